@@ -1,0 +1,1 @@
+"""Files as shops have them in; one sales table out."""

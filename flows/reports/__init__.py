@@ -1,0 +1,1 @@
+"""Plans in; pages, workbooks and CSV files out."""

@@ -1,0 +1,1 @@
+"""Order schedules for perishable goods."""
