@@ -1,0 +1,148 @@
+"""The planner's front: problems in, a plan for each policy out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.batch import Batch, Problem, batches
+from planner.induction import forward
+from planner.policies import POLICIES, Solver
+from planner.rule import Band, Rule, Step, tidy
+from planner.sensitivity import Variation, sensitivity
+from planner.simulate import Simulation, draw_demand, simulate
+
+
+class Fractile(NamedTuple):
+    """The paper's Q_j and Tπ_j for an order arriving in a period. The Tπ_j overlap, so their sum is no profit."""
+
+    period: int
+    quantity: float
+    profit: float
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyPlan:
+    """One policy for one item. The expectations are exact; `simulation` is None where no runs were asked for."""
+
+    rule: Rule
+    expected_profit: float
+    expected_waste: float
+    expected_orders: float
+    fill_rate: float
+    curve: np.ndarray  # rows of (first order, expected profit), for every first order allowed
+    simulation: Simulation | None
+
+    @property
+    def first_order(self) -> float:
+        return self.rule.first_order
+
+    @property
+    def schedule(self) -> list[Step]:
+        return self.rule.schedule()
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Every policy for one item."""
+
+    policies: dict[str, PolicyPlan]
+    expected_demand: tuple[float, ...]
+    fractiles: tuple[Fractile, ...]
+    sensitivity: tuple[Variation, ...]
+
+
+def _bands(orders: np.ndarray, step: float) -> tuple[Band, ...]:
+    """Runs of stock levels that share a target, or an order size."""
+    stocks = orders.nonzero()[0]
+    if not len(stocks):
+        return ()
+    low, high, target = int(stocks[0]), int(stocks[-1]), stocks + orders[stocks]
+    if high - low + 1 == len(stocks) and (target == target[0]).all():
+        return (Band(tidy(low * step), tidy(high * step), tidy(target[0] * step), True),)
+    runs: list[list[int]] = []  # low, high, order at low, change in the order per step
+    for stock, order in zip(stocks.tolist(), orders[stocks].tolist(), strict=True):
+        if runs and runs[-1][1] == stock - 1:
+            start, end, first, slope = runs[-1]
+            slope = order - first if start == end else slope
+            if slope in (0, -1) and order == first + slope * (stock - start):
+                runs[-1] = [start, stock, first, slope]
+                continue
+        runs.append([stock, stock, order, 0])
+    return tuple(
+        Band(tidy(start * step), tidy(end * step), tidy((first - slope * start) * step), slope == -1)
+        for start, end, first, slope in runs
+    )
+
+
+def _rule(problem: Problem, table: np.ndarray) -> Rule:
+    step = problem.demand.step
+    opening = (_bands(table[0, 0, :1], step), *[()] * (table.shape[1] > 1))
+    later = (tuple(_bands(orders, step) for orders in period) for period in table[1:])
+    return Rule((opening, *later), step, problem.constraints)
+
+
+def _solve_batch(
+    problems: Sequence[Problem],
+    batch: Batch,
+    first_orders: Sequence[Mapping[str, float]],
+    runs: int,
+    seed: int,
+    vary: str | None,
+) -> list[Solution]:
+    shape, solver = batch.shape, Solver(batch)
+    steps = np.array([problem.demand.step for problem in problems])
+    tables = {name: solver[name].table.copy() for name in POLICIES}
+    for index, fixed in enumerate(first_orders):
+        for name, order in fixed.items():
+            tables[name][0, index, 0, 0] = round(order / steps[index])
+    totals = {name: forward(batch, table) for name, table in tables.items()}
+    variations = sensitivity(batch, steps, vary) if vary else [[] for _ in problems]
+    quantity, profit = solver.fractiles
+    sizes = shape.sizes
+
+    solutions = []
+    for index, problem in enumerate(problems):
+        step, demand = problem.demand.step, float(batch.mean[:, index].sum())
+        drawn = draw_demand(problem.demand, runs=runs, seed=seed) if runs else []
+        policies = {}
+        for name, exact in totals.items():
+            table, curve = tables[name][:, index], solver[name].curve[index]
+            policies[name] = PolicyPlan(
+                rule=_rule(problem, table),
+                expected_profit=float(exact.profit[index]),
+                expected_waste=max(0.0, float(exact.bought[index] - exact.sold[index]) * step),
+                expected_orders=float(exact.orders[index]),
+                fill_rate=min(1.0, float(exact.sold[index]) / demand) if demand > 0 else 1.0,
+                curve=np.column_stack([sizes * step, curve[sizes]]) if shape.lags[0] == 0 else np.empty((0, 2)),
+                simulation=simulate(problem, shape, table, drawn) if runs else None,
+            )
+        fractiles = tuple(
+            Fractile(t + 1, tidy(order * step), float(gain) - problem.costs.next_order_cost(min(t, 1)) * bool(order))
+            for t, (order, gain) in enumerate(zip(quantity[:, index], profit[:, index], strict=True))
+        )
+        expected = tuple((batch.mean[:, index] * step).tolist())
+        solutions.append(Solution(policies, expected, fractiles, tuple(variations[index])))
+    return solutions
+
+
+def solve_all(
+    problems: Sequence[Problem],
+    *,
+    runs: int = 0,
+    seed: int = 0,
+    vary: str | None = None,
+    first_orders: Sequence[Mapping[str, float]] | None = None,
+) -> list[Solution]:
+    """Plan every problem under every policy.
+
+    `runs` cycles are simulated for each. `vary` names a policy whose sensitivity is wanted. `first_orders` gives,
+    for each problem, opening orders by policy that a shared limit has fixed.
+    """
+    solutions: dict[int, Solution] = {}
+    for indices, batch in batches(problems):
+        fixed = [first_orders[index] for index in indices] if first_orders else []
+        solved = _solve_batch([problems[index] for index in indices], batch, fixed, runs, seed, vary)
+        solutions.update(zip(indices, solved, strict=True))
+    return [solutions[index] for index in range(len(problems))]

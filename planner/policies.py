@@ -1,0 +1,81 @@
+"""The ordering policies. Each turns a batch into an order table; a new one is a new entry in POLICIES."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from planner.batch import Batch
+from planner.induction import Solved, backward, forward
+
+
+class Solver:
+    """Solves one batch, each policy at most once."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self._solved: dict[str, Solved] = {}
+
+    def __getitem__(self, policy: str) -> Solved:
+        if policy not in self._solved:
+            self._solved[policy] = POLICIES[policy](self)
+        return self._solved[policy]
+
+    @cached_property
+    def fractiles(self) -> tuple[np.ndarray, np.ndarray]:
+        """For stock arriving in each [period, item]: Q_j (eq. 6), and Tπ_j (eq. 5) before the order's own cost.
+
+        Tπ is concave in Q, so with no constraints its first maximum is the critical fractile of Y_t.
+        """
+        batch, sizes = self.batch, self.batch.shape.sizes
+        to_come = batch.mean[::-1].cumsum(0)[::-1]
+        profit = batch.worth[:, None] * batch.sold_to_end[..., sizes] - batch.loss[:, None] * sizes
+        best = (profit >= profit.max(-1, keepdims=True) - batch.tolerance[:, None]).argmax(-1)
+        return sizes[best], np.take_along_axis(profit, best[..., None], -1)[..., 0] - batch.shortage * to_come
+
+
+def _when_empty(solver: Solver, chances: int | None) -> Solved:
+    """With nothing on hand, order the fractile if its Tπ is not negative, at the first so many chances."""
+    batch, shape = solver.batch, solver.batch.shape
+    quantity, profit = solver.fractiles
+    table = np.zeros((len(shape.lags), len(batch.loss), shape.counts, shape.size), np.intp)
+    for period, arrival in [(t, t + lag) for t, lag in enumerate(shape.lags) if lag is not None][:chances]:
+        pays = profit[arrival][:, None] - batch.fees >= -batch.tolerance[:, None]
+        table[period, :, :, 0] = pays * quantity[arrival][:, None]
+    if shape.exhausted:
+        table[:, :, -1] = 0
+    return backward(batch, given=table)
+
+
+def single(solver: Solver) -> Solved:
+    """The newsvendor's one order (Huang et al., eq. 1-3)."""
+    return _when_empty(solver, 1)
+
+
+def sellout(solver: Solver) -> Solved:
+    """The paper's policy: order again only when sold out (eq. 5-6)."""
+    return _when_empty(solver, None)
+
+
+def optimal(solver: Solver) -> Solved:
+    """The highest expected profit: exact for independent periods.
+
+    Under a joint model a top-up is most often needed on a busy day. So a second pass sizes each top-up for the
+    days on which the first pass orders, and the best of both passes and of the other policies is kept.
+    """
+    batch = solver.batch
+    first = backward(batch)
+    if batch.shape.states == 1:
+        return first
+    beliefs = forward(batch, first.table).ordering + 1e-6 * batch.weights
+    candidates = [first, backward(batch, beliefs=beliefs / beliefs.sum(-1, keepdims=True))]
+    candidates += [solver["sellout"], solver["single"]]
+    profits = np.array([candidate.profit for candidate in candidates])
+    best, items = (profits >= profits.max(0) - batch.tolerance).argmax(0), np.arange(len(batch.loss))
+    return Solved(
+        np.stack([candidate.table for candidate in candidates], 1)[:, best, items],
+        np.stack([candidate.curve for candidate in candidates])[best, items],
+    )
+
+
+POLICIES: dict[str, Callable[[Solver], Solved]] = {"single": single, "sellout": sellout, "optimal": optimal}

@@ -1,0 +1,120 @@
+"""An order table in a form that people and saved plans can hold. Free of numpy, so `reorder` answers at once."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+from planner.terms import Constraints, Costs
+
+
+class Band(NamedTuple):
+    """With `low` to `high` on hand, order `amount`, or top up to it."""
+
+    low: float
+    high: float
+    amount: float
+    up_to: bool
+
+
+class Step(NamedTuple):
+    """One period of a schedule. Unless `plain`, the two levels only outline the rule's table."""
+
+    period: int
+    reorder_at: float | None
+    order_up_to: float | None
+    plain: bool
+
+
+class Outcome(NamedTuple):
+    """What a cycle came to."""
+
+    bought: float
+    orders: int
+    sold: float
+    wasted: float
+    lost: float
+    profit: float
+
+
+def tidy(quantity: float) -> float:
+    """A quantity without float dust, as an int where it is whole."""
+    rounded = round(float(quantity), 9)
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def settle(costs: Costs, *, demand: float, bought: float, sold: float, orders: int) -> Outcome:
+    """The accounting of one cycle."""
+    wasted, lost = bought - sold, demand - sold
+    profit = costs.margin * sold - costs.loss * wasted - costs.shortage_cost * lost
+    profit -= sum(costs.next_order_cost(placed) for placed in range(orders))
+    return Outcome(tidy(bought), orders, tidy(sold), tidy(wasted), tidy(lost), profit)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What to order in every situation: ``bands[period][orders placed]``, the last count standing for all higher."""
+
+    bands: tuple[tuple[tuple[Band, ...], ...], ...]
+    step: float
+    constraints: Constraints
+
+    @property
+    def first_order(self) -> float:
+        """What is on the shelf when the cycle starts (Q_1)."""
+        return self.order(1, 0, 0) if self.constraints.lags(len(self.bands))[0] == 0 else 0
+
+    def cases(self, period: int) -> dict[int, tuple[Band, ...]]:
+        """The bands for each number of orders that can have been placed when `period` starts."""
+        by_count = self.bands[period - 1]
+        least = int(period > 1 and bool(self.bands[0][0]))
+        most = least + sum(any(earlier) for earlier in self.bands[1 : period - 1])
+        most = min(most, self.constraints.max_orders or most)
+        return {placed: by_count[min(placed, len(by_count) - 1)] for placed in range(least, most + 1)}
+
+    def order(self, period: int, on_hand: float, placed: int) -> float:
+        """How much to order at the start of a period, counted from 1."""
+        by_count, limits, half = self.bands[period - 1], self.constraints, self.step / 2
+        bands = by_count[min(placed, len(by_count) - 1)]
+        band = next((band for band in bands if band.low - half <= on_hand < band.high + half), None)
+        if band is None or (limits.max_orders is not None and placed >= limits.max_orders):
+            return 0
+        # Stock that falls between two steps must still lead to an order that the constraints allow.
+        amount = max(band.amount - on_hand if band.up_to else band.amount, limits.smallest_order)
+        room = math.inf if limits.capacity is None else limits.capacity - on_hand
+        if pack := limits.case_pack:
+            amount = math.floor(min(amount + pack / 2, room) / pack + 1e-9) * pack
+        amount = min(amount, room)
+        return tidy(amount) if amount >= limits.smallest_order - 1e-9 else 0
+
+    def schedule(self) -> list[Step]:
+        """Each period as "at or below s, up to S"."""
+        steps = []
+        for period in range(1, len(self.bands) + 1):
+            cases = list(self.cases(period).values())
+            bands = next((case for case in cases if case), ())
+            if not bands:
+                steps.append(Step(period, *((0, 0) if period == 1 else (None, None)), True))
+                continue
+            lowest = bands[0]
+            plain = set(cases) == {(lowest,)} and lowest.low == 0 and (lowest.up_to or lowest.high == 0)
+            steps.append(Step(period, bands[-1].high, tidy(lowest.amount + (0 if lowest.up_to else lowest.low)), plain))
+        return steps
+
+    def play(self, demands: list[float], costs: Costs) -> Outcome:
+        """Follow the rule through one cycle of known demand."""
+        stock, bought, sold, placed = 0.0, 0.0, 0.0, 0
+        for period, (demand, lag) in enumerate(zip(demands, self.constraints.lags(len(demands)), strict=True), 1):
+            order = self.order(period, stock, placed)
+            bought, placed = bought + order, placed + (order > 0)
+            sales = min(demand, stock if lag else stock + order)
+            stock, sold = stock + order - sales, sold + sales
+        return settle(costs, demand=sum(demands), bought=bought, sold=sold, orders=placed)
+
+    def to_json(self) -> dict[str, Any]:
+        limits = {name: value for name, value in asdict(self.constraints).items() if value is not None}
+        return {"step": self.step, "constraints": limits, "bands": self.bands}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Rule":
+        bands = tuple(tuple(tuple(Band(*band) for band in case) for case in period) for period in saved["bands"])
+        return cls(bands, saved["step"], Constraints(**saved["constraints"]))

@@ -1,0 +1,45 @@
+"""How the first order and the expected profit move with MP, ML, Cs and Co (Huang et al., section 3.6)."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.batch import Batch
+from planner.policies import Solver
+from planner.rule import tidy
+
+FACTORS = (0.8, 1.2)
+
+
+class Variation(NamedTuple):
+    """The plan made again with one parameter changed and the others held."""
+
+    parameter: str
+    value: float
+    first_order: float
+    expected_profit: float
+
+
+def sensitivity(batch: Batch, steps: np.ndarray, policy: str) -> list[list[Variation]]:
+    """For each item, each parameter 20% lower and higher. One that is zero is given two values from the margin."""
+    margin = batch.margin / steps
+    changes: list[tuple[str, np.ndarray, Batch]] = []
+    for factor in FACTORS:
+        changes.append(("MP", margin * factor, replace(batch, margin=batch.margin * factor)))
+    for factor in FACTORS:
+        changes.append(("ML", batch.loss * factor / steps, replace(batch, loss=batch.loss * factor)))
+    for factor, from_zero in zip(FACTORS, (0.25, 0.5), strict=True):
+        shortage = np.where(batch.shortage > 0, batch.shortage * factor, batch.margin * from_zero)
+        changes.append(("Cs", shortage / steps, replace(batch, shortage=shortage)))
+    for factor, from_zero in zip(FACTORS, (1, 2), strict=True):
+        fees = np.where(batch.fees.any(1, keepdims=True), batch.fees * factor, margin[:, None] * from_zero)
+        changes.append(("Co", fees[:, 0], replace(batch, fees=fees)))
+
+    rows: list[list[Variation]] = [[] for _ in steps]
+    for parameter, values, changed in changes:
+        solved = Solver(changed)[policy]
+        first = solved.table[0, :, 0, 0] * steps * (batch.shape.lags[0] == 0)
+        for row, value, order, profit in zip(rows, values.tolist(), first, solved.profit.tolist(), strict=True):
+            row.append(Variation(parameter, value, tidy(order), profit))
+    return rows
