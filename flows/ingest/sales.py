@@ -1,5 +1,6 @@
 """The sales table: what every file becomes, and all that later steps know of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,6 +9,60 @@ import pandas as pd
 def name_key(name: str) -> str:
     """What two names share when they differ only in case or spacing."""
     return "".join(name.split()).casefold()
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """The column that plays a role, and whether only its values spoke for it."""
+
+    header: str
+    guessed: bool = False
+
+
+@dataclass(frozen=True)
+class BadRow:
+    """A row that could not be read. ``row`` counts from 1, as a spreadsheet shows it."""
+
+    row: int
+    problem: str
+
+
+@dataclass(frozen=True)
+class RowCount:
+    """What became of every row, titles and header included: ``total`` is the sum of the other three counts."""
+
+    total: int
+    used: int
+    left_out: Mapping[str, int]  # by reason
+    in_error: int
+    bad_rows: tuple[BadRow, ...] = ()  # the first 1,000 of those in error
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one file, or one sheet of a workbook, was read."""
+
+    name: str
+    format: str  # csv (any delimited text), xlsx, xls, xlsb, ods or dataframe
+    encoding: str | None
+    sheet: str | None
+    shape: str  # "lines", "items across", "dates across" or "one product"
+    till: str | None
+    headers: tuple[str, ...]
+    columns: Mapping[str, ColumnUse]  # by role; "total" is a line total that the unit price was derived from
+    date_order: str | None  # None where no date depends on it
+    rows: RowCount
+    sheets: tuple[str, ...] = ()  # all sheets of the workbook
+
+    @property
+    def place(self) -> str:
+        """What messages call this table."""
+        return place_name(self.name, self.sheet, self.sheets)
+
+
+def place_name(name: str, sheet: str | None, sheets: tuple[str, ...]) -> str:
+    """A file's name, with the sheet where there is a choice."""
+    return f'{name}, sheet "{sheet}"' if len(sheets) > 1 else name
 
 
 @dataclass(frozen=True)
@@ -26,3 +81,4 @@ class Sales:
 
     lines: pd.DataFrame
     warnings: tuple[str, ...] = ()
+    readings: tuple[Reading, ...] = ()

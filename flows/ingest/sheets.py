@@ -1,0 +1,174 @@
+"""Small tables with named columns, such as the items sheet and the calendar, in any format that sales come in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from flows.errors import InputError
+from flows.ingest import numerals, words
+from flows.ingest.clocks import split_stamp
+from flows.ingest.dates import decide_order, parse_date
+from flows.ingest.draft import choices_attached
+from flows.ingest.grid import Grid, Request
+from flows.ingest.names import tidy
+from flows.ingest.opening import Source, check_options, open_source, source_name
+from flows.ingest.options import ReadOptions
+from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.tables import Row, filled_rows
+
+_DEFAULTS = ReadOptions()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's known columns. Each method gives a value per row: None for a blank cell or an absent column."""
+
+    name: str
+    columns: tuple[str, ...]  # canonical names found
+    unknown: tuple[str, ...]  # other headers
+    rows: list[int]  # as a spreadsheet numbers them
+    warnings: tuple[str, ...]
+    _cells: Mapping[str, list[str]]
+    _separator: str | None
+    _options: ReadOptions
+
+    def _raw(self, column: str) -> list[str]:
+        return self._cells.get(column, [""] * len(self.rows))
+
+    def _place(self, index: int, column: str) -> str:
+        return f"{self.name}, row {self.rows[index]}: {column} {quoted(self._cells[column][index])}"
+
+    def text(self, column: str) -> list[str | None]:
+        """Cells as written. From a workbook, 7.0 is "7", a time is "10:00" and a date is ISO."""
+        return [tidy(text) or None for text in self._raw(column)]
+
+    @cached_property
+    def _file_style(self) -> numerals.NumberStyle:
+        # Cells such as "1,3" may be lists and "10.30" a time, so they speak only if no cell contradicts them.
+        texts = [text for cells in self._cells.values() for text in cells]
+        return numerals.number_style(texts, (), self._options.decimal, self._separator)
+
+    def numbers(self, column: str) -> list[float | None]:
+        """Cells as numbers, whatever their decimal mark or currency sign."""
+        texts = self._raw(column)
+        context = (text for cells in self._cells.values() for text in cells)
+        style = numerals.number_style(texts, context, self._options.decimal, self._separator)
+        found = [style.parse(text) for text in texts]
+        for index, text in enumerate(texts):
+            if found[index] is None and numerals.doubtful(text):
+                raise NeedsOption(f"{self._place(index, column)} {numerals.decimal_question(text)}", "decimal")
+            if found[index] is None and tidy(text) not in ("", "-", "–", "—"):
+                raise InputError(f"{self._place(index, column)} is not a number. Correct it, or leave it empty.")
+        return found
+
+    def number(self, text: str) -> float:
+        """One piece of a cell as a number, by the file's decimal mark. Raises ValueError if it is not one."""
+        found = self._file_style.parse(text)
+        if found is None:
+            cause = numerals.decimal_question(text) if numerals.doubtful(text) else "is not a number."
+            raise ValueError(f"{quoted(text)} {cause}")
+        return found
+
+    def dates(self, column: str) -> list[date | None]:
+        """Cells as dates, in the one order of day and month that the whole sheet shows."""
+        texts = [split_stamp(text)[0] for text in self._raw(column)]
+        if not any(text.strip() for text in texts):
+            return [None] * len(texts)
+        everything = {split_stamp(text)[0] for cells in self._cells.values() for text in set(cells)}
+        with choices_attached((*self.columns, *self.unknown), ()):
+            order = decide_order(self.name, [*texts, *sorted(everything)], self._options.date_order, [])
+        found = [parse_date(text, order) for text in texts]
+        for index, text in enumerate(texts):
+            if found[index] is None and text.strip():
+                raise InputError(f"{self._place(index, column)} is not a date. Write it like 2025-01-31.")
+        return found
+
+
+@dataclass(frozen=True)
+class _Header:
+    grid: Grid
+    index: int
+    cells: Row
+    found: list[tuple[str, int]]  # canonical name and column
+
+
+def _header(grid: Grid, canonical: Mapping[str, str], required: Sequence[str]) -> _Header:
+    """The row of a grid that has the required headers, and the most known ones."""
+    candidates = []
+    for index, row in filled_rows(grid)[:100] or [(0, [])]:
+        matches = (
+            (next(filter(None, map(canonical.get, words.header_keys(text))), None), c) for c, text in enumerate(row)
+        )
+        candidates.append(_Header(grid, index, row, [(name, column) for name, column in matches if name]))
+    return max(candidates, key=lambda header: _score(header, required))
+
+
+def _score(header: _Header, required: Sequence[str]) -> tuple[bool, int]:
+    names = {name for name, _ in header.found}
+    return names.issuperset(required), len(names)
+
+
+def read_sheet(
+    source: Source, *, known: Mapping[str, Sequence[str]], required: Sequence[str], options: ReadOptions = _DEFAULTS
+) -> Sheet:
+    """Read the table that has the ``required`` columns. ``known`` maps each canonical name to its other headers.
+
+    Of a workbook's sheets, the one with the most known columns is read, the first in a tie. Of the options, only
+    ``date_order``, ``decimal`` and ``encoding`` apply.
+    """
+    options = ReadOptions(date_order=options.date_order, decimal=options.decimal, encoding=options.encoding)
+    check_options(options)
+    canonical = {words.fold(synonym): name for name, synonyms in known.items() for synonym in synonyms}
+    canonical |= {words.fold(name): name for name in known}
+    canonical.pop("", None)
+    warnings: list[str] = []
+    files = open_source(source, source_name(source), options, warnings)
+    headers = [_header(grid, canonical, required) for grids in files for grid in grids]
+    header = max(headers, key=lambda candidate: _score(candidate, required))
+    origin = header.grid.origin
+    columns = _columns(header, required)
+    warnings += origin.warnings
+    warnings += [
+        f"{other.grid.origin.place}: passed over in favour of {origin.place}."
+        for other in headers
+        if other is not header and _score(other, required) == _score(header, required)
+    ]
+    body = header.grid.load(Request(header.index + 1, list(columns.values()), width=len(header.cells)))
+    filled = np.flatnonzero(~np.all([column.blank() for column in body.singles.values()], axis=0))
+    for problem, broken in body.broken.items():
+        if len(broken := np.intersect1d(broken, filled)) and "cut short" not in problem:  # typed rows may stop early
+            raise InputError(f"{origin.place}, row {header.index + 2 + broken[0]}: {problem}. Correct it.")
+    return Sheet(
+        origin.place,
+        tuple(columns),
+        tuple(text.strip() for c, text in enumerate(header.cells) if text.strip() and c not in columns.values()),
+        (filled + header.index + 2).tolist(),
+        tuple(warnings),
+        {name: [body.singles[column].at(row) for row in filled.tolist()] for name, column in columns.items()},
+        origin.separator,
+        options,
+    )
+
+
+def _columns(header: _Header, required: Sequence[str]) -> dict[str, int]:
+    """Each canonical name's column. Where two headers mean the same, the canonical spelling wins."""
+    origin = header.grid.origin
+    columns: dict[str, int] = {}
+    for name in dict.fromkeys(name for name, _ in header.found):
+        places = [column for other, column in header.found if other == name]
+        exact = [column for column in places if words.fold(header.cells[column]) == words.fold(name)]
+        if len(exact or places) > 1:
+            both = listed(header.cells[column] for column in exact or places)
+            raise InputError(f"{origin.place}: the columns {both} all mean {name}. Remove or rename all but one.")
+        columns[name] = (exact or places)[0]
+    if missing := [name for name in required if name not in columns] or ([] if columns else ["known"]):
+        written = [text.strip() for text in header.cells if text.strip()]
+        message = (
+            f"{origin.place}: there is no {quoted(missing[0])} column; the headers are {listed(written)}. "
+            "Add it, or rename the column that holds it."
+        )
+        raise NeedsOption(message, "columns", missing[0], written, origin.sheets)
+    return columns

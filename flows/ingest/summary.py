@@ -1,0 +1,88 @@
+"""What `sellby check` says about how the sales were read."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flows.ingest.problems import counted, listed, quoted
+from flows.ingest.sales import Reading, Sales
+
+_ITEMS_SHOWN = 10
+_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+def _plain(number: float) -> int | float:
+    rounded = round(float(number), 6)
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _file(reading: Reading) -> dict[str, Any]:
+    record: dict[str, Any] = asdict(reading) | {"headers": list(reading.headers), "sheets": list(reading.sheets)}
+    record["rows"]["bad_rows"] = list(record["rows"]["bad_rows"])
+    return record
+
+
+def summarise(sales: Sales) -> dict[str, Any]:
+    """The figures as plain JSON types. Units are net of refunds; a selling day has a positive quantity."""
+    lines = sales.lines
+    by_item = lines.groupby("item", observed=True)["quantity"].sum().sort_values(ascending=False, kind="stable")
+    days = np.sort(pd.unique(lines["day"].to_numpy()[lines["quantity"].to_numpy() > 0])).astype("datetime64[D]")
+    counts = [reading.rows for reading in sales.readings]
+    return {
+        "units": _plain(by_item.sum()),
+        "items": len(by_item),
+        "selling_days": len(days),
+        "first_day": str(days[0]) if len(days) else None,
+        "last_day": str(days[-1]) if len(days) else None,
+        "units_by_item": {str(item): _plain(units) for item, units in by_item.items()},
+        "warnings": list(sales.warnings),
+        "stores": [store for store in lines["store"].cat.categories if store],
+        "timed": bool((lines["minute"] >= 0).any()),
+        "rows": {
+            "total": sum(count.total for count in counts),
+            "used": sum(count.used for count in counts),
+            "left_out": dict(sum((Counter(count.left_out) for count in counts), Counter())),
+            "in_error": sum(count.in_error for count in counts),
+        },
+        "files": [_file(reading) for reading in sales.readings],
+    }
+
+
+def _describe_file(reading: Reading) -> list[str]:
+    rows = reading.rows
+    kind = [reading.format, reading.encoding, reading.till and f"{reading.till} export", f"shape: {reading.shape}"]
+    columns = (f"{role} = {quoted(use.header)}{' (guessed)' * use.guessed}" for role, use in reading.columns.items())
+    fates = [f"{rows.used:,} used", *(f"{count:,} left out ({reason})" for reason, count in rows.left_out.items())]
+    return [
+        f"{reading.place}: {', '.join(filter(None, kind))}",
+        f"  Columns: {', '.join(columns)}",
+        *([f"  Dates: {_ORDERS[reading.date_order]}"] if reading.date_order else []),
+        f"  {counted(rows.total, 'row')}: {', '.join(fates)}, {rows.in_error:,} in error",
+        *(f"    row {bad.row}: {bad.problem}" for bad in rows.bad_rows),
+    ]
+
+
+def describe(sales: Sales) -> str:
+    """The same for a person: each file, the totals, the best sellers and the warnings."""
+    summary = summarise(sales)
+    text = [line for reading in sales.readings for line in _describe_file(reading)]
+    span = f", from {summary['first_day']} to {summary['last_day']}" if summary["selling_days"] else ""
+    text += [
+        "",
+        f"{summary['units']:,} units of {counted(summary['items'], 'item')} on "
+        f"{counted(summary['selling_days'], 'selling day')}{span}, "
+        f"{'with' if summary['timed'] else 'without'} times of day.",
+    ]
+    if summary["stores"]:
+        text.append(f"Stores: {listed(summary['stores'])}")
+    best = [(item, f"{units:,}") for item, units in summary["units_by_item"].items()][:_ITEMS_SHOWN]
+    width = max((len(units) for _, units in best), default=0)
+    text += [f"  {units:>{width}}  {item}" for item, units in best]
+    if summary["items"] > len(best):
+        text.append(f"  and {summary['items'] - len(best):,} more")
+    if sales.warnings:
+        text += ["", "Warnings:", *(f"- {warning}" for warning in sales.warnings)]
+    return "\n".join(text)

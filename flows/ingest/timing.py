@@ -1,0 +1,119 @@
+"""When each sale happened: its trading day and its time, with stray years caught."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from flows.errors import InputError
+from flows.ingest import limits
+from flows.ingest.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_seconds, is_utc
+from flows.ingest.dates import parse_date, readings
+from flows.ingest.draft import Draft
+from flows.ingest.grid import Array, Column, Mask
+from flows.ingest.problems import quoted
+
+NO_DAY = np.iinfo(np.int32).min
+_EPOCH = date(1970, 1, 1).toordinal()
+_LAST_DAY = date(2099, 12, 31).toordinal() - _EPOCH
+_STRAY_GAP_DAYS = 366  # a shop that opens one week a year has shorter gaps
+_ODD_GAP_DAYS = 120
+_STRAY_DAYS = 3
+_STRAY_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A day (counted from 1970, or NO_DAY) and a time (seconds, UNTIMED or UNREADABLE) for each cell of ``dates``."""
+
+    dates: Column
+    clocks: Column
+    order: str | None
+    days: Array
+    seconds: Array
+
+    def date_problem(self, row: int) -> str:
+        """Why a date could not be read."""
+        text = self.dates.at(row)
+        if not text.strip():
+            return "the date is empty"
+        return f"date {quoted(text)} is not a date" + (f" in the order {self.order}" if readings(text) else "")
+
+    def time_problem(self, row: int) -> str:
+        """Why a time could not be read."""
+        return f"time {quoted(self.clocks.at(row))} is not a time of day"
+
+    def stray_problem(self, row: int) -> str:
+        """Why a readable date is not believed."""
+        return f"date {quoted(self.dates.at(row))} is far from all the others, so its year may be mistyped"
+
+
+def day_number(text: str, order: str | None) -> int:
+    """Days since 1970, or NO_DAY."""
+    day = parse_date(text, order)
+    return NO_DAY if day is None else day.toordinal() - _EPOCH
+
+
+def read_timing(draft: Draft, order: str | None) -> Timing:
+    """Parse the dates and times. A time column wins over a time in the date column."""
+    clocks = draft.column("time") or draft.clocks
+    seconds = clocks.each(clock_seconds, np.int32)
+    if clocks is not draft.clocks and (untimed := seconds == UNTIMED).any():
+        beside_date = draft.clocks.each(clock_seconds, np.int32)
+        seconds = np.where(untimed & (beside_date > 0), beside_date, seconds)
+    if any(map(is_utc, clocks.values[:100])):
+        draft.warn(
+            "the times are marked as UTC and were kept as written. If the shop's clock differs, export local time."
+        )
+    return Timing(draft.dates, clocks, order, draft.dates.each(lambda text: day_number(text, order), np.int32), seconds)
+
+
+def find_strays(draft: Draft, days: Array, live: Mask) -> Mask:
+    """Rows whose date is in an unbelievable year, or among a few that lie over a year from all the rest."""
+    impossible = live & ((days <= 0) | (days > _LAST_DAY))  # 1 January 1970 is what a missing timestamp becomes
+    counts = np.bincount(days[live & ~impossible])
+    present = np.flatnonzero(counts)
+    if not len(present):
+        return impossible
+    stray_days = []
+    for gap in (_STRAY_GAP_DAYS, _ODD_GAP_DAYS):
+        groups = np.split(present, np.flatnonzero(np.diff(present) > gap) + 1)
+        main = max(groups, key=lambda group: (len(group), counts[group].sum()))
+        for group in groups:
+            if group is main or len(group) > _STRAY_DAYS:
+                continue
+            few = counts[group].sum() <= _STRAY_SHARE * counts.sum() or (len(group) == 1 and len(main) > 1)
+            if gap == _STRAY_GAP_DAYS and (few or abs(int(group[0]) - int(main[0])) > 3653):
+                stray_days += group.tolist()
+            elif few and group[0] not in stray_days and group[-1] == present[-1]:
+                draft.warn(f"the last sales, on {np.datetime64(int(group[-1]), 'D')}, come months after all the rest.")
+        present = np.setdiff1d(present, stray_days)
+    return impossible | np.isin(days, stray_days) if stray_days else impossible
+
+
+def trading_days(draft: Draft, days: Array, seconds: Array) -> tuple[Array, Array]:
+    """Days and times of usable rows, with the small hours moved to the day before where the user asks for that."""
+    timed = seconds > 0
+    if not timed.any():  # daily totals stamped 00:00
+        return days, np.full(len(days), UNTIMED, np.int32)
+    if draft.origin.format != "csv" and draft.column("time") is None and timed.mean() >= 0.5:
+        seconds = np.maximum(seconds, 0)  # a workbook stores a sale at midnight as a bare date
+    starts = draft.options.day_starts.hour * 3600 + draft.options.day_starts.minute * 60
+    shift = ((seconds >= 0) & (seconds < starts)).astype(np.int8) - (seconds >= DAY_SECONDS + starts)
+    if shift.any():
+        return days - shift, seconds + shift * np.int32(DAY_SECONDS)
+    return days, seconds
+
+
+def check_span(place: str, first: int, last: int) -> None:
+    """Refuse a history too long to be real."""
+    if last - first > limits.SPAN_YEARS * 365.25:
+        raise InputError(
+            f"{place}: the dates run from {np.datetime64(first, 'D')} to {np.datetime64(last, 'D')}, past the limit "
+            f"of {limits.SPAN_YEARS} years. Correct the years, or leave out the oldest sales."
+        )
+
+
+def unreadable_times(timing: Timing) -> Mask:
+    """Rows with something other than a time where the time should be."""
+    return timing.seconds == UNREADABLE
