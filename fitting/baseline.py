@@ -1,0 +1,193 @@
+"""Expected demand for every item, cycle and period, each from earlier cycles only.
+
+One pass through time therefore serves a plan and every step of a backtest alike. A store's total is forecast
+first. An item then blends forecasts from its own level with forecasts from its share of the store, which is how
+slow and new items borrow the store's weekdays, seasons and time of day.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fitting.events import Event, EventEffects
+from fitting.smoothing import TINY, LastYear, Levels, Shares, Weekdays
+
+YOUNG = 14  # cycles before the baseline is good enough to judge a bulk order by
+STORE_RATES, SEASON_RATES = [0.01, 0.05, 0.15, 0.4], [0.05, 0.25]
+OWN_RATES, SHARE_RATES = [0.01, 0.05, 0.15, 0.4], [0.02, 0.08, 0.25]
+FLAT_RATE = 0.002  # with no weekday pattern either: the right forecast for demand that never changes
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Demand by [series, cycle, period]. The series of a store are neighbours."""
+
+    sales: np.ndarray
+    censored: np.ndarray
+    observed: np.ndarray  # [series, cycle]: open, complete, and not before the item's first sale
+    store: np.ndarray  # [series], counting from 0
+    weekday: np.ndarray | None  # [cycle], where a cycle is a day
+    per_year: int
+    planned: np.ndarray  # [store, cycle, period]: trading time foreseen, where a usual period is 1
+    traded: np.ndarray  # ...and as it turned out
+    events: Mapping[int, Sequence[Event]]
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    expected: np.ndarray  # [series, cycle, period], for a usual amount of trading time
+    usable: np.ndarray  # [series, cycle]: whether the gap to sales says anything about the usual spread
+    one_off: np.ndarray  # [series, cycle]: bulk orders and mistyped quantities
+    noise: np.ndarray  # [series, cycle]: the forecast's own error variance, as a share of demand's
+    dispersion: np.ndarray  # [store, cycle]: the usual squared coefficient of variation beyond Poisson
+
+
+def early_one_offs(panel: Panel, before: int) -> tuple[tuple[int, int], ...]:
+    """(series, cycle) of each bulk order among an item's first cycles, judged against the rest of those."""
+    observed = panel.observed[:, :before]
+    series, cycles = np.nonzero(observed & (observed.cumsum(1) <= YOUNG))
+    if not len(series):
+        return ()
+    totals = panel.sales[series, cycles].sum(1)
+    order = np.lexsort((totals, series))
+    counts = np.bincount(series)
+    last = (counts.cumsum() - 1)[counts >= 5]
+    top, second = order[last], order[last - 1]
+    stands_out = (totals[second] > 0) & (totals[top] > 4 * totals[second] + 10)
+    return tuple(zip(series[top[stands_out]].tolist(), cycles[top[stands_out]].tolist(), strict=True))
+
+
+def _fill_sell_outs(
+    sales: np.ndarray, censored: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Expected demand given that it was at least the sales, by a normal approximation; and its variance."""
+    sd = np.sqrt(dispersion[:, None] * mean) + TINY
+    z = (sales - 0.5 * (sales % 1 == 0) - mean) / sd
+    hazard = np.sqrt(2 / np.pi) / special.erfcx(np.clip(z, -8, 8) / np.sqrt(2))
+    filled = np.where(mean > 0, np.maximum(mean + sd * hazard, sales), 1.25 * sales)
+    variance = sd**2 * np.clip(1 + z * hazard - hazard**2, 0, 1)
+    return np.where(censored, filled, sales), (variance * censored).sum(1)
+
+
+class _Model:
+    def __init__(self, panel: Panel) -> None:
+        self.panel = panel
+        series, cycles, periods = panel.sales.shape
+        stores = panel.store[-1] + 1
+        self.starts = np.flatnonzero(np.diff(panel.store, prepend=-1))
+        self.store_levels = Levels(stores, [FLAT_RATE, *STORE_RATES, *SEASON_RATES, *SEASON_RATES])
+        self.store_weekdays = Weekdays(stores, memory=0.99, least_variance=0.01)
+        self.last_year = LastYear(stores, cycles, panel.per_year)
+        self.levels = Levels(series, [FLAT_RATE, *OWN_RATES, *SHARE_RATES])
+        self.weekdays = Weekdays(series, memory=0.996, least_variance=0.001)
+        self.shares = Shares(panel.store, periods)
+        self.effects = EventEffects(panel.store)
+        self.age, self.peak = np.zeros((2, series))
+        self.just_flagged = np.zeros(series, bool)
+
+    def by_store(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self.starts)
+
+    def _item_exposure(self, store_total: np.ndarray) -> np.ndarray:
+        store, lean = self.panel.store, self.weekdays.factors[self.day]
+        own, share = self.pattern[store] * lean, store_total[store] * lean
+        return np.array([np.ones_like(own), *[own] * len(OWN_RATES), *[share] * len(SHARE_RATES)])
+
+    def forecast(self, cycle: int) -> np.ndarray:
+        """[series, period], without events."""
+        self.day = 0 if self.panel.weekday is None else self.panel.weekday[cycle]
+        self.pattern = self.store_weekdays.factors[self.day]
+        season = self.last_year.advance(cycle)
+        seasonal = [self.pattern * season**power for power in (0.5, 1) for _ in SEASON_RATES]
+        self.store_exposure = np.array([np.ones_like(season), *[self.pattern] * len(STORE_RATES), *seasonal])
+        total = self.levels.forecast(self._item_exposure(self.store_levels.forecast(self.store_exposure)))
+        return total[:, None] * self.shares.forecast(self.day) if self.panel.sales.shape[2] > 1 else total[:, None]
+
+    def one_offs(self, total: np.ndarray, expected: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """Far above the forecast, the item's recent peak and the rest of the store's day. Twice running is a new level."""
+        store = self.panel.store
+        others, others_expected = (self.by_store(each * seen)[store] - each * seen for each in (total, expected))
+        fair = expected * np.clip((others + 1) / (others_expected + 1), 1, 5)
+        spread = np.sqrt(self.levels.dispersion * fair)
+        limit = np.maximum(np.maximum(fair + 6 * spread + 5, 2 * fair), 1.5 * self.peak)
+        flagged = seen & (self.age >= YOUNG) & (total > limit) & ~self.just_flagged
+        self.just_flagged = np.where(seen, flagged, self.just_flagged)
+        self.peak = np.where(seen, np.maximum(0.99 * self.peak, np.where(flagged, limit, total)), self.peak)
+        return flagged
+
+    def update(
+        self,
+        cycle: int,
+        sales: np.ndarray,
+        seen: np.ndarray,
+        doubt: np.ndarray | float,
+        plain: np.ndarray,
+        gaps: np.ndarray,
+    ) -> None:
+        """`gaps` marks items that traded but whose sales are set aside; their forecast stands in for the store's sum."""
+        counted = np.where(seen[:, None], sales, plain * gaps[:, None])
+        store_sales, total = self.by_store(counted), sales.sum(1)
+        store_total, trading = store_sales.sum(1), self.by_store(seen) > 0
+        self.levels.update(total, self._item_exposure(store_total), seen, doubt)
+        self.store_levels.update(store_total, self.store_exposure, trading)
+        self.last_year.update(cycle, store_total * trading, self.pattern * trading)
+        if self.panel.weekday is not None:
+            self.weekdays.update(self.day, total, self.pattern[self.panel.store], seen, self.levels.dispersion)
+            self.store_weekdays.update(self.day, store_total, np.ones(1), trading, self.store_levels.dispersion)
+        if sales.shape[1] > 1:
+            self.shares.update(self.day, sales, seen, store_sales)
+        self.age += seen
+
+    def noise(self) -> np.ndarray:
+        rate = sum(self.levels.weights * self.levels.rates)
+        return rate + (1 + 6 * self.weekdays.trust) / (self.age + 1)
+
+    def usual_dispersion(self) -> np.ndarray:
+        level = self.levels.blend
+        weight = (self.age >= YOUNG) * np.minimum(level, 20)
+        own = np.clip((self.levels.dispersion - 1) / (level + TINY), 0.02, 1)
+        return (self.by_store(weight * own) + 0.15) / (self.by_store(weight) + 1)
+
+
+def fit_baseline(panel: Panel, known_one_offs: Sequence[tuple[int, int]] = ()) -> Baseline:
+    series, cycles, _ = panel.sales.shape
+    expected, noise = np.zeros(panel.sales.shape, np.float32), np.zeros((series, cycles), np.float32)
+    usable, one_off = np.zeros((2, series, cycles), bool)
+    dispersion = np.zeros((panel.store[-1] + 1, cycles))
+    for place in known_one_offs:
+        one_off[place] = True
+    model = _Model(panel)
+
+    for cycle in range(cycles):
+        plain, events = model.forecast(cycle), panel.events.get(cycle, ())
+        forecast = plain * model.effects.factors(events) if events else plain
+        expected[:, cycle], noise[:, cycle], dispersion[:, cycle] = forecast, model.noise(), model.usual_dispersion()
+
+        observed, traded = panel.observed[:, cycle], panel.traded[panel.store, cycle]
+        sales, doubt = panel.sales[:, cycle], np.zeros(1)
+        if panel.censored[:, cycle].any():
+            sales, doubt = _fill_sell_outs(sales, panel.censored[:, cycle], forecast * traded, model.levels.dispersion)
+        sales = np.where(traded > 0.3, sales / np.maximum(traded, 0.3), forecast)
+
+        untried = model.effects.untried(events)
+        one_off[:, cycle] |= model.one_offs(sales.sum(1), forecast.sum(1), observed & ~untried & ~one_off[:, cycle])
+        seen = observed & ~one_off[:, cycle]
+        usable[:, cycle] = seen & ~untried & (model.age > 0)
+        if events:
+            model.effects.learn(events, sales, plain, seen & (model.age > 0))
+            factors = model.effects.factors(events)
+            seen &= (factors > 0.05).all(1) & ~(untried & (model.age > 0))
+            sales = sales / np.maximum(factors, 0.05)
+        model.update(cycle, sales, seen, doubt, plain, observed & ~seen)
+    return Baseline(expected, usable, one_off, noise, dispersion)
+
+
+def baseline_error(noise: float, share: np.ndarray, cycles: int) -> tuple[np.ndarray, float]:
+    """The variance that the baseline's error adds to each period, and the correlation that it puts between them.
+
+    An error in the total moves all periods one way, and an error in their shares moves them against each other.
+    """
+    in_shares = 0.01 + 1 / (cycles + 1)
+    return share * noise + (1 - share) * in_shares, (noise - in_shares) / len(share)

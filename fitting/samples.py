@@ -1,0 +1,96 @@
+"""Equally long histories of one period's demand, stacked for fitting."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+RESOLUTIONS = (1.0, 0.5, 0.25, 0.1, 0.05, 0.01, 0.001)
+CONTINUOUS = 1e-6
+POWERS = (1.0, 0.5, 0.0)
+
+
+def resolution_of(values: np.ndarray) -> np.ndarray:
+    """The unit that each row was recorded in, as [row, 1]: 1 for whole units."""
+    found = np.full(len(values), CONTINUOUS)
+    rows = np.arange(len(values))
+    for resolution in RESOLUTIONS:
+        units = values[rows] / resolution
+        exact = (np.abs(units - np.round(units)) < 1e-4).all(1)
+        found[rows[exact]], rows = resolution, rows[~exact]
+    return found[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Arrays are [sample, observation], or [sample, 1].
+
+    A recorded value stands for an interval of true demand: half a unit either side, everything below that for a
+    zero, and everything above for a sell-out.
+    """
+
+    values: np.ndarray
+    relative: np.ndarray  # the baseline on that cycle over the baseline on the planned one; 1 for stationary demand
+    censored: np.ndarray
+    resolution: np.ndarray
+    jitter: np.ndarray  # uniform draws that place each value within its interval, for the tests
+    noise: np.ndarray  # variance that the baseline's own error adds, as a share of Poisson variance
+
+    def __getitem__(self, rows: np.ndarray) -> "Samples":
+        if rows.dtype == bool and rows.all():
+            return self
+        return Samples(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @cached_property
+    def low(self) -> np.ndarray:
+        return np.where(self.values > 0, self.values - self.resolution / 2, -np.inf)
+
+    @cached_property
+    def high(self) -> np.ndarray:
+        return np.where(self.censored, np.inf, self.values + self.resolution / 2)
+
+    @cached_property
+    def level(self) -> np.ndarray:
+        """Mean sales, at the planned cycle's baseline."""
+        return self.values.sum(1, keepdims=True) / self.relative.sum(1, keepdims=True)
+
+    @cached_property
+    def shift_and_scale(self) -> tuple[np.ndarray, np.ndarray]:
+        """``(value - shift) / scale`` restates a value for the planned cycle, keeping its distance from the baseline.
+
+        The spread may be constant, or grow with the baseline or its root: the likeliest of the three is used.
+        """
+        squares, logs = (self.values - self.level * self.relative) ** 2, np.log(self.relative)
+        misfit = [np.log((squares * np.exp(-2 * p * logs)).mean(1) + 1e-30) + 2 * p * logs.mean(1) for p in POWERS]
+        scale = np.exp(np.array(POWERS)[np.argmin(misfit, axis=0), None] * logs)
+        return self.level * (self.relative - scale), scale
+
+    @cached_property
+    def coarse(self) -> np.ndarray:
+        """Whether the spread is so few units that rounding distorts a continuous fit."""
+        return (self.values - self.level * self.relative).std(1, keepdims=True) < 3 * self.resolution
+
+    @cached_property
+    def spread_evenly(self) -> np.ndarray:
+        """Fixed places in (0, 1) that spread tied values evenly over their interval, so estimates need no seed."""
+        ranks = (self.values / self.relative).argsort(1, kind="stable").argsort(1)
+        return (ranks + 0.5) * ((5**0.5 - 1) / 2) % 1
+
+    @cached_property
+    def unsure(self) -> np.ndarray:
+        """The values whose interval is too wide for its middle to stand for it."""
+        return self.censored | (self.values == 0) | self.coarse
+
+    @cached_property
+    def first_guess(self) -> np.ndarray:
+        """True demand, before any fit. Sell-outs alone show no spread, so they get up to half as much again."""
+        nudge = self.coarse * (self.spread_evenly - 0.5) / 2
+        recorded = self.values + (nudge + 0.3 * (self.values == 0)) * self.resolution
+        beyond = np.maximum(recorded, self.level * self.relative) * (1 + self.spread_evenly / 2)
+        return np.where(self.censored, beyond, recorded)
+
+    @cached_property
+    def rounds(self) -> np.ndarray:
+        """How many rounds of filling in and refitting each sample needs: more, the more of it is open-ended."""
+        hidden = (self.censored | (self.values == 0)).mean(1)
+        return np.minimum(np.ceil(16 * hidden) + 2 * self.coarse[:, 0], 10).astype(int)
