@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from planner.demand import Demand, factor_levels
+from planner.demand import Demand
 from planner.terms import Constraints, Costs
 
 BATCH_CELLS = 60_000  # keeps a batch's working arrays in the processor's cache
@@ -28,7 +29,7 @@ class Shape:
     """What the items of a batch have in common. Quantities are in steps."""
 
     size: int  # stock runs from 0 to size - 1
-    states: int
+    weights: tuple[float, ...]  # the chance of each state of a joint model
     counts: int  # how many values of "orders placed so far" must be told apart; the last stands for all higher
     exhausted: bool  # whether the last of those has used up max_orders
     pack: int
@@ -37,11 +38,15 @@ class Shape:
     lags: tuple[int | None, ...]
 
     @property
+    def states(self) -> int:
+        return len(self.weights)
+
+    @cached_property
     def sizes(self) -> np.ndarray:
         """Every order that can be placed with nothing on hand, no order first."""
         return np.concatenate([[0], np.arange(self.smallest, self.most_stock + 1, self.pack)])
 
-    @property
+    @cached_property
     def after_order(self) -> np.ndarray:
         """The count that follows each count when an order is placed."""
         return np.minimum(np.arange(self.counts) + 1, self.counts - 1)
@@ -60,7 +65,7 @@ def shape_of(problem: Problem) -> Shape:
     exhausted = limits.max_orders is not None and limits.max_orders < periods
     counts = (limits.max_orders or 0) + 1 if exhausted else min(len(problem.costs.order_costs), periods)
     most_stock = size - 1 if limits.capacity is None else min(size - 1, math.floor(limits.capacity / step + 1e-9))
-    return Shape(size, demand.states, counts, exhausted, pack, smallest, most_stock, limits.lags(periods))
+    return Shape(size, demand.weights, counts, exhausted, pack, smallest, most_stock, limits.lags(periods))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,21 +82,20 @@ class Batch:
     shortage: np.ndarray
     fees: np.ndarray  # [item, orders placed]
     mean: np.ndarray  # [period, item]
-    above: np.ndarray  # [period, item, state, k]: chance that demand exceeds k
     sold: np.ndarray  # [period, item, state, stock]: expected sales
     spectra: np.ndarray  # Fourier transforms of the demand probabilities
     sold_to_end: np.ndarray  # [period, item, stock]: expected sales against Y_t
 
-    @property
+    @cached_property
     def worth(self) -> np.ndarray:
         """What selling a unit gains over leaving it unsold and its customer unserved."""
         return self.margin + self.loss + self.shortage
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
-        return factor_levels(self.shape.states)[1]
+        return np.array(self.shape.weights)
 
-    @property
+    @cached_property
     def tolerance(self) -> np.ndarray:
         """Profits closer than this are a tie; it is far above the transforms' rounding error."""
         return 1e-11 * (self.worth * self.shape.size + self.fees.max(1))
@@ -121,7 +125,7 @@ def _expected_sales(above: np.ndarray) -> np.ndarray:
 
 def _stack(problems: Sequence[Problem], shape: Shape) -> Batch:
     periods, size = len(shape.lags), shape.size
-    weights = factor_levels(shape.states)[1][:, None]
+    weights = np.array(shape.weights)[:, None]
     cdf = np.ones((periods, len(problems), shape.states, size))
     mean = np.empty((periods, len(problems)))
     for index, problem in enumerate(problems):
@@ -142,7 +146,6 @@ def _stack(problems: Sequence[Problem], shape: Shape) -> Batch:
         shortage=step * [each.shortage_cost for each in costs],
         fees=np.array([[each.next_order_cost(placed) for placed in range(shape.counts)] for each in costs], float),
         mean=mean,
-        above=1 - cdf,
         sold=_expected_sales(1 - cdf),
         spectra=spectra,
         sold_to_end=_expected_sales(1 - (weights * to_end).sum(-2)),

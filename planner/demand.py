@@ -13,7 +13,6 @@ from planner.terms import Constraints
 
 TAIL = 1e-9  # demand beyond this upper quantile is counted as equal to it
 LONGEST_TAIL = 20  # ...or beyond this many times the grid's size, which only extreme tails reach
-MOST_LOADING = 0.99
 
 
 class Distribution(Protocol):
@@ -30,34 +29,44 @@ class Distribution(Protocol):
 class Demand:
     """``cdfs[t][k]`` is the chance that period t's demand is at most k steps; each ends at 1.
 
-    With ``loadings``, the periods share a busy-day factor (a one-factor Gaussian copula): period t's normal score
-    correlates ``loadings[t]`` with it. The factor takes a few levels, the states, and periods are independent
-    within a state, so that expected profits stay exact sums.
+    Periods that move together are modelled as a mixture of states, within each of which they are independent, so
+    that expected profits stay exact sums. With ``loadings`` the states are levels of a busy-day factor, with which
+    period t's normal score correlates ``loadings[t]`` (a one-factor Gaussian copula). With ``cycles`` each state
+    is one past cycle.
     """
 
     cdfs: tuple[np.ndarray, ...]
     step: float = 1.0
     loadings: tuple[float, ...] | None = None
+    cycles: np.ndarray | None = None  # [cycle, period], in steps
+
+    @classmethod
+    def of_cycles(cls, cycles: np.ndarray, step: float) -> "Demand":
+        steps = np.round(cycles / step).astype(np.intp)
+        return cls(tuple(np.bincount(period).cumsum() / len(steps) for period in steps.T), step, cycles=steps)
 
     @property
     def periods(self) -> int:
         return len(self.cdfs)
 
     @property
-    def states(self) -> int:
-        """Enough levels of the factor that neighbouring states overlap, which keeps each period's distribution."""
+    def weights(self) -> tuple[float, ...]:
+        """The chance of each state. A strong factor needs more levels for neighbouring states to overlap."""
+        if self.cycles is not None:
+            return (1 / len(self.cycles),) * len(self.cycles)
         if self.loadings is None:
-            return 1
-        strongest = min(max(abs(loading) for loading in self.loadings), MOST_LOADING)
-        return next((count for count, most in ((7, 0.7), (11, 0.88), (21, 0.96)) if strongest <= most), 41)
+            return (1.0,)
+        strongest = max(abs(loading) for loading in self.loadings)
+        return _factor(next((n for n, most in ((7, 0.7), (11, 0.88), (21, 0.96)) if strongest <= most), 41))[1]
 
     def state_cdfs(self, period: int) -> np.ndarray:
         """The period's cdf in each state, as [state, steps]."""
         cdf = self.cdfs[period]
+        if self.cycles is not None:
+            return (np.arange(len(cdf)) >= self.cycles[:, period, None]).astype(float)
         if self.loadings is None:
             return cdf[None]
-        loading = max(-MOST_LOADING, min(MOST_LOADING, self.loadings[period]))
-        levels, _ = factor_levels(self.states)
+        loading, levels = self.loadings[period], _factor(len(self.weights))[0]
         return special.ndtr((special.ndtri(cdf) - loading * levels[:, None]) / math.sqrt(1 - loading**2))
 
     def total_cdf(self) -> np.ndarray:
@@ -65,24 +74,22 @@ class Demand:
         size = sum(len(cdf) - 1 for cdf in self.cdfs) + 1
         length = fft.next_fast_len(size, real=True)
         spectra = [fft.rfft(np.diff(self.state_cdfs(t), prepend=0), length) for t in range(self.periods)]
-        _, weights = factor_levels(self.states)
+        weights = np.array(self.weights)
         return fft.irfft((weights[:, None] * np.prod(spectra, axis=0)).sum(0), length)[:size].clip(0).cumsum()
 
 
 @cache
-def factor_levels(states: int) -> tuple[np.ndarray, np.ndarray]:
+def _factor(states: int) -> tuple[np.ndarray, tuple[float, ...]]:
     """Evenly spaced levels of a standard normal factor, and the chance of each."""
-    if states == 1:
-        return np.zeros(1), np.ones(1)
     levels = np.linspace(-4.0, 4.0, states)
     weights = np.exp(-(levels**2) / 2)
-    return levels, weights / weights.sum()
+    return levels, tuple((weights / weights.sum()).tolist())
 
 
-def choose_step(top: float, *, whole: bool, cells: int, case_pack: float | None = None) -> float:
-    """The finest round step that spans 0..top in at most `cells` steps and agrees with the case pack."""
-    whole = whole and (case_pack or 1) % 1 == 0
-    needed = max(top / cells, 1.0 if whole else 0.001)
+def choose_step(top: float, *, unit: float, cells: int, case_pack: float | None = None) -> float:
+    """The finest round step, from `unit` up, that spans 0..top in `cells` steps and agrees with the case pack."""
+    whole = unit == 1 and (case_pack or 1) % 1 == 0
+    needed = max(top / cells, unit, 0.001)
     scale = 10.0 ** math.floor(math.log10(needed))
     step = next(round(size * scale, 9) for size in (1, 2, 5, 10) if size * scale >= needed * (1 - 1e-9))
     if case_pack is None:
@@ -99,7 +106,7 @@ def on_grid(
     periods: Sequence[Distribution],
     constraints: Constraints,
     *,
-    whole: bool = True,
+    unit: float = 1.0,
     cells: int = 2048,
     step: float | None = None,
 ) -> Demand:
@@ -109,7 +116,7 @@ def on_grid(
     tops = np.maximum([period.ppf(np.array([0.997, 1 - TAIL])) for period in periods], 0)
     if step is None:
         top = float(tops[:, 0].sum()) + constraints.smallest_order
-        step = choose_step(top, whole=whole, cells=cells, case_pack=constraints.case_pack)
+        step = choose_step(top, unit=unit, cells=cells, case_pack=constraints.case_pack)
     cdfs = []
     for period, top in zip(periods, tops[:, 1], strict=True):
         size = int(min(top / step, LONGEST_TAIL * cells)) + 2

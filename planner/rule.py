@@ -17,7 +17,7 @@ class Band(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One period of a schedule. Unless `plain`, the two levels only outline the rule's table."""
+    """One period of a schedule. Unless `plain`, it only outlines a table: the most stock that orders, and reached."""
 
     period: int
     reorder_at: float | None
@@ -97,7 +97,8 @@ class Rule:
                 continue
             lowest = bands[0]
             plain = set(cases) == {(lowest,)} and lowest.low == 0 and (lowest.up_to or lowest.high == 0)
-            steps.append(Step(period, bands[-1].high, tidy(lowest.amount + (0 if lowest.up_to else lowest.low)), plain))
+            level = max(band.amount + (0 if band.up_to else band.high) for band in bands)
+            steps.append(Step(period, bands[-1].high, tidy(level), plain))
         return steps
 
     def play(self, demands: list[float], costs: Costs) -> Outcome:

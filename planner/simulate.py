@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.batch import Problem, Shape
-from planner.demand import Demand, factor_levels
+from planner.demand import Demand
 
 PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
@@ -36,9 +36,9 @@ class Simulation:
 
 
 @lru_cache(maxsize=64)
-def _uniforms(seed: int, runs: int, period: int, states: int) -> tuple[np.ndarray, np.ndarray]:
+def _uniforms(seed: int, runs: int, period: int, weights: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Each run's state plus a uniform draw, sorted, and where each run stands in that order."""
-    thresholds = factor_levels(states)[1].cumsum()[:-1]
+    thresholds = np.cumsum(weights)[:-1]
     state = thresholds.searchsorted(np.random.default_rng([seed, 0]).random(runs))
     draws = state + np.random.default_rng([seed, period + 1]).random(runs)
     return np.sort(draws), draws.argsort().argsort()
@@ -53,7 +53,7 @@ def draw_demand(demand: Demand, *, runs: int, seed: int) -> list[np.ndarray]:
     for period in range(demand.periods):
         cdfs = demand.state_cdfs(period)
         states, size = cdfs.shape
-        uniforms, position = _uniforms(seed, runs, period, states)
+        uniforms, position = _uniforms(seed, runs, period, demand.weights)
         ends = np.maximum.accumulate(uniforms.searchsorted((cdfs + np.arange(states)[:, None]).ravel()))
         drawn.append(np.tile(np.arange(size), states).repeat(np.diff(ends, prepend=0)).take(position))
     return drawn

@@ -1,0 +1,103 @@
+"""Shelf lives and their periods on the calendar. Days are counted from 1970-01-01, a Thursday."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+EPOCH = date(1970, 1, 1)
+MONDAY = 4
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MOST_PERIODS = 31
+
+
+def day_number(day: date) -> int:
+    return (day - EPOCH).days
+
+
+def to_date(day: int) -> date:
+    return EPOCH + timedelta(int(day))
+
+
+def parse_clock(written: str) -> int | None:
+    """Minutes since midnight, or None if this is no time of day."""
+    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?", written.strip())
+    return int(found[1]) * 60 + int(found[2]) if found else None
+
+
+def clock(minute: int) -> str:
+    return f"{minute // 60 % 24:02}:{minute % 60:02}"
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """A shelf life of so many days, or with `days` 0 of a month. One cycle starts on the day `anchor`."""
+
+    days: int
+    anchor: int = 0
+
+    @property
+    def name(self) -> str:
+        return {0: "month", 1: "day", 7: "week"}.get(self.days, f"{self.days}d")
+
+    @property
+    def length(self) -> int:
+        return self.days or 30
+
+    def anchored(self, start: date | None, first_sale: int) -> "Cycle":
+        """By default weeks start on Monday, months on the 1st, and other cycles with the first sale."""
+        if start and not self.days and start.day > 28:
+            raise ValueError("a monthly cycle must start on day 1 to 28; change cycle_start")
+        return Cycle(self.days, day_number(start) if start else {0: 0, 7: MONDAY}.get(self.days, first_sale))
+
+    def index(self, day: int) -> int:
+        """The number of the cycle that holds a day."""
+        if self.days:
+            return (day - self.anchor) // self.days
+        when = to_date(day)
+        return when.year * 12 + when.month - 1 - (when.day < to_date(self.anchor).day)
+
+    def start(self, index: int) -> int:
+        if self.days:
+            return self.anchor + index * self.days
+        return day_number(date(index // 12, index % 12 + 1, to_date(self.anchor).day))
+
+    def even_cuts(self, count: int) -> tuple[int, ...]:
+        """The days into the cycle at which periods 2, 3... start."""
+        if count > min(self.length, 28):
+            raise ValueError(f"a cycle of {self.name} cannot have {count} periods of whole days; ask for fewer")
+        return tuple(-(-self.length * part // count) for part in range(1, count))
+
+    def parse_periods(self, written: str, day_starts: int) -> int | tuple[int, ...]:
+        """A count, or the cut points: minutes into a day, or days into a longer cycle."""
+        if written.strip().isdecimal():
+            if not 1 <= int(written) <= MOST_PERIODS:
+                raise ValueError(f"periods must be from 1 to {MOST_PERIODS}, or cut points; got {written}")
+            return int(written)
+        cuts = [self._cut(part, day_starts) for part in re.split(r"[,;\s]+", written.strip(" [],;").lower())]
+        if None in cuts or len(cuts) >= MOST_PERIODS:
+            example = {1: "10:00,12:00", 7: "thu,sat", 0: "11,21"}.get(self.days, f"2,{self.days}")
+            raise ValueError(
+                f'periods must be a count, or for a {self.name} cycle cut points like {example}; got "{written}"'
+            )
+        return tuple(sorted({cut for cut in cuts if cut}))
+
+    def _cut(self, part: str, day_starts: int) -> int | None:
+        if self.days == 1:
+            minute = parse_clock(part)
+            return None if minute is None else minute + 1440 * (minute < day_starts)
+        if self.days == 7 and (named := [i for i, name in enumerate(WEEKDAYS) if part[1:] and name.startswith(part)]):
+            return (named[0] + MONDAY - self.anchor) % 7
+        found = re.fullmatch(r"(\d+)(st|nd|rd|th)?", part)
+        if not found or not 1 <= int(found[1]) <= (self.days or 28):
+            return None
+        return int(found[1]) - 1 if self.days else (int(found[1]) - to_date(self.anchor).day) % 30
+
+
+def parse_cycle(written: str) -> Cycle:
+    name = written.strip().lower()
+    days = {"day": 1, "week": 7, "month": 0}.get(name)
+    if days is None and (found := re.fullmatch(r"([1-9]\d*) ?d(ays?)?", name)):
+        days = int(found[1])
+    if days is None or days > 366:
+        raise ValueError("must be day, week, month or a number of days up to 366, such as 3d")
+    return Cycle(days)

@@ -1,0 +1,47 @@
+"""Hold each store's opening order to its budget and shelf space."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from flows.results import Limit, Planned
+from flows.settings import Settings
+from flows.stages import replan
+from planner.allocate import allocate
+from planner.policies import POLICIES
+
+
+def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tuple[list[Planned], list[Limit]]:
+    """Every policy is held to the limits, so that they still compare fairly. Top-ups are not limited."""
+    limits = {name: limit for name in ("budget", "space") if (limit := getattr(settings, name)) is not None}
+    if not limits:
+        return items, []
+    stores = defaultdict(list)
+    for index, item in enumerate(items):
+        if len(item.solution.policies[settings.policy].curve):
+            stores[item.job.store].append(index)
+
+    fixed: dict[int, dict[str, float]] = defaultdict(dict)
+    report = []
+    for store, members in stores.items():
+        jobs = [items[index].job for index in members]
+        usage = {
+            "budget": [job.costs.cost for job in jobs],
+            "space": [1 if job.space is None else job.space for job in jobs],
+        }
+        for policy in POLICIES:
+            plans = [items[index].solution.policies[policy] for index in members]
+            curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
+            shared = allocate(
+                curves, np.array([usage[name] for name in limits], float), np.array(list(limits.values()))
+            )
+            for index, plan, order in zip(members, plans, shared.orders, strict=True):
+                if order < plan.first_order - 1e-9:
+                    fixed[index][policy] = order
+            if policy == settings.policy:
+                forgone = float(sum(curve[-1, 1] for curve in curves) - shared.profit) if shared.marginal.any() else 0.0
+                for (name, limit), used, marginal in zip(limits.items(), shared.used, shared.marginal, strict=True):
+                    report.append(Limit(store, name, limit, float(used), float(marginal), forgone, float(shared.gap)))
+    again = replan([items[index] for index in fixed], list(fixed.values()), runs=runs, seed=settings.seed)
+    changed = dict(zip(fixed, again, strict=True))
+    return [changed.get(index, item) for index, item in enumerate(items)], report

@@ -1,0 +1,21 @@
+"""Prefect's environment. Import this before Prefect, which reads it, and starts its telemetry, on import."""
+
+import os
+
+DEFAULTS = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    # The server has no authentication, so no web page but its own may call it.
+    "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1:4200",
+    # sellby reports failures itself, in one line; Prefect's own account of them still goes to the server.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    # Child interpreters must not find a `flows` folder of the user's ahead of ours.
+    "PYTHONSAFEPATH": "1",
+}
+
+for name, value in DEFAULTS.items():
+    os.environ.setdefault(name, value)

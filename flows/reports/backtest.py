@@ -1,0 +1,148 @@
+"""What `backtest` writes and prints."""
+
+from collections import defaultdict
+from datetime import date
+from itertools import accumulate
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+from flows.backtest import METHODS, POINTS, Backtest
+from flows.reports.charts import chart
+from flows.reports.files import Table, staged, write_csv
+from flows.reports.pages import render
+from flows.reports.words import amount, columns, money
+
+CAVEAT = (
+    "Recorded sales stand in for demand. Where the shop sold out, true demand was higher,"
+    " and every method's lost sales are understated."
+)
+KEY = (
+    "Promised is the profit that the plans expected. Below 10%, 50% and 90% say how often demand fell below those"
+    " predicted points; demand equal to a point counts in part."
+)
+
+
+class Score(NamedTuple):
+    """One method over the whole backtest. The last four are None for a method that predicts nothing."""
+
+    method: str
+    profit: float
+    share_of_hindsight: float | None
+    wasted: float
+    lost: float
+    promised: float | None = None
+    below_p10: float | None = None
+    below_p50: float | None = None
+    below_p90: float | None = None
+
+
+def scores(result: Backtest) -> list[Score]:
+    by_method = {method: [row for row in result.rows if row.method == method] for method in METHODS}
+    best, found = sum(row.outcome.profit for row in by_method["hindsight"]), []
+    for method, rows in by_method.items():
+        profit, wasted, lost = (
+            sum(getattr(row.outcome, name) for row in rows) for name in ("profit", "wasted", "lost")
+        )
+        below = [fmean(each) for each in zip(*(row.below for row in rows if row.below), strict=True)]
+        predicted = [sum(row.promised or 0 for row in rows), *below] if below else []
+        found.append(Score(method, profit, profit / best if best > 0 else None, wasted, lost, *predicted))
+    return found
+
+
+def replayed(result: Backtest) -> Table:
+    names = "store item cycle_start method demand first_order bought orders sold wasted lost profit expected_profit"
+    rows = [
+        (
+            *row[:6],
+            *row.outcome[:5],
+            round(row.outcome.profit, 6),
+            None if row.promised is None else round(row.promised, 6),
+        )
+        for row in result.rows
+    ]
+    return Table(names.split(), rows)
+
+
+def _shown(found: list[Score]) -> list[list[str]]:
+    rows = [
+        ["Method", "Profit", "Of hindsight", "Wasted", "Lost", "Promised", *(f"Below {point:.0%}" for point in POINTS)]
+    ]
+    for method, profit, share, wasted, lost, promised, *below in found:
+        rows.append(
+            [
+                method,
+                money(profit),
+                "" if share is None else f"{share:.3f}",
+                amount(round(wasted, 1)),
+                amount(round(lost, 1)),
+            ]
+            + ["" if promised is None else money(promised)]
+            + ["" if each is None else f"{each:.1%}" for each in below]
+        )
+    return rows
+
+
+def _scope(result: Backtest) -> str:
+    days, items = {row.cycle_start for row in result.rows}, {row[:2] for row in result.rows}
+    left_out = f" {len(result.skipped)} item(s) could not be replayed (backtest_skipped.csv)." * bool(result.skipped)
+    return f"{len(days)} cycles from {min(days)} to {max(days)}, {len(items)} item(s), {result.settings.demand} demand.{left_out}"
+
+
+def summary(result: Backtest) -> str:
+    return "\n\n".join([_scope(result), columns(_shown(scores(result))), f"{KEY}\n{CAVEAT}"])
+
+
+def write_backtest(result: Backtest, out: Path) -> None:
+    found = scores(result)
+    daily: dict[tuple[str, date], float] = defaultdict(float)
+    for row in result.rows:
+        daily[row.method, row.cycle_start] += row.outcome.profit
+    days = sorted({day for _, day in daily})
+    running = {method: list(accumulate(daily[method, day] for day in days)) for method in METHODS}
+    calibration = {"Ideal": [100 * point for point in POINTS]} | {
+        each.method: [100 * (share or 0) for share in each[-3:]]
+        for each in found
+        if each.method in (result.settings.policy, "paper")
+    }
+    charts = [
+        chart("Profit, added up over time", [str(day) for day in days], running, lines=True),
+        chart(
+            "Profit earned and promised",
+            METHODS,
+            {"Earned": [s.profit for s in found], "Promised": [s.promised for s in found]},
+        ),
+        chart("Share of hindsight's profit (%)", METHODS, {"": [100 * (s.share_of_hindsight or 0) for s in found]}),
+        chart(
+            "Units wasted and sales lost",
+            METHODS,
+            {"Wasted": [s.wasted for s in found], "Lost": [s.lost for s in found]},
+        ),
+        chart(
+            "How often demand fell below the predicted point (%)",
+            [f"{point:.0%} point" for point in POINTS],
+            calibration,
+        ),
+    ]
+    methods = (
+        "single, sellout and optimal are the three policies; paper is sellout on stationary demand; last4 is one order"
+        " of the mean of the last four like cycles; hindsight is one order of exactly what was sold."
+    )
+    with staged(out) as folder:
+        write_csv(folder / "backtest.csv", replayed(result))
+        write_csv(folder / "backtest_summary.csv", Table(Score._fields, found))
+        write_csv(folder / "backtest_skipped.csv", Table(["store", "item", "reason"], result.skipped))
+        tables = [("Each method", f"{methods} {KEY}", _shown(found))]
+        opening, warnings = (
+            [_scope(result), "Each cycle was planned from earlier sales only."],
+            [CAVEAT, *result.warnings],
+        )
+        render(
+            folder / "backtest.html",
+            "tables.html",
+            title="Backtest",
+            opening=opening,
+            warnings=warnings,
+            tables=tables,
+            charts=charts,
+        )

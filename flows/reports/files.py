@@ -1,0 +1,64 @@
+"""Writing files whole or not at all, with users' text kept as text."""
+
+import csv
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flows.errors import InputError
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+def check_folder(out: Path) -> None:
+    """Fail before the work, not after it, if results cannot go here."""
+    nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is not a folder that can be written to. Choose another with --out.")
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `out` once all are written and on disk."""
+    out.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
+    try:
+        yield scratch
+        written = sorted(scratch.iterdir())
+        for path in written:
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        for path in written:
+            path.replace(out / path.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _cells(values: Sequence[Any]) -> Iterable[Any]:
+    for value in values:
+        kind = type(value)
+        if kind is str:
+            # A spreadsheet would run such text as a formula; the apostrophe marks it as text.
+            yield "'" + value if value.startswith(FORMULA_STARTS) else value
+        elif kind is bool:
+            yield "true" if value else "false"
+        else:
+            yield f"{value + 0.0:.10g}" if isinstance(value, float) else value
+
+
+def write_csv(path: Path, table: Table) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(table.columns)
+        writer.writerows(map(_cells, table.rows))

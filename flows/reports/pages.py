@@ -1,0 +1,30 @@
+"""The templates of the self-contained pages. Every value is escaped unless marked."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+
+from flows.reports.words import POLICY_WORDS, amount, long_date, money
+
+
+@cache
+def _environment() -> Environment:
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(amount=amount, money=money, long_date=long_date)
+    environment.globals["policy_words"] = POLICY_WORDS
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def template(name: str) -> Template:
+    return _environment().get_template(name)
+
+
+def render(path: Path, name: str, **values: Any) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(template(name).generate(**values))

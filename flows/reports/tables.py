@@ -1,0 +1,107 @@
+"""A plan as flat tables: the CSV files, the workbook's sheets and the Python API's data frames."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from fitting.families import FAMILIES
+from fitting.fit import PeriodFit
+from flows.reports.files import Table
+from flows.results import Plan, Planned
+
+Rows = Iterator[tuple[Any, ...]]
+_FORMATS = {name: "; ".join(f"{each}={{:.6g}}" for each in family.parameters) for name, family in FAMILIES.items()}
+
+
+def fit_rows(fit: PeriodFit) -> Rows:
+    """family, parameters, n, ks_statistic, p_value, rejected, chosen, aic, note"""
+    chosen, n = fit.distribution.family, fit.n
+    for family, theta, distance, p, aic, rejected in fit.candidates:
+        yield family, _FORMATS[family].format(*theta), n, distance, p, rejected, family == chosen, aic, ""
+    if fit.note:
+        parameters = "; ".join(f"{name}={value:.6g}" for name, value in fit.distribution.parameters.items())
+        yield chosen, parameters, n, None, None, False, True, None, fit.note
+
+
+def _orders(item: Planned, policy: str) -> Rows:
+    job, solution = item.job, item.solution
+    periods = zip(
+        solution.policies[policy].schedule, job.period_starts, solution.expected_demand, solution.fractiles, strict=True
+    )
+    for step, start, demand, fractile in periods:
+        levels = step.reorder_at, step.order_up_to, "up_to" if step.plain else "table"
+        yield (
+            job.cycle_start,
+            policy,
+            step.period,
+            start,
+            *levels,
+            round(demand, 6),
+            fractile.quantity,
+            round(fractile.profit, 6),
+        )
+
+
+def _profits(item: Planned, _: str) -> Rows:
+    for policy, plan in item.solution.policies.items():
+        run = plan.simulation
+        assert run is not None
+        figures = plan.expected_profit, run.mean_profit, run.standard_error, run.percentiles[5], run.percentiles[95]
+        more = plan.expected_waste, plan.fill_rate, plan.expected_orders
+        yield (
+            policy,
+            plan.first_order,
+            *(round(figure, 6) for figure in figures + more),
+            item.job.costs.price,
+            item.job.costs.cost,
+        )
+
+
+def _fits(item: Planned, _: str) -> Rows:
+    return ((period, *row) for period, fit in enumerate(item.fits, 1) for row in fit_rows(fit))
+
+
+def _additivity(item: Planned, _: str) -> Rows:
+    return iter(item.additivity.tests)
+
+
+def _order_counts(item: Planned, _: str) -> Rows:
+    for policy, plan in item.solution.policies.items():
+        yield from ((policy, *count) for count in (plan.simulation.by_order_count if plan.simulation else ()))
+
+
+def _sensitivity(item: Planned, policy: str) -> Rows:
+    return ((policy, *variation) for variation in item.solution.sensitivity)
+
+
+BY_ITEM: dict[str, tuple[str, Callable[[Planned, str], Rows]]] = {
+    "orders": (
+        "cycle_start policy period period_start reorder_at order_up_to rule expected_demand fractile_order fractile_profit",
+        _orders,
+    ),
+    "profits": (
+        "policy first_order expected_profit simulated_profit standard_error profit_p05 profit_p95 expected_waste"
+        " fill_rate expected_orders price cost",
+        _profits,
+    ),
+    "fits": ("period family parameters n ks_statistic p_value rejected chosen aic note", _fits),
+    "additivity": ("from_period method independence_p sum_ks_p holds", _additivity),
+    "order_counts": ("policy orders share mean_profit mean_units", _order_counts),
+    "sensitivity": ("policy parameter value first_order expected_profit", _sensitivity),
+}
+FOR_PLAN = {
+    "skipped": "store item reason",
+    "notes": "store item note",
+    "limits": "store limit allowed used marginal_profit profit_forgone gap",
+}
+NAMES = (*BY_ITEM, *FOR_PLAN)
+
+
+def table_of(plan: Plan, name: str) -> Table:
+    """Each of NAMES is written as NAME.csv."""
+    if name in FOR_PLAN:
+        return Table(FOR_PLAN[name].split(), getattr(plan, name))
+    (columns, rows), policy = BY_ITEM[name], plan.settings.policy
+    return Table(
+        ["store", "item", *columns.split()],
+        [(item.job.store, item.job.item, *row) for item in plan.items for row in rows(item, policy)],
+    )

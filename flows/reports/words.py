@@ -1,0 +1,89 @@
+"""Numbers and order rules in a shop manager's words."""
+
+import unicodedata
+from collections.abc import Sequence
+from datetime import date
+
+from planner.rule import Band, Rule
+
+POLICY_WORDS = {
+    "single": "One order",
+    "sellout": "Reorder when sold out",
+    "optimal": "Best schedule",
+    "paper": "The paper's method",
+    "last4": "Mean of the last four",
+    "hindsight": "Perfect hindsight",
+}
+
+
+def amount(quantity: float) -> str:
+    return f"{quantity:,.3f}".rstrip("0").rstrip(".")
+
+
+def money(value: float) -> str:
+    return f"{round(value, 2) + 0:,.2f}".replace("-0.00", "0.00")
+
+
+def long_date(day: date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def span(start: date, end: date) -> str:
+    return long_date(start) if start == end else f"{long_date(start)} to {long_date(end)}"
+
+
+def moments(period_starts: Sequence[str]) -> list[str]:
+    """When each period starts, to open a sentence."""
+    days = [None if ":" in start else date.fromisoformat(start) for start in period_starts]
+    return [
+        f"On {day:%a} {day.day} {day:%b}" if day else f"At {start}"
+        for start, day in zip(period_starts, days, strict=True)
+    ]
+
+
+def _band(band: Band) -> str:
+    if band.high == 0:
+        return f"if sold out, order {amount(band.amount)}"
+    left = amount(band.high) + " or fewer" if band.low == 0 else " to ".join(dict.fromkeys(map(amount, band[:2])))
+    if band.up_to and band.low != band.high:
+        return f"with {left} left, top up to {amount(band.amount)}"
+    return f"with {left} left, order {amount(band.amount - band.up_to * band.low)}"
+
+
+def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
+    """For each period in which an order may be placed during the cycle, the whole rule: a sentence for each case."""
+    said: dict[int, list[str]] = {}
+    for period, lag in enumerate(rule.constraints.lags(len(when)), 1):
+        if period == 1 and not lag:
+            continue
+        cases = rule.cases(period)
+        alike = len(set(cases.values())) == 1
+        for placed, bands in list(cases.items())[: 1 if alike else None]:
+            if bands:
+                so_far = "" if alike else f"if {placed} order{' has' if placed == 1 else 's have'} been placed, "
+                arrives = f" It arrives {when[period][0].lower()}{when[period][1:]}." if lag else ""
+                said.setdefault(period, []).append(
+                    f"{when[period - 1]}, {so_far}{'; '.join(map(_band, bands))}.{arrives}"
+                )
+    return said
+
+
+def columns(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> str:
+    """A table for the terminal, with control characters in users' text made harmless."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
+
+    def pad(cell: str, index: int) -> str:
+        gap = " " * (widths[index] - width(cell))
+        return cell + gap if index in left else gap + cell
+
+    return "\n".join("  ".join(pad(cell, index) for index, cell in enumerate(row)).rstrip() for row in cells)
+
+
+def printable(text: str) -> str:
+    return "".join(" " if unicodedata.category(letter) == "Cc" and letter != "\n" else letter for letter in text)
+
+
+def width(text: str) -> int:
+    """In character cells; Chinese, Japanese and Korean letters take two."""
+    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)

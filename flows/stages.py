@@ -1,0 +1,76 @@
+"""The per-item stages, each over a chunk of items. They touch no file, so they can run on any worker."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fitting.additivity import check_additivity
+from fitting.fit import fit_periods
+from flows.results import Fitted, Job, Modelled, Note, Planned
+from planner.batch import Problem
+from planner.demand import Demand, on_grid
+from planner.plan import solve_all
+
+WEIGHED_CELLS = 500  # weights have no natural unit, so their grid is kept short
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A named step over a chunk. An item that makes it fail becomes a Note, which later stages pass along."""
+
+    name: str
+    work: Callable[[list[Any]], list[Any]]
+
+    def __call__(self, chunk: list[Any]) -> list[Any]:
+        failed = [each for each in chunk if isinstance(each, Note)]
+        live = [each for each in chunk if not isinstance(each, Note)]
+        try:
+            return self.work(live) + failed
+        except (ArithmeticError, LookupError, ValueError) as error:
+            if len(live) > 1:
+                return self(live[: len(live) // 2]) + self(live[len(live) // 2 :]) + failed
+            job = getattr(live[0], "job", live[0])
+            return [
+                Note(job.store, job.item, f"the {self.name} step failed, which is a fault in sellby: {error!r}"),
+                *failed,
+            ]
+
+
+def fit(jobs: Sequence[Job], *, alpha: float, seed: int) -> list[Fitted]:
+    fits = fit_periods([job.history for job in jobs], alpha=alpha, seed=seed)
+    return [Fitted(*pair) for pair in zip(jobs, fits, strict=True)]
+
+
+def add_up(items: Sequence[Fitted], *, alpha: float, seed: int) -> list[Modelled]:
+    verdicts = check_additivity(
+        [each.fits for each in items], [each.job.history for each in items], alpha=alpha, seed=seed
+    )
+    return [Modelled(each.job, each.fits, verdict) for each, verdict in zip(items, verdicts, strict=True)]
+
+
+def _problem(item: Modelled) -> Problem:
+    unit, constraints, joint = item.fits[0].resolution, item.job.constraints, item.additivity
+    distributions = [fit.distribution for fit in item.fits]
+    demand = on_grid(distributions, constraints, unit=unit, cells=2048 if unit == 1 else WEIGHED_CELLS)
+    if joint.cycles is not None:
+        return Problem(Demand.of_cycles(joint.cycles, demand.step), item.job.costs, constraints)
+    return Problem(replace(demand, loadings=joint.loadings), item.job.costs, constraints)
+
+
+def plan(items: Sequence[Modelled], *, runs: int, seed: int, vary: str | None) -> list[Planned]:
+    problems = [_problem(item) for item in items]
+    solutions = solve_all(problems, runs=runs, seed=seed, vary=vary)
+    return [
+        Planned(i.job, i.fits, i.additivity, *solved) for i, *solved in zip(items, problems, solutions, strict=True)
+    ]
+
+
+def replan(
+    items: Sequence[Planned], first_orders: Sequence[Mapping[str, float]], *, runs: int, seed: int
+) -> list[Planned]:
+    """Price the same rules with other opening orders."""
+    solutions = solve_all([item.problem for item in items], runs=runs, seed=seed, first_orders=first_orders)
+    return [
+        replace(item, solution=replace(solution, sensitivity=item.solution.sensitivity))
+        for item, solution in zip(items, solutions, strict=True)
+    ]

@@ -1,0 +1,65 @@
+"""The main job, defined once. A Runner decides whether its steps run directly or as Prefect tasks."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from flows import stages
+from flows.history.prepare import nothing_planned, prepare
+from flows.ingest.sales import Sales
+from flows.limits import apply_limits
+from flows.reports.write import write_plan
+from flows.results import Job, Note, Plan, Planned
+from flows.runner import Runner
+from flows.settings import Settings
+from flows.stages import Stage
+
+
+def plan_jobs(
+    jobs: list[Job], settings: Settings, runner: Runner, *, detailed: bool
+) -> tuple[list[Planned], list[Note]]:
+    """The plans, and the jobs that failed. `detailed` adds the simulation and the sensitivity, which change no order."""
+    runs, vary = (settings.runs, settings.policy) if detailed else (0, None)
+    done = runner.spread(
+        [
+            Stage("fit", partial(stages.fit, alpha=settings.alpha, seed=settings.seed)),
+            Stage("additivity", partial(stages.add_up, alpha=settings.alpha, seed=settings.seed)),
+            Stage("plan", partial(stages.plan, runs=runs, seed=settings.seed, vary=vary)),
+        ],
+        jobs,
+    )
+    return [each for each in done if isinstance(each, Planned)], [each for each in done if isinstance(each, Note)]
+
+
+def make_plan(
+    read: Callable[[], Sales],
+    settings: Settings,
+    runner: Runner,
+    *,
+    out: Path | None = None,
+    not_before: date | None = None,
+) -> Plan:
+    """Plan from the sales that `read` gives, and write the plan's files to `out`."""
+    prepared = runner.step("ingest", lambda: prepare(read(), settings, not_before))
+    items, failed = plan_jobs(prepared.jobs, settings, runner, detailed=True)
+    if not items:
+        raise RuntimeError(str(nothing_planned(failed)))
+    items, limits = apply_limits(items, settings, runs=settings.runs)
+    if settings.space is not None and (unsized := sum(item.job.space is None for item in items)):
+        prepared.warnings.append(f"{unsized} item(s) have no space in the items sheet; each unit of them counts as 1.")
+    skipped = sorted(prepared.skipped + failed)
+    plan = Plan(
+        settings,
+        items,
+        skipped,
+        prepared.notes,
+        prepared.warnings,
+        prepared.assumptions,
+        prepared.first_sale,
+        prepared.last_sale,
+        limits,
+    )
+    if out is not None:
+        runner.step("report", lambda: write_plan(plan, out))
+    return plan

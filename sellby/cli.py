@@ -1,0 +1,110 @@
+"""The command line: its commands, flags and exit statuses. Commands import what they need, so that --help is quick."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import fields
+from pathlib import Path
+
+from flows import settings as declared
+from flows.errors import InputError
+from sellby import __version__, commands
+
+
+def _add_settings(parser: argparse.ArgumentParser, wanted: Collection[str], without: Collection[str] = ()) -> None:
+    """Add the flags of the settings, or groups of settings, named."""
+    parser.add_argument("--config", type=Path, metavar="FILE", help="a sellby.toml; a flag wins over it")
+    groups: dict[str, argparse._ArgumentGroup] = {}
+    for each in fields(declared.Settings):
+        about, key = each.metadata, declared.key_of(each)
+        if (about["group"] not in wanted and key not in wanted) or key in without:
+            continue
+        group = groups.get(about["group"]) or groups.setdefault(
+            about["group"], parser.add_argument_group(about["group"])
+        )
+        flag, stored = "--" + key.replace("_", "-"), commands.SETTING + key
+        default = f" (default: {each.default})" if each.default and about["shown"] else ""
+        if about["shown"]:
+            action = "append" if about.get("repeat") else "store"
+            group.add_argument(flag, dest=stored, action=action, metavar=about["shown"], help=about["about"] + default)
+        else:
+            group.add_argument(flag, dest=stored, action=argparse.BooleanOptionalAction, help=about["about"])
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sellby", description="How much perishable stock to order, and when to top up."
+    )
+    parser.add_argument("--version", action="version", version=f"sellby {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(
+        run: Callable[[argparse.Namespace], None], about: str, *, sales: bool = False, json: bool = False
+    ) -> argparse.ArgumentParser:
+        added = choices.add_parser(run.__name__, help=about, description=about.capitalize() + ".", allow_abbrev=False)
+        added.set_defaults(run=run)
+        if sales:
+            added.add_argument(
+                "sales", nargs="+", type=Path, metavar="SALES", help="sales files or folders, or a workspace"
+            )
+        if json:
+            added.add_argument("--json", action="store_true", help="print JSON and nothing else")
+        return added
+
+    plan = command(commands.plan, "plan the next cycle from sales files", sales=True)
+    plan.add_argument("--out", type=Path, metavar="DIR", help="where the plan goes (default: out)")
+    plan.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
+    _add_settings(plan, declared.PLANNING)
+
+    check = command(commands.check, "say how sales files are read", sales=True, json=True)
+    _add_settings(check, [declared.READING, "empty_days"])
+
+    solve = command(commands.solve, "plan from stated distributions", json=True)
+    solve.add_argument("scenario", type=Path, metavar="SCENARIO.toml")
+    _add_settings(solve, ["policy", "runs", "seed"])
+
+    study = command(commands.study, "run the paper's 729 scenarios, tables and figures")
+    study.add_argument("--out", type=Path, default=Path("study"), metavar="DIR", help="default: study")
+    _add_settings(study, ["runs", "seed"])
+
+    backtest = command(commands.backtest, "replay past cycles, and compare methods", sales=True)
+    backtest.add_argument("--last", type=int, default=28, metavar="N", help="open cycles to replay (default: 28)")
+    backtest.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
+    backtest.add_argument("--direct", action="store_true", help="as for plan; a backtest never needs a server")
+    _add_settings(backtest, declared.PLANNING, without=["for"])
+
+    reorder = command(commands.reorder, "mid-cycle: how many to order now", json=True)
+    reorder.add_argument("folder", type=Path, metavar="DIR", help="a saved plan's folder, or a workspace")
+    reorder.add_argument("--item", required=True, metavar="NAME")
+    reorder.add_argument("--store", metavar="NAME", help="needed if several stores sell the item")
+    reorder.add_argument("--period", required=True, metavar="T", help="its number, a clock time or a date")
+    reorder.add_argument("--on-hand", required=True, type=float, metavar="N", help="the stock left now")
+    reorder.add_argument(
+        "--orders-placed", type=int, metavar="N", help="orders so far in this cycle, the first included"
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """0 done, 2 the input or settings are at fault, 1 anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an item's name may be beyond the terminal's encoding
+    # The work is many small arrays over several processes, which a BLAS thread pool only slows.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = _parser().parse_args(argv)
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        commands.tell(f"sellby: {error}")
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (OSError, MemoryError, KeyboardInterrupt) as error:
+        commands.tell(f"sellby: stopped: {str(error) or type(error).__name__}")
+        return 1
+    return 0
