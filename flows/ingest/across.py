@@ -12,7 +12,7 @@ from flows.ingest.lines import Lines, quantity_problem, read_money, sift_names, 
 from flows.ingest.problems import listed, quoted
 from flows.ingest.profiles import is_nothing, is_unknown
 from flows.ingest.sifting import NOTE, TOTAL, adds_up, leave_out_labelled_totals, reject_broken, sift_dated_rows
-from flows.ingest.timing import NO_DAY, Timing, find_strays, trading_days, unreadable_times
+from flows.ingest.timing import NO_DAY, Timing, find_strays, trading_days
 
 
 def _reject_cells(draft: Draft, ledger: Ledger, quantities: Array, filled: Mask) -> None:
@@ -118,7 +118,7 @@ def _usable_dates(draft: Draft, timing: Timing, has_sales: Mask) -> Mask:
     unreadable = timing.days == NO_DAY
     for bad, problem in (
         (unreadable, timing.date_problem),
-        (unreadable_times(timing), timing.time_problem),
+        (timing.unreadable_times, timing.time_problem),
         (find_strays(draft, timing.days, has_sales & ~unreadable), timing.stray_problem),
     ):
         usable &= ~bad

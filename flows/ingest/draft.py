@@ -9,9 +9,10 @@ import numpy as np
 from flows.ingest import numerals
 from flows.ingest.clocks import split_stamps
 from flows.ingest.grid import Array, Body, Column, Grid, Origin, Request
-from flows.ingest.layout import DATES_ACROSS, Layout, detect_layout
+from flows.ingest.layout import detect_layout
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, quoted
+from flows.ingest.roles import DATES_ACROSS, Layout
 from flows.ingest.tables import Table, locate
 
 

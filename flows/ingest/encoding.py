@@ -23,6 +23,7 @@ _CODE_PAGES = (
     *("gb18030", "mac_roman"),
 )
 _WESTERN = re.compile(r"[\x00-\x7fàáâãäåæçèéêëìíîïñòóôõöøùúûüßœ€£¥¢°ºª«»‘’“”„–—…¡¿®©™½¼¾×·µ²§´\xa0]*", re.IGNORECASE)
+_UTF8_ACCENT = re.compile(rb"[A-Za-z]\xc3[\x80-\xbf]|(?<![\x80-\xff])\xc3[\x80-\xbf][a-z]")
 _SAMPLE_FIELDS = 5000
 
 
@@ -98,15 +99,15 @@ def _code_page(document: Document) -> str:
             break
     else:
         fields.update(_foreign_fields(rest))
-    if any(_is_western(field, "utf-8") for field in fields):
-        raise undecodable(document, "utf-8")
     sample = b"\n".join(fields)
+    if _UTF8_ACCENT.search(sample):
+        raise undecodable(document, "utf-8")
     # Detectors are unreliable on a few accents, and those nearly always come from Western Windows.
-    if _is_western(sample, "cp1252") and not re.search(rb"[\xc0-\xff]{4}", sample):
+    if _WESTERN.fullmatch(sample.decode("cp1252", "replace")) and not re.search(rb"[\xc0-\xff]{4}", sample):
         return "cp1252"
     matches = charset_normalizer.from_bytes(sample, cp_isolation=list(_CODE_PAGES))
     best = matches.best()
-    if best is None or (len(matches) > 1 and best.coherence <= matches[1].coherence and best.chaos >= matches[1].chaos):
+    if best is None or (len(matches) > 1 and not _stands_out(best, matches[1])):
         raise NeedsOption(
             f"{document.name}: the file is not UTF-8, and its text does not show which encoding it is in. "
             "Save it as CSV UTF-8, or name the encoding, as in --encoding cp1252 (or cp1250, cp1251, gbk, cp932).",
@@ -122,11 +123,6 @@ def _foreign_fields(text: bytes) -> dict[bytes, None]:
     return {field: None for field in dict.fromkeys(fields) if not field.isascii()}
 
 
-def _is_western(text: bytes, encoding: str) -> bool:
-    try:
-        decoded = text.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    if encoding == "utf-8":  # a few legacy bytes can pass for UTF-8 by chance, but not as an accent in a Latin word
-        return bool(re.search(r"[A-Za-z]", decoded)) and bool(_WESTERN.fullmatch(decoded))
-    return bool(_WESTERN.fullmatch(decoded))
+def _stands_out(best: charset_normalizer.CharsetMatch, second: charset_normalizer.CharsetMatch) -> bool:
+    """Whether one decoding is clearly more like a language, or clearly less like noise, than the next."""
+    return best.coherence > second.coherence + 0.1 or best.chaos < second.chaos - 0.1

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
+import pandas as pd
 
-from flows.errors import InputError
 from flows.ingest import limits, numerals, words
 from flows.ingest.draft import Draft
 from flows.ingest.grid import Array, Column, Mask
@@ -94,13 +94,12 @@ def read_lines(draft: Draft, timing: Timing, ledger: Ledger) -> Lines:
         quantity = cells.spread(numbers)
         filled = ~cells.blank()
         refunds = sift_dated_rows(draft, timing, ledger, quantity, filled)
+        excused = cells.each(lambda text: bool(text.strip()) and is_nothing(text))  # a dash, or "closed"
+        quantity[excused] = 0
         if item:
             ledger.leave_out(item.blank() & ~filled, "no quantities")
-            excused = cells.each(lambda text: bool(text.strip()) and is_nothing(text))
-            quantity[excused] = 0
         else:
-            excused = cells.each(lambda text: is_nothing(text) or is_unknown(text))
-            quantity[cells.each(lambda text: bool(text.strip()) and is_nothing(text))] = 0
+            excused |= ~filled | cells.each(is_unknown)
         bad = cells.spread(~(np.abs(numbers) <= limits.QUANTITY)) & ~excused
         ledger.reject(bad, lambda row: quantity_problem(cells.at(row)))
     if item:
@@ -120,10 +119,12 @@ def read_lines(draft: Draft, timing: Timing, ledger: Ledger) -> Lines:
         sold_out,
     ).take(ledger.live)
     day, second = trading_days(draft, lines.day, lines.second)
-    if item is None and not (second >= 0).any():
+    if item is None:
         store_days = lines.store.codes.astype(np.int64) * 2**20 + day
-        if len(np.unique(store_days)) < len(store_days):
-            draft.warn("there is no item column, so rows with the same date were added up as one product.")
+        if len(pd.unique(store_days)) < len(store_days):
+            draft.warn(
+                f"there is no item column, so all rows were taken as one product, {quoted(lines.item.values[0])}."
+            )
     return replace(lines, day=day, second=second)
 
 
@@ -187,7 +188,5 @@ def _product_name(draft: Draft) -> str:
         generic = words.SOLD | {"daily", "total", "net", "of", "per", "day", "y", "n"} | words.KNOWN_HEADERS
         if not words.is_known(header) and not generic.issuperset(words.tokens(header)):
             return header
-    name = re.sub(r"(\.[A-Za-z]{2,4})+$", "", PurePath(draft.origin.name).name)
-    if not name.strip():
-        raise InputError(f"{draft.origin.place}: the product has no name. Put its name above the quantities.")
-    return name
+    name = PurePath(draft.origin.name).name
+    return re.sub(r"(?i)(?<=.)(\.(csv|tsv|tab|txt|zip|gz|xls[xmb]?|ods))+$", "", name)

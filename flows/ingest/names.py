@@ -20,6 +20,10 @@ def tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name)).split())
 
 
+def _key(name: str) -> str:
+    return name_key(unicodedata.normalize("NFKC", tidy(name)))  # full-width letters are the same letters
+
+
 def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Column]:
     """The columns recoded into one sorted list of names, each in its commonest spelling."""
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -27,7 +31,7 @@ def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Col
         counts = np.bincount(column.codes, minlength=len(column.values)).tolist()
         for text, count in zip(column.values, counts, strict=True):
             if count:
-                spellings[name_key(tidy(text))][text] += count
+                spellings[_key(text)][text] += count
     chosen = {key: tidy(found.most_common(1)[0][0]) for key, found in spellings.items()}
     merged = [key for key, found in spellings.items() if len(found) > 1 and key]
     for key in merged[:_MERGES_SHOWN]:
@@ -41,4 +45,4 @@ def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Col
     codes = {key: code for code, key in enumerate(keys)}
     names = [chosen[key] for key in keys]
     dtype = np.min_scalar_type(-len(names) - 1)
-    return [Column(column.each(lambda text: codes.get(name_key(tidy(text)), 0), dtype), names) for column in columns]
+    return [Column(column.each(lambda text: codes.get(_key(text), 0), dtype), names) for column in columns]

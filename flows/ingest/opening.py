@@ -44,8 +44,8 @@ def source_name(source: Source) -> str:
 def open_source(source: Source, name: str, options: ReadOptions, warnings: list[str]) -> list[Iterator[Grid]]:
     """For each file in the source, earliest first, its grids. A file is opened only when its turn comes."""
     if isinstance(source, pd.DataFrame):
-        if source.empty:
-            raise InputError(f"{name}: there are no rows in it. Pass a table with headers and rows.")
+        if source.columns.empty:
+            raise InputError(f"{name}: there is nothing in it. Pass a table with headers and rows.")
         return [iter([frame_grid(source, name)])]
     path = Path(source)
     if name == source_name(source) and not path.exists():

@@ -8,10 +8,10 @@ import pandas as pd
 from flows.ingest.across import read_dates_across, read_items_across
 from flows.ingest.draft import Draft, choices_attached
 from flows.ingest.grid import Mask
-from flows.ingest.layout import DATES_ACROSS, ITEMS_ACROSS
 from flows.ingest.ledger import Ledger
 from flows.ingest.lines import Lines, read_lines
 from flows.ingest.problems import NoRows
+from flows.ingest.roles import DATES_ACROSS, ITEMS_ACROSS
 from flows.ingest.sales import ColumnUse, Reading
 from flows.ingest.timing import read_timing
 

@@ -12,11 +12,12 @@ from flows.ingest import numerals, words
 from flows.ingest.clocks import split_stamp
 from flows.ingest.dates import decide_order, parse_date
 from flows.ingest.draft import choices_attached
-from flows.ingest.grid import Grid, Request
+from flows.ingest.grid import Grid, NativeNumber, Request
 from flows.ingest.names import tidy
 from flows.ingest.opening import Source, check_options, open_source, source_name
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.sifting import total_rows
 from flows.ingest.tables import Row, filled_rows
 
 _DEFAULTS = ReadOptions()
@@ -47,9 +48,13 @@ class Sheet:
 
     @cached_property
     def _file_style(self) -> numerals.NumberStyle:
-        # Cells such as "1,3" may be lists and "10.30" a time, so they speak only if no cell contradicts them.
         texts = [text for cells in self._cells.values() for text in cells]
         return numerals.number_style(texts, (), self._options.decimal, self._separator)
+
+    @cached_property
+    def _true_numbers(self) -> dict[str, str]:
+        """The workbook's own numbers by their text, which ``text`` always writes with a decimal point."""
+        return {text: text for cells in self._cells.values() for text in cells if isinstance(text, NativeNumber)}
 
     def numbers(self, column: str) -> list[float | None]:
         """Cells as numbers, whatever their decimal mark or currency sign."""
@@ -66,7 +71,7 @@ class Sheet:
 
     def number(self, text: str) -> float:
         """One piece of a cell as a number, by the file's decimal mark. Raises ValueError if it is not one."""
-        found = self._file_style.parse(text)
+        found = self._file_style.parse(self._true_numbers.get(text.strip(), text))
         if found is None:
             cause = numerals.decimal_question(text) if numerals.doubtful(text) else "is not a number."
             raise ValueError(f"{quoted(text)} {cause}")
@@ -138,6 +143,8 @@ def read_sheet(
     ]
     body = header.grid.load(Request(header.index + 1, list(columns.values()), width=len(header.cells)))
     filled = np.flatnonzero(~np.all([column.blank() for column in body.singles.values()], axis=0))
+    first = body.singles[min(columns.values())]
+    filled = filled[~(total_rows(first) | first.each(lambda text: text.startswith("```")))[filled]]
     for problem, broken in body.broken.items():
         if len(broken := np.intersect1d(broken, filled)) and "cut short" not in problem:  # typed rows may stop early
             raise InputError(f"{origin.place}, row {header.index + 2 + broken[0]}: {problem}. Correct it.")

@@ -10,7 +10,7 @@ from flows.ingest.draft import Draft
 from flows.ingest.grid import Array, Column, Mask
 from flows.ingest.ledger import Ledger
 from flows.ingest.problems import counted
-from flows.ingest.timing import NO_DAY, Timing, find_strays, unreadable_times
+from flows.ingest.timing import NO_DAY, Timing, find_strays
 
 TOTAL, NOTE = "total or subtotal", "note or footer"
 
@@ -85,17 +85,15 @@ def sift_dated_rows(draft: Draft, timing: Timing, ledger: Ledger, quantities: Ar
         label = after_last & timing.dates.each(_is_label)
         footer = label & (~named if item and quantities is not None else timing.dates.each(_is_caption))
         ledger.leave_out(undated & ((~numbered & ~(datelike & (named | has_text))) | footer), NOTE)
-        if quantities is None:
-            ledger.leave_out(undated & label, NOTE)
         _fill_dates_down(draft, timing, ledger, no_date)
     else:
         leave_out_labelled_totals(draft, ledger)
     reject_broken(draft, ledger, ledger.live)
     refunds = _apply_markers(draft, ledger, quantities)
     ledger.reject(timing.days == NO_DAY, timing.date_problem)
-    if (time := draft.column("time")) is not None and unreadable_times(timing).any():
+    if (time := draft.column("time")) is not None and timing.unreadable_times.any():
         ledger.leave_out(time.each(words.mentions_total), TOTAL)
-    ledger.reject(unreadable_times(timing), timing.time_problem)
+    ledger.reject(timing.unreadable_times, timing.time_problem)
     ledger.reject(find_strays(draft, timing.days, ledger.live), timing.stray_problem)
     return refunds
 
@@ -105,7 +103,7 @@ def _is_label(text: str) -> bool:
 
 
 def _is_caption(text: str) -> bool:
-    return text.rstrip().endswith(":")
+    return text.rstrip().endswith(":") or len(text.split()) > 1
 
 
 def _leave_out_headers(draft: Draft, timing: Timing, ledger: Ledger) -> None:

@@ -1,8 +1,5 @@
 """Workbooks and data frames as grids: sources whose cells already have types."""
 
-import io
-import re
-import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 
@@ -10,14 +7,11 @@ import numpy as np
 import pandas as pd
 import python_calamine as calamine
 
-from flows.errors import InputError
 from flows.ingest import files, limits
 from flows.ingest.grid import HEAD_ROWS, Array, Body, Column, NativeNumber, Origin, Request, head_rows
 from flows.ingest.problems import NeedsOption, listed, quoted
 from flows.ingest.sales import name_key
-
-_FILLED_CELL = re.compile(rb'c r="([A-Z]{2,3})[0-9]+"[^>/]*>')
-_FILLED_ROW = re.compile(rb'c r="[A-Z]+([0-9]+)"')
+from flows.ingest.survey import error_cells, survey_ods, survey_xlsx
 
 
 def cell_text(value: object) -> str:
@@ -108,8 +102,11 @@ def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str
     """The sheet named ``wanted``, or else every visible sheet that has something on it."""
     name = document.name
     content = files.whole(name, document.open, document.stored_bytes)
+    errors: dict[str, list[tuple[int, int, str]]] = {}
     if document.format == "xlsx":
-        _check_extent(name, content)
+        errors = error_cells(name, content) if survey_xlsx(name, content) else {}
+    elif document.format == "ods":
+        survey_ods(name, content)
     elif document.format == "xls" and "EncryptedPackage".encode("utf-16-le") in content.getvalue():
         raise files.locked(name)
     try:
@@ -133,6 +130,8 @@ def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str
             if sheet.end is not None:
                 limits.check(origin.place, "cells", (sheet.end[0] + 1) * (sheet.end[1] + 1), limits.CELLS)
                 cells = np.array(sheet.to_python(skip_empty_area=False), dtype=object)
+                for row, column, text in errors.get(title, ()):
+                    cells[row, column] = text
                 yield TypedGrid(origin, pd.DataFrame(cells, dtype=object), [])
     except calamine.PasswordError as error:
         raise files.locked(name) from error
@@ -141,26 +140,3 @@ def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str
         if isinstance(error, calamine.CalamineError | OSError) or type(error).__name__ == "PanicException":
             raise files.damaged(name) from error
         raise
-
-
-def _check_extent(name: str, content: io.BytesIO) -> None:
-    """Refuse a sheet with a cell far out in a corner, before calamine sets aside memory for the whole rectangle."""
-    with files.plain_errors(name), zipfile.ZipFile(content) as archive:
-        for member in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-                continue
-            letters, rows, carried = {b"Z"}, 0, b""
-            with archive.open(member) as stream:
-                while block := stream.read(2**22):
-                    text, carried = carried + block, block[-200:]
-                    letters.update(_FILLED_CELL.findall(text))
-                    # Rows come in order, so the last value in a block is in its furthest row.
-                    last = max(text.rfind(b"</c>"), text.rfind(b":c>"))
-                    if last >= 0 and (row := _FILLED_ROW.match(text, max(text.rfind(b'c r="', 0, last), 0))):
-                        rows = max(rows, int(row[1]))
-            columns = max(sum((c - 64) * 26**k for k, c in enumerate(reversed(column))) for column in letters)
-            if rows * columns > limits.CELLS:
-                raise InputError(
-                    f"{name}: a sheet reaches row {rows:,} and column {columns:,}, past the limit of "
-                    f"{limits.CELLS:,} cells. Delete stray cells far from the table, or save the table as CSV."
-                )

@@ -75,7 +75,12 @@ def _dates_across(header: Row, below: Sequence[Row]) -> list[int]:
     if not found or len(found) < 0.3 * _filled(header) or len(found) == len(header):
         return []
     under = [text for row in below for column in found[:40] if (text := cell(row, column)).strip()]
-    if sum(looks_like_date(text, bare_numbers=True) for text in under) > len(under) / 2:
+    # Dates that also run down the table mean that this is a row of sales, or that the "dates" are item codes.
+    coded = not any(looks_like_date(header[column]) for column in found)
+    for column in range(min(len(header), 10)) if coded else found[:10]:
+        if sum(looks_like_date(cell(row, column)) for row in below) > len(below) / 2:
+            return []
+    if coded and sum(looks_like_date(cell(row, found[0]), bare_numbers=True) for row in below) > len(below) / 2:
         return []
     if len(found) == 1 and not any(key in words.HEADERS["item"] for text in header for key in words.header_keys(text)):
         return []

@@ -18,6 +18,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _LAST_DAY = date(2099, 12, 31).toordinal() - _EPOCH
 _STRAY_GAP_DAYS = 366  # a shop that opens one week a year has shorter gaps
 _ODD_GAP_DAYS = 120
+_FAR_DAYS = 3653
 _STRAY_DAYS = 3
 _STRAY_SHARE = 0.05
 
@@ -31,6 +32,11 @@ class Timing:
     order: str | None
     days: Array
     seconds: Array
+
+    @property
+    def unreadable_times(self) -> Mask:
+        """Where something other than a time stands in the time's place."""
+        return self.seconds == UNREADABLE
 
     def date_problem(self, row: int) -> str:
         """Why a date could not be read."""
@@ -80,10 +86,11 @@ def find_strays(draft: Draft, days: Array, live: Mask) -> Mask:
         groups = np.split(present, np.flatnonzero(np.diff(present) > gap) + 1)
         main = max(groups, key=lambda group: (len(group), counts[group].sum()))
         for group in groups:
-            if group is main or len(group) > _STRAY_DAYS:
-                continue
+            far = abs(int(group[0]) - int(main[0])) > _FAR_DAYS
             few = counts[group].sum() <= _STRAY_SHARE * counts.sum() or (len(group) == 1 and len(main) > 1)
-            if gap == _STRAY_GAP_DAYS and (few or abs(int(group[0]) - int(main[0])) > 3653):
+            if group is main or (len(group) > max(_STRAY_DAYS, len(main) / 50) and not (far and few)):
+                continue
+            if gap == _STRAY_GAP_DAYS and (few or far):
                 stray_days += group.tolist()
             elif few and group[0] not in stray_days and group[-1] == present[-1]:
                 draft.warn(f"the last sales, on {np.datetime64(int(group[-1]), 'D')}, come months after all the rest.")
@@ -112,8 +119,3 @@ def check_span(place: str, first: int, last: int) -> None:
             f"{place}: the dates run from {np.datetime64(first, 'D')} to {np.datetime64(last, 'D')}, past the limit "
             f"of {limits.SPAN_YEARS} years. Correct the years, or leave out the oldest sales."
         )
-
-
-def unreadable_times(timing: Timing) -> Mask:
-    """Rows with something other than a time where the time should be."""
-    return timing.seconds == UNREADABLE

@@ -86,15 +86,15 @@ SOLD = _set("sold, qty, quantity, units, vendu, vendus, vendue, quantite, verkau
 
 # A header with any of these words is not a product and not its quantity.
 _NEVER_PRODUCT = _set("""
-    total, totals, subtotal, sum, average, avg, revenue, turnover, takings, price, cost, costs, profit, margin, tax,
+    total, totals, subtotal, average, avg, revenue, turnover, takings, price, cost, costs, profit, margin, tax,
     vat, discount, discounts, payment, eur, usd, gbp, chf, prix, montant, tva, ttc, remise, recette, recettes, umsatz,
     preis, betrag, summe, gesamt, mwst, rabatt, einnahmen, precio, importe, iva, descuento, ingresos,
     temp, temperature, temperatur, temperatura, tmax, tmin, weather, meteo, wetter, clima, rainfall, precipitation,
     precipitations, precip, prec, humidity, humid, niederschlag, weekday, wochentag, dow,
     customer, customers, client, clients, cliente, clientes, kunde, kunden, kundenname, staff, employee, cashier,
-    server, waiter, clerk, operator, user, seller, buyer, vendeur, vendeuse, serveur, caissier, mitarbeiter,
+    server, waiter, clerk, operator, user, salesperson, buyer, vendeur, vendeuse, serveur, caissier, mitarbeiter,
     kassierer, verkaufer, bediener, cajero, empleado, vendedor, camarero, mesero, email, phone, address, billing,
-    shipping, guest, guests, by, id, receipt, ticket, transaction, transactions, invoice, unnamed, index,
+    shipping, id, receipt, ticket, transaction, transactions, invoice, unnamed, index,
     note, notes, comment, comments, remarks, commentaire, bemerkung, notiz, comentario, notas, category, categorie,
     kategorie, categoria, warengruppe""")
 # A header made of these words alone is not a product either, though "Snow cone" and "Table water" are.
@@ -104,6 +104,7 @@ _NOT_PRODUCT_ALONE = _set("""
     sun, sunshine, sunny, wind, speed, cloud, clouds, cover, hours, mm, cm, c, f, h, max, min, mean, high, low, degrees,
     cash, card, tips, tip, sales, gross, net, amount, value, income, money, daily, all, order, orders, table, till,
     register, row, line, check, covers, footfall, visitors, type, status, channel, currency, unit, method, group,
+    sum, by, served, entered, seller, guest, guests, dur, duration, feels, like, uv, pressure, avg,
     stock, waste, wasted, baked, made, produced, delivered, ordered, refund, refunds, refunded, returns,
     jour, de, la, du, semaine, mois, annee, ferie, vacances, pluie, soleil, vent, ca, ht, ventes, caisse, especes,
     numero, commande, chiffre, d, affaires, tag, woche, kw, monat, jahr, feiertag, ferien, regen, sonne, sonnenstunden,
@@ -112,7 +113,7 @@ _NOT_PRODUCT_ALONE = _set("""
 _MONEY_OR_WEATHER_SIGN = re.compile(r"[$€£¥₹₩°℃%](?!\s?\d)(?<!\d.)")
 
 _TOTAL = _set("""
-    total, totals, subtotal, subtotals, sum, average, avg, totaux, somme, moyenne, summe, gesamt, gesamtsumme,
+    total, totals, subtotal, subtotals, average, avg, totaux, somme, moyenne, summe, gesamt, gesamtsumme,
     zwischensumme, tagessumme, wochensumme, monatssumme, gesamtergebnis, ergebnis, insgesamt, durchschnitt, totales,
     suma, promedio, 合计, 总计, 小计, 合計""")
 _BESIDE_TOTAL = _set("""
@@ -166,7 +167,9 @@ def is_not_product(header: str) -> bool:
     """Whether a header speaks of money, weather, the calendar, people or paperwork."""
     found = [word for word in tokens(header) if not word.isdigit()]
     return (
-        bool(_MONEY_OR_WEATHER_SIGN.search(header))
+        header.strip() == "#"
+        or bool(_MONEY_OR_WEATHER_SIGN.search(header))
+        or found[-1:] == ["by"]  # sold by, served by
         or not _NEVER_PRODUCT.isdisjoint(found)
         or (len("".join(found)) > 1 and _NOT_PRODUCT_ALONE.issuperset(found))
     )
@@ -174,14 +177,17 @@ def is_not_product(header: str) -> bool:
 
 def mentions_total(text: str) -> bool:
     """Whether a text has a word such as "total" in it."""
-    return not _TOTAL.isdisjoint(tokens(text))
+    found = tokens(text)
+    return not _TOTAL.isdisjoint(found) or found[:1] == ("sum",)  # but not dim sum
 
 
 def total_of(text: str) -> str | None:
     """What a label totals, folded: "" for ``Daily total``, "bun" for ``Bun Total``, None if it is no total."""
     if not mentions_total(text):
         return None
-    rest = [word for word in tokens(text) if word not in _TOTAL]
+    rest = [word for word in tokens(text) if word not in _TOTAL and word != "sum"]
+    if len(rest) == 1 and rest[0].isdigit() and len(rest[0]) != 4:  # "Total 2%" is a yoghurt, "Total 2025" is not
+        return None
     generic = all(word in _BESIDE_TOTAL or word in MONTHS or word in WEEKDAYS or word.isdigit() for word in rest)
     return "" if generic else "".join(rest)
 
