@@ -4,7 +4,7 @@ import numpy as np
 
 from flows.errors import InputError
 from flows.ingest import limits, words
-from flows.ingest.dates import looks_like_date
+from flows.ingest.dates import is_whole_month, looks_like_date
 from flows.ingest.draft import Draft
 from flows.ingest.grid import Array, Column, Mask
 from flows.ingest.ledger import Ledger
@@ -72,12 +72,17 @@ def read_dates_across(draft: Draft, timing: Timing, ledger: Ledger) -> Lines:
     weekdays = draft.body.block.each(lambda text: not text.strip() or words.fold(text) in words.WEEKDAYS).all(axis=1)
     ledger.leave_out(~np.any(filled, axis=1), "no quantities")
     ledger.leave_out(~numbered & (~named | weekdays | (filled.sum(axis=1) == 1)), NOTE)
-    ledger.leave_out(item.each(_is_other_measure), "not an item")
+    measures = item.each(_is_other_measure) & ledger.live
+    if ledger.leave_out(measures, "not an item"):
+        draft.warn(f"these rows were not taken for items: {listed(map(item.at, np.flatnonzero(measures).tolist()))}.")
     reject_broken(draft, ledger, ledger.live)
     _reject_cells(draft, ledger, quantities, filled)
     sift_names(draft, item, ledger)
     store = store_column(draft, ledger)
     filled &= ledger.live[:, None]
+    series = (store.codes.astype(np.int64) * len(item.values) + item.codes)[ledger.live]
+    if len(np.unique(series)) < len(series):
+        draft.warn("some items have several rows, which were added up. If they are stores, pass --column store=HEADER.")
     usable = _usable_dates(draft, timing, np.any(filled, axis=0))
     filled &= usable
     if filled.any():
@@ -116,8 +121,14 @@ def _usable_dates(draft: Draft, timing: Timing, has_sales: Mask) -> Mask:
     """Which columns have a date to believe. One that does not is treated like a bad row."""
     usable = np.ones(len(has_sales), bool)
     unreadable = timing.days == NO_DAY
+    months = unreadable & timing.dates.each(is_whole_month)
+    if months.any():
+        usable &= ~months
+        draft.warn(
+            f"taken for monthly totals and not used: {listed(map(timing.dates.at, np.flatnonzero(months).tolist()))}."
+        )
     for bad, problem in (
-        (unreadable, timing.date_problem),
+        (unreadable & ~months, timing.date_problem),
         (timing.unreadable_times, timing.time_problem),
         (find_strays(draft, timing.days, has_sales & ~unreadable), timing.stray_problem),
     ):

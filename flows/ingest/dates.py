@@ -74,6 +74,13 @@ def parse_date(text: str, order: str | None) -> date | None:
     return found.get(_ANY) or found.get(order or "")
 
 
+def is_whole_month(text: str) -> bool:
+    """Whether a date names only a month, like "Jan 2025" or 2025-01."""
+    numbers = [token for token in words.tokens(text) if token.isdecimal()]
+    named = any(token in words.MONTHS for token in words.tokens(text.lower()))
+    return bool(readings(text)) and len(numbers) + named == 2 and any(len(number) == 4 for number in numbers)
+
+
 @lru_cache(maxsize=2**16)
 def looks_like_date(text: str, *, bare_numbers: bool = False) -> bool:
     """Whether a cell could be a date. A bare number (45672, 20250115) counts only if asked for."""

@@ -40,13 +40,13 @@ class DelimitedGrid:
             document.name, "csv", self._encoding, self._separator, warnings=(warning,) if guessed else ()
         )
         self.head: list[list[str]] = []
-        cells = 0
+        cells = filled = 0
         with self._text() as stream:
-            for row in islice(self._records(stream), HEAD_ROWS):
+            for row in islice(self._records(stream), 20 * HEAD_ROWS):
                 limits.check(document.name, "columns", len(row), limits.COLUMNS)
                 self.head.append(row)
-                cells += len(row)
-                if cells > HEAD_CELLS and len(self.head) >= 50:
+                cells, filled = cells + len(row), filled + any(row)
+                if filled >= HEAD_ROWS or (cells > HEAD_CELLS and len(self.head) >= 50):
                     break
 
     @contextmanager
@@ -160,7 +160,8 @@ class _Feed(io.TextIOBase):
             return header
         while block := self._stream.read(size or -1):
             # pandas ends a cell at a NUL, and DOS ended files with a Ctrl-Z.
-            if text := block.replace("\x00", "").replace("\x1a", ""):
+            text = block.replace("\x00", "").replace("\x1a", "") if "\x00" in block or "\x1a" in block else block
+            if text:
                 self._line_ends += text.count("\n")
                 self.tail = self.tail[-(2**16) :] + text[-(2**16) :] if len(text) < 2**16 else text
                 return text

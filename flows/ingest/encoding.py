@@ -37,7 +37,7 @@ def detect(document: Document, stated: str | None) -> tuple[str, bool]:
     decoder = codecs.getincrementaldecoder("utf-8")()
     is_utf8 = True
     for block in _blocks(document):
-        if is_utf8 and not settled:
+        if is_utf8 and not settled and (decoder.getstate()[0] or not block.isascii()):
             try:
                 decoder.decode(block)
             except UnicodeDecodeError:

@@ -11,6 +11,8 @@ from flows.ingest.roles import DATES_ACROSS, ITEMS_ACROSS, ONE_PRODUCT, Layout, 
 from flows.ingest.tables import Table, cell
 from flows.ingest.words import fold
 
+_BASKET_UNITS = 100  # more than a typical customer buys of one thing
+
 
 def detect_layout(table: Table, stated: Mapping[str, str], place: str) -> Layout:
     """Work out the layout, or raise NeedsOption where a choice would be a coin toss."""
@@ -47,6 +49,7 @@ def _choose_shape(picker: Picker) -> None:
     elif "quantity" in picker.roles or not _items_across(picker):
         picker.layout.shape = ONE_PRODUCT
         _settle_quantity(picker)
+        _refuse_twin_quantities(picker)
         if others := picker.candidates(*NUMBERS):
             picker.warn(f"read as one product; not used: {listed(picker.headers[column] for column in others)}.")
     if picker.layout.shape != ITEMS_ACROSS and "price" not in picker.roles and "total" not in picker.roles:
@@ -59,6 +62,16 @@ def _choose_shape(picker: Picker) -> None:
                 f"variants ({quoted(picker.headers[column])}) are counted together under their item. "
                 "To keep them apart, pass --column item=HEADER with one that tells them apart, such as the SKU."
             )
+
+
+def _refuse_twin_quantities(picker: Picker) -> None:
+    """Several columns called "Sold" belong to items that are named in a row above them."""
+    header = picker.headers.get(picker.roles.get("quantity", -1))
+    if header and any(fold(picker.headers[column]) == fold(header) != "" for column in picker.free()):
+        raise InputError(
+            f"{picker.place}: several columns are called {quoted(header)}. "
+            "Keep one header row, with each item's name above its units sold."
+        )
 
 
 def _name_columns(picker: Picker) -> list[int]:
@@ -93,9 +106,10 @@ def _guess_item(picker: Picker, numbers: list[int]) -> None:
                 raise picker.ask(
                     "item", "this may be one product (then pass --column quantity=HEADER) or several", names
                 )
-    if len(names) == 1 and ("quantity" in picker.roles or len(numbers) <= 2):
+    like_lines = "quantity" in picker.roles or sum(not _like_prices(picker, column) for column in numbers) <= 1
+    if len(names) == 1 and like_lines:
         picker.guess("item", names[0])
-    elif names and ("quantity" in picker.roles or len(numbers) <= 2):
+    elif names and like_lines:
         raise picker.ask("item", "no header says which column names the item", names)
     elif names:
         raise NeedsOption(
@@ -104,8 +118,17 @@ def _guess_item(picker: Picker, numbers: list[int]) -> None:
             "columns",
             "item",
         )
-    elif numbers and not picker.has_times() and "quantity" not in picker.stated:
+    elif numbers and not picker.has_times() and "quantity" not in picker.stated and _may_hide_codes(picker, numbers):
         raise picker.ask("item", "there are several rows a day, and no header says which column names the item")
+
+
+def _may_hide_codes(picker: Picker, numbers: list[int]) -> bool:
+    """Whether a column of numbers, and no column of text such as the shift, tells a day's rows apart."""
+    rows, date = picker.dated_rows(), picker.roles["date"]
+    keys = [c for c in picker.free() if len({(cell(row, date), cell(row, c)) for row in rows}) >= 0.9 * len(rows)]
+    if len(numbers) == 1:
+        return True
+    return not set(keys).isdisjoint(numbers) and not any(picker.looks(column) is Looks.TEXT for column in keys)
 
 
 def _is_sum_of(picker: Picker, column: int | None, parts: list[int]) -> bool:
@@ -122,8 +145,7 @@ def _settle_quantity(picker: Picker) -> None:
         return
     kinds = NUMBERS if picker.repeats("date") else (*NUMBERS, Looks.COUNTER)  # daily sales may rise by one a day
     numbers = picker.candidates(*NUMBERS) or picker.candidates(*kinds)
-    sold = [c for c in picker.free() if not words.SOLD.isdisjoint(words.tokens(picker.headers[c]))]
-    sold = [c for c in sold if picker.looks(c) in kinds and not words.is_not_product(picker.headers[c])]
+    sold = [c for c in picker.free() if words.speaks_of_units_sold(picker.headers[c]) and picker.looks(c) in kinds]
     either = [c for c in picker.free() if fold(picker.headers[c]) in words.MONEY_OR_UNITS and picker.looks(c) in kinds]
     per_sale = picker.has_times() or picker.repeats("date", "store", "item")
     if per_sale:  # beside a line per sale, an "amount" of 2.50 is what it cost
@@ -132,10 +154,11 @@ def _settle_quantity(picker: Picker) -> None:
     choices = sold or either + numbers
     if len(choices) > 1:
         choices = [column for column in choices if not _like_prices(picker, column)] or choices
-    if len(choices) == 1 and not _like_prices(picker, choices[0]):
+    if len(choices) == 1 and (sold or not _could_be_money(picker, choices[0], per_sale)):
         picker.guess("quantity", choices[0])
     elif choices:
-        raise picker.ask("quantity", "no header says which column holds the units sold", choices)
+        hint = " (if there is none, and this is money, pass --column price=HEADER)" if per_sale else ""
+        raise picker.ask("quantity", f"no header says which column holds the units sold{hint}", choices)
     elif per_sale or (
         "item" in picker.roles and not any(picker.looks(c) in (*NUMBERS, Looks.MONEY) for c in picker.free())
     ):
@@ -143,6 +166,17 @@ def _settle_quantity(picker: Picker) -> None:
     else:
         error = picker.ask("quantity", "there are dates, but no column of units sold was found")
         raise error if "item" in picker.roles else NoDates(str(error), "columns", "quantity")
+
+
+def _could_be_money(picker: Picker, column: int, per_sale: bool) -> bool:
+    """Whether a column has cents or, at a line per sale, is too large for a basket or fixed by the item."""
+    if not per_sale or _like_prices(picker, column):
+        return _like_prices(picker, column)
+    rows = picker.dated_rows()
+    numbers = sorted(numerals.rough(cell(row, column)) or 0 for row in rows)
+    pairs = {(cell(row, picker.roles.get("item", column)), cell(row, column)) for row in rows}
+    fixed = "item" in picker.roles and 1 < len(set(numbers)) <= len(pairs) == len(dict(pairs)) <= len(rows) / 3
+    return fixed or (bool(numbers) and numbers[len(numbers) // 2] > _BASKET_UNITS)
 
 
 def _like_prices(picker: Picker, column: int) -> bool:
@@ -166,7 +200,9 @@ def _items_across(picker: Picker) -> bool:
             raise InputError(f"{picker.place}: items are across the top, so --column {role} cannot apply. Drop it.")
         picker.roles.pop(role, None)
     picker.layout.shape, picker.layout.across = ITEMS_ACROSS, items
-    if others := [picker.headers[c] for c in picker.free() if c not in items and c not in picker.table.unnamed]:
+    if apart := [picker.headers[c] for c in filled if c - 1 not in picker.headers and c > filled[0]]:
+        picker.warn(f"the columns from {quoted(apart[0])} on stand apart, but were taken for items too.")
+    if others := [picker.headers[c] for c in picker.free() if c not in items]:
         picker.warn(f"these columns were not taken for items: {listed(others, 30)}.")
     return True
 

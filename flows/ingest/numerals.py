@@ -102,14 +102,14 @@ def number_style(
     if stated:
         return NumberStyle(stated, stated=True)
     own = [text for text in texts if rough(text) is not None]
-    shown = styles_shown(own) or styles_shown(context)
-    if shown:
-        return NumberStyle(shown.pop() if len(shown) == 1 else None)
     unsure = [text.strip() for text in own if doubtful(text)]
+    shown = styles_shown(own) or styles_shown(context)
     # A column of nothing but 1.000 and 2.000 is a till's three decimals; round thousands would have smaller company.
     for style, ending in (("point", ".000"), ("comma", ",000")):
         if own and all(text.strip().endswith(ending) for text in own) and (style == "point" or separator != ","):
-            return NumberStyle(style, assumed=separator != ",")
+            return NumberStyle(None if shown - {style} else style, assumed=not shown and separator != ",")
+    if shown:
+        return NumberStyle(shown.pop() if len(shown) == 1 else None)
     if separator == "," and unsure:
         commas = any("," in text for text in unsure)
         if not commas or len(unsure) < len(own) or all("$" in text or "£" in text for text in unsure):

@@ -76,8 +76,8 @@ def sift_dated_rows(draft: Draft, timing: Timing, ledger: Ledger, quantities: Ar
         if item:
             ledger.leave_out(no_date & item.each(words.mentions_total), TOTAL)
             ledger.leave_out(no_date & ~named & numbered, TOTAL)
-        elif quantities is not None:
-            ledger.leave_out(adds_up(quantities, undated & numbered & ledger.live, ~undated), TOTAL)
+        if quantities is not None:
+            ledger.leave_out(adds_up(quantities, undated & numbered & ~named & ledger.live, ~undated), TOTAL)
         # A label such as "Printed by" has no digits; a mistyped date, or one that was cut off, starts with some.
         datelike = timing.dates.each(lambda text: bool(re.match(r"\s*[0-9]+([-/.][0-9]*|$)", text)))
         reject_broken(draft, ledger, datelike)

@@ -96,20 +96,21 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
     def known(row: Row) -> int:
         return sum(words.is_known(text) or words.fold(text) in wanted for text in row[:_LABEL_COLUMNS] if text)
 
-    best: tuple[tuple[int, int], int, list[int], list[int]] | None = None
+    best: tuple[tuple[bool, int, int], int, list[int], list[int]] | None = None
     data_rows = 0  # since the best header so far
     for position, (_, row) in enumerate(rows[:_CANDIDATE_ROWS]):
         below = [cells for _, cells in rows[position + 1 : position + 1 + _ROWS_BELOW]]
         across = _dates_across(row, below)
         if not across and any(looks_like_date(text) for text in row[:_LABEL_COLUMNS]):
-            data_rows += _filled(row) > 2 or (best is not None and best[0][0] > 1)
+            data_rows += best is not None and best[0][2] > 1 and (best[0][0] or _filled(row) > 2)
             if data_rows >= 5:  # well into a table: a later header belongs to another
                 break
             continue
         down = [] if across else _date_columns(row, below, stated_date)
         if not (across or down) or (down and words.mentions_total(cell(row, down[0]))):
             continue
-        score = (known(row) + 2 * bool(across), _filled(row))
+        says_date = bool(across) or any(_is_date_header(cell(row, column), stated_date) for column in down)
+        score = (says_date, known(row) + 2 * bool(across), _filled(row))
         same_table = best is not None and bool(down) and cell(rows[best[1]][1], down[0]) == cell(row, down[0]) != ""
         if best is None or (score > best[0] and not same_table) or (score == best[0] and not data_rows and not across):
             best, data_rows = (score, position, down, across), 0
@@ -118,7 +119,7 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
 
     first_dated = next((p for p, (_, row) in enumerate(rows) if any(map(looks_like_date, row[:_LABEL_COLUMNS]))), None)
     if best is not None:
-        (known_count, filled), position, down, across = best
+        (_, known_count, filled), position, down, across = best
         under = max((_filled(row) for _, row in rows[position + 1 : position + 4]), default=0)
         if known_count or across or filled > 1 or under <= 2:
             return _table(grid, rows[position][0], rows[position][1], down, across)
@@ -152,7 +153,7 @@ def _undated(grid: Grid, rows: list[tuple[int, Row]], position: int, stated_date
 
 def _table(grid: Grid, index: int, header: Row, down: list[int], across: list[int]) -> Table:
     sample = [row for place, row in filled_rows(grid) if place > index]
-    width = len(header) or max(map(len, sample))
+    width = len(header) if len(header) > max(across or down) else max(map(len, sample))
     in_use = [bool(cell(header, c).strip()) or any(cell(row, c).strip() for row in sample) for c in range(width)]
     runs = [list(run) for used, run in groupby(range(width), in_use.__getitem__) if used]
     anchors = set(across or down)

@@ -8,7 +8,7 @@ import numpy as np
 from flows.errors import InputError
 from flows.ingest import limits
 from flows.ingest.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_seconds, is_utc
-from flows.ingest.dates import parse_date, readings
+from flows.ingest.dates import is_whole_month, parse_date, readings
 from flows.ingest.draft import Draft
 from flows.ingest.grid import Array, Column, Mask
 from flows.ingest.problems import quoted
@@ -43,6 +43,10 @@ class Timing:
         text = self.dates.at(row)
         if not text.strip():
             return "the date is empty"
+        if is_whole_month(text):
+            return f"date {quoted(text)} is a whole month, among single days"
+        if readings(f"{text} 2024") and not readings(text):
+            return f"date {quoted(text)} has no year"
         return f"date {quoted(text)} is not a date" + (f" in the order {self.order}" if readings(text) else "")
 
     def time_problem(self, row: int) -> str:
@@ -71,7 +75,11 @@ def read_timing(draft: Draft, order: str | None) -> Timing:
         draft.warn(
             "the times are marked as UTC and were kept as written. If the shop's clock differs, export local time."
         )
-    return Timing(draft.dates, clocks, order, draft.dates.each(lambda text: day_number(text, order), np.int32), seconds)
+    days = np.array([day_number(text, order) for text in draft.dates.values], np.int32)
+    months = np.array([is_whole_month(text) for text in draft.dates.values])
+    if (days[~months] != NO_DAY).any():  # among days, "Jan 2025" is a heading or a subtotal, not the 1st
+        days[months] = NO_DAY
+    return Timing(draft.dates, clocks, order, draft.dates.spread(days), seconds)
 
 
 def find_strays(draft: Draft, days: Array, live: Mask) -> Mask:

@@ -46,7 +46,8 @@ HEADERS = {
         designation, libelle, artikelname, artikelbezeichnung, produktname, artikel, produkt, bezeichnung, ware,
         nombre del producto, nombre del articulo, nombre producto, articulo, producto, description, beschreibung,
         descripcion, sku, item code, product code, item id, product id, item number, item no, stock code, plu,
-        code article, code produit, artikelnummer, artikel nr, art nr, codigo de producto, barcode, ean, upc"""),
+        code article, code produit, artikelnummer, artikel nr, art nr, codigo de producto, barcode, ean, upc,
+        unique id"""),
     "quantity": phrases("""
         net quantity, net qty, quantity sold, qty sold, units sold, sold quantity, sold qty, quantity, qty,
         items sold, number sold, no sold, sales quantity, sales qty, unit sales, item quantity, item qty, order qty,
@@ -84,6 +85,10 @@ MAYBE_ITEM = _set("name, title, nom, nombre, concepto, code, codigo, id, ref, re
 VARIANTS = _set("variant, variante, variation, price point name, variant title")
 SOLD = _set("sold, qty, quantity, units, vendu, vendus, vendue, quantite, verkauft, menge, vendido, vendidos, cantidad")
 
+_NOT_SOLD = _set("""
+    price, cost, amount, value, by, on, at, out, id, type, per, refund, refunded, returned, void, voided, stock, hand,
+    left, waste, wasted, baked, made, received, modifier, prix, preis, precio""")
+
 # A header with any of these words is not a product and not its quantity.
 _NEVER_PRODUCT = _set("""
     total, totals, subtotal, average, avg, revenue, turnover, takings, price, cost, costs, profit, margin, tax,
@@ -105,6 +110,7 @@ _NOT_PRODUCT_ALONE = _set("""
     cash, card, tips, tip, sales, gross, net, amount, value, income, money, daily, all, order, orders, table, till,
     register, row, line, check, covers, footfall, visitors, type, status, channel, currency, unit, method, group,
     sum, by, served, entered, seller, guest, guests, dur, duration, feels, like, uv, pressure, avg,
+    shift, pos, position, paid, on, onpromotion,
     stock, waste, wasted, baked, made, produced, delivered, ordered, refund, refunds, refunded, returns,
     jour, de, la, du, semaine, mois, annee, ferie, vacances, pluie, soleil, vent, ca, ht, ventes, caisse, especes,
     numero, commande, chiffre, d, affaires, tag, woche, kw, monat, jahr, feiertag, ferien, regen, sonne, sonnenstunden,
@@ -161,6 +167,12 @@ def header_keys(header: str) -> tuple[str, str]:
 def is_known(header: str) -> bool:
     """Whether a cell is the usual header of some role."""
     return not KNOWN_HEADERS.isdisjoint(header_keys(header))
+
+
+def speaks_of_units_sold(header: str) -> bool:
+    """Whether a header has a word such as "qty", and none that makes it a price, a stock level or the like."""
+    found = set(tokens(header))
+    return bool(found & SOLD) and not found & _NOT_SOLD and not _MONEY_OR_WEATHER_SIGN.search(header)
 
 
 def is_not_product(header: str) -> bool:

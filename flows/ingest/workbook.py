@@ -1,15 +1,22 @@
 """Which sheets of a workbook count: all that add sales, and none twice."""
 
+import numpy as np
+
 from flows.ingest.options import ReadOptions
 from flows.ingest.overlaps import covered, day_range, same_totals, with_shared_names
 from flows.ingest.pieces import Piece
 from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.roles import LINES
 
 
 def reconcile(pieces: list[Piece], options: ReadOptions, warnings: list[str]) -> list[Piece]:
     """Drop what a sheet repeats of another. Sheets have no order in time, so where two differ the user must choose."""
     if len(pieces) == 1:
         return pieces
+    asides = [piece for piece in pieces if any(_is_aside(piece, other) for other in pieces)]
+    for piece in asides:
+        warnings.append(f"{piece.reading.place}: passed over as a summary or a list. To read it, pass --sheet.")
+    pieces = [piece for piece in pieces if not any(piece is aside for aside in asides)] or pieces
     # Of two sheets with the same sales, the one with times says more.
     pieces = sorted(pieces, key=lambda piece: not (piece.lines.second >= 0).any())
     tables = with_shared_names([piece.lines for piece in pieces], [])
@@ -42,6 +49,23 @@ def reconcile(pieces: list[Piece], options: ReadOptions, warnings: list[str]) ->
                 raise NeedsOption(message, "sheet", headers=other.headers, sheets=other.sheets)
         kept.append(index)
     return pieces
+
+
+def _is_aside(piece: Piece, other: Piece) -> bool:
+    """Whether a sheet is monthly totals of the other's days, or a list that merely has a column of dates."""
+    return (_is_list(piece) and not _is_list(other)) or (
+        _monthly(piece) and _spans_meet(piece, other) and len(np.unique(other.lines.day)) > 1 and not _monthly(other)
+    )
+
+
+def _is_list(piece: Piece) -> bool:
+    columns = piece.reading.columns
+    return piece.reading.shape == LINES and "quantity" not in columns and columns["date"].guessed
+
+
+def _monthly(piece: Piece) -> bool:
+    days = np.unique(piece.lines.day).astype("datetime64[D]")
+    return len(days) > 1 and bool((days == days.astype("datetime64[M]")).all())
 
 
 def _spans_meet(one: Piece, other: Piece) -> bool:

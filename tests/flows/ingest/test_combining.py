@@ -96,3 +96,11 @@ def test_sheets_that_disagree_are_put_to_the_user(workbook, read, units):
         assert (caught.value.option, caught.value.sheets) == ("sheet", ("A", "B"))
     assert units(read(path, sheet="b")) == {"Bun": 10}
     assert units(read(path, overlap="add")) == {"Bun": 15}
+
+
+def test_a_monthly_summary_and_a_price_list_are_not_sales(workbook, read, units):
+    summary = [["month", "Bun"], ["2025-01-01", 5], ["2025-02-01", 1]]
+    prices = [["item", "price", "updated"], ["Rye", 2, "2025-01-03"]]
+    sales = read(workbook(Summary=summary, Prices=prices, Data=sheet(days(1, 5) + "2025-02-03,Bun,1")))
+    assert units(sales) == {"Bun": 6}
+    assert sum("passed over" in warning for warning in sales.warnings) == 2

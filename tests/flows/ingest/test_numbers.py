@@ -58,3 +58,8 @@ def test_a_true_number_is_not_reread_by_the_texts_beside_it(workbook, read):
 def test_a_price_is_per_unit(read):
     assert read("date,item,qty,total\n2025-01-14,Bun,4,$10.00\n").lines["price"].tolist() == [2.5]
     assert read("date,item,qty,total,unit price\n2025-01-14,Bun,4,9,€2.50\n").lines["price"].tolist() == [2.5]
+
+
+def test_three_zeros_beside_decimal_commas_are_asked_about(read):
+    with pytest.raises(NeedsOption, match="--decimal"):
+        read("date;item;qty;price\n2025-01-14;Bun;1.000;0,90\n")

@@ -32,6 +32,11 @@ SAME_SALES = {
     "items across, with total units": "date,Bun,Rye,units\n2025-01-14,2,4,6\n2025-01-15,3,0,3\n",
     "items across, with a side table": "date,Bun,Rye,,Best,Units\n2025-01-14,2,4,,Bun,5\n2025-01-15,1,0,,,\n"
     "2025-01-16,2,0,,,\n",
+    "items across, by shift": "date,shift,Bun,Rye\n2025-01-14,AM,2,1\n2025-01-14,PM,3,3\n",
+    "monthly subtotals": "date,Bun,Rye\n2025-01-30,1,2\n2025-01-31,1,1\nJan 2025,2,3\n2025-02-01,3,1\n",
+    "a side table above": ",,,,Item,Price,Qty\n,,,,Bun,1,2\ndate,Bun,Rye,,,,\n2025-01-14,5,4,,,,\n",
+    "a longer header for quantity": "date,item,transaction_qty\n2025-01-14 09:00,Bun,5\n2025-01-14 09:00,Rye,4\n",
+    "dates across, with months": "item,2025-01-31,Jan 2025,2025-02-01\nBun,2,2,3\nRye,4,4,0\n",
     "dates across": "item,2025-01-14,2025-01-15,Total\nBun,2,3,5\nRye,4,,4\nTotal,6,3,9\n",
     "dates across, unlabelled": "Sales\n,14/01/2025,15/01/2025\n,Tue,Wed\nBun,2,3\nRye,4,0\n,6,3\nRevenue,60,30\n",
 }
@@ -124,6 +129,8 @@ def test_a_guess_is_reported(read):
         ("date,item,revenue\n2025-01-14,Bun,10.5\n2025-01-15,Bun,12\n", "quantity"),
         ("date,MadeRoses,SoldRoses\n2025-01-14,5,4\n", "quantity"),
         ("date,Bun,Rye,count\n2025-01-14,5,4,2\n", "quantity"),
+        ("date,item,amount\n2025-01-14 09:00,Bun,2500\n2025-01-14 09:00,Rye,4000\n", "quantity"),
+        ("date,stall,Bun,Rye\n2025-01-14,A,5,4\n2025-01-14,B,3,2\n", "item"),
         ("item,sold\nBun,5\n", "date"),
     ],
 )
@@ -167,3 +174,8 @@ def test_data_frames_are_detected_like_files(read, units, stamps):
     assert (units(sales), stamps(sales)) == (BOTH, [("2025-01-14", 1410), ("2025-01-15", 0)])
     wide = pd.DataFrame({"Bun": [2, 3], "Rye": [4, None]}, index=pd.date_range("2025-01-14", periods=2))
     assert units(read(wide)) == units(read(wide.T)) == BOTH
+
+
+def test_items_named_above_the_header_are_not_read_as_one_product(read):
+    with pytest.raises(InputError, match='several columns are called "Sold"'):
+        read(",Bun,,Rye,\nDate,Sold,Left,Sold,Left\n2025-01-14,5,1,4,0\n")
