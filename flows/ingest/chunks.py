@@ -6,6 +6,7 @@ import pandas as pd
 from flows.ingest.grid import Array, Column
 
 STAMP_BYTES = 64  # longer than any way of writing a date and time; a multiple of 8
+_FEW = 1024  # pandas would size its hash table for every row being distinct
 _COLON, _ZERO = ord(":"), ord("0")
 
 
@@ -63,6 +64,11 @@ class StampChunks:
         return self._before.finish(), self._after.finish()
 
 
+def fills_its_width(cells: Array) -> bool:
+    """Whether any of some fixed-width cells reaches the last byte."""
+    return cells.dtype.kind == "S" and bool(cells.view(np.uint8)[cells.itemsize - 1 :: cells.itemsize].any())
+
+
 def _zero_fractions(clocks: Array) -> None:
     """Make 10:15:07.123456 into 10:15:07.000000, or every clock would be distinct again."""
     if clocks.shape[1] <= 9:
@@ -83,9 +89,13 @@ def _factorize(cells: Array) -> tuple[Array, Array]:
     codes = np.zeros(len(cells), np.int64)
     count = 1
     for word in cells.view(np.uint64).reshape(-1, cells.itemsize // 8).T:
-        if len(word) and (word != word[0]).any():
-            word_codes, distinct = pd.factorize(word)
-            codes, distinct = (word_codes, distinct) if count == 1 else pd.factorize(codes * len(distinct) + word_codes)
+        if not word.any():  # cells are padded with zeros, so all have ended
+            break
+        if (word != word[0]).any():
+            word_codes, distinct = pd.factorize(word, size_hint=_FEW)
+            if count > 1:
+                word_codes, distinct = pd.factorize(codes * len(distinct) + word_codes, size_hint=_FEW)
+            codes = word_codes
             count = len(distinct)
     examples = np.zeros(min(count, len(cells)), np.intp)
     examples[codes] = np.arange(len(cells))

@@ -19,6 +19,7 @@ _CLOCK = (
     rf"(?:(?::| ?h ?)(?P<minute>[0-9]{{2}})(?::(?P<second>[0-9]{{2}})(?:[.,][0-9]+)?)?|(?= ?(?:{_HALF}|h\b|uhr\b)))"
     rf" ?(?P<half>{_HALF})?(?P<zone>(?: ?{_ZONE})?(?: ?[-+][0-9]{{1,2}}(?::?[0-9]{{2}})?(?![0-9/.-]))?(?: {_ZONE})?)"
 )
+_USUAL = re.compile(r"[012][0-9]:[0-5][0-9]:[0-5][0-9]")  # a large file has up to 86,400 of these, so they go first
 _ALONE = re.compile(_CLOCK)
 _WITHIN = re.compile(rf"(?<![0-9:]){_CLOCK}(?![0-9:])")
 _DOTTED_AFTER_DATE = re.compile(r"(?<=[0-9]{2}[ t])([0-9]{1,2})\.([0-9]{2})(?:\.[0-9]{2})?(?=$| ?uhr| ?[ap]\.? ?m)")
@@ -48,7 +49,7 @@ def _day_fraction(digits: str) -> int:
 
 def is_clock(text: str) -> bool:
     """Whether a text is plainly a time of day and nothing else."""
-    return bool(_ALONE.fullmatch(_plain(text)))
+    return bool(_USUAL.fullmatch(text) or _ALONE.fullmatch(_plain(text)))
 
 
 def is_utc(text: str) -> bool:
@@ -58,6 +59,8 @@ def is_utc(text: str) -> bool:
 
 def clock_seconds(text: str) -> int:
     """Seconds since midnight for a cell known to hold a time; UNTIMED if it is blank, UNREADABLE if it is no time."""
+    if _USUAL.fullmatch(text):
+        return int(text[:2]) * 3600 + int(text[3:5]) * 60 + int(text[6:])
     text = _plain(text)
     if not text:
         return UNTIMED

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flows.errors import InputError
 from flows.ingest.clocks import DAY_SECONDS
-from flows.ingest.grid import Array, Column
+from flows.ingest.grid import Array, Column, tally
 from flows.ingest.lines import Lines
 from flows.ingest.opening import check_options
 from flows.ingest.options import ReadOptions
@@ -19,7 +19,7 @@ from flows.ingest.sales import Sales
 from flows.ingest.timing import check_span
 
 
-def combine(parts: Sequence[Part], options: ReadOptions = ReadOptions()) -> Sales:  # noqa: B008
+def combine(parts: Sequence[Part], options: ReadOptions) -> Sales:
     """Join what ``read_source`` gave, earliest first. Of the options, only ``overlap`` applies."""
     check_options(options)
     files = [pieces for part in parts for pieces in part.files]
@@ -100,8 +100,7 @@ def _drop_answered_unknowns(lines: Lines) -> Lines:
 
 
 def _categorical(column: Column) -> pd.Categorical:
-    used = np.zeros(len(column.values), bool)
-    used[column.codes] = True
+    used = tally(column.codes, len(column.values)) > 0
     codes = column.codes if used.all() else (np.cumsum(used) - 1).astype(column.codes.dtype)[column.codes]
     names = pd.Index([str(name) for name, kept in zip(column.values, used, strict=True) if kept], dtype="str")
     return pd.Categorical.from_codes(codes, categories=names, validate=False)

@@ -14,12 +14,16 @@ import pandas as pd
 
 from flows.errors import InputError
 from flows.ingest import encoding, limits, words
-from flows.ingest.chunks import STAMP_BYTES, StampChunks, TextChunks
+from flows.ingest.chunks import STAMP_BYTES, StampChunks, TextChunks, fills_its_width
 from flows.ingest.files import Document, plain_errors
 from flows.ingest.grid import HEAD_CELLS, HEAD_ROWS, Array, Body, Origin, Request
 
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be there by chance, so it comes last
 _CHUNK_CELLS = 2_500_000
+
+
+class _CellTooLong(Exception):
+    """A cell may have been cut to fit its column's width."""
 
 
 class DelimitedGrid:
@@ -86,11 +90,22 @@ class DelimitedGrid:
 
     def load(self, request: Request) -> Body:
         """Read the requested columns to the last row."""
+        # Fixed-width bytes read twice as fast as Python strings, but a cell further down may not fit the head's width.
+        try:
+            return self._load(request, {index: self._roomy_type(request.start, index) for index in request.singles})
+        except _CellTooLong:
+            return self._load(request, dict.fromkeys(request.singles, object))
+
+    def _roomy_type(self, start: int, index: int) -> object:
+        longest = max((len(row[index].encode()) for row in self.head[start:] if index < len(row)), default=0)
+        return f"S{(2 * longest + 15) // 8 * 8}" if longest <= 60 else object
+
+    def _load(self, request: Request, types: dict[int, object]) -> Body:
         place = self.origin.place
         overflow = [] if request.width is None else [request.width]
         singles = {index: TextChunks() for index in (*request.singles, *overflow)}
         block, stamp = TextChunks(), StampChunks()
-        dtypes: dict[int, object] = dict.fromkeys((*singles, *request.block), object)
+        dtypes = types | dict.fromkeys(overflow, "S8") | dict.fromkeys(request.block, object)
         if request.stamp is not None:
             dtypes[request.stamp] = f"S{STAMP_BYTES}"
         width = max(dtypes) + 1
@@ -116,7 +131,10 @@ class DelimitedGrid:
                 limits.check(place, "rows", length, limits.ROWS)
                 limits.check(place, "cells", length * len(request.block), limits.CELLS)
                 for index, column in singles.items():
-                    column.add(chunk[str(index)].to_numpy())
+                    cells = chunk[str(index)].to_numpy()
+                    if index in types and fills_its_width(cells):
+                        raise _CellTooLong
+                    column.add(cells)
                 block.add(chunk[[str(index) for index in request.block]].to_numpy(dtype=object))
                 if request.stamp is not None:
                     stamp.add(chunk[str(request.stamp)].to_numpy())

@@ -122,6 +122,12 @@ class Grid(Protocol):
         """Read the requested columns to the last row."""
 
 
+def tally(codes: Array, size: int) -> Array:
+    """How often each code below ``size`` occurs. Counted in slices, since ``bincount`` makes a 64-bit copy."""
+    slices = (codes[start : start + 2**18] for start in range(0, len(codes), 2**18))
+    return sum((np.bincount(part, minlength=size) for part in slices), np.zeros(size, np.int64))
+
+
 def head_rows(width: int) -> int:
     """How many rows to judge the layout from: fewer of a very wide table."""
     return min(HEAD_ROWS, max(50, HEAD_CELLS // max(width, 1)))

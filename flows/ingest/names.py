@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flows.ingest.grid import Column
+from flows.ingest.grid import Column, tally
 from flows.ingest.problems import listed, quoted
 from flows.ingest.sales import name_key
 
@@ -28,7 +28,7 @@ def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Col
     """The columns recoded into one sorted list of names, each in its commonest spelling."""
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for column in columns:
-        counts = np.bincount(column.codes, minlength=len(column.values)).tolist()
+        counts = tally(column.codes, len(column.values)).tolist()
         for text, count in zip(column.values, counts, strict=True):
             if count:
                 spellings[_key(text)][text] += count

@@ -10,7 +10,7 @@ from flows.ingest import limits
 from flows.ingest.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_seconds, is_utc
 from flows.ingest.dates import is_whole_month, parse_date, readings
 from flows.ingest.draft import Draft
-from flows.ingest.grid import Array, Column, Mask
+from flows.ingest.grid import Array, Column, Mask, tally
 from flows.ingest.problems import quoted
 
 NO_DAY = np.iinfo(np.int32).min
@@ -85,7 +85,7 @@ def read_timing(draft: Draft, order: str | None) -> Timing:
 def find_strays(draft: Draft, days: Array, live: Mask) -> Mask:
     """Rows whose date is in an unbelievable year, or among a few that lie over a year from all the rest."""
     impossible = live & ((days <= 0) | (days > _LAST_DAY))  # 1 January 1970 is what a missing timestamp becomes
-    counts = np.bincount(days[live & ~impossible])
+    counts = tally(days if live.all() and not impossible.any() else days[live & ~impossible], _LAST_DAY + 1)
     present = np.flatnonzero(counts)
     if not len(present):
         return impossible

@@ -154,3 +154,8 @@ def test_chunks_join_up(monkeypatch, read, stamps):
     sales = read("date,item,qty\n" + rows)
     assert stamps(sales) == [(f"2025-01-{13 + k % 9}", k % 24 * 60 + k) for k in range(40)]
     assert sales.lines["item"].tolist() == [f"{k % 7:03}" for k in range(40)]
+
+
+def test_a_long_name_far_down_the_file_is_whole(read, units):
+    name = "Pain de campagne au levain, tranché"
+    assert units(read("date,item\n" + "2025-01-14,Bun\n" * 1500 + f'2025-01-14,"{name}"\n')) == {"Bun": 1500, name: 1}
