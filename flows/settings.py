@@ -103,12 +103,32 @@ def _sheet(value: Any) -> Any:
     return value if hasattr(value, "columns") or isinstance(value, Path) else Path(text(value))
 
 
+def _zone(value: Any) -> str:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(text(value)).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError("must be a time zone such as Europe/Paris") from None
+
+
+def _cron(value: Any) -> str:
+    from flows.workspace.schedule import check_cron
+
+    return check_cron(text(value))
+
+
 def setting(group: str, parse: Callable[[Any], Any], shown: str, about: str, default: Any = None, **more: Any) -> Any:
-    """Declare a setting. `shown` stands for its value in --help; `repeat` marks a flag that can be given often."""
-    return field(default=default, metadata={"group": group, "parse": parse, "shown": shown, "about": about, **more})
+    """Declare a setting. `shown` stands for its value in --help; `repeat` marks a flag that can be given often.
+
+    A `secret` has no flag, which any user of the machine could read, and its value appears in no message.
+    """
+    metadata = {"group": group, "parse": parse, "shown": shown, "about": about, **more}
+    return field(default=default, repr=not more.get("secret"), metadata=metadata)
 
 
 READING, CYCLES, COSTS, LIMITS, ITEMS, MODEL = "reading", "shelf life", "costs", "constraints", "items", "model"
+SERVING = "serving"
 
 
 @dataclass(frozen=True)
@@ -183,6 +203,20 @@ class Settings:
     )
     scheduler: str | None = setting(MODEL, text, "ADDRESS", "a Dask scheduler to spread the series over")
 
+    cron: str = setting(SERVING, _cron, "CRON", "when to plan: minute, hour, day, month, weekday", "0 3 * * *")
+    timezone: str | None = setting(SERVING, _zone, "ZONE", "the shop's time zone; else this machine's")
+    notify: tuple[str, ...] = setting(
+        SERVING, _texts, "URL", "Apprise URLs that are sent each order sheet, or the failure", (), secret=True
+    )
+    keep_runs: int | None = setting(SERVING, number(1, whole=True), "N", "delete all but this many runs; else keep all")
+    host: str = setting(SERVING, text, "ADDRESS", "where to listen; beyond loopback needs a password", "127.0.0.1")
+    port: int = setting(SERVING, number(0, 65535, whole=True), "P", "the web app's port; 0 takes a free one", 8000)
+    password: str | None = setting(SERVING, text, "TEXT", "the web app's password", secret=True)
+    allowed_hosts: tuple[str, ...] = setting(
+        SERVING, _texts, "NAME", "other names by which the web app is reached; needs a password", (), repeat=True
+    )
+    max_upload_mb: float = setting(SERVING, number(0.01), "MB", "the largest upload", 200)
+
     @property
     def reading(self) -> ReadOptions:
         shared = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name != "columns"}
@@ -202,7 +236,8 @@ class Settings:
                 try:
                     parsed[known.name] = known.metadata["parse"](value)
                 except ValueError as error:
-                    raise InputError(f'{place(key)} {error}; got "{value}".') from None
+                    got = "" if known.metadata.get("secret") else f'; got "{value}"'
+                    raise InputError(f"{place(key)} {error}{got}.") from None
         if "cost" in parsed and "cost_ratio" in parsed:
             raise InputError(f"{place('cost')} and {place('cost_ratio')} both set the cost. Keep one of them.")
         if "cost" in parsed or "cost_ratio" in parsed:
