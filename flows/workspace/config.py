@@ -1,0 +1,104 @@
+"""Writing sellby.toml: a commented one for a new workspace, and changes that keep the user's comments."""
+
+import re
+from collections.abc import Collection
+from dataclasses import fields
+from datetime import time
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from flows.errors import InputError
+from flows.settings import FORMAT_VERSION, KEYS, Settings, key_of
+from flows.workspace.folder import Workspace, write_whole
+
+HEAD = f"""\
+# The settings of this workspace. To use one, remove its "#" and change the value.
+# Each run reads this file anew; those under "Serving" need `sellby serve` to be started again.
+format_version = {FORMAT_VERSION}
+"""
+# For the settings that have no default to show.
+EXAMPLES: dict[str, Any] = {
+    "column": ["item=Article"],
+    "sheet": "Sales",
+    "date_order": "dmy",
+    "decimal": "comma",
+    "encoding": "cp1252",
+    "cycle_start": "2025-01-06",
+    "periods": "10:00,12:00",
+    "price": 2.5,
+    "cost": 1.0,
+    "cost_ratio": 0.4,
+    "case_pack": 6,
+    "min_order": 12,
+    "max_orders": 2,
+    "delivery_periods": [1, 3],
+    "capacity": 200,
+    "budget": 500,
+    "space": 300,
+    "items": "items.xlsx",
+    "item": ["Baguette"],
+    "exclude": ["Gift card"],
+    "top": 50,
+    "country": "FR",
+    "calendar": "calendar.csv",
+    "workers": 2,
+    "scheduler": "tcp://127.0.0.1:8786",
+    "timezone": "Europe/Paris",
+    "notify": ["mailtos://user:password@example.com"],
+    "keep_runs": 400,
+    "password": "",
+    "allowed_hosts": ["orders.example.com"],
+}
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, time):
+        return f"{value:%H:%M}"
+    if isinstance(value, tuple):
+        return list(value)
+    return str(value) if isinstance(value, Path) else value
+
+
+def commented() -> str:
+    """Every setting, explained and switched off. `for` is left out: it would hold every run to one day."""
+    parts = [HEAD]
+    declared = [each for each in fields(Settings) if key_of(each) != "for"]
+    for group, members in groupby(declared, lambda each: each.metadata["group"]):
+        parts.append(f"\n# ---- {group.capitalize()} ----\n")
+        for each in members:
+            about, shown = each.metadata["about"], each.metadata["shown"]
+            choices = f" ({shown.replace('|', ', ')})" * ("|" in shown)
+            value = EXAMPLES.get(each.name, "" if each.default is None else _written(each.default))
+            parts.append(f"\n# {about[0].upper()}{about[1:]}{choices}.\n# {tomlkit.dumps({key_of(each): value})}")
+    return "".join(parts)
+
+
+def save_settings(workspace: Workspace, settings: Settings, names: Collection[str]) -> None:
+    """Write the named settings; one that is None is removed. The caller holds the edit lock."""
+    raw = workspace.config.read_bytes()
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    if {"cost", "cost_ratio"} & set(names):
+        names = {*names, "cost", "cost_ratio"}  # setting one clears the other
+    for name in names:
+        key, value = key_of(KEYS[name]), getattr(settings, KEYS[name].name)
+        document = _parse(workspace, text)
+        key = next((spelt for spelt in document if spelt.replace("-", "_") == key), key)
+        example = re.search(rf"^# (?={key} = )", text, re.MULTILINE)
+        if value is not None and key not in document and example and "\n[" not in text[: example.start()]:
+            document = _parse(workspace, text[: example.start()] + text[example.end() :])
+        if value is None:
+            document.pop(key, None)
+        else:
+            document[key] = _written(value)
+        text = document.as_string()
+    write_whole(workspace.config, text.encode())
+
+
+def _parse(workspace: Workspace, text: str) -> tomlkit.TOMLDocument:
+    try:
+        return tomlkit.parse(text)
+    except ValueError as error:
+        raise InputError(f"{workspace.config} is not valid TOML: {error}. Correct that line.") from None

@@ -1,0 +1,94 @@
+"""Taking in inbox/. A file leaves it only once it is whole and its copy is on disk."""
+
+import contextlib
+import os
+import time
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from flows.settings import Settings
+from flows.workspace.folder import Workspace
+from flows.workspace.intake import keep, shown_name
+from flows.workspace.kept import IN_USE, SET_ASIDE, Kept
+
+QUIET_SECONDS = 2.0  # a file must have stood still for this long
+UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp")
+LITTER = ("thumbs.db", "desktop.ini")
+
+
+class Intake(NamedTuple):
+    said: list[str]  # a line for each file
+    warnings: list[str]
+
+
+def fate(file: Kept, new: bool) -> str:
+    """What became of a file that was handed in."""
+    if file.state == SET_ASIDE:
+        return f"set aside. {file.reason}"
+    if new:
+        return f"taken in: {file.rows:,} rows, {file.first_day} to {file.last_day}."
+    return f"the same as {file.name}, which is {'already in use' if file.state == IN_USE else 'withdrawn'}."
+
+
+def waiting(workspace: Workspace) -> list[Path]:
+    """What is in the inbox, less the hidden files of editors and file managers."""
+    paths = workspace.inbox.iterdir() if workspace.inbox.is_dir() else ()
+    return sorted(path for path in paths if not path.name.startswith((".", "~$")) and path.name.lower() not in LITTER)
+
+
+def _mark(path: Path) -> tuple[float, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime, status.st_size
+
+
+def _being_written(paths: Collection[Path]) -> set[str]:
+    """Those that a program has open for writing, as a stalled copy does. Only Linux tells, and not for all users."""
+    wanted, found = {str(path) for path in paths}, set()
+    for process in Path("/proc").glob("[0-9]*") if wanted else ():
+        with contextlib.suppress(OSError):
+            for link in (process / "fd").iterdir():
+                with contextlib.suppress(OSError):
+                    if (target := os.readlink(link)) in wanted and link.lstat().st_mode & 0o200:
+                        found.add(target)
+    return found
+
+
+def _why_not(path: Path, mark: tuple[float, int] | None, written: set[str]) -> str | None:
+    if mark is None or not path.is_file():
+        return "it is not a file. Put the sales files themselves in the inbox"
+    if path.name.lower().endswith(UNFINISHED):
+        return "its name marks an unfinished copy"
+    if str(path) in written or _mark(path) != mark:
+        return "it is still being written"
+    if not mark[1]:
+        return "it is empty so far"
+    return None if os.access(path, os.R_OK) else "sellby may not read it. Change its permissions"
+
+
+def take_in(workspace: Workspace, settings: Settings) -> Intake:
+    """Oldest first, so that the newest export wins where they overlap."""
+    workspace.inbox.mkdir(exist_ok=True)
+    marks = {path: _mark(path) for path in waiting(workspace)}
+    newest = max((mark[0] for mark in marks.values() if mark), default=0)
+    time.sleep(min(max(newest + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
+    written, said, left = _being_written(marks), [], []
+    for path, mark in sorted(marks.items(), key=lambda entry: entry[1][0] if entry[1] else 0):
+        name, why = shown_name(path.name), _why_not(path, mark, written)
+        if why is None:
+            with path.open("rb") as stream:
+                said.append(f"{name}: {fate(*keep(workspace, stream, name, settings))}")
+            if _mark(path) != mark:
+                why = "it grew while it was read, so only its first part is in this plan"
+            else:
+                try:
+                    path.unlink()
+                except PermissionError:
+                    why = "it was taken in, but sellby may not remove it. Change the inbox's permissions"
+        if why:
+            left.append(f"{name} was left in the inbox: {why}.")
+    more = f" So were {len(left) - 3} more." * (len(left) > 3)
+    return Intake(said + left, [" ".join(left[:3]) + more] if left else [])

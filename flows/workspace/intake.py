@@ -1,0 +1,171 @@
+"""Keeping a sales file byte for byte, and reading it with the options remembered for it."""
+
+import hashlib
+import re
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import IO, Any
+
+import numpy as np
+
+from flows.cycles import day_number, to_date
+from flows.errors import InputError
+from flows.ingest.reader import NeedsOption, Part, combine, read_source
+from flows.ingest.sales import Sales
+from flows.ingest.timing import check_span
+from flows.reports.files import staged
+from flows.settings import Settings
+from flows.workspace.folder import Workspace, now, sync
+from flows.workspace.kept import IN_USE, SET_ASIDE, Kept, find, kept_files, record
+
+Options = Mapping[str, Any]
+
+
+def shown_name(name: str) -> str:
+    """A file's name without its folders, on one line, and of bearable length."""
+    last = re.split(r"[/\\]", name)[-1]
+    return "".join(letter if letter.isprintable() else " " for letter in last).strip()[-150:] or "unnamed file"
+
+
+def read_kept(workspace: Workspace, file: Kept, settings: Settings, options: Options | None = None) -> Part:
+    """Read a kept file with its own options, or with those given. Whatever goes wrong is an InputError."""
+    own = settings.changed(file.options if options is None else options)
+    if not (workspace.sales / file.stored).is_file():
+        raise InputError(f"{file.name}: its copy, sales/{file.stored}, is gone. Add the file again, or withdraw it.")
+    try:
+        return read_source(workspace.sales / file.stored, own.reading, name=file.name)
+    except InputError:
+        raise
+    except Exception as error:  # a file that defeats the reader must not stop the others
+        raise InputError(
+            f"{file.name}: cannot be read ({type(error).__name__}: {error}). Export it again, as CSV if you can."
+        ) from error
+
+
+def _headers(outcome: Part | InputError) -> list[str]:
+    if isinstance(outcome, Part):
+        return list(outcome.readings[0].headers)
+    return list(outcome.headers) if isinstance(outcome, NeedsOption) else []
+
+
+def _read_like_earlier(
+    workspace: Workspace, file: Kept, settings: Settings, given: Options
+) -> tuple[Part | InputError, Options]:
+    """Read a new file as the newest one with the same headers is read."""
+
+    def attempt(options: Options) -> Part | InputError:
+        try:
+            return read_kept(workspace, file, settings, options)
+        except InputError as error:
+            return error
+
+    plain = attempt(given)
+    headers = _headers(plain)
+    layouts = {tuple(each.headers): each for each in kept_files(workspace) if each.state == IN_USE}
+    for like in reversed(layouts.values()):
+        if headers and headers != like.headers:
+            continue
+        # Passing over bad rows is a judgement on one file; the rest describes the till.
+        corrected = {key: value for key, value in like.options.items() if key != "skip_bad_rows"} | dict(given)
+        # One day's export often cannot show its order of dates, which a longer one did.
+        settled = isinstance(plain, Part) and plain.readings[0].date_order in (None, like.date_order)
+        tries = [{"date_order": like.date_order} | corrected] if like.date_order and not settled else []
+        for options in [*tries, corrected]:
+            outcome = plain if options == given else attempt(options)
+            if isinstance(outcome, Part) and _headers(outcome) == like.headers:
+                return outcome, options
+        if headers:
+            return outcome, corrected
+    return plain, given
+
+
+def _in_use(workspace: Workspace, file: Kept, part: Part, options: Options) -> Kept:
+    """The file's entry once read. Raises InputError if its dates cannot stand beside the other files'."""
+    days = np.concatenate([piece.lines.day for pieces in part.files for piece in pieces])
+    first, last = int(days.min()), int(days.max())
+    others = [each for each in kept_files(workspace) if each.state == IN_USE and each.id != file.id]
+    span = [day_number(date.fromisoformat(day)) for each in others for day in (each.first_day, each.last_day) if day]
+    check_span(f"{file.name} with the earlier files", min([first, *span]), max([last, *span]))
+    return replace(
+        file,
+        state=IN_USE,
+        reason="",
+        options=dict(options),
+        headers=_headers(part),
+        date_order=part.readings[0].date_order,
+        first_day=to_date(first).isoformat(),
+        last_day=to_date(last).isoformat(),
+        rows=sum(reading.rows.used for reading in part.readings),
+    )
+
+
+def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Settings) -> tuple[Kept, bool]:
+    for abandoned in workspace.sales.glob(".writing-*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    with staged(workspace.sales) as scratch:
+        digest, copy = hashlib.sha256(), scratch / "arriving"
+        with copy.open("wb") as target:
+            while block := stream.read(2**20):
+                digest.update(block)
+                target.write(block)
+        sha256 = digest.hexdigest()
+        known = next((each for each in kept_files(workspace) if each.sha256 == sha256), None)
+        # The content decides the format; the ending only lets a person open the copy.
+        ending = re.search(r"\.(csv|tsv|txt|zip|gz|xls[xmb]?|ods)$", name.lower())
+        stored = sha256[:12] + (ending[0] if ending else "")
+        file = known or Kept(sha256, name, stored, now(settings).isoformat(timespec="seconds"))
+        if known and (workspace.sales / file.stored).exists():
+            copy.unlink()
+        else:
+            copy.rename(scratch / file.stored)
+    sync(workspace.sales)
+    return file, known is None
+
+
+def keep(
+    workspace: Workspace, stream: IO[bytes], name: str, settings: Settings, options: Options | None = None
+) -> tuple[Kept, bool]:
+    """Keep a file, in use or set aside, and say whether it is new. A known one is tried again only if set aside."""
+    with workspace.lock("edit"):
+        file, new = _store(workspace, stream, shown_name(name), settings)
+        if file.state != SET_ASIDE:
+            return file, new
+        outcome, used = _read_like_earlier(workspace, file, settings, options or {})
+        try:
+            if isinstance(outcome, InputError):
+                raise outcome
+            file = _in_use(workspace, file, outcome, used)
+        except InputError as error:
+            file = replace(file, reason=str(error), options=dict(used), headers=_headers(outcome))
+        return record(workspace, file), new
+
+
+def use(workspace: Workspace, wanted: str, settings: Settings, options: Options) -> Kept:
+    """Put a kept file in use with these options. If it cannot be read so, raise InputError and change nothing."""
+    with workspace.lock("edit"):
+        file = find(workspace, wanted)
+        return record(workspace, _in_use(workspace, file, read_kept(workspace, file, settings, options), options))
+
+
+def read_all(workspace: Workspace, settings: Settings) -> Sales:
+    """The sales of every file in use. The first warning names any files that are left out."""
+    parts, problems = [], []
+    for file in kept_files(workspace):
+        if file.state == SET_ASIDE:
+            problems.append(file.reason)
+        elif file.state == IN_USE:
+            try:
+                parts.append(read_kept(workspace, file, settings))
+            except InputError as error:
+                problems.append(str(error))
+    left_out = f"{len(problems)} file(s) are set aside until corrected or withdrawn. {' '.join(problems[-3:])}"
+    if not parts:
+        raise InputError(
+            f"There are no sales to plan from. {left_out}"
+            if problems
+            else f"There are no sales yet. Upload a sales file, or put one in {workspace.inbox}."
+        )
+    sales = combine(parts, settings.reading)
+    return replace(sales, warnings=(left_out, *sales.warnings)) if problems else sales

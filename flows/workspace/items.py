@@ -1,0 +1,149 @@
+"""The workspace's items sheet: filled from the sales, and changed without losing what the user entered."""
+
+import contextlib
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from openpyxl import Workbook
+
+from flows.catalogue import COLUMNS, NUMBERS, Catalogue
+from flows.errors import InputError
+from flows.history.ledger import Ledger
+from flows.ingest.sheets import read_sheet
+from flows.names import name_key
+from flows.reports.files import Table
+from flows.reports.workbook import add_sheet
+from flows.settings import Settings
+from flows.workspace.config import save_settings
+from flows.workspace.folder import Workspace, write_whole
+
+Key = tuple[str, str]  # of the store and the item; the store is "" for a row that covers all
+Rows = dict[Key, dict[str, Any]]
+OFFERED = ("item", "units_sold", "cost", "price", "salvage", "order_cost", "case_pack", "min_order", "cycle")
+PRICE_NOTE = "Recent price in the sales: "
+
+
+@dataclass(frozen=True)
+class Sold:
+    """One item over all stores. `price` is the lowest of their recent prices."""
+
+    name: str
+    units: float
+    price: float | None
+    series: tuple[int, ...]
+
+
+def items_sold(ledger: Ledger) -> list[Sold]:
+    """Best sellers first."""
+    units = np.bincount(ledger.series, np.nan_to_num(ledger.quantity), len(ledger.names))
+    by_item: dict[str, list[int]] = {}
+    for series, (_, item) in enumerate(ledger.names):
+        by_item.setdefault(item, []).append(series)
+    sold = []
+    for item, members in by_item.items():
+        prices = filter(None, (ledger.recent_price(series, ledger.days) for series in members))
+        sold.append(Sold(item, round(float(units[members].sum()), 3), min(prices, default=None), tuple(members)))
+    return sorted(sold, key=lambda each: (-each.units, each.name))
+
+
+def read_rows(source: Path | None, settings: Settings) -> Rows:
+    """A sheet's rows by column, the user's own columns too. A blank cell is None."""
+    if source is None:
+        return {}
+    sheet = read_sheet(source, known=COLUMNS, required=["item"], options=settings.reading)
+    if sheet.unknown:
+        known = COLUMNS | dict.fromkeys(sheet.unknown, ())
+        sheet = read_sheet(source, known=known, required=["item"], options=settings.reading)
+    cells: dict[str, list[Any]] = {column: sheet.text(column) for column in sheet.columns}
+    if "cycle_start" in cells:
+        cells["cycle_start"] = sheet.dates("cycle_start")
+    rows: Rows = {}
+    for index, number in enumerate(sheet.rows):
+        row = {column: values[index] for column, values in cells.items()}
+        for column in (*NUMBERS, "order_cost", "units_sold"):
+            if row.get(column):
+                with contextlib.suppress(ValueError):  # it stays as written, and planning says what is wrong with it
+                    row[column] = sheet.number(row[column])
+        if row["item"]:
+            key = name_key(row.get("store") or ""), name_key(row["item"])
+            if _entered(rows.setdefault(key, row)) != _entered(row):
+                raise InputError(f'{sheet.name}, row {number}: "{row["item"]}" is listed again. Keep one row.')
+    return rows
+
+
+def _entered(row: Mapping[str, Any]) -> dict[str, Any]:
+    """What a person put in a row, as against what was filled in from the sales."""
+    return {
+        column: value
+        for column, value in row.items()
+        if value is not None and column not in ("store", "item", "units_sold") and not str(value).startswith(PRICE_NOTE)
+    }
+
+
+def workbook(rows: Rows, sold: list[Sold]) -> bytes:
+    """Every item sold, with what has been entered. The price stays blank, so that it goes on following the till."""
+    filled: Rows = {
+        ("", name_key(item.name)): {"item": item.name, "units_sold": item.units}
+        | ({"notes": f"{PRICE_NOTE}{item.price:g}"} if item.price else {})
+        for item in sold
+    }
+    for key, row in rows.items():
+        if entered := _entered(row):
+            named = {"item": row["item"]} | ({"store": row["store"]} if key[0] else {})
+            filled[key] = named | filled.get(key, {}) | entered
+    others = (column for row in filled.values() for column in row if column != "notes")
+    columns = list(dict.fromkeys([*OFFERED, *others, "notes"]))
+    book, content = Workbook(write_only=True), io.BytesIO()
+    add_sheet(book, "Items", Table(columns, [[row.get(column) for column in columns] for row in filled.values()]))
+    book.save(content)
+    return content.getvalue()
+
+
+def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
+    """Lay changed cells over the items sheet; None clears one. The sheet as it was goes to replaced/."""
+    with workspace.lock("edit"):
+        settings = workspace.settings()
+        rows = read_rows(settings.items if settings.items and settings.items.exists() else None, settings)
+        for key, row in changes.items():
+            rows[key] = rows.get(key, {}) | row
+        content = workbook(rows, sold)
+        if workspace.items.exists():
+            earlier = workspace.replaced / f"items-{datetime.now():%Y-%m-%d_%H%M%S_%f}.xlsx"
+            write_whole(earlier, workspace.items.read_bytes())
+        write_whole(workspace.items, content)
+        if settings.items != workspace.items:
+            save_settings(workspace, replace(settings, items=workspace.items.name), ["items"])
+
+
+def import_sheet(workspace: Workspace, path: Path, name: str, ledger: Ledger) -> tuple[int, list[str]]:
+    """Take a sheet's rows into the workspace's, all or none. Gives their number, and warnings that call it `name`."""
+    settings = replace(workspace.settings(), items=path)
+    try:
+        catalogue = Catalogue(settings, ledger)
+        if faults := [str(row) for row in catalogue.rows.values() if isinstance(row, InputError)]:
+            raise InputError(" ".join(faults[:5]) + f" {len(faults) - 5} more rows have faults." * (len(faults) > 5))
+        rows = read_rows(path, settings)
+    except InputError as error:
+        raise InputError(str(error).replace(path.name, name)) from None
+    if not any(set(row) & set(COLUMNS) - {"item", "store", "notes", "units_sold"} for row in rows.values()):
+        raise InputError(f'{name}: there are no costs in it. It needs an "item" column and a "cost" column.')
+    save_rows(workspace, rows, items_sold(ledger))
+    return len(rows), [warning.replace(path.name, name) for warning in catalogue.warnings]
+
+
+def fill_if_untouched(workspace: Workspace, settings: Settings, ledger: Ledger) -> None:
+    """Keep the sheet's list of items up with the sales, until someone enters something in it."""
+    if settings.items != workspace.items:
+        return
+    with workspace.lock("edit"):
+        try:
+            rows = read_rows(workspace.items, settings)
+        except InputError:
+            return  # planning reads it next, and reports the fault
+        if not any(map(_entered, rows.values())) and set(rows) != {("", name_key(item)) for _, item in ledger.names}:
+            write_whole(workspace.items, workbook({}, items_sold(ledger)))

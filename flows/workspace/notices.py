@@ -1,0 +1,64 @@
+"""Sending the order sheet, or the failure, to the user's Apprise URLs. These hold passwords, so nothing names them."""
+
+import logging
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flows.errors import InputError
+from flows.settings import Settings, read_toml
+from flows.workspace.folder import SECRETS, Workspace
+
+if TYPE_CHECKING:
+    from apprise import Apprise
+
+
+def targets(workspace: Workspace) -> tuple[str, ...]:
+    """The `notify` setting, even from a sellby.toml with a fault elsewhere, since that fault needs reporting."""
+    try:
+        try:
+            written = read_toml(workspace.config).get("notify")
+        except InputError:
+            text = workspace.config.read_text("utf-8-sig", "replace")
+            line = re.search(r"(?m)^notify\s*=\s*(\[[^\]]*\]|.*)", text)
+            written = tomllib.loads(line[0])["notify"] if line else None
+        return Settings().changed({"notify": os.environ.get(SECRETS["notify"]) or written}).notify
+    except (ValueError, OSError):
+        return ()  # the run fails on the same fault, and says so wherever else it can
+
+
+def _sender(url: str) -> "Apprise | None":
+    import apprise
+
+    logging.getLogger("apprise").disabled = True  # its lines can quote the URL
+    # By default, messages link to Apprise's logo, which readers would fetch from its host.
+    sender = apprise.Apprise(
+        asset=apprise.AppriseAsset(app_id="sellby", app_desc="sellby", image_url_mask="", image_url_logo="")
+    )
+    return sender if sender.add(url) else None
+
+
+def check_targets(urls: Sequence[str]) -> None:
+    for number, url in enumerate(urls, 1):
+        if _sender(url) is None:
+            raise InputError(f"notify: URL {number} is not an Apprise URL. Write it like mailtos://user:password@host.")
+
+
+def send(urls: Sequence[str], title: str, body: str, *, failed: bool, attach: Path | None = None) -> str:
+    """What became of the notice: "" with no URLs, "sent", or what went wrong. It never fails the run."""
+    faults = []
+    for number, url in enumerate(urls, 1):
+        sender = _sender(url)
+        if sender is None:
+            faults.append(f"URL {number} is not an Apprise URL")
+            continue
+        file = str(attach) if attach and all(service.attachment_support for service in sender) else None
+        kind = "failure" if failed else "info"
+        if not sender.notify(body, title, notify_type=kind, body_format="text", attach=file):
+            faults.append(f"the service at URL {number} refused it or did not answer")
+    if faults:
+        return f"The notice was not sent: {'; '.join(faults)}. Check notify in sellby.toml."
+    return "sent" if urls else ""

@@ -1,0 +1,167 @@
+"""runs/: a dated folder for each run, which appears whole or not at all. Loads neither numpy nor pandas."""
+
+import contextlib
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from flows.errors import InputError
+from flows.saved import SavedPlan
+from flows.workspace.folder import Workspace, sync, write_whole
+from flows.workspace.kept import from_record
+
+FORMAT_VERSION = 1
+RUNNING, DONE, FAILED, INTERRUPTED = "running", "done", "failed", "interrupted"
+NAME = re.compile(r"(\d+)_\d{4}-\d\d-\d\d_\d{4}")
+LOOK_BACK = 100  # plans; enough to reach the start of a month's cycle
+
+
+@dataclass
+class Run:
+    """run.json. The folder's name starts with a serial number, so runs keep their order if the clock is put back."""
+
+    name: str
+    trigger: str  # schedule, page or command
+    started: str
+    state: str = RUNNING
+    seconds: float = 0
+    steps: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)  # what became of the inbox
+    error: str = ""
+    warnings: list[str] = field(default_factory=list)
+    first_day: str | None = None
+    last_day: str | None = None
+    items: int = 0
+    skipped: int = 0
+    expected_profit: float = 0
+    best_sellers: list[dict[str, Any]] = field(default_factory=list)
+    score: dict[str, Any] | None = None
+    notice: str = ""
+
+    @property
+    def start(self) -> datetime:
+        return datetime.fromisoformat(self.started)
+
+    def covers(self, day: date) -> bool:
+        return (self.first_day or "~") <= day.isoformat() <= (self.last_day or "")
+
+    def save(self, folder: Path) -> None:
+        write_whole(
+            folder / "run.json", json.dumps({"format_version": FORMAT_VERSION} | asdict(self), indent=1).encode()
+        )
+
+
+def read_run(folder: Path) -> Run | None:
+    """None if there is no run in the folder."""
+    try:
+        saved = json.loads((folder / "run.json").read_bytes())
+        version = saved["format_version"]
+        if version == FORMAT_VERSION:
+            return from_record(Run, saved | ({"name": folder.name} if NAME.fullmatch(folder.name) else {}))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, KeyError, TypeError):
+        when = datetime.fromtimestamp(folder.stat().st_mtime).astimezone().isoformat()
+        return Run(folder.name, "command", when, INTERRUPTED, error="Its record, run.json, is damaged.")
+    raise InputError(
+        f"{folder} has format_version {version!r}, and this sellby reads {FORMAT_VERSION}. Upgrade sellby."
+    )
+
+
+def run_names(workspace: Workspace) -> list[str]:
+    """Newest first."""
+    paths = workspace.runs.iterdir() if workspace.runs.is_dir() else ()
+    names = (path.name for path in paths if NAME.fullmatch(path.name))
+    return sorted(names, key=lambda name: int(name.partition("_")[0]), reverse=True)
+
+
+def past_runs(workspace: Workspace) -> Iterator[Run]:
+    """Newest first, each read only when it is reached."""
+    return filter(None, (read_run(workspace.runs / name) for name in run_names(workspace)))
+
+
+def plans(workspace: Workspace) -> Iterator[Run]:
+    return (run for run in past_runs(workspace) if run.state == DONE)
+
+
+def plan_for(workspace: Workspace, day: date, item: str | None = None, store: str | None = None) -> SavedPlan:
+    """The newest plan for that day, and that item if given; else the latest. Tonight's may be for next week."""
+    latest = None
+    for _, run in zip(range(LOOK_BACK), plans(workspace), strict=False):
+        latest = latest or run
+        if run.covers(day):
+            saved = SavedPlan(workspace.runs / run.name)
+            try:
+                found = saved.find(item, store) if item else None
+            except InputError:
+                continue
+            if found is None or found.cycle_start <= day <= found.cycle_end:
+                return saved
+    if latest is None:
+        raise InputError(f"{workspace.root} has no plan yet. Make one with `sellby plan`.")
+    return SavedPlan(workspace.runs / latest.name)
+
+
+def working_folder(workspace: Workspace) -> Path:
+    return workspace.runs / ".running"
+
+
+def is_running(workspace: Workspace) -> bool:
+    try:
+        with workspace.lock("run").acquire(blocking=False):
+            return False
+    except TimeoutError:
+        return True
+
+
+def begin(workspace: Workspace, trigger: str, moment: datetime) -> Run:
+    """Clear up after any run that was killed, and name the next. From here on the caller holds the run lock."""
+    folder = working_folder(workspace)
+    if (killed := read_run(folder)) and NAME.fullmatch(killed.name):
+        with contextlib.suppress(OSError):  # on a full disk, the run that follows fails too and says why
+            abandon(workspace, killed, INTERRUPTED, "The run was stopped before it finished. Nothing was lost.")
+    shutil.rmtree(folder, ignore_errors=True)
+    number = 1 + max((int(name.partition("_")[0]) for name in run_names(workspace)), default=0)
+    return Run(f"{number:04}_{moment:%Y-%m-%d_%H%M}", trigger, moment.isoformat())
+
+
+def finish(workspace: Workspace, run: Run) -> None:
+    """One rename makes the run part of the workspace."""
+    run.save(working_folder(workspace))
+    working_folder(workspace).rename(workspace.runs / run.name)
+    sync(workspace.runs)
+
+
+def abandon(workspace: Workspace, run: Run, state: str, error: str) -> None:
+    """Drop whatever the run wrote, which also makes room on a full disk, and keep only its record."""
+    shutil.rmtree(working_folder(workspace), ignore_errors=True)
+    run.state, run.error, run.score = state, error, None
+    finish(workspace, run)
+
+
+def point_latest(workspace: Workspace, run: Run) -> None:
+    link = workspace.runs / ".latest"
+    link.unlink(missing_ok=True)
+    link.symlink_to(Path(workspace.runs.name, run.name), target_is_directory=True)
+    link.replace(workspace.latest)
+
+
+def prune(workspace: Workspace, keep: int | None) -> None:
+    """Call this after a run that made a plan, which is then among those kept."""
+    for name in run_names(workspace)[keep:] if keep else ():
+        # Without its record a folder is no longer a run, however far its removal gets.
+        (workspace.runs / name / "run.json").unlink(missing_ok=True)
+        shutil.rmtree(workspace.runs / name, ignore_errors=True)
+
+
+def met_until(workspace: Workspace) -> datetime:
+    """When the last run that was not cut short began. With none, when the settings were last written."""
+    last = next((run for run in past_runs(workspace) if run.state != INTERRUPTED), None)
+    moment = last.start if last else datetime.fromtimestamp(workspace.config.stat().st_mtime, UTC)
+    # A run dated by a clock that was once far ahead must not hold back every slot until then.
+    return moment if moment < datetime.now(UTC) + timedelta(minutes=1) else datetime.fromtimestamp(0, UTC)
