@@ -10,16 +10,20 @@ from pathlib import Path
 
 from flows import settings as declared
 from flows.errors import InputError
-from sellby import __version__, commands
+from flows.workspace.kept import OWN_OPTIONS
+from sellby import __version__, commands, workspace_commands
 
 
-def _add_settings(parser: argparse.ArgumentParser, wanted: Collection[str], without: Collection[str] = ()) -> None:
+def _add_settings(
+    parser: argparse.ArgumentParser, wanted: Collection[str], without: Collection[str] = (), *, config: bool = True
+) -> None:
     """Add the flags of the settings, or groups of settings, named."""
-    parser.add_argument("--config", type=Path, metavar="FILE", help="a sellby.toml; a flag wins over it")
+    if config:
+        parser.add_argument("--config", type=Path, metavar="FILE", help="a sellby.toml; a flag wins over it")
     groups: dict[str, argparse._ArgumentGroup] = {}
     for each in fields(declared.Settings):
         about, key = each.metadata, declared.key_of(each)
-        if (about["group"] not in wanted and key not in wanted) or key in without:
+        if (about["group"] not in wanted and key not in wanted) or key in without or about.get("secret"):
             continue
         group = groups.get(about["group"]) or groups.setdefault(
             about["group"], parser.add_argument_group(about["group"])
@@ -54,7 +58,9 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     plan = command(commands.plan, "plan the next cycle from sales files", sales=True)
-    plan.add_argument("--out", type=Path, metavar="DIR", help="where the plan goes (default: out)")
+    plan.add_argument(
+        "--out", type=Path, metavar="DIR", help="where the plan goes (default: out); for a workspace, a copy of it"
+    )
     plan.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
     _add_settings(plan, declared.PLANNING)
 
@@ -84,6 +90,32 @@ def _parser() -> argparse.ArgumentParser:
     reorder.add_argument(
         "--orders-placed", type=int, metavar="N", help="orders so far in this cycle, the first included"
     )
+
+    def in_workspace(
+        run: Callable[[argparse.Namespace], None], about: str, json: bool = False
+    ) -> argparse.ArgumentParser:
+        added = command(run, about, json=json)
+        added.add_argument("folder", type=Path, metavar="DIR", help="the workspace")
+        return added
+
+    init = in_workspace(workspace_commands.init, "make a workspace for a shop")
+    init.add_argument("sales", nargs="*", type=Path, metavar="SALES", help="sales files or folders to start with")
+    _add_settings(init, [*declared.PLANNING, declared.SERVING], without=["for"], config=False)
+
+    serve = in_workspace(workspace_commands.serve, "serve a workspace's web app and nightly plan")
+    _add_settings(serve, ["cron", "timezone", "host", "port", "allowed_hosts", "max_upload_mb"], config=False)
+
+    add = in_workspace(workspace_commands.add, "keep sales files in a workspace")
+    add.add_argument("sales", nargs="+", type=Path, metavar="SALES", help="sales files or folders")
+    _add_settings(add, OWN_OPTIONS, config=False)
+
+    in_workspace(workspace_commands.files, "list a workspace's sales files", json=True)
+
+    withdraw = in_workspace(workspace_commands.withdraw, "stop using one of a workspace's sales files")
+    restore = in_workspace(workspace_commands.restore, "use a withdrawn or set-aside file, or correct how one is read")
+    for each in (withdraw, restore):
+        each.add_argument("file", metavar="FILE", help="its name or id, as `sellby files` lists them")
+    _add_settings(restore, OWN_OPTIONS, config=False)
     return parser
 
 

@@ -1,16 +1,24 @@
 """What each command does."""
 
 import json
+import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import flows.prefect_env  # noqa: F401
 from flows.errors import InputError
 from flows.reports.words import amount, moments, printable
 from flows.settings import Settings, load
+from flows.workspace.folder import Workspace, now, trading_day
 
+if TYPE_CHECKING:
+    from flows.ingest.sales import Sales
+
+STARTING_PREFECT = "starting Prefect, which can take half a minute; --direct does without it"
 SETTING = "setting:"  # marks the parsed arguments that are settings
 
 
@@ -28,21 +36,83 @@ def progress(step: str) -> None:
     tell(f"... {step}")
 
 
+def flags_of(arguments: Namespace) -> dict[str, Any]:
+    """The settings given as flags, unchecked."""
+    given = {name: value for name, value in vars(arguments).items() if name.startswith(SETTING) and value is not None}
+    return {name.removeprefix(SETTING): value for name, value in given.items()}
+
+
 def settings_of(arguments: Namespace, base: Settings | None = None) -> Settings:
     """The flags, over --config, or else over `base`."""
-    flags = {name.removeprefix(SETTING): value for name, value in vars(arguments).items() if name.startswith(SETTING)}
-    found = load(arguments.config) if arguments.config else base or Settings()
-    return found.changed(flags, place=lambda key: "--" + key.replace("_", "-"))
+    found = load(arguments.config) if getattr(arguments, "config", None) else base or Settings()
+    return found.changed(flags_of(arguments), place=lambda key: "--" + key.replace("_", "-"))
 
 
-def _print_json(value: Any) -> None:
+def _workspace_in(paths: Sequence[Path]) -> Workspace | None:
+    found = [workspace for workspace in map(Workspace, paths) if workspace.exists]
+    if found and len(paths) > 1:
+        raise InputError(f"{found[0].root} is a workspace, so name it alone. `sellby add` keeps more files in it.")
+    return found[0] if found else None
+
+
+def _read(arguments: Namespace) -> tuple["Sales", Settings]:
+    """The sales named, or those that a workspace has taken in, with the settings that go with them."""
+    if workspace := _workspace_in(arguments.sales):
+        from flows.workspace.inbox import waiting
+        from flows.workspace.intake import read_all
+
+        if count := len(waiting(workspace)):
+            warn([f"{count} file(s) in {workspace.inbox} are not counted until `sellby plan` takes them in."])
+        settings = settings_of(arguments, workspace.settings())
+        return read_all(workspace, settings), settings
+    from flows.ingest.reader import read_sales
+
+    settings = settings_of(arguments)
+    return read_sales(arguments.sales, settings.reading), settings
+
+
+def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, default=str))
+
+
+def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
+    from flows.reports.files import staged
+    from flows.reports.sheet import summary
+    from flows.workspace.job import run_workspace
+    from flows.workspace.scoring import score_words
+
+    def adjust(settings: Settings) -> Settings:
+        return settings_of(arguments, settings)
+
+    if arguments.direct:
+        finished = run_workspace(workspace, "command", adjust=adjust, say=progress)
+    else:
+        progress(STARTING_PREFECT)
+        from flows.workspace.nightly import run_as_flow
+
+        finished = run_as_flow(workspace, adjust, progress)
+    assert finished  # only a scheduled run is ever skipped
+    run, made, folder = finished
+    if arguments.out:
+        with staged(arguments.out) as scratch:
+            for path in folder.iterdir():
+                shutil.copyfile(path, scratch / path.name)
+    for line in run.files:
+        tell(line)
+    warn(made.warnings)
+    scored, out = f"{score_words(run.score)}\n\n" if run.score else "", arguments.out or folder
+    print(f"{summary(made)}\n\n{scored}Open {out / 'report.html'} or {out / 'orders.xlsx'}.")
 
 
 def plan(arguments: Namespace) -> None:
     from flows.reports.files import check_folder
 
     settings, out = settings_of(arguments), arguments.out or Path("out")
+    if workspace := _workspace_in(arguments.sales):
+        if arguments.out:
+            check_folder(out)
+        _plan_workspace(workspace, arguments)
+        return
     check_folder(out)
     if missing := [path for path in arguments.sales if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist. Check the path.")
@@ -57,7 +127,7 @@ def plan(arguments: Namespace) -> None:
         with Runner(settings.workers, settings.scheduler, progress) as runner:
             made = make_plan(lambda: read_sales(arguments.sales, settings.reading), settings, runner, out=out)
     else:
-        progress("starting Prefect, which can take half a minute; --direct does without it")
+        progress(STARTING_PREFECT)
         from flows.flow import plan_as_flow
 
         made = plan_as_flow(arguments.sales, settings, out, progress)
@@ -67,14 +137,12 @@ def plan(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> None:
     from flows.history.prepare import empty_days_note
-    from flows.ingest.reader import read_sales
     from flows.ingest.summary import describe, summarise
 
-    settings = settings_of(arguments)
-    sales = read_sales(arguments.sales, settings.reading)
+    sales, settings = _read(arguments)
     assumed = empty_days_note(sales, settings)
     if arguments.json:
-        _print_json(summarise(sales) | {"assumptions": assumed})
+        print_json(summarise(sales) | {"assumptions": assumed})
     else:
         print(printable("\n".join([describe(sales), *assumed])))
 
@@ -89,7 +157,7 @@ def solve(arguments: Namespace) -> None:
         [read_scenario(arguments.scenario)], runs=settings.runs, seed=settings.seed, vary=settings.policy
     )
     if arguments.json:
-        _print_json(as_json(solution, settings.policy))
+        print_json(as_json(solution, settings.policy))
     else:
         print(as_text(solution, settings.policy))
 
@@ -106,15 +174,14 @@ def study(arguments: Namespace) -> None:
 
 def backtest(arguments: Namespace) -> None:
     from flows.backtest import run_backtest
-    from flows.ingest.reader import read_sales
     from flows.reports.backtest import summary, write_backtest
     from flows.reports.files import check_folder
     from flows.runner import Runner
 
-    settings = settings_of(arguments)
     check_folder(arguments.out)
+    sales, settings = _read(arguments)
     with Runner(settings.workers, settings.scheduler, progress) as runner:
-        result = run_backtest(read_sales(arguments.sales, settings.reading), settings, runner, last=arguments.last)
+        result = run_backtest(sales, settings, runner, last=arguments.last)
     write_backtest(result, arguments.out)
     warn(result.warnings)
     print(f"{summary(result)}\n\nOpen {arguments.out / 'backtest.html'}.")
@@ -123,7 +190,17 @@ def backtest(arguments: Namespace) -> None:
 def reorder(arguments: Namespace) -> None:
     from flows.saved import SavedPlan
 
-    saved = SavedPlan(arguments.folder)
+    if workspace := _workspace_in([arguments.folder]):
+        from flows.workspace.runs import plan_for
+
+        settings = workspace.settings()
+        try:
+            day = date.fromisoformat(arguments.period[:10])
+        except ValueError:
+            day = trading_day(now(settings), settings)
+        saved = plan_for(workspace, day, arguments.item, arguments.store)
+    else:
+        saved = SavedPlan(arguments.folder)
     answer = saved.reorder(
         arguments.item,
         store=arguments.store,
@@ -132,15 +209,12 @@ def reorder(arguments: Namespace) -> None:
         orders_placed=arguments.orders_placed,
     )
     if arguments.json:
-        _print_json(answer._asdict())
+        print_json(answer._asdict())
         return
     when = moments(saved.find(answer.item, answer.store).period_starts)
     arrives = f" It arrives {when[answer.arrives - 1].replace('At', 'at').replace('On', 'on')}." * (
         answer.arrives > answer.period
     )
     advice = f"Order {amount(answer.order)}.{arrives}" if answer.order else "Order nothing."
-    print(
-        printable(
-            f"{advice} ({answer.item}, cycle of {answer.cycle_start}, period {answer.period}, {amount(answer.on_hand)} on hand)"
-        )
-    )
+    asked = f"{answer.item}, cycle of {answer.cycle_start}, period {answer.period}, {amount(answer.on_hand)} on hand"
+    print(printable(f"{advice} ({asked})"))

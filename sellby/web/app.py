@@ -1,0 +1,49 @@
+"""The web app put together: its pages, its guards, and what a fault looks like."""
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+import flows.reports
+from flows.errors import InputError
+from sellby.web import costs, counter, plans, sales, signin
+from sellby.web.guards import Guards
+from sellby.web.pages import problem
+from sellby.web.shop import Shop
+
+REPORT_STYLE = Path(flows.reports.__file__).parent / "templates" / "page.css"
+
+
+def _refused(request: Request, error: Any) -> Response:
+    if error.status_code == 404:
+        return problem(request, 404, "Not found", "There is no such page. Choose one above.")
+    if error.status_code == 413 and request.url.path == "/sales":
+        return sales.listing(request, request.app.state.shop, 413, error.detail)
+    return problem(request, error.status_code, "Refused", error.detail)
+
+
+def _at_fault(request: Request, error: Exception) -> Response:
+    return problem(request, 409, "Something needs correcting", str(error))
+
+
+def _not_written(request: Request, error: Exception) -> Response:
+    advice = "What was saved before is intact. Check the disk's space and permissions, then try again."
+    return problem(request, 507, "A file could not be read or written", f"{error}. {advice}")
+
+
+def create_app(shop: Shop) -> FastAPI:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)  # the API docs would load scripts from another host
+    app.state.shop, app.state.door = shop, signin.Door(shop.serving.password, shop.serving.port)
+    for pages in (plans, sales, costs, counter, signin):
+        app.include_router(pages.router)
+    app.add_api_route("/static/page.css", lambda: FileResponse(REPORT_STYLE))
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    app.add_exception_handler(HTTPException, _refused)
+    app.add_exception_handler(InputError, _at_fault)
+    app.add_exception_handler(OSError, _not_written)
+    app.add_middleware(Guards, settings=shop.serving, door=app.state.door)
+    return app

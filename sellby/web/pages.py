@@ -1,0 +1,105 @@
+"""Rendering a page, and reading a form. Every value in a template is escaped."""
+
+import re
+from collections.abc import AsyncIterator
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from starlette.datastructures import FormData, UploadFile
+
+from flows.reports.words import amount, long_date, money, span
+
+# Messages offer the command line's way out; on a page, the way out is a field.
+_WITHOUT_FLAGS = (
+    (r"Give --cost or --cost-ratio, or a cost in the items sheet", "Enter one on the Costs page"),
+    (r"Give --price, or a price in the items sheet", "Enter one on the Costs page"),
+    (r"([Pp])ass --column (\w+)=HEADER with one of", r"\1ick the \2 column from"),
+    (r"([Pp])ass --column (\w+)=HEADER", r"\1ick the \2 column"),
+    (r"--column (\w+)=HEADER", r"the \1 column"),
+    (r"([Pp])ass --date-order( \w+ or --date-order \w+)?", r"\1ick the order of the dates"),
+    (r"([Pp])ass --decimal( point or --decimal comma| point| comma)?", r"\1ick the decimal mark"),
+    (r"([Pp])ass --sheet( NAME)?", r"\1ick the sheet"),
+    (r"([Pp])ass --skip-bad-rows", r"\1ick “Leave out rows that cannot be read” for this file"),
+    (r"pass --overlap add", 'set overlap = "add" in sellby.toml'),
+    (r"as in --encoding", "such as"),
+    (r"Give --orders-placed", "Enter that number"),
+    (r"Choose one with --store", "Choose the store"),
+)
+
+
+def plain(message: str) -> str:
+    for flag, words in _WITHOUT_FLAGS:
+        message = re.sub(flag, words, message)
+    return message
+
+
+def _days(first: str, last: str | None = None) -> str:
+    return span(date.fromisoformat(first), date.fromisoformat(last or first))
+
+
+def _moment(moment: datetime) -> str:
+    return f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}"
+
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent / "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(amount=amount, money=money, long_date=long_date, plain=plain, days=_days, moment=_moment)
+
+
+def page(request: Request, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    """`errors` are by field, and `typed` is what the form held, which wins over what is stored."""
+    shop = request.app.state.shop
+    shared = {
+        "shop_name": shop.workspace.root.name,
+        "path": request.url.path,
+        "query": request.query_params,
+        "most_mb": shop.serving.max_upload_mb,
+        "signs_in": bool(shop.serving.password),
+        "errors": {},
+        "typed": {},
+    }
+    html = _TEMPLATES.get_template(name).render(shared | values)
+    return HTMLResponse(html.encode(errors="replace"), status)
+
+
+def problem(request: Request, status: int, title: str, message: str) -> HTMLResponse:
+    return page(request, "problem.html", status, title=title, message=message)
+
+
+def go(path: str, /, **query: Any) -> RedirectResponse:
+    """After a post, so that reloading the page does not post again."""
+    given = urlencode({key: value for key, value in query.items() if value})
+    return RedirectResponse(f"{path}?{given}" if given else path, 303)
+
+
+def paged(count: int, size: int, asked: str | None) -> tuple[slice, int, int]:
+    """The rows of a page, its number and the number of pages."""
+    pages = max(1, -(-count // size))
+    number = min(max(int(asked[:9]), 1), pages) if asked and asked.isdecimal() else 1
+    return slice((number - 1) * size, number * size), number, pages
+
+
+async def _form(request: Request) -> AsyncIterator[FormData]:
+    async with request.form() as form:
+        yield form
+
+
+Posted = Annotated[FormData, Depends(_form)]
+
+
+def texts(form: FormData) -> dict[str, str]:
+    return {key: value.strip() for key, value in form.items() if isinstance(value, str)}
+
+
+def uploads(form: FormData, field: str) -> list[UploadFile]:
+    return [each for each in form.getlist(field) if isinstance(each, UploadFile) and each.filename]

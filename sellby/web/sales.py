@@ -1,0 +1,126 @@
+"""The sales pages: upload, see how a file was read, correct that, and withdraw it."""
+
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import FileResponse
+
+from flows.errors import InputError
+from flows.ingest.options import ROLES
+from flows.ingest.reader import NeedsOption, combine
+from flows.ingest.summary import summarise
+from flows.workspace import kept
+from flows.workspace.inbox import waiting
+from flows.workspace.intake import keep, read_kept, use
+from flows.workspace.kept import Kept
+from sellby.web.pages import Posted, go, page, paged, texts, uploads
+from sellby.web.shop import Shop, ThisShop
+
+PER_PAGE = 50
+router = APIRouter(prefix="/sales")
+
+
+def listing(request: Request, shop: Shop, status: int = 200, error: str = "") -> Response:
+    files = sorted(kept.kept_files(shop.workspace), key=lambda file: file.state == kept.SET_ASIDE)[::-1]
+    shown, number, pages = paged(len(files), PER_PAGE, request.query_params.get("page"))
+    return page(
+        request,
+        "sales.html",
+        status,
+        files=files[shown],
+        number=number,
+        pages=pages,
+        inbox=shop.workspace.inbox,
+        waiting=len(waiting(shop.workspace)),
+        errors={"files": error},
+    )
+
+
+@router.get("")
+def sales(request: Request, shop: ThisShop) -> Response:
+    return listing(request, shop)
+
+
+@router.post("")
+def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
+    settings = shop.workspace.settings()
+    taken = [keep(shop.workspace, each.file, each.filename or "", settings) for each in uploads(form, "files")]
+    if not taken:
+        return listing(request, shop, 422, "Choose a file first.")
+    if len(taken) > 1:
+        return go("/sales", done="uploaded")
+    file, new = taken[0]
+    return go(f"/sales/{file.id}", done="uploaded" if new else "known")
+
+
+def _find(shop: Shop, id: str) -> Kept:
+    if file := next((file for file in kept.kept_files(shop.workspace) if file.id == id), None):
+        return file
+    raise HTTPException(404)
+
+
+def _field_of(error: InputError) -> str:
+    """The field of the form that can put a fault right."""
+    if isinstance(error, NeedsOption):
+        return (error.role or "file") if error.option == "columns" else error.option
+    return "skip_bad_rows" if "--skip-bad-rows" in str(error) else "file"
+
+
+def _reading(request: Request, shop: Shop, file: Kept, options: dict[str, Any], fault: InputError | None) -> Response:
+    """How the file is read now, over a form that holds `options`. `fault` is why those could not be used."""
+    settings, summary, reading, error = shop.workspace.settings(), None, None, fault
+    try:
+        part = read_kept(shop.workspace, file, settings)
+        summary, reading = summarise(combine([part], settings.reading)), part.readings[0]
+    except InputError as unread:
+        error = fault or unread
+    if error is None and file.state == kept.SET_ASIDE:
+        error = InputError(file.reason)
+    asked = error if isinstance(error, NeedsOption) else None
+    headers = (asked and asked.headers) or (reading and reading.headers) or file.headers
+    return page(
+        request,
+        "file.html",
+        422 if fault else 200,
+        file=file,
+        summary=summary,
+        reading=reading,
+        headers=[header for header in dict.fromkeys(headers) if header],
+        sheets=(asked and asked.sheets) or (reading and reading.sheets) or (),
+        typed={key: value for key, value in options.items() if key != "column"} | options.get("column", {}),
+        errors={_field_of(error): str(error)} if error else {},
+    )
+
+
+@router.get("/{id}")
+def show(request: Request, shop: ThisShop, id: str) -> Response:
+    file = _find(shop, id)
+    return _reading(request, shop, file, file.options, None)
+
+
+@router.post("/{id}")
+def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response:
+    file, typed = _find(shop, id), {key: value for key, value in texts(form).items() if value}
+    options: dict[str, Any] = {key: typed[key] for key in kept.OWN_OPTIONS if key in typed and key != "column"}
+    if "skip_bad_rows" in options:
+        options["skip_bad_rows"] = True
+    if columns := {role: typed[role] for role in ROLES if role in typed}:
+        options["column"] = columns
+    try:
+        use(shop.workspace, id, shop.workspace.settings(), options)
+    except InputError as error:
+        return _reading(request, shop, file, options, error)
+    return go(f"/sales/{id}", done="corrected")
+
+
+@router.post("/{id}/withdraw")
+def withdraw(shop: ThisShop, id: str) -> Response:
+    return go(f"/sales/{kept.withdraw(shop.workspace, _find(shop, id).id).id}")
+
+
+@router.get("/{id}/download")
+def download(shop: ThisShop, id: str) -> Response:
+    file = _find(shop, id)
+    if not (shop.workspace.sales / file.stored).is_file():
+        raise HTTPException(404)
+    return FileResponse(shop.workspace.sales / file.stored, media_type="application/octet-stream", filename=file.name)

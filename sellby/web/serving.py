@@ -1,0 +1,81 @@
+"""`sellby serve`: the web app in this process, and the schedule beside it."""
+
+import os
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+
+import uvicorn
+
+from flows.errors import InputError
+from flows.settings import Settings
+from flows.workspace.folder import Workspace, machine_zone, now
+from flows.workspace.kept import kept_files
+from flows.workspace.notices import check_targets
+from flows.workspace.schedule import next_slot
+from flows.workspace.supervisor import Supervisor
+from sellby.web.app import create_app
+from sellby.web.guards import check_exposure
+from sellby.web.shop import BACKGROUND, Shop
+
+
+def _listen(settings: Settings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        return socket.create_server((settings.host, settings.port), family=family)
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {settings.host}, port {settings.port}: {error.strerror}. Change --port or --host."
+        ) from None
+
+
+def _check_named_server() -> None:
+    import flows.prefect_env  # noqa: F401
+
+    # isort: split
+    from flows.flow import check_server
+
+    try:
+        check_server()
+    except InputError:
+        raise InputError(
+            "The Prefect server at PREFECT_API_URL does not answer. Start it, or unset that and sellby starts its own."
+        ) from None
+
+
+def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str], None]) -> None:
+    """Until a signal stops it. The pages work at once, without waiting for Prefect to start."""
+    if os.name != "posix":
+        raise InputError("`sellby serve` needs Linux or macOS. On Windows, run it under WSL.")
+    check_exposure(settings)
+    check_targets(settings.notify)
+    kept_files(workspace)
+    zone = settings.timezone or machine_zone()
+    settings = replace(settings, timezone=zone)
+    with ExitStack() as running:
+        try:
+            running.enter_context(workspace.lock("serve").acquire(blocking=False))
+        except TimeoutError:
+            raise InputError(f"{workspace.root} is being served already. Use that one, or stop it first.") from None
+        listener = running.enter_context(_listen(settings))
+        if os.environ.get("PREFECT_API_URL"):
+            _check_named_server()
+        supervisor = Supervisor(workspace, [*BACKGROUND, "schedule", str(workspace.root), settings.cron, zone], say)
+        shop = Shop(workspace, settings, lambda: supervisor.problem)
+        server = uvicorn.Server(
+            uvicorn.Config(
+                create_app(shop), log_level="warning", server_header=False, ws="none", timeout_graceful_shutdown=3
+            )
+        )
+        # Uvicorn raises a signal again once it has stopped; these handlers let the children be ended after that.
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+        running.enter_context(supervisor)
+        running.callback(shop.stop)
+        host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)
+        say(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+        say(f"The next scheduled run is at {next_slot(settings.cron, now(settings)):%Y-%m-%d %H:%M} ({zone}).")
+        server.run([listener])

@@ -1,0 +1,126 @@
+"""The commands that make, fill and serve a workspace."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from shlex import quote
+from typing import Any
+
+from flows.errors import InputError
+from flows.reports.words import columns, printable
+from flows.workspace import kept
+from flows.workspace.folder import Workspace
+from sellby.commands import flags_of, print_json, settings_of, tell, warn
+
+
+def _own_options(arguments: Namespace) -> dict[str, Any]:
+    """The flags that say how to read a file, as they are remembered."""
+    checked = settings_of(arguments)
+    return {key: getattr(checked, key) for key in flags_of(arguments) if key in kept.OWN_OPTIONS}
+
+
+def _files_in(paths: list[Path]) -> list[Path]:
+    files = []
+    for path in paths:
+        if path.is_dir():
+            files += sorted(each for each in path.iterdir() if each.is_file() and not each.name.startswith((".", "~$")))
+        elif path.is_file():
+            files.append(path)
+        else:
+            raise InputError(f"{path} is not a file or folder. Check the path.")
+    return files
+
+
+def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None:
+    """Keep every file and any items sheet, and only then raise InputError if a file could not be used."""
+    from flows.history.ledger import Ledger
+    from flows.workspace.inbox import fate
+    from flows.workspace.intake import keep, read_all
+    from flows.workspace.items import fill_if_untouched, import_sheet
+
+    settings, faults = workspace.settings(), []
+    for path in paths:
+        try:
+            stream = path.open("rb")
+        except OSError as error:
+            faults.append(f"{path}: {error.strerror}. Check its permissions.")
+            continue
+        with stream:
+            file, new = keep(workspace, stream, path.name, settings, _own_options(arguments))
+        if file.state == kept.SET_ASIDE:
+            again = f"sellby restore {quote(str(arguments.folder))} {file.id}"
+            faults.append(f"{file.reason} The file is set aside; `{again}` reads it again with the flags you add.")
+        else:
+            print(printable(f"{path.name}: {fate(file, new)}"))
+    sheet, ledger = flags_of(arguments).get("items"), None
+    if any(file.state == kept.IN_USE for file in kept.kept_files(workspace)):
+        ledger = Ledger.of(read_all(workspace, settings))
+        fill_if_untouched(workspace, settings, ledger)
+    if sheet and ledger:
+        warn(import_sheet(workspace, Path(sheet), Path(sheet).name, ledger)[1])
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def init(arguments: Namespace) -> None:
+    from flows.workspace.create import create
+
+    settings, flags, paths = settings_of(arguments), flags_of(arguments), _files_in(arguments.sales)
+    if "items" in flags and not paths:
+        raise InputError(
+            "--items needs sales to match its rows with. Name a sales file too, or upload the sheet later."
+        )
+    if settings.calendar:
+        settings = settings.changed({"calendar": settings.calendar.resolve()})
+    # How to read the files named is remembered with them, since another till's may follow.
+    names = set(flags) - {"items", *(kept.OWN_OPTIONS if paths else ())}
+    existed = Workspace(arguments.folder).exists
+    workspace = create(arguments.folder, settings, names)
+    print(f"{arguments.folder} is a workspace already." if existed else f"Made the workspace {arguments.folder}.")
+    _keep(workspace, paths, arguments)
+    folder = quote(str(arguments.folder))
+    print(
+        f"Next: `sellby serve {folder}`, and carry on in the browser.\n"
+        f"Or put sales in inbox/ and costs in items.xlsx, then run `sellby plan {folder}`."
+    )
+
+
+def add(arguments: Namespace) -> None:
+    _keep(Workspace.open(arguments.folder), _files_in(arguments.sales), arguments)
+
+
+def files(arguments: Namespace) -> None:
+    every = kept.kept_files(Workspace.open(arguments.folder))
+    if arguments.json:
+        print_json([{"id": file.id} | asdict(file) for file in every])
+        return
+    rows = [["Id", "Name", "Added", "State", "Sales"]]
+    for file in every:
+        span = f"{file.first_day} to {file.last_day}" if file.first_day else ""
+        rows.append([file.id, file.name, file.added[:10], file.state, file.reason or span])
+    print(columns(rows, left=range(5)) if every else "No sales files yet.")
+
+
+def withdraw(arguments: Namespace) -> None:
+    file = kept.withdraw(Workspace.open(arguments.folder), arguments.file)
+    print(f"{file.name} is withdrawn, and the next run leaves it out. `sellby restore` brings it back.")
+
+
+def restore(arguments: Namespace) -> None:
+    from flows.workspace.intake import use
+
+    workspace, given = Workspace.open(arguments.folder), _own_options(arguments)
+    options = kept.find(workspace, arguments.file).options
+    if "column" in given:
+        given["column"] = options.get("column", {}) | given["column"]
+    file = use(workspace, arguments.file, workspace.settings(), options | given)
+    print(f"{file.name} is in use: {file.rows:,} rows, {file.first_day} to {file.last_day}.")
+
+
+def serve(arguments: Namespace) -> None:
+    workspace = Workspace.open(arguments.folder)
+    settings = settings_of(arguments, workspace.settings())
+
+    from sellby.web.serving import serve_workspace
+
+    serve_workspace(workspace, settings, tell)
