@@ -1,5 +1,15 @@
+import io
+import json
+import threading
+import time
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
 import pytest
 
+from flows.settings import Settings
+from flows.workspace.create import create
+from flows.workspace.intake import keep
 from flows.workspace.processes import PrefectServer
 
 
@@ -14,3 +24,70 @@ def prefect_server(tmp_path_factory):
         yield server.url
     finally:
         server.stop()
+
+
+@pytest.fixture(autouse=True)
+def no_secrets(monkeypatch):
+    """A developer's own notice URL must not be sent the tests' order sheets."""
+    monkeypatch.delenv("SELLBY_NOTIFY", raising=False)
+    monkeypatch.delenv("SELLBY_PASSWORD", raising=False)
+
+
+@pytest.fixture
+def till():
+    """Makes a till's export, in which each item sells the same every day at 08:00, 11:00 and 14:00."""
+
+    def export(first="2024-01-01", days=14, sold=None, header="date,time,item,quantity,price", form="%Y-%m-%d"):
+        start = datetime.fromisoformat(first)
+        rows = [
+            f"{start + timedelta(day):{form}},{clock},{item},{units},2.00"
+            for day in range(days)
+            for item, by_period in (sold or {"Bun": (10, 6, 4), "Tart": (3, 2, 1)}).items()
+            for clock, units in zip(("08:00", "11:00", "14:00"), by_period, strict=True)
+        ]
+        return "\n".join([header, *rows, ""]).encode()
+
+    return export
+
+
+@pytest.fixture
+def shop(tmp_path, till):
+    """A workspace that is ready to plan Monday 15 January 2024."""
+    values = {"cost_ratio": 0.4, "periods": "10:00,13:00", "runs": 100, "demand": "stationary", "timezone": "UTC"}
+    workspace = create(tmp_path / "shop", Settings().changed(values), values)
+    keep(workspace, io.BytesIO(till()), "january.csv", workspace.settings())
+    return workspace
+
+
+@pytest.fixture
+def until():
+    """Waits for something to become true, and gives it."""
+
+    def wait(check, seconds=120):
+        deadline = datetime.now(UTC) + timedelta(seconds=seconds)
+        while not (found := check()):
+            assert datetime.now(UTC) < deadline, "it never happened"
+            time.sleep(0.1)
+        return found
+
+    return wait
+
+
+@pytest.fixture
+def receiver():
+    """A local web hook: `url` is its Apprise URL, `got` the notices, and `status` its answer."""
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.got.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(server.status)
+            self.end_headers()
+
+        def log_message(self, *line):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as server:
+        server.got, server.status, server.url = [], 200, f"json://me:hunter2@127.0.0.1:{server.server_port}/"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.shutdown()

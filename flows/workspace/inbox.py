@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flows.settings import Settings
 from flows.workspace.folder import Workspace
 from flows.workspace.intake import keep, shown_name
-from flows.workspace.kept import IN_USE, SET_ASIDE, Kept
+from flows.workspace.kept import IN_USE, SET_ASIDE, Kept, kept_files
 
 QUIET_SECONDS = 2.0  # a file must have stood still for this long
 UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp")
@@ -64,9 +64,7 @@ def _why_not(path: Path, mark: tuple[float, int] | None, written: set[str]) -> s
         return "its name marks an unfinished copy"
     if str(path) in written or _mark(path) != mark:
         return "it is still being written"
-    if not mark[1]:
-        return "it is empty so far"
-    return None if os.access(path, os.R_OK) else "sellby may not read it. Change its permissions"
+    return None if mark[1] else "it is empty so far"
 
 
 def take_in(workspace: Workspace, settings: Settings) -> Intake:
@@ -75,20 +73,27 @@ def take_in(workspace: Workspace, settings: Settings) -> Intake:
     marks = {path: _mark(path) for path in waiting(workspace)}
     newest = max((mark[0] for mark in marks.values() if mark), default=0)
     time.sleep(min(max(newest + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
-    written, said, left = _being_written(marks), [], []
+    written, taken, left = _being_written(marks), [], []
     for path, mark in sorted(marks.items(), key=lambda entry: entry[1][0] if entry[1] else 0):
         name, why = shown_name(path.name), _why_not(path, mark, written)
-        if why is None:
-            with path.open("rb") as stream:
-                said.append(f"{name}: {fate(*keep(workspace, stream, name, settings))}")
+        try:
+            stream = None if why else path.open("rb")
+        except OSError as error:
+            stream, why = None, f"it could not be opened ({error.strerror}). Check its permissions"
+        if stream:
+            with stream:
+                taken.append((name, *keep(workspace, stream, name, settings)))
             if _mark(path) != mark:
                 why = "it grew while it was read, so only its first part is in this plan"
             else:
                 try:
-                    path.unlink()
+                    path.unlink(missing_ok=True)
                 except PermissionError:
                     why = "it was taken in, but sellby may not remove it. Change the inbox's permissions"
         if why:
             left.append(f"{name} was left in the inbox: {why}.")
+    # A file that was set aside may since have been settled by a later one.
+    at_last = {file.id: file for file in kept_files(workspace)}
+    said = [f"{name}: {fate(at_last[file.id], new)}" for name, file, new in taken]
     more = f" So were {len(left) - 3} more." * (len(left) > 3)
     return Intake(said + left, [" ".join(left[:3]) + more] if left else [])

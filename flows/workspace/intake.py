@@ -1,5 +1,6 @@
 """Keeping a sales file byte for byte, and reading it with the options remembered for it."""
 
+import contextlib
 import hashlib
 import re
 import shutil
@@ -50,6 +51,11 @@ def _headers(outcome: Part | InputError) -> list[str]:
     return list(outcome.headers) if isinstance(outcome, NeedsOption) else []
 
 
+def _of_the_till(options: Options) -> dict[str, Any]:
+    """Passing over bad rows is a judgement on one file; the other options hold for all its like."""
+    return {key: value for key, value in options.items() if key != "skip_bad_rows"}
+
+
 def _read_like_earlier(
     workspace: Workspace, file: Kept, settings: Settings, given: Options
 ) -> tuple[Part | InputError, Options]:
@@ -65,10 +71,9 @@ def _read_like_earlier(
     headers = _headers(plain)
     layouts = {tuple(each.headers): each for each in kept_files(workspace) if each.state == IN_USE}
     for like in reversed(layouts.values()):
-        if headers and headers != like.headers:
+        if headers and headers != like.headers and "sheet" not in like.options:
             continue
-        # Passing over bad rows is a judgement on one file; the rest describes the till.
-        corrected = {key: value for key, value in like.options.items() if key != "skip_bad_rows"} | dict(given)
+        corrected = _of_the_till(like.options) | dict(given)
         # One day's export often cannot show its order of dates, which a longer one did.
         settled = isinstance(plain, Part) and plain.readings[0].date_order in (None, like.date_order)
         tries = [{"date_order": like.date_order} | corrected] if like.date_order and not settled else []
@@ -76,7 +81,7 @@ def _read_like_earlier(
             outcome = plain if options == given else attempt(options)
             if isinstance(outcome, Part) and _headers(outcome) == like.headers:
                 return outcome, options
-        if headers:
+        if headers == like.headers:
             return outcome, corrected
     return plain, given
 
@@ -99,6 +104,29 @@ def _in_use(workspace: Workspace, file: Kept, part: Part, options: Options) -> K
         last_day=to_date(last).isoformat(),
         rows=sum(reading.rows.used for reading in part.readings),
     )
+
+
+def _settle(workspace: Workspace, file: Kept, settings: Settings, given: Options) -> Kept:
+    """Record the file as in use, or as set aside with the reason."""
+    outcome, options = _read_like_earlier(workspace, file, settings, given)
+    try:
+        if isinstance(outcome, InputError):
+            raise outcome
+        file = _in_use(workspace, file, outcome, options)
+    except InputError as error:
+        file = replace(file, reason=str(error), options=dict(options), headers=_headers(outcome))
+    return record(workspace, file)
+
+
+def _alike(workspace: Workspace, file: Kept, state: str) -> list[Kept]:
+    others = (each for each in kept_files(workspace) if each.id != file.id and each.state == state)
+    return [each for each in others if each.headers == file.headers]
+
+
+def _retry_alike(workspace: Workspace, file: Kept, settings: Settings) -> None:
+    """What a file in use shows about its till may be all that its set-aside fellows lacked."""
+    for other in _alike(workspace, file, SET_ASIDE):
+        _settle(workspace, other, settings, other.options | _of_the_till(file.options))
 
 
 def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Settings) -> tuple[Kept, bool]:
@@ -132,21 +160,35 @@ def keep(
         file, new = _store(workspace, stream, shown_name(name), settings)
         if file.state != SET_ASIDE:
             return file, new
-        outcome, used = _read_like_earlier(workspace, file, settings, options or {})
-        try:
-            if isinstance(outcome, InputError):
-                raise outcome
-            file = _in_use(workspace, file, outcome, used)
-        except InputError as error:
-            file = replace(file, reason=str(error), options=dict(used), headers=_headers(outcome))
-        return record(workspace, file), new
+        file = _settle(workspace, file, settings, options or {})
+        if file.state == IN_USE:
+            _retry_alike(workspace, file, settings)
+        return file, new
 
 
 def use(workspace: Workspace, wanted: str, settings: Settings, options: Options) -> Kept:
-    """Put a kept file in use with these options. If it cannot be read so, raise InputError and change nothing."""
-    with workspace.lock("edit"):
-        file = find(workspace, wanted)
+    """Put a kept file in use with these options. If it cannot be read so, raise InputError and change nothing.
+
+    Files with the same headers that were read as it was are corrected with it, where they can be.
+    """
+
+    def put(file: Kept, options: Options) -> Kept:
         return record(workspace, _in_use(workspace, file, read_kept(workspace, file, settings, options), options))
+
+    def layout(options: Options) -> dict[str, Any]:  # the order of dates may have been inherited, not chosen
+        return _of_the_till(options) | {"date_order": None}
+
+    with workspace.lock("edit"):
+        before = find(workspace, wanted)
+        file = put(before, options)
+        corrected = _of_the_till(before.options) != _of_the_till(options)
+        for other in _alike(workspace, file, IN_USE) if corrected else ():
+            if layout(other.options) == layout(before.options):
+                own = {key: value for key, value in other.options.items() if key in ("skip_bad_rows", "date_order")}
+                with contextlib.suppress(InputError):
+                    put(other, own | _of_the_till(options))
+        _retry_alike(workspace, file, settings)
+        return file
 
 
 def read_all(workspace: Workspace, settings: Settings) -> Sales:

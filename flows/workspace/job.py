@@ -12,7 +12,6 @@ from typing import NamedTuple
 from flows.errors import InputError
 from flows.history.ledger import Ledger
 from flows.reports.sheet import order_sheet, summary
-from flows.reports.words import printable
 from flows.results import Plan
 from flows.runner import Runner
 from flows.settings import Settings
@@ -84,17 +83,15 @@ def _explain(error: Exception) -> str:
 
 
 def _notify(workspace: Workspace, run: Run, plan: Plan | None, say: Callable[[str], None]) -> None:
-    if not (urls := notices.targets(workspace)):
+    if not notices.targets(workspace):
         return
-    folder, shop = workspace.runs / run.name, " ".join(workspace.root.name.split())
+    folder = workspace.runs / run.name
     if plan is None:
-        title, parts = f"{shop}: no new order sheet", [run.error, "The last good plan and all sales are intact."]
+        run.notice = notices.send_failure(workspace, run.error)
     else:
-        title = f"{shop}: order sheet for {run.first_day}"
         parts = [*(f"Warning: {warning}" for warning in run.warnings[:3]), summary(plan, IN_A_NOTICE)]
         parts += [score_words(run.score)] if run.score else []
-    attach = folder / "orders.xlsx" if plan else None
-    run.notice = notices.send(urls, title, printable("\n\n".join(parts)), failed=plan is None, attach=attach)
+        run.notice = notices.send_sheet(workspace, run.first_day, "\n\n".join(parts), folder / "orders.xlsx")
     say("notice sent" if run.notice == "sent" else run.notice)
     if folder.exists():
         with contextlib.suppress(OSError):  # on a full disk; it has just been said

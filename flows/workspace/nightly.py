@@ -25,11 +25,18 @@ from flows.flow import PrefectRunner, check_server, leave_artifact
 from flows.settings import Settings
 from flows.workspace.folder import Workspace
 from flows.workspace.job import Finished, run_workspace
+from flows.workspace.notices import send_failure
 from flows.workspace.runs import met_until
 from flows.workspace.schedule import last_slot
 
 
-@flow(name="sellby-nightly", persist_result=False)
+def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """A run that is killed, as for want of memory, cannot send its own notice."""
+    cause = "The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory."
+    send_failure(Workspace(Path(flow_run.parameters["folder"])), cause)
+
+
+@flow(name="sellby-nightly", persist_result=False, on_crashed=[_report_crash])
 def nightly(folder: str) -> Any:
     """Take in the inbox, score the previous plan, plan the next open cycle and send the order sheet."""
     workspace = Workspace.open(Path(folder))

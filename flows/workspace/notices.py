@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flows.errors import InputError
+from flows.reports.words import printable
 from flows.settings import Settings, read_toml
 from flows.workspace.folder import SECRETS, Workspace
 
@@ -47,7 +48,20 @@ def check_targets(urls: Sequence[str]) -> None:
             raise InputError(f"notify: URL {number} is not an Apprise URL. Write it like mailtos://user:password@host.")
 
 
-def send(urls: Sequence[str], title: str, body: str, *, failed: bool, attach: Path | None = None) -> str:
+def _title(workspace: Workspace, about: str) -> str:
+    return " ".join(f"{printable(workspace.root.name)}: {about}".split())
+
+
+def send_sheet(workspace: Workspace, day: str | None, text: str, workbook: Path) -> str:
+    return _send(targets(workspace), _title(workspace, f"order sheet for {day}"), text, attach=workbook)
+
+
+def send_failure(workspace: Workspace, cause: str) -> str:
+    text = f"{cause}\n\nThe last good plan and all sales are intact."
+    return _send(targets(workspace), _title(workspace, "no new order sheet"), text, failed=True)
+
+
+def _send(urls: Sequence[str], title: str, body: str, *, failed: bool = False, attach: Path | None = None) -> str:
     """What became of the notice: "" with no URLs, "sent", or what went wrong. It never fails the run."""
     faults = []
     for number, url in enumerate(urls, 1):
@@ -57,7 +71,7 @@ def send(urls: Sequence[str], title: str, body: str, *, failed: bool, attach: Pa
             continue
         file = str(attach) if attach and all(service.attachment_support for service in sender) else None
         kind = "failure" if failed else "info"
-        if not sender.notify(body, title, notify_type=kind, body_format="text", attach=file):
+        if not sender.notify(printable(body), title, notify_type=kind, body_format="text", attach=file):
             faults.append(f"the service at URL {number} refused it or did not answer")
     if faults:
         return f"The notice was not sent: {'; '.join(faults)}. Check notify in sellby.toml."

@@ -44,6 +44,14 @@ def _schedule(shop: Shop) -> dict[str, object]:
     }
 
 
+def _changed_since(shop: Shop, plan: Run) -> bool:
+    workspace = shop.workspace
+    made = (workspace.runs / plan.name / "plan.json").stat().st_mtime
+    return any(
+        path.exists() and path.stat().st_mtime > made for path in (workspace.index, workspace.items, workspace.config)
+    )
+
+
 @router.get("/")
 def home(request: Request, shop: ThisShop) -> Response:
     workspace, settings = shop.workspace, shop.workspace.settings()
@@ -53,6 +61,7 @@ def home(request: Request, shop: ThisShop) -> Response:
         request,
         "home.html",
         plan=plan,
+        changed=plan and _changed_since(shop, plan),
         today=trading_day(now(settings), settings).isoformat(),
         score=score_words(plan.score) if plan and plan.score else "",
         last_run=next(runs.past_runs(workspace), None),

@@ -1,0 +1,116 @@
+import io
+import re
+
+import openpyxl
+import pytest
+
+from flows.workspace.job import run_workspace
+from flows.workspace.kept import kept_files
+
+BUN, TART = b"bun".hex(), b"tart".hex()
+
+
+def error_beside(page, field):
+    return re.search(rf'id="{field}-error"[^>]*>([^<]*)', page.text)[1]
+
+
+def held(page, field):
+    return re.search(rf'id="{field}"[^>]* value="([^"]*)"', page.text)[1]
+
+
+def sheet(shop):
+    header, *rows = openpyxl.load_workbook(shop.items).active.values
+    return {row[0]: dict(zip(header, row, strict=False)) for row in rows}
+
+
+def test_a_bad_row_is_shown_beside_the_way_out_and_stops_no_other_file(web, shop, till):
+    bad = till("2024-01-15", 3).replace(b"Tart,1,", b"Tart,tw0,", 1)
+    listing = web.post("/sales", files=[("files", ("bad.csv", bad)), ("files", ("good.csv", till("2024-01-18", 1)))])
+    assert "Set aside" in listing.text
+    assert [file.state for file in kept_files(shop)] == ["in use", "set aside", "in use"]
+    path = f"/sales/{kept_files(shop)[1].id}"
+    error = error_beside(web.get(path), "skip_bad_rows")
+    assert "row 7" in error and "--" not in error
+    assert "Saved" in web.post(path, data={"skip_bad_rows": "on"}).text
+    assert kept_files(shop)[1].rows == 17
+
+
+def test_a_wrong_correction_keeps_what_was_chosen(web, shop):
+    page = web.post(f"/sales/{kept_files(shop)[0].id}", data={"item": "item", "encoding": "klingon"})
+    assert page.status_code == 422 and held(page, "encoding") == "klingon" and 'value="item" selected' in page.text
+    assert kept_files(shop)[0].options == {}
+
+
+def test_costs_for_all_items_go_to_the_settings_and_keep_its_comments(web, shop):
+    page = web.post("/costs", data={"share": "0.4", "order_cost": "1,5"})
+    assert "percentage" in error_beside(page, "share") and held(page, "order_cost") == "1,5"
+    assert shop.settings().order_cost == (0,)
+    web.post("/costs", data={"share": "35 %", "order_cost": "1,5", "cycle": "day"})
+    assert (shop.settings().cost_ratio, shop.settings().order_cost) == (0.35, (1.5,))
+    assert "# The shelf life" in shop.config.read_text()
+    assert "0 of 2 items" in web.post("/costs", data={"share": ""}).text
+
+
+@pytest.mark.parametrize(
+    ("text", "said"), [("abc", "not a number"), ("2.5", "below the price, 2"), ("1,200", "two ways")]
+)
+def test_an_items_bad_cost_saves_nothing_and_keeps_the_rest(web, shop, text, said):
+    before = shop.items.read_bytes()
+    page = web.post("/costs/items", data={f"cost-{BUN}": text, f"cost-{TART}": "0,7"})
+    assert said in error_beside(page, f"cost-{BUN}")
+    assert (held(page, f"cost-{BUN}"), held(page, f"cost-{TART}")) == (text, "0,7")
+    assert shop.items.read_bytes() == before
+
+
+def test_a_sheet_and_typed_costs_add_up_and_reach_the_plan(web, shop):
+    content = b"Article;Cost;case_pack;Supplier\nBun;0,50;6;Mill\nTart;1,10;;\n"
+    assert "Saved 2 row(s)" in web.post("/costs/sheet", files={"sheet": ("mine.csv", content)}).text
+    stale_form = {f"cost-{TART}": "", f"was-cost-{TART}": ""}
+    web.post("/costs/items", data={f"cost-{BUN}": "0.6", f"was-cost-{BUN}": "0.5", **stale_form})
+    bun = sheet(shop)["Bun"]
+    assert (bun["cost"], bun["case_pack"], bun["Supplier"]) == (0.6, 6, "Mill")
+    assert len(list(shop.replaced.iterdir())) == 2
+    assert [item.job.costs.cost for item in run_workspace(shop, "page").plan.items] == [0.6, 1.1]
+    before = sheet(shop)
+    web.post("/costs/sheet", files={"sheet": ("items.xlsx", web.get("/costs/items.xlsx").content)})
+    assert sheet(shop) == before
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [(b"item,cost\nBun,0.5\nTart,cheap\n", "mine.csv, row 3"), (b"item,colour\nBun,red\n", "no costs in it")],
+)
+def test_a_faulty_sheet_is_refused_whole(web, shop, content, said):
+    assert said in error_beside(web.post("/costs/sheet", files={"sheet": ("mine.csv", content)}), "sheet")
+    assert sheet(shop) == {}
+
+
+def test_many_items_are_paged_and_found(web, till):
+    many = {f"Loaf {number:03}": (1, 1, 1) for number in range(120)}
+    web.post("/sales", files={"files": ("many.csv", till(days=1, sold=many))})
+    assert "Page 3 of 3" in web.get("/costs?page=9").text
+    assert re.findall(r"Cost of (Loaf \d+)", web.get("/costs?find=loaf+11").text) == [f"Loaf 11{n}" for n in range(10)]
+
+
+def test_the_counter_gives_the_plans_top_up(web, shop):
+    assert "no plan yet" in web.get("/counter").text
+    rule = run_workspace(shop, "page").plan.items[0].solution.policies["optimal"].rule
+    page = web.get("/counter", params={"item": "Bun", "left": "0", "period": "2"})
+    assert f"<b>Order {rule.order(2, 0, 1)}</b>" in page.text and "No plan covers today" in page.text
+    assert "Order nothing" in web.get("/counter", params={"item": "Bun", "left": "50", "period": "2"}).text
+    page = web.get("/counter", params={"item": "Bun", "left": "-1"})
+    assert "0 or more" in error_beside(page, "left") and held(page, "left") == "-1"
+    assert "Did you mean" in error_beside(web.get("/counter", params={"item": "Bunn", "left": "1"}), "item")
+
+
+def test_past_runs_and_their_files(web, shop):
+    name = run_workspace(shop, "page").run.name
+    assert f'href="/runs/{name}"' in web.get("/runs").text and "03:00</b> (UTC)" in web.get("/runs").text
+    assert "changed since" not in web.get("/").text
+    book = openpyxl.load_workbook(io.BytesIO(web.get("/runs/latest/orders.xlsx").content))
+    assert book.sheetnames[0] == "Order sheet"
+    web.post(f"/sales/{kept_files(shop)[0].id}/withdraw")
+    with pytest.raises(ValueError, match="no sales"):
+        run_workspace(shop, "page")
+    home = web.get("/").text
+    assert "made no plan" in home and "Plan for Monday 15 January 2024" in home and "changed since" in home
