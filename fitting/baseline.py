@@ -12,11 +12,14 @@ import numpy as np
 from scipy import special
 
 from fitting.events import Event, EventEffects
-from fitting.smoothing import TINY, LastYear, Levels, Shares, Weekdays
+from fitting.smoothing import TINY, LastYear, Levels, Shares, SoldOut, Weekdays
+from fitting.watch import Watch
 
+WINDOW = 140  # past cycles that describe the spread
+MOST_SCALING = 6
 YOUNG = 14  # cycles before the baseline is good enough to judge a bulk order by
-STORE_RATES, SEASON_RATES = [0.01, 0.05, 0.15, 0.4], [0.05, 0.25]
-OWN_RATES, SHARE_RATES = [0.01, 0.05, 0.15, 0.4], [0.02, 0.08, 0.25]
+STORE_RATES, SEASON_RATES = [0.01, 0.05, 0.15, 0.35, 0.7], [0.1, 0.4]
+OWN_RATES, SHARE_RATES = [0.01, 0.05, 0.15, 0.35, 0.7], [0.02, 0.08, 0.3]
 FLAT_RATE = 0.002  # with no weekday pattern either: the right forecast for demand that never changes
 
 
@@ -38,10 +41,33 @@ class Panel:
 @dataclass(frozen=True, eq=False)
 class Baseline:
     expected: np.ndarray  # [series, cycle, period], for a usual amount of trading time
+    demand: np.ndarray  # [series, cycle]: sales on the same footing, with sell-outs filled in
     usable: np.ndarray  # [series, cycle]: whether the gap to sales says anything about the usual spread
     one_off: np.ndarray  # [series, cycle]: bulk orders and mistyped quantities
+    rush: np.ndarray  # [store, cycle]: events that the calendar does not have
     noise: np.ndarray  # [series, cycle]: the forecast's own error variance, as a share of demand's
     dispersion: np.ndarray  # [store, cycle]: the usual squared coefficient of variation beyond Poisson
+
+    def comparable(self, series: int, cycle: int, *, warm_up: int) -> np.ndarray:
+        """The past cycles whose gaps to the baseline best describe this one's: recent, and with a like forecast."""
+        past = np.flatnonzero(self.usable[series, :cycle])
+        # The first forecasts come before the level and weekdays are known, and would overstate the spread.
+        past = past[min(warm_up, len(past) // 3) :][-3 * WINDOW :]
+        forecasts = self.expected[series, [*past.tolist(), cycle]].sum(1) + TINY
+        unlike = np.log(forecasts[-1] / forecasts[:-1])
+        distance = np.abs(unlike) + np.arange(len(past))[::-1] / WINDOW
+        # Scaling up a gap from a forecast near zero would turn one ordinary sale into a huge one.
+        distance[unlike > np.log(MOST_SCALING)] = np.inf
+        nearest = np.sort(distance.argsort(kind="stable")[:WINDOW])
+        return past[nearest[np.isfinite(distance[nearest])]]
+
+    def centred(self, series: int, past: np.ndarray) -> np.ndarray:
+        """Past forecasts as [cycle, period], scaled to add up to the demand that came.
+
+        The level has already learned from their overall miss; left in, the fit would correct for it a second time.
+        """
+        forecasts = self.expected[series, past].astype(float)
+        return forecasts * (self.demand[series, past].sum(dtype=float) + 1) / (forecasts.sum() + 1)
 
 
 def early_one_offs(panel: Panel, before: int) -> tuple[tuple[int, int], ...]:
@@ -62,7 +88,7 @@ def early_one_offs(panel: Panel, before: int) -> tuple[tuple[int, int], ...]:
 def _fill_sell_outs(
     sales: np.ndarray, censored: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Expected demand given that it was at least the sales, by a normal approximation; and its variance."""
+    """Expected demand given that it reached the sales, by a normal approximation; and its variance."""
     sd = np.sqrt(dispersion[:, None] * mean) + TINY
     z = (sales - 0.5 * (sales % 1 == 0) - mean) / sd
     hazard = np.sqrt(2 / np.pi) / special.erfcx(np.clip(z, -8, 8) / np.sqrt(2))
@@ -76,7 +102,6 @@ class _Model:
         self.panel = panel
         series, cycles, periods = panel.sales.shape
         stores = panel.store[-1] + 1
-        self.starts = np.flatnonzero(np.diff(panel.store, prepend=-1))
         self.store_levels = Levels(stores, [FLAT_RATE, *STORE_RATES, *SEASON_RATES, *SEASON_RATES])
         self.store_weekdays = Weekdays(stores, memory=0.99, least_variance=0.01)
         self.last_year = LastYear(stores, cycles, panel.per_year)
@@ -84,11 +109,9 @@ class _Model:
         self.weekdays = Weekdays(series, memory=0.996, least_variance=0.001)
         self.shares = Shares(panel.store, periods)
         self.effects = EventEffects(panel.store)
-        self.age, self.peak = np.zeros((2, series))
-        self.just_flagged = np.zeros(series, bool)
-
-    def by_store(self, values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, self.starts)
+        self.watch = Watch(panel.store)
+        self.by_store = self.watch.by_store
+        self.age = np.zeros(series)
 
     def _item_exposure(self, store_total: np.ndarray) -> np.ndarray:
         store, lean = self.panel.store, self.weekdays.factors[self.day]
@@ -105,40 +128,36 @@ class _Model:
         total = self.levels.forecast(self._item_exposure(self.store_levels.forecast(self.store_exposure)))
         return total[:, None] * self.shares.forecast(self.day) if self.panel.sales.shape[2] > 1 else total[:, None]
 
-    def one_offs(self, total: np.ndarray, expected: np.ndarray, seen: np.ndarray) -> np.ndarray:
-        """Far above the forecast, the item's recent peak and the rest of the store's day. Twice running is a new level."""
-        store = self.panel.store
-        others, others_expected = (self.by_store(each * seen)[store] - each * seen for each in (total, expected))
-        fair = expected * np.clip((others + 1) / (others_expected + 1), 1, 5)
-        spread = np.sqrt(self.levels.dispersion * fair)
-        limit = np.maximum(np.maximum(fair + 6 * spread + 5, 2 * fair), 1.5 * self.peak)
-        flagged = seen & (self.age >= YOUNG) & (total > limit) & ~self.just_flagged
-        self.just_flagged = np.where(seen, flagged, self.just_flagged)
-        self.peak = np.where(seen, np.maximum(0.99 * self.peak, np.where(flagged, limit, total)), self.peak)
-        return flagged
-
     def update(
         self,
         cycle: int,
         sales: np.ndarray,
         seen: np.ndarray,
-        doubt: np.ndarray | float,
+        sold_out: SoldOut | None,
         plain: np.ndarray,
         gaps: np.ndarray,
     ) -> None:
-        """`gaps` marks items that traded but whose sales are set aside; their forecast stands in for the store's sum."""
+        """`gaps` marks items whose sales are set aside; their forecast stands in for them in the store's sum."""
         counted = np.where(seen[:, None], sales, plain * gaps[:, None])
         store_sales, total = self.by_store(counted), sales.sum(1)
         store_total, trading = store_sales.sum(1), self.by_store(seen) > 0
-        self.levels.update(total, self._item_exposure(store_total), seen, doubt)
-        self.store_levels.update(store_total, self.store_exposure, trading)
+        self.levels.update(total, self._item_exposure(store_total), seen, sold_out)
+        store_sold_out = None
+        if sold_out is not None:
+            filled_in, variance = (
+                self.by_store(each * seen) for each in (total - sold_out.recorded, sold_out.variance)
+            )
+            store_sold_out = SoldOut(store_total - filled_in, variance)
+        self.store_levels.update(store_total, self.store_exposure, trading, store_sold_out)
         self.last_year.update(cycle, store_total * trading, self.pattern * trading)
         if self.panel.weekday is not None:
-            self.weekdays.update(self.day, total, self.pattern[self.panel.store], seen, self.levels.dispersion)
+            self.weekdays.update(self.day, total, store_total[self.panel.store], seen, self.levels.dispersion)
             self.store_weekdays.update(self.day, store_total, np.ones(1), trading, self.store_levels.dispersion)
         if sales.shape[1] > 1:
             self.shares.update(self.day, sales, seen, store_sales)
         self.age += seen
+        if self.watch.silence(total, self.levels.blend, self.levels.dispersion, seen).any():
+            self.levels.restart(self.watch.off_sale)
 
     def noise(self) -> np.ndarray:
         rate = sum(self.levels.weights * self.levels.rates)
@@ -153,9 +172,10 @@ class _Model:
 
 def fit_baseline(panel: Panel, known_one_offs: Sequence[tuple[int, int]] = ()) -> Baseline:
     series, cycles, _ = panel.sales.shape
-    expected, noise = np.zeros(panel.sales.shape, np.float32), np.zeros((series, cycles), np.float32)
+    expected, (noise, demand) = np.zeros(panel.sales.shape, np.float32), np.zeros((2, series, cycles), np.float32)
     usable, one_off = np.zeros((2, series, cycles), bool)
     dispersion = np.zeros((panel.store[-1] + 1, cycles))
+    rush = np.zeros(dispersion.shape, bool)
     for place in known_one_offs:
         one_off[place] = True
     model = _Model(panel)
@@ -166,22 +186,32 @@ def fit_baseline(panel: Panel, known_one_offs: Sequence[tuple[int, int]] = ()) -
         expected[:, cycle], noise[:, cycle], dispersion[:, cycle] = forecast, model.noise(), model.usual_dispersion()
 
         observed, traded = panel.observed[:, cycle], panel.traded[panel.store, cycle]
-        sales, doubt = panel.sales[:, cycle], np.zeros(1)
+        sales, recorded, variance = panel.sales[:, cycle], panel.sales[:, cycle].sum(1), None
         if panel.censored[:, cycle].any():
-            sales, doubt = _fill_sell_outs(sales, panel.censored[:, cycle], forecast * traded, model.levels.dispersion)
+            sales, variance = _fill_sell_outs(
+                sales, panel.censored[:, cycle], forecast * traded, model.levels.dispersion
+            )
+        recorded_share = recorded / (sales.sum(1) + TINY)
         sales = np.where(traded > 0.3, sales / np.maximum(traded, 0.3), forecast)
 
+        demand[:, cycle] = sales.sum(1)
+
         untried = model.effects.untried(events)
-        one_off[:, cycle] |= model.one_offs(sales.sum(1), forecast.sum(1), observed & ~untried & ~one_off[:, cycle])
+        judged = observed & ~untried & ~one_off[:, cycle]
+        one_off[:, cycle] |= model.watch.one_offs(
+            sales.sum(1), forecast.sum(1), model.levels.dispersion, judged, model.age >= YOUNG
+        )
         seen = observed & ~one_off[:, cycle]
-        usable[:, cycle] = seen & ~untried & (model.age > 0)
+        rush[:, cycle] = model.watch.rushes(sales.sum(1), forecast.sum(1), seen & ~untried & (model.age >= YOUNG))
+        usable[:, cycle] = seen & ~rush[panel.store, cycle] & ~untried & (model.age > 0) & ~model.watch.off_sale
         if events:
             model.effects.learn(events, sales, plain, seen & (model.age > 0))
             factors = model.effects.factors(events)
             seen &= (factors > 0.05).all(1) & ~(untried & (model.age > 0))
             sales = sales / np.maximum(factors, 0.05)
-        model.update(cycle, sales, seen, doubt, plain, observed & ~seen)
-    return Baseline(expected, usable, one_off, noise, dispersion)
+        sold_out = None if variance is None else SoldOut(recorded_share * sales.sum(1), variance)
+        model.update(cycle, sales, seen, sold_out, plain, observed & ~seen)
+    return Baseline(expected, demand, usable, one_off, rush, noise, dispersion)
 
 
 def baseline_error(noise: float, share: np.ndarray, cycles: int) -> tuple[np.ndarray, float]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fitting import ks
 from fitting.families import TINY, Continuous, Counts, Family, Parameters
@@ -93,8 +94,19 @@ def _censored_moments(
     return first, np.maximum(first * (mean + 1 + dispersion * mean) + edge * (count - 1), first**2)
 
 
+def _likeliest_dispersion(counts: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+    """Scoring steps from the moment estimate, which a few very busy days inflate, towards maximum likelihood."""
+    for _ in range(4):
+        size = 1 / dispersion
+        slope = special.digamma(counts + size) - special.digamma(size) - np.log1p(mean / size)
+        score = -(size**2) * (slope + (mean - counts) / (size + mean)).sum(1, keepdims=True)
+        information = ((mean / (1 + dispersion * mean)) ** 2).sum(1, keepdims=True) / 2
+        dispersion = np.clip(dispersion + score / information, dispersion / 2, dispersion * 2)
+    return dispersion
+
+
 def _try_counts(family: Counts, samples: Samples) -> Trial:
-    """Estimate by weighted moments, with sell-outs replaced by their expectations, and test the normal scores."""
+    """Estimate from weighted moments, with sell-outs replaced by their expectations, and test the normal scores."""
     counts, relative = samples.values, samples.relative
     first = np.where(samples.censored, samples.first_guess, counts)
     second = first**2
@@ -114,6 +126,8 @@ def _try_counts(family: Counts, samples: Samples) -> Trial:
             dispersion[rows] = np.maximum((weight**2 * excess).sum(1) / ((weight * mean) ** 2).sum(1), 0)[rows, None]
 
     mean = level * relative
+    rows = (dispersion * level > 0.05)[:, 0] & ~samples.censored.any(1)
+    dispersion[rows] = _likeliest_dispersion(counts[rows], mean[rows], dispersion[rows])
     below = family.cdf(counts - 1, mean, dispersion)
     mass = np.where(samples.censored, 1 - below, family.pmf(counts, mean, dispersion))
     chances = below + mass * samples.jitter
@@ -126,7 +140,8 @@ def _try_counts(family: Counts, samples: Samples) -> Trial:
         scores /= np.sqrt(1 + samples.noise)
     tested = ks.test_scores(scores, np.full(len(counts), float(not family.dispersed)))
     parameters = np.hstack([level, dispersion][: len(family.parameters)])
-    return Trial(parameters, *tested, _aic(family, mass), chances, first / relative)
+    stretch = np.sqrt((1 + dispersion * level) / (relative * (1 + dispersion * mean)))
+    return Trial(parameters, *tested, _aic(family, mass), chances, first * stretch + (level - mean * stretch))
 
 
 def try_family(family: Family, samples: Samples) -> Trial:

@@ -21,6 +21,7 @@ def _mean(values: np.ndarray) -> np.ndarray:
 class Family(ABC):
     name: str
     parameters: tuple[str, ...]
+    around_baseline: "Family | None" = None  # takes this one's place for adaptive demand
 
     @abstractmethod
     def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray: ...
@@ -169,8 +170,26 @@ class Exponential(Continuous):
         return (mean,)
 
 
-class Uniform(Continuous):
+class UniformByMoments(Continuous):
     name, parameters, positive = "uniform", ("low", "high"), False
+
+    def estimate(self, x: np.ndarray) -> Parameters:
+        return self.from_moments(*Normal().estimate(x))
+
+    def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
+        return np.clip((x - theta[0]) / (theta[1] - theta[0]), 0, 1)
+
+    def ppf(self, chance: np.ndarray, *theta: np.ndarray) -> np.ndarray:
+        return theta[0] + chance * (theta[1] - theta[0])
+
+    def from_moments(self, mean: np.ndarray, sd: np.ndarray) -> Parameters:
+        return mean - np.sqrt(3) * sd, mean + np.sqrt(3) * sd
+
+
+class Uniform(UniformByMoments):
+    """Fitted by its extremes. A baseline's error blurs those, so around one it is fitted by its moments."""
+
+    around_baseline = UniformByMoments()
 
     def estimate(self, x: np.ndarray) -> Parameters:
         low = x.min(-1, keepdims=True)
@@ -199,15 +218,6 @@ class Uniform(Continuous):
         # A sample's extremes lie inside the true range by one average gap, unless rounding already covers that.
         gap = np.maximum((top - bottom) / (n - 1) - width, 0)
         return bottom - gap, top + gap
-
-    def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
-        return np.clip((x - theta[0]) / (theta[1] - theta[0]), 0, 1)
-
-    def ppf(self, chance: np.ndarray, *theta: np.ndarray) -> np.ndarray:
-        return theta[0] + chance * (theta[1] - theta[0])
-
-    def from_moments(self, mean: np.ndarray, sd: np.ndarray) -> Parameters:
-        return mean - np.sqrt(3) * sd, mean + np.sqrt(3) * sd
 
 
 class Counts(Family):

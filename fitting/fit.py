@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,13 +89,13 @@ def _untested(history: History, period: int, resolution: float, jitter: np.ndarr
     return None
 
 
-def _choose(samples: Samples, alpha: float) -> list[PeriodFit]:
+def _choose(samples: Samples, alpha: float, adaptive: bool) -> list[PeriodFit]:
     tried: list[dict[str, tuple[Candidate, np.ndarray, np.ndarray]]] = [{} for _ in samples.values]
     for name, family in FAMILIES.items():
         fits = (samples.resolution[:, 0] == 1) | (not isinstance(family, Counts))
         if not fits.any():
             continue
-        trial = try_family(family, samples[fits])
+        trial = try_family((adaptive and family.around_baseline) or family, samples[fits])
         figures = zip(*(a.tolist() for a in (trial.parameters, trial.statistic, trial.p_value, trial.aic)), strict=True)
         for index, (row, (theta, distance, p, aic)) in enumerate(zip(fits.nonzero()[0], figures, strict=True)):
             candidate = Candidate(name, tuple(theta), distance, p, aic, not (p >= alpha and aic < np.inf))
@@ -120,7 +120,7 @@ def _choose(samples: Samples, alpha: float) -> list[PeriodFit]:
 def fit_periods(histories: Sequence[History], *, alpha: float, seed: int) -> list[tuple[PeriodFit, ...]]:
     """Fit each period of each history. Samples of one length are stacked and fitted together."""
     fits: dict[tuple[int, int], PeriodFit] = {}
-    waiting: dict[int, list[tuple[tuple[int, int], tuple[np.ndarray | list[float], ...]]]] = defaultdict(list)
+    waiting: dict[tuple[int, bool], list[tuple[tuple[int, int], tuple[Any, ...]]]] = defaultdict(list)
     for index, history in enumerate(histories):
         resolution = float(resolution_of(history.sales.reshape(1, -1))[0, 0])
         jitter = np.random.default_rng([seed, history.key]).random(history.sales.shape)
@@ -134,12 +134,12 @@ def fit_periods(histories: Sequence[History], *, alpha: float, seed: int) -> lis
                 fits[index, period] = fit
             else:
                 row = sales, relative[period], history.censored[period], [resolution], jitter[period], [noise[period]]
-                waiting[len(sales)].append(((index, period), row))
+                waiting[len(sales), history.outlook is not None].append(((index, period), row))
 
-    for length, rows in waiting.items():
+    for (length, adaptive), rows in waiting.items():
         most = max(1, BATCH_CELLS // length)
         for start in range(0, len(rows), most):
             places, arrays = zip(*rows[start : start + most], strict=True)
             samples = Samples(*(np.array(column) for column in zip(*arrays, strict=True)))
-            fits.update(zip(places, _choose(samples, alpha), strict=True))
+            fits.update(zip(places, _choose(samples, alpha, adaptive), strict=True))
     return [tuple(fits[index, t] for t in range(len(history.sales))) for index, history in enumerate(histories)]

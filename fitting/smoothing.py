@@ -1,8 +1,18 @@
 """The running estimates that the baseline is made of. Each holds many series and moves one cycle at a time."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import special
 
 TINY = 1e-9
+
+
+class SoldOut(NamedTuple):
+    """By series: what was recorded, and the variance of the demand filled in (0 where none was)."""
+
+    recorded: np.ndarray
+    variance: np.ndarray
 
 
 class Levels:
@@ -17,7 +27,7 @@ class Levels:
     def __init__(self, series: int, rates: list[float]) -> None:
         self.rates = np.array(rates)[:, None]
         self.sales, self.exposure, self.loss = np.zeros((3, len(rates), series))
-        self.squares, self.expected = np.zeros((2, series))
+        self.squares, self.expected, self.count = np.zeros((3, series))
 
     @property
     def dispersion(self) -> np.ndarray:
@@ -27,19 +37,31 @@ class Levels:
     def forecast(self, exposure: np.ndarray) -> np.ndarray:
         """The blend, given each level's [level, series] exposure in the coming cycle."""
         self.each = self.sales / (self.exposure + TINY) * exposure
-        weights = np.exp(self.loss.min(0) - self.loss)
+        # The longer an item goes without evidence of change, the more the steadier levels are preferred.
+        loss = self.loss + np.minimum(self.count / 250, 0.7) * np.log(self.rates)
+        weights = np.exp(loss.min(0) - loss)
         self.weights = weights / sum(weights)  # the built-in sum adds in one order, however many series there are
         self.blend: np.ndarray = sum(self.weights * self.each, np.zeros(1))
         return self.blend
 
-    def update(self, sales: np.ndarray, exposure: np.ndarray, seen: np.ndarray, doubt: np.ndarray | float = 0) -> None:
-        """`doubt` is the variance of sales that were partly filled in."""
-        known = seen & (self.expected > 0)
+    def update(
+        self, sales: np.ndarray, exposure: np.ndarray, seen: np.ndarray, sold_out: SoldOut | None = None
+    ) -> None:
+        known, variance = seen & (self.expected > 0), self.dispersion * self.blend + TINY
         # Student's t loss, so that one wild day does not decide the blend.
-        errors = (sales - self.each) ** 2 / (5 * self.dispersion * self.blend + TINY)
-        self.loss = np.where(known, self.MEMORY * self.loss + 1.5 * np.log1p(errors), self.loss)
-        self.squares = np.where(known, 0.97 * self.squares + (sales - self.blend) ** 2 + doubt, self.squares)
-        self.expected = np.where(known, 0.97 * self.expected + self.blend, self.expected)
+        loss, squares = 2 * np.log1p((sales - self.each) ** 2 / (5 * variance)), (sales - self.blend) ** 2
+        # A jump must not so swell the variance that the levels which miss it look as good as those which follow.
+        squares = np.where(self.count >= 7, np.minimum(squares, 12 * variance + 4), squares)
+        if sold_out is not None:
+            # Filled-in sales lean on the blend, and would vouch for it. Score each level on reaching what was sold.
+            short = -special.log_ndtr(np.maximum((self.each - sold_out.recorded) / np.sqrt(variance), -4))
+            loss, squares = np.where(sold_out.variance > 0.1 * variance, 0.8 * short, loss), squares + sold_out.variance
+        self.loss = np.where(known, self.MEMORY * self.loss + loss, self.loss)
+        # The first errors come before anything is learned, so they are forgotten fastest.
+        self.count += known
+        memory = np.minimum(0.97, self.count / (self.count + 2))
+        self.squares = np.where(known, memory * self.squares + squares, self.squares)
+        self.expected = np.where(known, memory * self.expected + self.blend, self.expected)
         if (first := seen & ~known).any():
             self.squares[first] = (np.minimum(sales, sales**2) + 0.1 * sales**2)[first]
             self.expected[first] = sales[first]
@@ -47,23 +69,36 @@ class Levels:
         self.sales = keep * self.sales + sales * seen
         self.exposure = keep * self.exposure + exposure * seen
 
+    def restart(self, series: np.ndarray) -> None:
+        for sums in (self.sales, self.exposure, self.squares, self.expected, self.count):
+            sums[..., series] = 0
+
 
 class Weekdays:
-    """Each weekday's factor on top of a given pattern, shrunk towards 1 as far as noise could explain it."""
+    """Each weekday's factor on top of given values (for an item, its store's sales), shrunk as far as it is noise."""
 
     def __init__(self, series: int, memory: float, least_variance: float) -> None:
         self.memory, self.least_variance = memory, least_variance
         self.week, self.given, self.sales, self.expected = np.zeros((4, 7, series))
         self.factors = np.ones((7, series))
-        self.trust = np.zeros(series)
+        self.trust, self.days, self.squares, self.paired = np.zeros((4, series))
 
     def update(self, day: int, sales: np.ndarray, given: np.ndarray, seen: np.ndarray, dispersion: np.ndarray) -> None:
+        # Until the pattern is learned it swells the forecast's errors, but not the changes from week to week.
+        pair = seen & (self.given[day] > 0)
+        self.squares = np.where(pair, 0.97 * self.squares + (sales - self.week[day]) ** 2, self.squares)
+        self.paired = np.where(pair, 0.97 * self.paired + sales + self.week[day], self.paired)
+        dispersion = np.minimum(dispersion, (self.squares + 2 * dispersion) / (self.paired + 2))
+
         # Comparing days with their own week keeps trends and seasons out. Each day is in seven such weeks.
         self.week[day], self.given[day] = sales * seen, given * seen
         level = sum(self.week) / (sum(self.given * self.factors) + TINY)
+        self.days += seen | (self.days > 0)
+        # Part of a week says nothing of its level, so the first whole one counts for those that it stands in for.
+        weight = ((self.days >= 7) + 3 * (self.days == 7)) / 7
         keep = np.where(level > 0, self.memory, 1)
-        self.sales = keep * self.sales + self.week / 7
-        self.expected = keep * self.expected + self.given * (level / 7)
+        self.sales = keep * self.sales + self.week * weight
+        self.expected = keep * self.expected + self.given * (level * weight)
         total = sum(self.expected) + TINY
         self.expected *= (sum(self.sales) + TINY) / total
 
@@ -109,7 +144,7 @@ class LastYear:
     """An index that rises and falls as each store's sales did a year before."""
 
     def __init__(self, stores: int, cycles: int, per_year: int) -> None:
-        self.per_year, self.reach = per_year, min(3, per_year // 50)
+        self.per_year, self.reach = per_year, min(2, per_year // 50)
         self.sales, self.exposure = np.zeros((2, stores, cycles))
         self.index, self.last = np.ones(stores), np.zeros(stores)
 

@@ -1,4 +1,4 @@
-"""Replay past cycles: plan each from earlier sales only, by the code that `plan` uses, and play it against its sales."""
+"""Replay past cycles: plan each from earlier sales by the code that `plan` uses, and play it against its sales."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -130,8 +130,8 @@ def _score(case: _Case, chosen: Planned | None, paper: Planned | None) -> Iterat
 
 def _play(cases: list[_Case], result: Backtest, runner: Runner) -> None:
     settings, models = result.settings, []
-    for model in range(2 if settings.demand == "adaptive" else 1):
-        planned, failed = plan_jobs([case.jobs[model] for case in cases if case.jobs], settings, runner, detailed=False)
+    for model, policies in enumerate([tuple(POLICIES), ("sellout",)][: 1 + (settings.demand == "adaptive")]):
+        planned, failed = plan_jobs([case.jobs[model] for case in cases if case.jobs], settings, runner, only=policies)
         result.skipped += failed
         by_cycle = defaultdict(list)
         for item in planned:

@@ -11,8 +11,8 @@ import numpy as np
 
 from flows.errors import InputError
 from flows.history.ledger import Ledger
-from flows.ingest.sales import name_key
 from flows.ingest.sheets import Sheet, read_sheet
+from flows.names import name_key
 from flows.settings import Settings
 from planner.terms import Constraints, Costs, TermsError
 
@@ -63,6 +63,7 @@ def _read_rows(
         f'{sheet.name}: the column "{header}" is not one that an items sheet has, and was ignored.'
         for header in sheet.unknown
     ]
+    warnings += sheet.warnings
     cells = {column: sheet.text(column) for column in sheet.columns if column not in ("notes", "units_sold")}
     starts = sheet.dates("cycle_start")
     rows: dict[tuple[str, str], Any] = {}

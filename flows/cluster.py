@@ -15,7 +15,8 @@ def connect(address: str) -> "Client":
     """A client of a scheduler that has at least one worker."""
     if not find_spec("prefect_dask"):
         raise InputError(
-            'A scheduler is set, but Dask is not installed. Run pip install ".[dask]" in sellby\'s folder, or remove the setting.'
+            "A scheduler is set, but Dask is not installed."
+            ' Run pip install ".[dask]" in sellby\'s folder, or remove the setting.'
         )
     from distributed import Client
 

@@ -30,10 +30,10 @@ ARTIFACT_ROWS = 3000
 
 def _task(name: str, work: Callable[..., Any]) -> Task[..., Any]:
     """Results travel wrapped in `quote`: Prefect would otherwise walk through every item of them."""
-    return task(work, name=name, cache_policy=NO_CACHE, persist_result=False)
+    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)
 
 
-def _on_worker(stages: Sequence[Stage], chunk: list[Job]) -> quote[list[Any]]:
+def _on_worker(stages: Sequence[Stage], chunk: list[Job]) -> quote:
     return quote(through(stages, chunk))
 
 
@@ -90,13 +90,14 @@ def check_server() -> None:
             if error := client.api_healthcheck():
                 shown = httpx.URL(url).copy_with(userinfo=b"")
                 raise InputError(
-                    f"The Prefect server at {shown} does not answer ({type(error).__name__}). Start it, unset PREFECT_API_URL, or pass --direct."
+                    f"The Prefect server at {shown} does not answer ({type(error).__name__})."
+                    " Start it, unset PREFECT_API_URL, or pass --direct."
                 )
 
 
 def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, say: Callable[[str], None]) -> Plan:
     @flow(name="sellby-plan", persist_result=False)
-    def plan_flow(sales: list[str], out: str) -> quote[Plan]:
+    def plan_flow(sales: list[str], out: str) -> quote:
         with PrefectRunner(settings.workers, settings.scheduler, say) as runner:
             plan = make_plan(lambda: read_sales(sales, settings.reading), settings, runner, out=Path(out))
         leave_artifact(plan)

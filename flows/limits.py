@@ -8,7 +8,6 @@ from flows.results import Limit, Planned
 from flows.settings import Settings
 from flows.stages import replan
 from planner.allocate import allocate
-from planner.policies import POLICIES
 
 
 def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tuple[list[Planned], list[Limit]]:
@@ -18,7 +17,7 @@ def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tupl
         return items, []
     stores = defaultdict(list)
     for index, item in enumerate(items):
-        if len(item.solution.policies[settings.policy].curve):
+        if item.job.constraints.lags(len(item.fits))[0] == 0:
             stores[item.job.store].append(index)
 
     fixed: dict[int, dict[str, float]] = defaultdict(dict)
@@ -29,7 +28,7 @@ def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tupl
             "budget": [job.costs.cost for job in jobs],
             "space": [1 if job.space is None else job.space for job in jobs],
         }
-        for policy in POLICIES:
+        for policy in items[members[0]].solution.policies:
             plans = [items[index].solution.policies[policy] for index in members]
             curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
             shared = allocate(

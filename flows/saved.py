@@ -53,13 +53,15 @@ class SavedItem:
                 moment = datetime.fromisoformat(when)
             except ValueError:
                 raise InputError(
-                    f'period must be from 1 to {len(starts)}, a time such as 10:30 or a date such as {self.cycle_start}; got "{when}".'
+                    f"period must be from 1 to {len(starts)}, a time such as 10:30"
+                    f' or a date such as {self.cycle_start}; got "{when}".'
                 ) from None
             minute = moment.hour * 60 + moment.minute if ":" in when else None
             day = (moment - timedelta(minutes=0 if minute is None else day_starts)).date()
             if not self.cycle_start <= day <= self.cycle_end:
                 raise InputError(
-                    f"{day} is outside this plan, which runs from {self.cycle_start} to {self.cycle_end}. Make a plan for that day."
+                    f"{day} is outside this plan, which runs from {self.cycle_start} to {self.cycle_end}."
+                    " Make a plan for that day."
                 )
         cuts = [parse_clock(start) for start in starts[1:]]
         if minute is not None and None not in cuts:

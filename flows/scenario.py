@@ -48,7 +48,8 @@ def _table(period: dict[str, Any], family: str) -> Table:
     chances = np.array(_take(period, "probabilities", numbers(0)))
     if len(values) != len(chances) or abs(chances.sum() - 1) > 1e-3:
         raise ValueError(
-            f"there must be a probability for each value, and they must add up to 1; got {len(chances)} adding up to {chances.sum():g}"
+            f"there must be a probability for each value, and they must add up to 1;"
+            f" got {len(chances)} adding up to {chances.sum():g}"
         )
     return Table.of(values, chances)
 
@@ -118,11 +119,10 @@ def read_scenario(path: Path) -> Problem:
             raise InputError(f"{path}, period {index}: {error}. Correct the file.") from None
     terms = Settings().changed(values, place=lambda key: f"{path}: {key}")
     try:
-        costs, constraints = (
-            kind(**{each.name: getattr(terms, each.name) for each in fields(kind)}) for kind in (Costs, Constraints)
-        )
+        costs = Costs(**{each.name: getattr(terms, each.name) for each in fields(Costs)})
+        constraints = Constraints(**{each.name: getattr(terms, each.name) for each in fields(Constraints)})
         return stated(
             distributions, costs, constraints, None if step is None else _take({"step": step}, "step", number(0.001))
-        )  # type: ignore[arg-type]
+        )
     except ValueError as error:
         raise InputError(f"{path}: {error}. Correct the file.") from None

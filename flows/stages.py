@@ -57,19 +57,23 @@ def _problem(item: Modelled) -> Problem:
     return Problem(replace(demand, loadings=joint.loadings), item.job.costs, constraints)
 
 
-def plan(items: Sequence[Modelled], *, runs: int, seed: int, vary: str | None) -> list[Planned]:
+def plan(
+    items: Sequence[Modelled], *, runs: int, seed: int, vary: str | None, policies: Sequence[str]
+) -> list[Planned]:
     problems = [_problem(item) for item in items]
-    solutions = solve_all(problems, runs=runs, seed=seed, vary=vary)
-    return [
-        Planned(i.job, i.fits, i.additivity, *solved) for i, *solved in zip(items, problems, solutions, strict=True)
-    ]
+    solutions = solve_all(problems, runs=runs, seed=seed, vary=vary, policies=policies)
+    solved = zip(items, problems, solutions, strict=True)
+    return [Planned(item.job, item.fits, item.additivity, problem, solution) for item, problem, solution in solved]
 
 
 def replan(
     items: Sequence[Planned], first_orders: Sequence[Mapping[str, float]], *, runs: int, seed: int
 ) -> list[Planned]:
     """Price the same rules with other opening orders."""
-    solutions = solve_all([item.problem for item in items], runs=runs, seed=seed, first_orders=first_orders)
+    policies = list(items[0].solution.policies) if items else []
+    solutions = solve_all(
+        [item.problem for item in items], runs=runs, seed=seed, first_orders=first_orders, policies=policies
+    )
     return [
         replace(item, solution=replace(solution, sensitivity=item.solution.sensitivity))
         for item, solution in zip(items, solutions, strict=True)

@@ -17,15 +17,15 @@ from flows.stages import Stage
 
 
 def plan_jobs(
-    jobs: list[Job], settings: Settings, runner: Runner, *, detailed: bool
+    jobs: list[Job], settings: Settings, runner: Runner, *, only: tuple[str, ...] = ()
 ) -> tuple[list[Planned], list[Note]]:
-    """The plans, and the jobs that failed. `detailed` adds the simulation and the sensitivity, which change no order."""
-    runs, vary = (settings.runs, settings.policy) if detailed else (0, None)
+    """The plans, and the jobs that failed. With `only`, just those policies' rules and exact figures are made."""
+    runs, vary = (0, None) if only else (settings.runs, settings.policy)
     done = runner.spread(
         [
             Stage("fit", partial(stages.fit, alpha=settings.alpha, seed=settings.seed)),
             Stage("additivity", partial(stages.add_up, alpha=settings.alpha, seed=settings.seed)),
-            Stage("plan", partial(stages.plan, runs=runs, seed=settings.seed, vary=vary)),
+            Stage("plan", partial(stages.plan, runs=runs, seed=settings.seed, vary=vary, policies=only)),
         ],
         jobs,
     )
@@ -42,7 +42,7 @@ def make_plan(
 ) -> Plan:
     """Plan from the sales that `read` gives, and write the plan's files to `out`."""
     prepared = runner.step("ingest", lambda: prepare(read(), settings, not_before))
-    items, failed = plan_jobs(prepared.jobs, settings, runner, detailed=True)
+    items, failed = plan_jobs(prepared.jobs, settings, runner)
     if not items:
         raise RuntimeError(str(nothing_planned(failed)))
     items, limits = apply_limits(items, settings, runs=settings.runs)

@@ -43,7 +43,20 @@ def all_scenarios() -> Table:
         for name, plan in solution.policies.items()
     ]
     return Table(
-        ["scenario", "mean1", "sd1", "mean2", "sd2", "mean3", "sd3", "shortage_cost", "policy", "first_order", "expected_profit"], rows
+        [
+            "scenario",
+            "mean1",
+            "sd1",
+            "mean2",
+            "sd2",
+            "mean3",
+            "sd3",
+            "shortage_cost",
+            "policy",
+            "first_order",
+            "expected_profit",
+        ],
+        rows,
     )
 
 
@@ -69,7 +82,17 @@ def tables_3_4(runs: int, seed: int) -> Table:
                 )
             )
     return Table(
-        ["scenario", "shortage_cost", "orders", "q1", "q1_published", "runs_per_1000", "runs_published", "profit", "profit_published"],
+        [
+            "scenario",
+            "shortage_cost",
+            "orders",
+            "q1",
+            "q1_published",
+            "runs_per_1000",
+            "runs_published",
+            "profit",
+            "profit_published",
+        ],
         rows,
     )
 
@@ -92,7 +115,9 @@ def figure_4(runs: int, seed: int) -> Table:
     for (case, (once, twice)), solution in zip(published.UNITS.items(), solutions, strict=True):
         two = _by_orders(solution).get(2)
         rows.append((*case, solution.policies["sellout"].first_order, once, two.mean_units if two else None, twice))
-    return Table(["scenario", "shortage_cost", "q1", "q1_published", "units_two_orders", "units_two_orders_published"], rows)
+    return Table(
+        ["scenario", "shortage_cost", "q1", "q1_published", "units_two_orders", "units_two_orders_published"], rows
+    )
 
 
 def _means(every: Table) -> Table:

@@ -90,10 +90,11 @@ def _solve_batch(
     runs: int,
     seed: int,
     vary: str | None,
+    names: Sequence[str],
 ) -> list[Solution]:
     shape, solver = batch.shape, Solver(batch)
     steps = np.array([problem.demand.step for problem in problems])
-    tables = {name: solver[name].table.copy() for name in POLICIES}
+    tables = {name: solver[name].table.copy() for name in names}
     for index, fixed in enumerate(first_orders):
         for name, order in fixed.items():
             tables[name][0, index, 0, 0] = round(order / steps[index])
@@ -133,9 +134,10 @@ def solve_all(
     runs: int = 0,
     seed: int = 0,
     vary: str | None = None,
+    policies: Sequence[str] = (),
     first_orders: Sequence[Mapping[str, float]] | None = None,
 ) -> list[Solution]:
-    """Plan every problem under every policy.
+    """Plan every problem under the `policies` named, or else all.
 
     `runs` cycles are simulated for each. `vary` names a policy whose sensitivity is wanted. `first_orders` gives,
     for each problem, opening orders by policy that a shared limit has fixed.
@@ -143,6 +145,8 @@ def solve_all(
     solutions: dict[int, Solution] = {}
     for indices, batch in batches(problems):
         fixed = [first_orders[index] for index in indices] if first_orders else []
-        solved = _solve_batch([problems[index] for index in indices], batch, fixed, runs, seed, vary)
+        solved = _solve_batch(
+            [problems[index] for index in indices], batch, fixed, runs, seed, vary, policies or list(POLICIES)
+        )
         solutions.update(zip(indices, solved, strict=True))
     return [solutions[index] for index in range(len(problems))]

@@ -93,7 +93,8 @@ class Rule:
             cases = list(self.cases(period).values())
             bands = next((case for case in cases if case), ())
             if not bands:
-                steps.append(Step(period, *((0, 0) if period == 1 else (None, None)), True))
+                nothing = 0 if period == 1 else None
+                steps.append(Step(period, nothing, nothing, True))
                 continue
             lowest = bands[0]
             plain = set(cases) == {(lowest,)} and lowest.low == 0 and (lowest.up_to or lowest.high == 0)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -35,8 +35,8 @@ from planner.rule import Outcome
 from planner.simulate import draw_demand
 from planner.terms import Constraints, Costs
 
-Source = str | PathLike[str] | pd.DataFrame
-SalesLike = Sales | Source | Sequence[Source]
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+SalesLike: TypeAlias = Sales | Source | Sequence[Source]
 
 
 def _frame(table: Table) -> pd.DataFrame:

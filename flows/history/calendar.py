@@ -8,8 +8,8 @@ import numpy as np
 from flows.cycles import day_number, to_date
 from flows.errors import InputError
 from flows.history.ledger import Ledger
-from flows.ingest.sales import name_key
 from flows.ingest.sheets import read_sheet
+from flows.names import name_key
 from flows.settings import Settings
 
 COLUMNS = {
@@ -61,14 +61,13 @@ def _own_entries(source: Any, settings: Settings, ledger: Ledger) -> tuple[list[
         f'{sheet.name}: the column "{header}" is not one that a calendar has, and was ignored.'
         for header in sheet.unknown
     ]
+    warnings += sheet.warnings
     entries = []
-    columns = (
-        sheet.dates("date"),
-        sheet.dates("end"),
-        sheet.numbers("factor"),
-        *map(sheet.text, ("kind", "name", "store", "item")),
-    )
-    for row, first, last, factor, written, name, store, item in zip(sheet.rows, *columns, strict=True):
+    dates = zip(sheet.dates("date"), sheet.dates("end"), strict=True)
+    words = zip(*map(sheet.text, ("kind", "name", "store", "item")), strict=True)
+    for row, (first, last), factor, (written, name, store, item) in zip(
+        sheet.rows, dates, sheet.numbers("factor"), words, strict=True
+    ):
         place = f"{sheet.name}, row {row}"
         kind = KINDS.get(name_key(written)) if written else KINDS.get(name_key(name or ""), "event")
         if first is None or (last and last < first):

@@ -20,7 +20,6 @@ from flows.history.signs import sell_out_sign, silence
 from flows.results import Job, Note, Recent
 
 FEWEST_CYCLES = 3
-WINDOW = 140  # cycles whose gap to the baseline describes the spread
 SHOWN = 56
 STORE_SILENCE = 42  # days
 
@@ -85,14 +84,12 @@ class Archive:
 
     def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> History:
         panel, store = self.panel, self.ledger.store[series]
-        past = np.flatnonzero(baseline.usable[series, :cycle])
-        # The baseline's first forecasts come before it knows the level or the weekdays, and would overstate the spread.
-        past = past[min(14 if self.frame.cycle.days == 1 else 2, len(past) // 3) :][-WINDOW:]
         expected = baseline.expected[series, cycle] * panel.planned[store, cycle]
+        past = baseline.comparable(series, cycle, warm_up=14 if self.frame.cycle.days == 1 else 2)
         noise = float(baseline.noise[series, past].mean()) if len(past) else 0.0
         share = (expected + 1e-9) / (expected + 1e-9).sum()
         outlook = Outlook(expected, float(baseline.dispersion[store, cycle]), *baseline_error(noise, share, len(past)))
-        forecasts = baseline.expected[series, past] * panel.traded[store, past]
+        forecasts = baseline.centred(series, past) * panel.traded[store, past]
         return History(
             panel.sales[series, past].T.copy(), panel.censored[series, past].T.copy(), key, forecasts.T.copy(), outlook
         )

@@ -137,10 +137,10 @@ class Ledger:
 
     @cached_property
     def flag_days(self) -> tuple[np.ndarray, np.ndarray]:
-        """[day]: whether some item has several lines all marked sold out; and whether some item has only part marked."""
+        """[day]: whether some item has several lines, all marked sold out; and whether one has only some marked."""
         assert self.sold_out is not None
         marked, lines = self.by_day(self.sold_out), self.by_day(np.ones(len(self.day)))
-        return ((marked == lines) & (lines > 1)).any(0), ((marked > 0) & (marked < lines)).any(0)
+        return np.any((marked == lines) & (lines > 1), axis=0), np.any((marked > 0) & (marked < lines), axis=0)
 
     @cached_property
     def _prices(self) -> np.ndarray:

@@ -48,9 +48,8 @@ class _Days:
 
     def by_period(self, values: np.ndarray, periods: int) -> np.ndarray:
         """[store, day] to [store, cycle, period]."""
-        total = np.zeros((len(values), len(self.starts) - 1, periods))
-        np.add.at(total, (slice(None), self.cycle, self.period), values)
-        return total
+        cell, size = self.cycle * periods + self.period, (len(self.starts) - 1) * periods
+        return np.array([np.bincount(cell, row, size) for row in values]).reshape(len(values), -1, periods)
 
 
 def _trading_time(days: _Days, frame: Frame) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from fitting.baseline import Baseline
 from flows.catalogue import Catalogue
 from flows.cycles import day_number, to_date
 from flows.errors import InputError
@@ -84,9 +85,8 @@ def _assumptions(archive: Archive, stores: list[int], before: int) -> list[str]:
     last = partial_last(ledger, frame) & (before > ledger.last_day)
     for edge, partial in (("first", frame.partial_first), ("last", last)):
         if marked := [store for store in stores if partial[store]]:
-            said.append(
-                f"The {edge} {frame.cycle.name} cycle of the sales is incomplete{_where(ledger, marked, stores)}, and is left out."
-            )
+            where = _where(ledger, marked, stores)
+            said.append(f"The {edge} {frame.cycle.name} cycle of the sales is incomplete{where}, and is left out.")
     if frame.cycle.days == 1 and frame.cuts and (untimed := int(ledger.untimed[:, :before].sum())):
         said.append(f"{untimed} item-day(s) have sales with no time of day, and are left out.")
     if ledger.sold_out is not None:
@@ -97,6 +97,20 @@ def _assumptions(archive: Archive, stores: list[int], before: int) -> list[str]:
         )
         said.append(f"In {which}, demand is taken to be at least the sales.")
     return said
+
+
+def _rushes(archive: Archive, baseline: Baseline, cycles: dict[int, int]) -> list[str]:
+    busy = sorted(
+        {int(past) for store, cycle in cycles.items() for past in np.flatnonzero(baseline.rush[store, :cycle])}
+    )
+    if not busy:
+        return []
+    dates = ", ".join(str(archive.date_of(archive.starts[cycle])) for cycle in busy[-5:])
+    return [
+        f"The planned cycle is taken to be an ordinary one, unlike {len(busy)} past cycle(s) far busier than forecast"
+        f" (the latest: {dates}). To plan for such days, name holidays with --country"
+        " and events with --calendar."
+    ]
 
 
 def prepare(sales: Sales, settings: Settings, not_before: date | None = None) -> Prepared:
@@ -137,6 +151,8 @@ def prepare(sales: Sales, settings: Settings, not_before: date | None = None) ->
                 prepared.notes += [Note(*ledger.names[series], text) for text in archive.notes(series, cycle, baseline)]
             except InputError as error:
                 prepared.skipped.append(Note(*ledger.names[series], str(error)))
+        if baseline is not None:
+            prepared.assumptions += _rushes(archive, baseline, cycles)
         prepared.assumptions += [
             text for text in _assumptions(archive, stores, before) if text not in prepared.assumptions
         ]

@@ -6,11 +6,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 
-def name_key(name: str) -> str:
-    """What two names share when they differ only in case or spacing."""
-    return "".join(name.split()).casefold()
-
-
 @dataclass(frozen=True)
 class ColumnUse:
     """The column that plays a role, and whether only its values spoke for it."""

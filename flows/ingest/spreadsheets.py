@@ -10,8 +10,8 @@ import python_calamine as calamine
 from flows.ingest import files, limits
 from flows.ingest.grid import HEAD_ROWS, Array, Body, Column, NativeNumber, Origin, Request, head_rows
 from flows.ingest.problems import NeedsOption, listed, quoted
-from flows.ingest.sales import name_key
 from flows.ingest.survey import error_cells, survey_ods, survey_xlsx
+from flows.names import name_key
 
 
 def cell_text(value: object) -> str:

@@ -86,7 +86,8 @@ def _shown(found: list[Score]) -> list[list[str]]:
 def _scope(result: Backtest) -> str:
     days, items = {row.cycle_start for row in result.rows}, {row[:2] for row in result.rows}
     left_out = f" {len(result.skipped)} item(s) could not be replayed (backtest_skipped.csv)." * bool(result.skipped)
-    return f"{len(days)} cycles from {min(days)} to {max(days)}, {len(items)} item(s), {result.settings.demand} demand.{left_out}"
+    when = f"{len(days)} cycles from {min(days)} to {max(days)}"
+    return f"{when}, {len(items)} item(s), {result.settings.demand} demand.{left_out}"
 
 
 def summary(result: Backtest) -> str:

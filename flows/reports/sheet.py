@@ -24,6 +24,10 @@ class Line:
     waste: float
     gain: float  # over a single order
 
+    @property
+    def ordered(self) -> bool:
+        return bool(self.stock or self.top_ups)
+
 
 def order_sheet(plan: Plan) -> dict[str, list[Line]]:
     """Lines under a heading for each store and cycle, the largest expected sales first."""
@@ -83,7 +87,7 @@ def remarks(plan: Plan) -> list[str]:
         said.append(f"For {count} item(s), in one period or more, {note}.")
     if joint := sum(not item.additivity.holds for item in plan.items):
         said.append(
-            f"For {joint} item(s) the periods do not add up independently, so orders and profits come from a joint model."
+            f"For {joint} item(s) the periods do not add up independently, so they are planned with a joint model."
         )
     return sorted(said, key=lambda text: (text.startswith("For "), text if text.startswith("For ") else ""))
 

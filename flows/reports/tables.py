@@ -75,7 +75,8 @@ def _sensitivity(item: Planned, policy: str) -> Rows:
 
 BY_ITEM: dict[str, tuple[str, Callable[[Planned, str], Rows]]] = {
     "orders": (
-        "cycle_start policy period period_start reorder_at order_up_to rule expected_demand fractile_order fractile_profit",
+        "cycle_start policy period period_start reorder_at order_up_to rule expected_demand fractile_order"
+        " fractile_profit",
         _orders,
     ),
     "profits": (

@@ -21,7 +21,7 @@ WIDEST = 62
 MONEY = "#,##0.00"
 FORMATS = {
     **dict.fromkeys(
-        ("Expected profit", "Bad day (5%)", "Good day (95%)", "Gain over one order", "price", "cost"), MONEY
+        ("Expected profit", "Bad cycle (5%)", "Good cycle (95%)", "Gain over one order", "price", "cost"), MONEY
     ),
     **dict.fromkeys(("expected_profit", "simulated_profit", "standard_error", "profit_p05", "profit_p95"), MONEY),
     **dict.fromkeys(("Expected waste", "expected_waste", "expected_orders", "aic"), "0.0"),
@@ -30,46 +30,48 @@ FORMATS = {
 }
 
 
+def _width(value: Any) -> int:
+    return max(map(width, value.split("\n"))) if isinstance(value, str) else 14 if isinstance(value, date) else 8
+
+
+def _height(row: Sequence[Any], widths: Sequence[int]) -> int:
+    """Not every spreadsheet program fits a row to wrapped text by itself."""
+    texts = ((value.split("\n"), room) for value, room in zip(row, widths, strict=True) if isinstance(value, str))
+    lines = max((sum(1 + width(line) // room for line in text) for text, room in texts), default=1)
+    return min(409, 15 * lines + 4)
+
+
 def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False) -> None:
     """Add a table to a write-only workbook, with a frozen header, fitted widths and text that stays text."""
     sheet = book.create_sheet(title)
-    widths = []
+    # A written row is not kept, so one styled cell per column serves every row; styling a cell is the slow part.
+    headers, cells, widths = [], [], []
     for index, name in enumerate(table.columns):
-        shown = (row[index] for row in table.rows[:MOST_ROWS])
-        longest = max(
-            (
-                max(map(width, each.split("\n"))) if isinstance(each, str) else 15 if isinstance(each, date) else 9
-                for each in shown
-            ),
-            default=0,
-        )
-        widths.append(min(WIDEST, max(longest, 8 if ruled else len(name) + 2) + 3))
+        values = [row[index] for row in table.rows[:MOST_ROWS] if row[index] is not None]
+        widths.append(min(WIDEST, max([10 if ruled else len(name) + 2, *map(_width, values)]) + 3))
         sheet.column_dimensions[get_column_letter(index + 1)].width = widths[-1]
+        kind = type(values[0]) if values else str
+        side = "center" if name == "Stock" else "left" if kind in (str, date) else "right"
+        header, cell = WriteOnlyCell(sheet, name), WriteOnlyCell(sheet)
+        header.font, header.fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", "1F5F4A")
+        header.alignment = cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side != "center"))
+        cell.number_format = {date: "ddd d mmm yyyy", bool: '"true";;"false"'}.get(kind) or FORMATS.get(name, "General")
+        cell.font = Font("Calibri", 11, bold=ruled and name in ("Item", "Stock"))
+        if ruled:
+            cell.border = Border(bottom=Side("thin", color="BBBBBB"))
+        headers.append(header)
+        cells.append(cell)
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.oddFooter.center.text = "Page &P of &N"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(table.rows) + 1}"
 
-    # A written row is not kept, so one styled cell per column serves every row; styling a cell is the slow part.
-    cells = [WriteOnlyCell(sheet) for _ in widths]
-    for cell, name in zip(cells, table.columns, strict=True):
-        cell.value, cell.font = name, Font(bold=True, color="FFFFFF")
-        cell.fill, cell.alignment = PatternFill("solid", fgColor="1F5F4A"), Alignment(wrap_text=True, vertical="top")
-    sheet.append(cells)
-    cells = [WriteOnlyCell(sheet) for _ in widths]
-    for index, (cell, name) in enumerate(zip(cells, table.columns, strict=True)):
-        dated = bool(table.rows) and isinstance(table.rows[0][index], date)
-        cell.number_format = "ddd d mmm yyyy" if dated else FORMATS.get(name, "General")
-        cell.alignment = Alignment(
-            wrap_text=ruled or widths[index] == WIDEST,
-            vertical="top",
-            horizontal="left" if dated else "center" if name == "Stock" else None,
-        )
-        cell.font = Font(name="Calibri", size=11, bold=ruled and name in ("Item", "Stock"))
-        if ruled:
-            cell.border = Border(bottom=Side("thin", color="BBBBBB"))
-    for row in table.rows:
+    sheet.row_dimensions[1].height = _height(table.columns, widths)
+    sheet.append(headers)
+    for number, row in enumerate(table.rows, 2):
+        if ruled or WIDEST in widths:
+            sheet.row_dimensions[number].height = _height(row, widths)
         for cell, value in zip(cells, row, strict=True):
             cell.value = (ILLEGAL_CHARACTERS_RE.sub(" ", value) or None) if isinstance(value, str) else value
             if cell.data_type in "fe":
@@ -85,8 +87,8 @@ def _order_sheet(lines: Sequence[Line]) -> Table:
         "Stock",
         "Then",
         "Expected profit",
-        "Bad day (5%)",
-        "Good day (95%)",
+        "Bad cycle (5%)",
+        "Good cycle (95%)",
         "Expected waste",
         "Gain over one order",
     ]

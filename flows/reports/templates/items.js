@@ -60,7 +60,7 @@ function profits(item) {
   return [html("h3", {}, "The three policies"), pair(ranges, table(
     ["Policy", "First order", "Exact profit", "Simulated", "Waste", "Demand met", "Orders placed"],
     policies.map(([name, { first, figures: [exact, mean, error, waste, met], orders }]) => [name === POLICY ? "chosen" : "", name, plain(first),
-      fixed(exact, 2), `${fixed(mean, 2)} ± ${fixed(error, 2)}`, fixed(waste, 1), `${fixed(100 * met, 1)}%`,
+      fixed(exact, 2), `${fixed(mean, 2)}\u00a0±\u00a0${fixed(error, 2)}`, fixed(waste, 1), `${fixed(100 * met, 1)}%`,
       orders.map(([count, share]) => `${count}:\u00a0${fixed(100 * share, 0)}%`).join(", ")])))];
 }
 

@@ -1,0 +1,138 @@
+"""Each speed target, as a ratio to its peer in the same run: make speed [SALES=FOLDER]"""
+
+import argparse
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from measure import SELLBY, Run, run, write_chain
+from scipy import stats
+
+import sellby
+from fitting.estimate import try_family
+from fitting.families import FAMILIES
+from fitting.samples import Samples, resolution_of
+
+PEERS = Path(__file__).with_name("peers.py")
+SCIPY = {"normal": stats.norm, "lognormal": stats.lognorm, "gamma": stats.gamma, "exponential": stats.expon}
+SCIPY |= {"uniform": stats.uniform, "weibull": stats.weibull_min}
+Line = tuple[str, str, str, str, bool]  # work, ours, the peer's, ratio and target, met
+
+
+def faster(work: str, ours: float, theirs: float, target: float) -> Line:
+    return (
+        work,
+        f"{ours:.3g} s",
+        f"{theirs:.4g} s",
+        f"{theirs / ours:,.1f}x faster (at least {target:g})",
+        theirs / ours >= target,
+    )
+
+
+def at_most(work: str, ours: float, theirs: float, target: float, unit: str = "s") -> Line:
+    return (
+        work,
+        f"{ours:.4g} {unit}",
+        f"{theirs:.4g} {unit}",
+        f"{ours / theirs:.1f}x (at most {target:g})",
+        ours / theirs <= target,
+    )
+
+
+def plan(sales: Path, out: Path) -> Run:
+    return run(SELLBY, "plan", sales, "--direct", "--price", 2, "--cost", 0.8, "--order-cost", 1, "--out", out)
+
+
+def planner(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    demand, costs = [stats.norm(100, 20)] * 5, sellby.Costs(120, 60, 1, 60, 50)
+    theirs = median(float(run(options.peers, PEERS, "dp", watch=False).output) for _ in range(3))
+    ours = median(timeit.repeat(lambda: sellby.solve(demand, costs, runs=0), number=1, repeat=300))
+    yield faster("5-period plan, three policies, against stockpyl", ours, theirs, 500)
+
+
+def fitting(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    rng = np.random.default_rng(0)
+    values, ours, theirs = rng.gamma(6, 5, (1000, 100)), {}, {}
+    for name, peer in SCIPY.items():
+        start = time.perf_counter()  # the first use of a family, so simulating its null is counted
+        extras = resolution_of(values), rng.random(values.shape), np.zeros((1000, 1))
+        try_family(FAMILIES[name], Samples(values, np.ones_like(values), values < 0, *extras))
+        ours[name], start = time.perf_counter() - start, time.perf_counter()
+        subset, known = values[: 2 if name == "weibull" else 20], {} if name in ("normal", "uniform") else {"loc": 0}
+        for sample in subset:
+            stats.goodness_of_fit(peer, sample, known_params=known, statistic="ks", n_mc_samples=999, rng=rng)
+        theirs[name] = (time.perf_counter() - start) / len(subset) * 1000
+    # Weibull is left out of the first line, since scipy's slowness at it would flatter the ratio.
+    five = [name for name in SCIPY if name != "weibull"]
+    yield faster(
+        "K-S tests, 1,000 samples, five families",
+        sum(map(ours.__getitem__, five)),
+        sum(map(theirs.__getitem__, five)),
+        50,
+    )
+    whole = plan(write_chain(folder / "small.csv", 1000, 100), folder / "out").seconds
+    yield faster("Plan, 1,000 x 100 days, against scipy's six tests", whole, 3 * sum(theirs.values()), 30)
+
+
+def m5(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    if not options.sales:
+        print("M5 is left out: give --sales, a folder with m5_foods.csv.", file=sys.stderr)
+        return
+    path = options.sales / "m5_foods.csv"
+    yield faster(
+        "Plan of M5, against AutoETS",
+        plan(path, folder / "out").seconds,
+        float(run(options.peers, PEERS, "ets", path).output),
+        10,
+    )
+
+
+def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    base = plan(write_chain(folder / "base.csv", 1000, 365), folder / "out")
+    longer = plan(write_chain(folder / "long.csv", 1000, 3650), folder / "out")
+    chain = write_chain(folder / "chain.csv", 10_000, 365)
+    reading = f"import pandas, time; t = time.time(); pandas.read_csv({str(chain)!r}, parse_dates=['timestamp']); print(time.time() - t)"
+    theirs, wider = (
+        median(float(run(sys.executable, "-c", reading).output) for _ in range(3)),
+        plan(chain, folder / "out"),
+    )
+    yield at_most("Plan, 10,000 x 365 days, against read_csv", wider.seconds, theirs, 40)
+    yield at_most("...its memory, against the limit", wider.megabytes, 3000, 1, "MB")
+    for what, large in (("items", wider), ("days", longer)):
+        yield at_most(f"Ten times the {what}, against 1,000 x 365", large.seconds, base.seconds, 12)
+        yield at_most("...its memory", large.megabytes, base.megabytes, 10, "MB")
+
+    def start_up(*command: object) -> float:
+        return median(run(*command, watch=False).seconds for _ in range(9))
+
+    pandas = start_up(sys.executable, "-c", "import pandas")
+    question = "--store", "store 99", "--item", "item 99", "--period", 2, "--on-hand", 1
+    yield at_most("--help, against importing pandas", start_up(SELLBY, "--help"), pandas, 1)
+    yield at_most(
+        "reorder on 10,000 items, against the same", start_up(SELLBY, "reorder", folder / "out", *question), pandas, 1
+    )
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (planner, fitting, m5, scale)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", required=True, help="a Python that has stockpyl and statsforecast")
+    parser.add_argument("--sales", type=Path, help="a folder with m5_foods.csv")
+    parser.add_argument("--only", choices=parts, action="append")
+    options, met = parser.parse_args(), []
+    print("| Work | sellby | Peer | Ratio (target) | Met |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.only or parts:
+            for *cells, ok in parts[name](options, Path(folder)):
+                print("|", " | ".join([*map(str, cells), "yes" if ok else "NO"]), "|", flush=True)
+                met.append(ok)
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
