@@ -1,7 +1,7 @@
 """Writing sellby.toml: a commented one for a new workspace, and changes that keep the user's comments."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from datetime import time
 from itertools import groupby
@@ -16,7 +16,7 @@ from flows.workspace.folder import Workspace, write_whole
 
 HEAD = f"""\
 # The settings of this workspace. To use one, remove its "#" and change the value.
-# Each run reads this file anew; those under "Serving" need `sellby serve` to be started again.
+# Each run reads this file anew; after changing the schedule or the web app, start `sellby serve` again.
 format_version = {FORMAT_VERSION}
 """
 # For the settings that have no default to show.
@@ -57,6 +57,8 @@ EXAMPLES: dict[str, Any] = {
 def _written(value: Any) -> Any:
     if isinstance(value, time):
         return f"{value:%H:%M}"
+    if isinstance(value, Mapping):  # as a TOML table, it would swallow every setting below it
+        return [f"{role}={header}" for role, header in value.items()]
     if isinstance(value, tuple):
         return list(value)
     return str(value) if isinstance(value, Path) else value

@@ -14,7 +14,7 @@ from flows.settings import Settings, load
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
-SECRETS = {"password": "SELLBY_PASSWORD", "notify": "SELLBY_NOTIFY"}
+ENVIRONMENT = {"password": "SELLBY_PASSWORD", "notify": "SELLBY_NOTIFY", "timezone": "SELLBY_TIMEZONE"}
 
 
 class Workspace:
@@ -42,9 +42,9 @@ class Workspace:
         return found
 
     def settings(self) -> Settings:
-        """sellby.toml, under any secrets in the environment."""
-        secrets = {key: os.environ.get(name) or None for key, name in SECRETS.items()}
-        return load(self.config).changed(secrets, place=SECRETS.__getitem__)
+        """sellby.toml, under the settings that the environment can give."""
+        given = {key: os.environ.get(name) or None for key, name in ENVIRONMENT.items()}
+        return load(self.config).changed(given, place=ENVIRONMENT.__getitem__)
 
     def lock(self, purpose: Literal["run", "edit", "serve"]) -> "BaseFileLock":
         """The system releases a lock when its holder dies. An edit is short, and may happen during a run."""

@@ -104,6 +104,14 @@ def workbook(rows: Rows, sold: list[Sold]) -> bytes:
     return content.getvalue()
 
 
+def _replace_sheet(workspace: Workspace, content: bytes) -> None:
+    """The old one may hold formulas, formatting and other tabs, which the new one does not."""
+    if workspace.items.exists():
+        earlier = workspace.replaced / f"items-{datetime.now():%Y-%m-%d_%H%M%S_%f}.xlsx"
+        write_whole(earlier, workspace.items.read_bytes())
+    write_whole(workspace.items, content)
+
+
 def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
     """Lay changed cells over the items sheet; None clears one. The sheet as it was goes to replaced/."""
     with workspace.lock("edit"):
@@ -111,11 +119,7 @@ def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
         rows = read_rows(settings.items if settings.items and settings.items.exists() else None, settings)
         for key, row in changes.items():
             rows[key] = rows.get(key, {}) | row
-        content = workbook(rows, sold)
-        if workspace.items.exists():
-            earlier = workspace.replaced / f"items-{datetime.now():%Y-%m-%d_%H%M%S_%f}.xlsx"
-            write_whole(earlier, workspace.items.read_bytes())
-        write_whole(workspace.items, content)
+        _replace_sheet(workspace, workbook(rows, sold))
         if settings.items != workspace.items:
             save_settings(workspace, replace(settings, items=workspace.items.name), ["items"])
 
@@ -146,4 +150,4 @@ def fill_if_untouched(workspace: Workspace, settings: Settings, ledger: Ledger) 
         except InputError:
             return  # planning reads it next, and reports the fault
         if not any(map(_entered, rows.values())) and set(rows) != {("", name_key(item)) for _, item in ledger.names}:
-            write_whole(workspace.items, workbook({}, items_sold(ledger)))
+            _replace_sheet(workspace, workbook({}, items_sold(ledger)))

@@ -39,7 +39,7 @@ def _score(workspace: Workspace, run: Run, ledger: Ledger, settings: Settings) -
     """Gives a warning if it cannot: a damaged old plan must not cost tonight's."""
     try:
         rows = score_previous(workspace, ledger, settings)
-    except ValueError as error:
+    except Exception as error:
         return [f"The previous plan could not be scored: {error}"]
     run.score = write_score(rows, runs.working_folder(workspace)) if rows else None
     return []

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from flows.errors import InputError
 from flows.reports.words import printable
 from flows.settings import Settings, read_toml
-from flows.workspace.folder import SECRETS, Workspace
+from flows.workspace.folder import ENVIRONMENT, Workspace
 
 if TYPE_CHECKING:
     from apprise import Apprise
@@ -26,7 +26,7 @@ def targets(workspace: Workspace) -> tuple[str, ...]:
             text = workspace.config.read_text("utf-8-sig", "replace")
             line = re.search(r"(?m)^notify\s*=\s*(\[[^\]]*\]|.*)", text)
             written = tomllib.loads(line[0])["notify"] if line else None
-        return Settings().changed({"notify": os.environ.get(SECRETS["notify"]) or written}).notify
+        return Settings().changed({"notify": os.environ.get(ENVIRONMENT["notify"]) or written}).notify
     except (ValueError, OSError):
         return ()  # the run fails on the same fault, and says so wherever else it can
 

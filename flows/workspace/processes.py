@@ -44,6 +44,9 @@ class Child:
         return self._keeper.poll()
 
     def last_words(self) -> str:
+        """Why it ended, as far as can be told."""
+        if (self.status or 0) > 128:
+            return f"a process was ended by signal {(self.status or 0) - 128}"
         lines = self.log.read_text(errors="replace").strip().splitlines()
         return lines[-1][:300] if lines else f"exit status {self.status}"
 

@@ -46,7 +46,7 @@ def _schedule(shop: Shop) -> dict[str, object]:
 
 def _changed_since(shop: Shop, plan: Run) -> bool:
     workspace = shop.workspace
-    made = (workspace.runs / plan.name / "plan.json").stat().st_mtime
+    made = (workspace.runs / plan.name / "run.json").stat().st_mtime
     return any(
         path.exists() and path.stat().st_mtime > made for path in (workspace.index, workspace.items, workspace.config)
     )

@@ -11,7 +11,7 @@ import uvicorn
 
 from flows.errors import InputError
 from flows.settings import Settings
-from flows.workspace.folder import Workspace, machine_zone, now
+from flows.workspace.folder import ENVIRONMENT, Workspace, machine_zone, now
 from flows.workspace.kept import kept_files
 from flows.workspace.notices import check_targets
 from flows.workspace.schedule import next_slot
@@ -54,6 +54,7 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
     kept_files(workspace)
     zone = settings.timezone or machine_zone()
     settings = replace(settings, timezone=zone)
+    os.environ[ENVIRONMENT["timezone"]] = zone  # so that the pages and every run date things as the schedule does
     with ExitStack() as running:
         try:
             running.enter_context(workspace.lock("serve").acquire(blocking=False))

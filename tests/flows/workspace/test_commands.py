@@ -7,7 +7,7 @@ import tomllib
 import openpyxl
 import pytest
 
-from flows.settings import Settings
+from flows.settings import Settings, load
 from flows.workspace.config import commented
 from sellby.cli import main
 
@@ -54,6 +54,20 @@ def test_from_init_to_reorder(tmp_path, till, sellby, table):
     )
     answer = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout
     assert json.loads(answer)["order"] == float(orders[1]["order_up_to"]) > 0
+
+
+def test_flags_given_to_init_become_settings(tmp_path, sellby):
+    flags = ["--column", "item=Article", "--day-starts", "04:00", "--order-cost", "1,2", "--cycle-start", "2024-01-03"]
+    assert sellby("init", tmp_path, *flags, "--cost", 1, "--exclude", 'A "b"')[0] == 0
+    assert sellby("init", tmp_path, "--cost-ratio", 0.3)[0] == 0
+    found = load(tmp_path / "sellby.toml")
+    assert (found.column, found.order_cost, found.exclude) == ({"item": "Article"}, (1, 2), ('A "b"',))
+    assert (str(found.day_starts), str(found.cycle_start), found.cost, found.cost_ratio) == (
+        "04:00:00",
+        "2024-01-03",
+        None,
+        0.3,
+    )
 
 
 def test_add_withdraw_and_restore(shop, tmp_path, till, sellby):

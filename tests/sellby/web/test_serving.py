@@ -31,7 +31,7 @@ def test_one_run_catches_up_and_then_the_schedule_fires(shop, serve, prefect_ser
     monkeypatch.setenv("SELLBY_NOTIFY", receiver.url)
     os.utime(shop.config, (time.time() - 3 * 86400,) * 2)
     began = datetime.now(UTC)
-    process = serve(shop, "--cron", "* * * * * */5")
+    process = serve(shop, "--cron", "* * * * * */5", "--timezone", "Asia/Tokyo")
 
     def completed():
         wanted = {"flows": {"name": {"any_": ["sellby-nightly"]}}, "sort": "EXPECTED_START_TIME_ASC"}
@@ -43,7 +43,9 @@ def test_one_run_catches_up_and_then_the_schedule_fires(shop, serve, prefect_ser
     flow_runs = until(completed)
     missed = [run for run in flow_runs if not run["auto_scheduled"]]
     assert len(missed) == 1 and datetime.fromisoformat(missed[0]["expected_start_time"]) > began - timedelta(seconds=5)
-    assert {(run.trigger, run.first_day) for run in runs.plans(shop)} == {("schedule", "2024-01-15")}
+    assert {(run.trigger, run.first_day, run.started[-6:]) for run in runs.plans(shop)} == {
+        ("schedule", "2024-01-15", "+09:00")
+    }
     assert (shop.latest / "orders.csv").exists() and receiver.got[0]["title"] == "shop: order sheet for 2024-01-15"
     children = descendants(process)
     process.kill()
