@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: plan test lint wheel
+PEERS := .venv/peers
+
+.PHONY: plan test lint installed speed accuracy
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
@@ -15,8 +17,21 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel: $(READY)
-	$(BIN)/python -m build --wheel
+installed: $(READY)
+	bash .ci/installed $(BIN)/python
+
+speed: $(READY) $(PEERS)/.ready
+	$(BIN)/python benchmarks/speed.py --peers $(PEERS)/bin/python $(if $(SALES),--sales $(SALES))
+
+accuracy: $(READY)
+	$(BIN)/python benchmarks/accuracy.py $(SALES)
+
+# The peers need older libraries than ours, and stockpyl's own requirements include a documentation toolchain.
+$(PEERS)/.ready: | $(READY)
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet statsforecast==2.1.1 jsonpickle matplotlib networkx tabulate tqdm
+	$(PEERS)/bin/pip install --quiet --no-deps stockpyl==1.0.2
+	touch $@
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sellby needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -36,10 +36,8 @@ def backtests(folder: Path) -> None:
         shares = " | ".join(
             f"{scores.share_of_hindsight[method]:.3f}" for method in ("optimal", "single", "paper", "last4")
         )
-        print(
-            f"| {name} | {shares} | {scores.below_p90['optimal']:.1%} | {(9 * rows.lost + rows.wasted).mean():.2f} | {seconds:.0f} |",
-            flush=True,
-        )
+        below, loss = scores.below_p90["optimal"], (9 * rows.lost + rows.wasted).mean()
+        print(f"| {name} | {shares} | {below:.1%} | {loss:.2f} | {seconds:.0f} |", flush=True)
 
 
 def table(demand: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:

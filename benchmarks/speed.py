@@ -96,7 +96,8 @@ def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     base = plan(write_chain(folder / "base.csv", 1000, 365), folder / "out")
     longer = plan(write_chain(folder / "long.csv", 1000, 3650), folder / "out")
     chain = write_chain(folder / "chain.csv", 10_000, 365)
-    reading = f"import pandas, time; t = time.time(); pandas.read_csv({str(chain)!r}, parse_dates=['timestamp']); print(time.time() - t)"
+    call = f"pandas.read_csv({str(chain)!r}, parse_dates=['timestamp'])"
+    reading = f"import pandas, timeit; print(timeit.timeit(lambda: {call}, number=1))"
     theirs, wider = (
         median(float(run(sys.executable, "-c", reading).output) for _ in range(3)),
         plan(chain, folder / "out"),

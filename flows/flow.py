@@ -1,5 +1,9 @@
 """The main job as a Prefect flow: each step of `flows.steps` becomes a task."""
 
+import flows.prefect_env  # noqa: F401
+
+# isort: split
+
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,7 +17,6 @@ from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
 from prefect.utilities.annotations import quote
 
-import flows.prefect_env  # noqa: F401  # isort: split
 from flows.cluster import connect
 from flows.errors import InputError
 from flows.ingest.reader import read_sales
@@ -33,8 +36,15 @@ def _task(name: str, work: Callable[..., Any]) -> Task[..., Any]:
     return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)
 
 
-def _on_worker(stages: Sequence[Stage], chunk: list[Job]) -> quote:
-    return quote(through(stages, chunk))
+class _Parcel:
+    """Work for a cluster. Prefect and Dask both take lists and dataclasses apart, but leave a plain object whole."""
+
+    def __init__(self, stages: Sequence[Stage], chunk: list[Any]) -> None:
+        self.stages, self.chunk = stages, chunk
+
+
+def _on_worker(parcel: _Parcel) -> _Parcel:
+    return _Parcel((), through(parcel.stages, parcel.chunk))
 
 
 class PrefectRunner(Runner):
@@ -64,8 +74,8 @@ class PrefectRunner(Runner):
         self.say(f"{names}: {sum(map(len, chunks)):,} series on the cluster")
         work = _task(names, _on_worker)
         with DaskTaskRunner(address=address) as cluster:
-            futures = [cluster.submit(work, {"stages": quote(stages), "chunk": quote(chunk)}) for chunk in chunks]
-            return [future.result().unquote() for future in futures]
+            futures = [cluster.submit(work, {"parcel": _Parcel(stages, chunk)}) for chunk in chunks]
+            return [future.result().chunk for future in futures]
 
 
 def leave_artifact(plan: Plan) -> None:

@@ -1,5 +1,6 @@
 """Runs the steps with no Prefect: in this process, on every core for a large job, or on a cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -19,8 +20,14 @@ CHUNK = 250  # series; large enough that a chunk's work dwarfs the cost of sendi
 WORTH_A_POOL = 600_000  # observations, each series counting for 500 more; below this, starting workers costs more
 
 
+def collect_rarely() -> None:
+    """A large plan is millions of small objects that all stay alive, and the collector would keep walking them."""
+    gc.set_threshold(200_000, 50, 50)
+
+
 def _follow_parent() -> None:
     """End this worker when its parent does, however that ends."""
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def wait() -> None:
@@ -75,6 +82,7 @@ class Runner:
         if self.scheduler:
             self._pool = self._open.enter_context(connect(self.scheduler)).get_executor(pure=False)
         elif self.workers > 1 and size > WORTH_A_POOL and len(jobs) > CHUNK:
+            collect_rarely()
             # Forking is unsafe beside Prefect's threads.
             self._pool = ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), _follow_parent)
             self._open.callback(self._pool.shutdown, cancel_futures=True)

@@ -29,6 +29,7 @@ class Shape:
     """What the items of a batch have in common. Quantities are in steps."""
 
     size: int  # stock runs from 0 to size - 1
+    length: int  # of the Fourier transforms: room for any stock plus any period's demand
     weights: tuple[float, ...]  # the chance of each state of a joint model
     counts: int  # how many values of "orders placed so far" must be told apart; the last stands for all higher
     exhausted: bool  # whether the last of those has used up max_orders
@@ -65,7 +66,8 @@ def shape_of(problem: Problem) -> Shape:
     exhausted = limits.max_orders is not None and limits.max_orders < periods
     counts = (limits.max_orders or 0) + 1 if exhausted else min(len(problem.costs.order_costs), periods)
     most_stock = size - 1 if limits.capacity is None else min(size - 1, math.floor(limits.capacity / step + 1e-9))
-    return Shape(size, demand.weights, counts, exhausted, pack, smallest, most_stock, limits.lags(periods))
+    length = size + (size // 4 if size >= 256 and 4 * max(map(len, demand.cdfs)) <= size else size)
+    return Shape(size, length, demand.weights, counts, exhausted, pack, smallest, most_stock, limits.lags(periods))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,9 +114,9 @@ class Batch:
         return left
 
     def _convolve(self, period: int, values: np.ndarray) -> np.ndarray:
-        size = self.shape.size
+        size, length = self.shape.size, self.shape.length
         spectrum = np.expand_dims(self.spectra[period], tuple(range(2, values.ndim - 1)))
-        return fft.irfft(fft.rfft(values, 2 * size) * spectrum, 2 * size)[..., :size]
+        return fft.irfft(fft.rfft(values, length) * spectrum, length)[..., :size]
 
 
 def _expected_sales(above: np.ndarray) -> np.ndarray:
@@ -124,7 +126,7 @@ def _expected_sales(above: np.ndarray) -> np.ndarray:
 
 
 def _stack(problems: Sequence[Problem], shape: Shape) -> Batch:
-    periods, size = len(shape.lags), shape.size
+    periods, size, length = len(shape.lags), shape.size, shape.length
     weights = np.array(shape.weights)[:, None]
     cdf = np.ones((periods, len(problems), shape.states, size))
     mean = np.empty((periods, len(problems)))
@@ -133,10 +135,10 @@ def _stack(problems: Sequence[Problem], shape: Shape) -> Batch:
             whole = problem.demand.state_cdfs(period)
             cdf[period, index, :, : whole.shape[1]] = whole[:, :size]
             mean[period, index] = (weights * (1 - whole)).sum()
-    spectra = fft.rfft(np.diff(cdf, prepend=0), 2 * size)
+    spectra = fft.rfft(np.diff(cdf, prepend=0), length)
     to_end = cdf.copy()
     for period in range(periods - 2, -1, -1):
-        to_end[period] = fft.irfft(spectra[period] * fft.rfft(to_end[period + 1], 2 * size), 2 * size)[..., :size]
+        to_end[period] = fft.irfft(spectra[period] * fft.rfft(to_end[period + 1], length), length)[..., :size]
     step = np.array([problem.demand.step for problem in problems])
     costs = [problem.costs for problem in problems]
     return Batch(

@@ -16,6 +16,7 @@ class Solved:
 
     table: np.ndarray
     curve: np.ndarray
+    opens_only: bool = False
 
     @property
     def profit(self) -> np.ndarray:
@@ -108,6 +109,16 @@ def backward(batch: Batch, *, given: np.ndarray | None = None, beliefs: np.ndarr
     return Solved(table, (batch.weights[:, None] * first).sum(1) - (batch.shortage * batch.mean.sum(0))[:, None])
 
 
+def one_order(batch: Batch, table: np.ndarray) -> Totals:
+    """What `forward` gives for a table that orders only at the start, straight from Y_1."""
+    bought = table[0, :, 0, 0]
+    sold = np.take_along_axis(batch.sold_to_end[0], bought[:, None], 1)[:, 0]
+    profit = (
+        batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - batch.fees[:, 0] * (bought > 0)
+    )
+    return Totals(profit, bought, sold, 1.0 * (bought > 0), np.empty(0))
+
+
 def _scatter(chance: np.ndarray, count: np.ndarray, stock: np.ndarray) -> np.ndarray:
     """Move each [item, state, orders placed, stock] chance to the given count and stock."""
     items, states, counts, size = chance.shape
@@ -134,7 +145,7 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
         fees += total(placed * batch.fees[:, None])
         bought += total(chance * orders)
         count = np.where(orders > 0, shape.after_order[:, None], np.arange(shape.counts)[:, None])
-        if lag == 0:
+        if lag == 0 and orders.any():
             chance = _scatter(chance, count, stock + orders)
         sold += total(chance * batch.sold[period][:, :, None])
         if lag == 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.batch import Batch, Problem, batches
-from planner.induction import forward
+from planner.induction import forward, one_order
 from planner.policies import POLICIES, Solver
 from planner.rule import Band, Rule, Step, tidy
 from planner.sensitivity import Variation, sensitivity
@@ -98,7 +98,7 @@ def _solve_batch(
     for index, fixed in enumerate(first_orders):
         for name, order in fixed.items():
             tables[name][0, index, 0, 0] = round(order / steps[index])
-    totals = {name: forward(batch, table) for name, table in tables.items()}
+    totals = {name: (one_order if solver[name].opens_only else forward)(batch, table) for name, table in tables.items()}
     variations = sensitivity(batch, steps, vary) if vary else [[] for _ in problems]
     quantity, profit = solver.fractiles
     sizes = shape.sizes

@@ -44,7 +44,11 @@ def _when_empty(solver: Solver, chances: int | None) -> Solved:
         table[period, :, :, 0] = pays * quantity[arrival][:, None]
     if shape.exhausted:
         table[:, :, -1] = 0
-    return backward(batch, given=table)
+    if chances != 1 or shape.lags[0] != 0:
+        return backward(batch, given=table)
+    stock = np.arange(shape.size)
+    curve = batch.worth[:, None] * batch.sold_to_end[0] - batch.loss[:, None] * stock - batch.fees[:, :1] * (stock > 0)
+    return Solved(table, curve - (batch.shortage * batch.mean.sum(0))[:, None], opens_only=True)
 
 
 def single(solver: Solver) -> Solved:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import sellby._packages  # noqa: F401  # isort: split
+import sellby._packages  # noqa: F401
 
 if TYPE_CHECKING:
     from sellby.api import (

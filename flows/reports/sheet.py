@@ -81,6 +81,8 @@ def _limit(limit: Limit) -> str:
 def remarks(plan: Plan) -> list[str]:
     """What was assumed, what the limits cost, and every fallback."""
     said = [*map(_limit, plan.limits), *plan.assumptions]
+    if any(len(item.fits) > 1 and not any(item.job.costs.order_costs) for item in plan.items):
+        said.append("An order is taken to cost nothing, so even a top-up of one unit pays; --order-cost changes that.")
     for note, count in Counter(
         note for item in plan.items for note in {fit.note for fit in item.fits} if note
     ).most_common():

@@ -55,8 +55,8 @@ def test_the_flow_has_a_task_per_stage_and_leaves_the_orders(prefect_server, tmp
 def test_bad_input_in_the_flow_is_one_message(prefect_server, tmp_path):
     run = start(prefect_server, tmp_path, SAMPLES / "bakery_sales.csv")
     errors = [line for line in run.communicate(timeout=120)[1].splitlines() if not line.startswith("...")]
-    assert (run.returncode, len(errors)) == (2, 1)
-    assert "cost is missing" in errors[0]
+    assert (run.returncode, len(errors)) == (2, 2)  # a line for each of two reasons
+    assert errors[0].startswith("sellby: No item can be planned")
 
 
 @pytest.fixture
@@ -101,3 +101,11 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(prefect_serv
     assert run.returncode == 0, output
     assert len(client.nthreads()) == 1
     assert_same_as_direct(tmp_path, *arguments)
+
+
+@pytest.mark.parametrize("module", ["flows.flow", "flows.workspace.nightly"])
+def test_telemetry_is_off_before_prefect_loads(module):
+    stop_at_prefect = "event == 'import' and args[0] == 'prefect' and os._exit('DO_NOT_TRACK' not in os.environ)"
+    code = f"import sys, os; sys.addaudithook(lambda event, args: {stop_at_prefect}); import {module}; sys.exit(3)"
+    environment = {name: value for name, value in os.environ.items() if name != "DO_NOT_TRACK"}
+    assert subprocess.run([sys.executable, "-c", code], env=environment).returncode == 0

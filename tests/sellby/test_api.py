@@ -1,4 +1,5 @@
 import doctest
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,8 @@ ROOT = Path(__file__).parents[2]
 
 
 def python(code, folder):
-    return subprocess.check_output([sys.executable, "-c", code], cwd=folder, text=True).split()
+    environment = os.environ | {"PYTHONSAFEPATH": ""}
+    return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment, text=True).split()
 
 
 def test_the_examples_in_the_docs(monkeypatch, tmp_path):

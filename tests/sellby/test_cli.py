@@ -124,7 +124,9 @@ def test_the_sample_files_are_what_their_script_makes(tmp_path):
     runpy.run_path(str(SAMPLES / "make.py"))["main"](tmp_path)
     assert (tmp_path / "bakery_sales.csv").read_text("utf-8") == (SAMPLES / "bakery_sales.csv").read_text("utf-8")
     for name in ("bakery_items.xlsx", "magazine.xlsx"):
-        pd.testing.assert_frame_equal(pd.read_excel(tmp_path / name), pd.read_excel(SAMPLES / name))
+        pd.testing.assert_frame_equal(
+            *(pd.read_excel(folder / name, engine="calamine") for folder in (tmp_path, SAMPLES))
+        )
 
 
 @pytest.mark.skipif(not SHARED.exists(), reason="the public sales files are not in ../shared/sales")

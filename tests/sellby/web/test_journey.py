@@ -1,37 +1,20 @@
 """A new user's whole way through the pages, in a real browser."""
 
-import os
-import shutil
 
 import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from flows.saved import SavedPlan
 from flows.workspace.create import create
 
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 NAMES = ["<b>Bun</b>", "=1+1", "식빵"]
 
 
 @pytest.fixture
-def phone():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("there is no chromium on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        page = browser.new_page(viewport={"width": 360, "height": 740})
-        page.set_default_timeout(120_000)
-        yield page
-        browser.close()
+def phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    return page
 
 
 def test_from_an_upload_to_the_order_sheet_and_the_counter(phone, serve, tmp_path, till, prefect_server, monkeypatch):

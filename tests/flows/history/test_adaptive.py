@@ -1,0 +1,125 @@
+"""Adaptive demand, on synthetic sales whose true demand is known."""
+
+import holidays
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sellby
+from tests.synthetic import CUTS, WEEK, expected, first_orders, lines, weekly
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+def plan(frame, **settings):
+    return sellby.plan(frame, **{"price": 1, "cost": 0.4, "runs": 2} | settings)
+
+
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial", "normal"])
+def test_the_tests_stay_calibrated_under_weekdays_and_drift(family, rng):
+    mean = rng.uniform(10, 60, (700, 1, 1)) * (weekly(140) * np.linspace(1, 1.4, 140))[:, None] * [1, 0.7, 0.5]
+    draws = {
+        "poisson": rng.poisson(mean),
+        "negative_binomial": rng.negative_binomial(8, 8 / (8 + mean)),
+        "normal": rng.normal(mean, mean / 5).round(),
+    }
+    found = sellby.fit(lines(draws[family].clip(0)), periods=CUTS)
+    assert 0.03 <= found.fits[found.fits.family == family].rejected.mean() <= 0.07
+    assert 0.03 <= 1 - found.additivity.holds.mean() <= 0.07
+
+
+def test_follows_the_weekday_a_new_season_and_a_long_closure(rng):
+    mean = np.where(np.arange(201) < 150, 40, 100) * weekly(201)
+    mean[165:186] = 0
+    assert expected(plan(lines(rng.poisson(mean, (5, 201))))).mean() == pytest.approx(100 * WEEK[5], rel=0.08)
+
+
+def test_a_shop_that_opens_two_days_a_week(rng):
+    frame = lines(rng.poisson(np.resize([0, 20, 0, 0, 0, 70, 0], 142), (4, 142)))
+    made = plan(frame[frame.quantity > 0])
+    assert str(made.orders.cycle_start[0]) == "2024-05-25"
+    assert expected(made).mean() == pytest.approx(70, rel=0.06)
+
+
+def test_a_new_item_borrows_its_stores_weekdays(rng):
+    demand = rng.poisson(50 * weekly(110), (6, 110))
+    demand[0, :106], demand[0, 106:] = 0, 20 * WEEK[1:5]  # never yet sold on a Saturday
+    made = plan(lines(demand))
+    assert expected(made).iloc[0] == pytest.approx(20 * WEEK[5], rel=0.12)
+    assert "borrowed" in made.fits.note[0]
+
+
+@pytest.mark.parametrize("day", [2, 50, 97])
+def test_a_bulk_order_is_listed_and_does_not_move_the_plan(day, rng):
+    demand = rng.poisson(30, (3, 99))
+    before = first_orders(plan(lines(demand)))
+    demand[0, day] = 3000
+    made = plan(lines(demand))
+    assert (first_orders(made) - before).abs().max() <= 1
+    assert f"3000 on {pd.Timestamp('2024-01-01') + pd.Timedelta(days=day):%Y-%m-%d}" in made.notes.note[0]
+
+
+def test_a_lasting_jump_is_not_taken_for_bulk_orders(rng):
+    demand = rng.poisson(np.where(np.arange(100) < 85, 20, 120), (1, 100))
+    assert expected(plan(lines(demand))).iloc[0] == pytest.approx(120, rel=0.15)
+
+
+def test_an_item_back_from_a_long_absence_is_planned_at_its_new_level(rng):
+    demand = rng.poisson(20, (3, 300)) * 1.01
+    demand[0, 60:285] = 0
+    assert expected(plan(lines(demand))).iloc[0] == pytest.approx(20, rel=0.2)
+
+
+def test_holidays_are_learned_from_earlier_ones(rng):
+    days = pd.date_range("2024-01-01", "2024-12-24")
+    frame = lines(rng.poisson([80 if day in holidays.France(years=2024) else 40 for day in days], (4, len(days))))
+    assert expected(plan(frame, country="FR")).mean() == pytest.approx(80, rel=0.1)
+    assert expected(plan(frame)).mean() == pytest.approx(40, rel=0.1)
+
+
+def test_a_promotion_is_learned_or_given_and_touches_only_its_item(rng):
+    mean, days = np.full((3, 120), 50.0), [30, 60, 90, 119, 120]
+    mean[0, days[:-1]] *= 3
+    frame = lines(rng.poisson(mean), names=["bun", "pie", "tart"])
+    calendar = pd.DataFrame(
+        {"date": pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D"), "kind": "promotion", "item": "Bun"}
+    )
+    assert expected(plan(frame, calendar=calendar)).tolist() == pytest.approx([150, 50, 50], rel=0.1)
+    assert expected(plan(frame, calendar=calendar.iloc[:-1])).tolist() == pytest.approx([50, 50, 50], rel=0.06)
+    calendar["factor"] = [None] * 4 + [1.5]
+    assert expected(plan(frame, calendar=calendar)).iloc[0] == pytest.approx(75, rel=0.06)
+
+
+def test_closed_days_in_a_weekly_cycle(rng):
+    demand = rng.poisson(100, (2, 140))
+    demand[:, 128:131] = 0  # an unannounced closure, which must not lower the level
+    calendar = pd.DataFrame({"date": ["2024-05-21"], "end": ["2024-05-22"], "kind": ["closed"]})
+    assert expected(plan(lines(demand), cycle="week")).mean() == pytest.approx(700, rel=0.03)
+    assert expected(plan(lines(demand), cycle="week", calendar=calendar)).mean() == pytest.approx(500, rel=0.04)
+
+
+def test_learning_from_its_own_sell_outs_finds_the_true_order(rng):
+    truth, stock, sales, sold_out = stats.norm(40, 10), np.array([20, 20, 20, 45, 45, 45]), [], []
+    for day in range(200):
+        demand = truth.rvs(6, random_state=rng).round().clip(0)
+        sales.append(np.minimum(demand, stock))
+        sold_out.append(demand >= stock)
+        if day >= 4:
+            frame = lines(np.transpose(sales), sold_out=np.transpose(sold_out))
+            stock = first_orders(plan(frame.assign(store=frame["item"]))).to_numpy()
+    assert stock == pytest.approx(truth.ppf(0.6), rel=0.06)
+    assert first_orders(plan(frame.drop(columns="sold_out"))).mean() < 0.95 * stock.mean()
+
+
+def test_sales_that_pile_up_or_stop_early_get_a_warning(rng):
+    demand = rng.poisson(12, (3, 60, 3))
+    demand[0] = np.diff(np.minimum(demand[0].cumsum(1), 36), prepend=0)
+    demand[1, ::2, 2] = 0
+    notes = plan(lines(demand), periods=CUTS).notes
+    assert notes.item.tolist() == ["item 0000", "item 0001"]
+    assert "exactly 36" in notes.note[0]
+    assert "before the last period" in notes.note[1]
