@@ -1,6 +1,8 @@
 """When two names are the same item or store."""
 
+import unicodedata
+
 
 def name_key(name: str) -> str:
-    """What two names share when they differ only in case or spacing."""
-    return "".join(name.split()).casefold()
+    """What two names share when they differ only in case, spacing or how an accent is encoded."""
+    return "".join(unicodedata.normalize("NFC", name).split()).casefold()

@@ -20,7 +20,7 @@ TERMS = [each.name for kind in (Costs, Constraints) for each in fields(kind)]
 
 
 def stated(
-    periods: Sequence[Distribution], costs: Costs, constraints: Constraints, step: float | None = None
+    periods: Sequence[Distribution | float], costs: Costs, constraints: Constraints, step: float | None = None
 ) -> Problem:
     """Demand is in whole units, or in steps of `step`; a range too wide for that gets a coarser grid."""
     if not periods:
@@ -28,7 +28,8 @@ def stated(
     if step is not None and not step > 0:
         raise TermsError(f"step must be above 0; got {step}")
     constraints.lags(len(periods))
-    return Problem(on_grid(periods, constraints, unit=step or 1, cells=CELLS), costs, constraints)
+    demand = [Table.of(np.array([each])) if isinstance(each, int | float) else each for each in periods]
+    return Problem(on_grid(demand, constraints, unit=step or 1, cells=CELLS), costs, constraints)
 
 
 def _take(period: dict[str, Any], key: str, parse: Any) -> Any:
@@ -83,7 +84,7 @@ def _parametric(period: dict[str, Any], name: str) -> Parametric | Table:
 
 
 def _distribution(period: dict[str, Any]) -> Distribution:
-    family = _take(period, "family", str)
+    family = _take(period, "family", str).lower()
     found: Distribution
     if family in ("table", "empirical"):
         found = _table(period, family)

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft, special
 
-from planner.terms import Constraints
+from planner.terms import Constraints, TermsError
 
 TAIL = 1e-9  # demand beyond this upper quantile is counted as equal to it
 LONGEST_TAIL = 20  # ...or beyond this many times the grid's size, which only extreme tails reach
@@ -108,15 +108,16 @@ def on_grid(
     *,
     unit: float = 1.0,
     cells: int = 2048,
-    step: float | None = None,
 ) -> Demand:
     """Round each period's demand to the nearest step, a negative draw to zero."""
     if constraints.lead_time:
         cells = min(cells, max(512, cells // 4))  # with a lead time, work grows with the square of the grid
     tops = np.maximum([period.ppf(np.array([0.997, 1 - TAIL])) for period in periods], 0)
-    if step is None:
-        top = float(tops[:, 0].sum()) + constraints.smallest_order
-        step = choose_step(top, unit=unit, cells=cells, case_pack=constraints.case_pack)
+    if not np.isfinite(tops).all():
+        first = np.isfinite(tops).all(1).argmin() + 1
+        raise TermsError(f"period {first}'s distribution has invalid parameters; give certain demand as a number")
+    span = float(tops[:, 0].sum()) + constraints.smallest_order
+    step = choose_step(span, unit=unit, cells=cells, case_pack=constraints.case_pack)
     cdfs = []
     for period, top in zip(periods, tops[:, 1], strict=True):
         size = int(min(top / step, LONGEST_TAIL * cells)) + 2

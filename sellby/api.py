@@ -146,7 +146,7 @@ def backtest(sales: SalesLike, *, last: int, **settings: Any) -> Backtest:
 
 
 def solve(
-    demand: Sequence[Distribution],
+    demand: Sequence[Distribution | float],
     costs: Costs,
     constraints: Constraints | None = None,
     *,
@@ -155,7 +155,7 @@ def solve(
     seed: int = 0,
     sensitivity: str | None = None,
 ) -> Solution:
-    """Plan from a frozen scipy distribution for each period, taken as independent.
+    """Plan from a frozen scipy distribution for each period, taken as independent; a number is certain demand.
 
     Demand is rounded to whole units, or to `step`, and a negative draw is zero. ``runs=0`` skips the simulation;
     expected profits are exact either way. `sensitivity` names a policy to plan again with each cost varied.
@@ -167,7 +167,13 @@ def solve(
 
 
 def simulate(
-    solution: Solution, policy: str, demand: Sequence[Distribution], costs: Costs, *, runs: int = 10_000, seed: int = 0
+    solution: Solution,
+    policy: str,
+    demand: Sequence[Distribution | float],
+    costs: Costs,
+    *,
+    runs: int = 10_000,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """Follow a policy through `runs` cycles, a row each. The demand and costs need not be those it was planned for."""
     Settings().changed({"runs": runs, "seed": seed, "policy": policy})

@@ -18,6 +18,7 @@ from flows.history.ledger import SLOT, Ledger
 from flows.history.panel import build_panel
 from flows.history.signs import sell_out_sign, silence
 from flows.results import Job, Note, Recent
+from flows.settings import Settings
 
 FEWEST_CYCLES = 3
 SHOWN = 56
@@ -32,12 +33,16 @@ class Shelf:
     periods: int | tuple[int, ...] | None
 
 
+def cycle_for(ledger: Ledger, settings: Settings) -> Cycle:
+    return parse_cycle(settings.cycle).anchored(settings.cycle_start, ledger.origin + int(ledger.first_sale.min()))
+
+
 def shelves(catalogue: Catalogue, chosen: list[int], skipped: list[Note]) -> dict[Shelf, list[int]]:
     ledger, groups = catalogue.ledger, defaultdict(list)
     for series in chosen:
         try:
             own = catalogue.settings_for(series)
-            cycle = parse_cycle(own.cycle).anchored(own.cycle_start, ledger.origin + int(ledger.first_sale.min()))
+            cycle = cycle_for(ledger, own)
             day_starts = own.day_starts.hour * 60 + own.day_starts.minute
             periods = None if own.periods is None else cycle.parse_periods(own.periods, day_starts)
             groups[Shelf(cycle, periods)].append(series)

@@ -12,7 +12,7 @@ from flows.cycles import day_number, to_date
 from flows.errors import InputError
 from flows.history.calendar import Entry, closures, next_open_day, read_calendar
 from flows.history.frame import Frame, cycle_starts, partial_last, thin_stores
-from flows.history.jobs import Archive, Archives, shelves
+from flows.history.jobs import Archive, Archives, cycle_for, shelves
 from flows.history.ledger import Ledger
 from flows.ingest.sales import Sales
 from flows.results import Job, Note
@@ -99,6 +99,13 @@ def _assumptions(archive: Archive, stores: list[int], before: int) -> list[str]:
     return said
 
 
+def _cycle_start(ledger: Ledger, settings: Settings, day: int) -> int:
+    try:
+        return int(cycle_starts(ledger, cycle_for(ledger, settings), day)[-2])
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
+
+
 def _rushes(archive: Archive, baseline: Baseline, cycles: dict[int, int]) -> list[str]:
     busy = sorted(
         {int(past) for store, cycle in cycles.items() for past in np.flatnonzero(baseline.rush[store, :cycle])}
@@ -125,7 +132,7 @@ def prepare(sales: Sales, settings: Settings, not_before: date | None = None) ->
             f"--for {settings.for_date} must be after the first sale ({first}), and within a year of the last ({last})."
         )
     earliest = min(day_number(not_before) - ledger.origin, ledger.last_day + FARTHEST) if not_before else 0
-    chosen = catalogue.chosen(ledger.days if asked is None else asked)
+    chosen = catalogue.chosen(ledger.days if asked is None else _cycle_start(ledger, settings, asked))
     prepared = Prepared(first, last, [*sales.warnings, *catalogue.warnings, *calendar_warnings])
 
     for shelf, members in shelves(catalogue, chosen, prepared.skipped).items():

@@ -41,9 +41,11 @@ def moments(period_starts: Sequence[str]) -> list[str]:
     ]
 
 
-def _band(band: Band) -> str:
+def _band(band: Band, step: float) -> str:
     if band.high == 0:
         return f"if sold out, order {amount(band.amount)}"
+    if band.up_to and band.low == 0 and band.amount - band.high < 1.5 * step:
+        return f"top up to {amount(band.amount)}"
     left = amount(band.high) + " or fewer" if band.low == 0 else " to ".join(dict.fromkeys(map(amount, band[:2])))
     if band.up_to and band.low != band.high:
         return f"with {left} left, top up to {amount(band.amount)}"
@@ -62,9 +64,8 @@ def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
             if bands:
                 so_far = "" if alike else f"if {placed} order{' has' if placed == 1 else 's have'} been placed, "
                 arrives = f" It arrives {when[period][0].lower()}{when[period][1:]}." if lag else ""
-                said.setdefault(period, []).append(
-                    f"{when[period - 1]}, {so_far}{'; '.join(map(_band, bands))}.{arrives}"
-                )
+                rules = "; ".join(_band(band, rule.step) for band in bands)
+                said.setdefault(period, []).append(f"{when[period - 1]}, {so_far}{rules}.{arrives}")
     return said
 
 

@@ -46,3 +46,10 @@ def test_a_flows_package_of_the_users_own_gets_along_with_ours(tmp_path, imports
     (tmp_path / "flows" / "__init__.py").touch()
     (tmp_path / "flows" / "mine.py").write_text("NAME = 'mine'")
     assert python(f"import {imports}; print(flows.mine.NAME, sellby.plan.__name__)", tmp_path) == ["mine", "plan"]
+
+
+def test_certain_demand_is_a_number_and_a_broken_distribution_is_refused():
+    costs = sellby.Costs(3, 1, order_cost=1)
+    assert sellby.solve([10, 0, 5], costs).policies["optimal"].expected_profit == pytest.approx(29)
+    with pytest.raises(ValueError, match="period 2's distribution"):
+        sellby.solve([10, stats.norm(5, -1)], costs)

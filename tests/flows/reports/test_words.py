@@ -23,3 +23,8 @@ def test_a_lead_time_is_mentioned():
 
 def test_terminal_tables_line_up_and_pass_no_control_characters():
     assert columns([["菠萝包", "1"], ["a\x1b[2J", "22"]]) == "菠萝包   1\na [2J   22"
+
+
+def test_a_top_up_from_any_lower_stock_is_said_simply():
+    rule = Rule((FIRST, ((Band(0, 8, 9, True),),)), 1, Constraints())
+    assert top_ups(rule, WHEN[:2]) == {2: ["At 10:00, top up to 9."]}
