@@ -8,8 +8,8 @@ from flows.ingest.dates import is_whole_month, looks_like_date
 from flows.ingest.draft import Draft
 from flows.ingest.grid import Array, Column, Mask
 from flows.ingest.ledger import Ledger
-from flows.ingest.lines import Lines, quantity_problem, read_money, sift_names, store_column
-from flows.ingest.problems import listed, quoted
+from flows.ingest.lines import Lines, item_carried_down, quantity_problem, read_money, sift_names, store_column
+from flows.ingest.problems import counted, listed, quoted
 from flows.ingest.profiles import is_nothing, is_unknown
 from flows.ingest.sifting import NOTE, TOTAL, adds_up, leave_out_labelled_totals, reject_broken, sift_dated_rows
 from flows.ingest.timing import NO_DAY, Timing, find_strays, trading_days
@@ -17,7 +17,8 @@ from flows.ingest.timing import NO_DAY, Timing, find_strays, trading_days
 
 def _reject_cells(draft: Draft, ledger: Ledger, quantities: Array, filled: Mask) -> None:
     block = draft.body.block
-    bad = filled & ~(np.abs(quantities) <= limits.QUANTITY) & ~block.each(is_unknown)
+    unknown = block.each(is_unknown)
+    bad = filled & ~(np.abs(quantities) <= limits.QUANTITY) & ~unknown
 
     def problem(row: int) -> str:
         place = int(bad[row].argmax())
@@ -25,6 +26,8 @@ def _reject_cells(draft: Draft, ledger: Ledger, quantities: Array, filled: Mask)
         return f"under {quoted(header)}, {quantity_problem(block.values[block.codes[row, place]])}"
 
     ledger.reject(np.any(bad, axis=1), problem)
+    if count := int(np.count_nonzero(unknown[ledger.live])):
+        draft.warn(f'a missing value such as "n/a" was taken for no sale in {counted(count, "cell")}.')
 
 
 def _cells(draft: Draft) -> tuple[Array, Mask]:
@@ -77,6 +80,8 @@ def read_dates_across(draft: Draft, timing: Timing, ledger: Ledger) -> Lines:
         draft.warn(f"these rows were not taken for items: {listed(map(item.at, np.flatnonzero(measures).tolist()))}.")
     reject_broken(draft, ledger, ledger.live)
     _reject_cells(draft, ledger, quantities, filled)
+    if draft.column("store") is not None:
+        item = item_carried_down(draft, item, ledger)
     sift_names(draft, item, ledger)
     store = store_column(draft, ledger)
     filled &= ledger.live[:, None]

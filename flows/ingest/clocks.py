@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ _ALONE = re.compile(_CLOCK)
 _WITHIN = re.compile(rf"(?<![0-9:]){_CLOCK}(?![0-9:])")
 _DOTTED_AFTER_DATE = re.compile(r"(?<=[0-9]{2}[ t])([0-9]{1,2})\.([0-9]{2})(?:\.[0-9]{2})?(?=$| ?uhr| ?[ap]\.? ?m)")
 _SERIAL = re.compile(r"([0-9]{5})[.,]([0-9]+)")
+_UNIX = re.compile(r"(1[0-9]{9})(?:[0-9]{3}|[0-9]{6}|\.[0-9]+)?")  # 2001 to 2033; later ones pass for 2025031408
 _UTC = re.compile(r"(?:[0-9] ?z|utc|gmt)$")
 
 
@@ -57,6 +59,11 @@ def is_utc(text: str) -> bool:
     return bool(_UTC.search(text.strip().casefold()))
 
 
+def is_unix_time(text: str) -> bool:
+    """Whether a text could be seconds, milliseconds or microseconds since 1970. So could many an order number."""
+    return bool(_UNIX.fullmatch(text.strip()))
+
+
 def clock_seconds(text: str) -> int:
     """Seconds since midnight for a cell known to hold a time; UNTIMED if it is blank, UNREADABLE if it is no time."""
     if _USUAL.fullmatch(text):
@@ -82,10 +89,15 @@ def split_stamp(text: str) -> tuple[str, str]:
     if match := _SERIAL.fullmatch(plain):
         minutes, seconds = divmod(_day_fraction(match[2]), 60)
         return match[1], f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if match := _UNIX.fullmatch(plain):
+        day, clock = datetime.fromtimestamp(int(match[1]), UTC).isoformat().split("T")
+        return day, f"{clock[:8]}z"
     if match := re.fullmatch(r"([12][0-9]{7})[t ]?([0-9]{2})([0-9]{2})([0-9]{2})(z?)", plain):
         return match[1], f"{match[2]}:{match[3]}:{match[4]}{match[5]}"
     if len(plain) > 12:
         plain = _DOTTED_AFTER_DATE.sub(r"\1:\2", plain)
+    if plain.endswith("time)"):  # JavaScript spells out the zone: (Central European Time)
+        plain = plain.rpartition(" (")[0]
     if match := _WITHIN.search(plain):
         return f"{plain[: match.start()]} {plain[match.end() :]}".strip(), match[0].strip()
     return text, ""

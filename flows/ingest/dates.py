@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 from flows.ingest import words
-from flows.ingest.clocks import split_stamp
+from flows.ingest.clocks import is_unix_time, split_stamp
 from flows.ingest.problems import NeedsOption, quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -86,7 +86,7 @@ def looks_like_date(text: str, *, bare_numbers: bool = False) -> bool:
     """Whether a cell could be a date. A bare number (45672, 20250115) counts only if asked for."""
     if len(text) < 5 or (not bare_numbers and re.fullmatch(r"[0-9]*[.,]?[0-9]*", text.strip())):
         return False
-    return bool(readings(split_stamp(text)[0]))
+    return not is_unix_time(text) and bool(readings(split_stamp(text)[0]))
 
 
 def _span(days: Iterable[date]) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from flows.ingest import numerals
 from flows.ingest.clocks import split_stamps
+from flows.ingest.date_parts import with_whole_dates
 from flows.ingest.grid import Array, Body, Column, Grid, Origin, Request
 from flows.ingest.layout import detect_layout
 from flows.ingest.options import ReadOptions
@@ -81,6 +82,7 @@ def choices_attached(headers: tuple[str, ...], sheets: tuple[str, ...]) -> Itera
 
 def load_draft(grid: Grid, options: ReadOptions) -> Draft:
     """Find the table in a grid and load the columns that matter, and no others."""
+    grid = with_whole_dates(grid)
     origin = grid.origin
     with choices_attached((), origin.sheets):
         table = locate(grid, list(options.columns.values()), options.columns.get("date"))
@@ -96,5 +98,5 @@ def load_draft(grid: Grid, options: ReadOptions) -> Draft:
         halves = body.stamp
     draft = Draft(origin, table, layout, body, *split_stamps(*halves), options, [*origin.warnings, *layout.warnings])
     if table.has_neighbour:
-        draft.warn("cells beside the table, past an empty column, were not used.")
+        draft.warn("cells beside the table were not used.")
     return draft

@@ -24,14 +24,13 @@ _FOREIGN = {
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!": "a RAR archive",
     b"PAR1": "a Parquet file",
-    b"<!doctype": "a web page",
-    b"<!DOCTYPE": "a web page",
-    b"<html": "a web page",
-    b"<table": "a web page",
     b"<?xml": "an XML file",
     b'{"': "a JSON file",
     b"[{": "a JSON file",
 }
+_PAGE = re.compile(
+    rb"(?:<\?xml[^>]*>\s*)?<(?:!doctype html|!--|(?:html|head|meta|style|link|title|body|div|table|h[1-4])[\s>])", re.I
+)
 _NESTING = 2  # a zip of zipped or gzipped exports, and no deeper
 
 
@@ -107,7 +106,7 @@ def _natural(name: str) -> tuple[list[str | int], str]:
 def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:
     with plain_errors(name):
         with opener() as stream:
-            start = stream.read(64)
+            start = stream.read(512)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             return [Document(name, "xls", opener, size)]
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
@@ -116,8 +115,11 @@ def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: l
             if start.startswith(b"PK"):
                 return _unzip(name, opener, size, warnings, depth)
             return _identify(name, partial(_gunzip, opener), size, warnings, depth + 1)
+    start = start.removeprefix(b"\xef\xbb\xbf").lstrip()
+    if _PAGE.match(start.removeprefix(b"\xff\xfe").replace(b"\x00", b"")):
+        return [Document(name, "html", opener, size)]
     for magic, kind in _FOREIGN.items():
-        if start.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(magic):
+        if start.startswith(magic):
             raise InputError(f"{name}: this is {kind}, not a table. Export or save it as CSV or as an Excel workbook.")
     return [Document(name, "csv", opener, size)]
 

@@ -40,13 +40,14 @@ def _choose_shape(picker: Picker) -> None:
         if quantity is not None and len(numbers) > 1:
             if words.mentions_total(picker.headers[quantity]) or _is_sum_of(picker, quantity, numbers):
                 del picker.roles["quantity"]
-            elif not _name_columns(picker):
+            elif not _name_columns(picker) and "item" not in picker.absent:
                 cause = f"{quoted(picker.headers[quantity])} may be one product's sales, or the other columns may be"
                 raise picker.ask("quantity", f"{cause} items, in which case delete it", [quantity, *numbers])
-        _guess_item(picker, numbers)
+        if "item" not in picker.absent:
+            _guess_item(picker, numbers)
     if "item" in picker.roles:
         _settle_quantity(picker)
-    elif "quantity" in picker.roles or not _items_across(picker):
+    elif "quantity" in picker.roles or "quantity" in picker.absent or not _items_across(picker):
         picker.layout.shape = ONE_PRODUCT
         _settle_quantity(picker)
         _refuse_twin_quantities(picker)
@@ -106,7 +107,8 @@ def _guess_item(picker: Picker, numbers: list[int]) -> None:
                 raise picker.ask(
                     "item", "this may be one product (then pass --column quantity=HEADER) or several", names
                 )
-    like_lines = "quantity" in picker.roles or sum(not _like_prices(picker, column) for column in numbers) <= 1
+    settled = "quantity" in picker.roles or "quantity" in picker.absent
+    like_lines = settled or sum(not _like_prices(picker, column) for column in numbers) <= 1
     if len(names) == 1 and like_lines:
         picker.guess("item", names[0])
     elif names and like_lines:
@@ -141,7 +143,7 @@ def _is_sum_of(picker: Picker, column: int | None, parts: list[int]) -> bool:
 
 
 def _settle_quantity(picker: Picker) -> None:
-    if "quantity" in picker.roles:
+    if "quantity" in picker.roles or "quantity" in picker.absent:
         return
     kinds = NUMBERS if picker.repeats("date") else (*NUMBERS, Looks.COUNTER)  # daily sales may rise by one a day
     numbers = picker.candidates(*NUMBERS) or picker.candidates(*kinds)
@@ -157,7 +159,7 @@ def _settle_quantity(picker: Picker) -> None:
     if len(choices) == 1 and (sold or not _could_be_money(picker, choices[0], per_sale)):
         picker.guess("quantity", choices[0])
     elif choices:
-        hint = " (if there is none, and this is money, pass --column price=HEADER)" if per_sale else ""
+        hint = " (if each row is one unit, pass --column quantity=none)" if per_sale else ""
         raise picker.ask("quantity", f"no header says which column holds the units sold{hint}", choices)
     elif per_sale or (
         "item" in picker.roles and not any(picker.looks(c) in (*NUMBERS, Looks.MONEY) for c in picker.free())
@@ -187,6 +189,12 @@ def _like_prices(picker: Picker, column: int) -> bool:
 
 def _items_across(picker: Picker) -> bool:
     items = picker.candidates(*NUMBERS, Looks.COUNTER, Looks.EMPTY)
+    subjects = {words.product_in(picker.headers[c]) for c in items if not words.other_count_of(picker.headers[c])}
+    subjects.discard("")
+    sales = [c for c in items if words.other_count_of(picker.headers[c]) not in subjects]
+    if len(sales) == 1 < len(items):
+        raise picker.ask("quantity", "only some of these columns seem to be sales", items)
+    items = sales
     filled = [column for column in items if picker.looks(column) is not Looks.EMPTY]
     if not filled or len(items) == 1 or filled[0] in picker.table.unnamed:
         return False
@@ -215,7 +223,7 @@ def _dates_across(picker: Picker) -> None:
         picker.take_named(role)
     if "item" not in picker.roles:
         names = _name_columns(picker) or [c for c in picker.free() if c < picker.layout.across[0]]
-        if len(names) != 1:
+        if len(names) != 1 or "item" in picker.absent:
             raise picker.ask("item", "dates are across the top, and no header says which column names the item")
         picker.guess("item", names[0])
     for column in picker.free():

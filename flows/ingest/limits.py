@@ -4,6 +4,7 @@ from flows.errors import InputError
 
 FILE_BYTES = 4 * 10**9  # a text file, as stored or unpacked
 WORKBOOK_BYTES = 10**9  # a workbook, as stored or unpacked: it is held in memory whole
+PAGE_BYTES = 200 * 10**6  # a web page: every cell of it becomes a Python string
 PACKING_RATIO = 300  # real exports pack 5 to 50 times
 PACKING_RATIO_FROM_BYTES = 200 * 10**6  # below this, any ratio is harmless
 ARCHIVE_FILES = 10_000

@@ -66,6 +66,22 @@ def store_column(draft: Draft, ledger: Ledger) -> Column:
     return store
 
 
+def item_carried_down(draft: Draft, item: Column, ledger: Ledger) -> Column:
+    """Each row's item: the one above where each is written once over its rows, as in a pivot table."""
+    blank = item.blank()
+    waiting = int(np.count_nonzero(blank & ledger.live))
+    if not waiting or draft.layout.till is not None or blank[ledger.live][0]:
+        return item
+    rows = ~blank & ledger.live
+    written = item.codes[rows].astype(np.int64)
+    if (store := draft.column("store")) is not None:
+        written += store.codes[carried_down(~store.blank())][rows].astype(np.int64) * len(item.values)
+    if waiting < max(len(written), 2) or len(np.unique(written)) < len(written):
+        return item
+    draft.warn(f"{counted(waiting, 'row')} with no item took the item above.")
+    return item.take(carried_down(rows))
+
+
 def sift_names(draft: Draft, item: Column, ledger: Ledger) -> None:
     """Settle rows whose item is missing, or is a code that a spreadsheet has ruined."""
     blank = item.blank()
@@ -103,6 +119,7 @@ def read_lines(draft: Draft, timing: Timing, ledger: Ledger) -> Lines:
         bad = cells.spread(~(np.abs(numbers) <= limits.QUANTITY)) & ~excused
         ledger.reject(bad, lambda row: quantity_problem(cells.at(row)))
     if item:
+        item = item_carried_down(draft, item, ledger)
         sift_names(draft, item, ledger)
     money = _money(draft, ledger)
     if cells is None and money is not None:

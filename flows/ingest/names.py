@@ -17,6 +17,8 @@ _MERGES_SHOWN = 20
 
 def tidy(name: str) -> str:
     """A name without stray spaces or invisible characters, and with its accents stored one way."""
+    if name.startswith('="') and name.endswith('"'):  # how exports keep Excel from turning 007 into 7
+        name = name[2:-1]
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name)).split())
 
 

@@ -31,6 +31,7 @@ _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'"})
 @lru_cache(maxsize=2**16)
 def _text_readings(text: str) -> tuple[float | None, float | None]:
     text = unicodedata.normalize("NFKC", text).translate(_PLAIN).strip().casefold().lstrip("'")
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text  # how exports keep Excel's hands off
     bracketed = text.startswith("(") and text.endswith(")")
     match = _NUMBER.fullmatch(text[1:-1].strip() if bracketed else text) if len(text) <= 40 else None
     if match is None or not re.search("[0-9]", match["digits"]):

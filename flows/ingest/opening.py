@@ -14,6 +14,7 @@ from flows.ingest.grid import Grid
 from flows.ingest.options import ROLES, ReadOptions
 from flows.ingest.problems import quoted
 from flows.ingest.spreadsheets import frame_grid, sheet_grids
+from flows.ingest.web_tables import page_grid
 
 Source: TypeAlias = str | Path | pd.DataFrame
 
@@ -56,6 +57,9 @@ def open_source(source: Source, name: str, options: ReadOptions, warnings: list[
 def _grids(document: Document, options: ReadOptions, warnings: list[str]) -> Iterator[Grid]:
     if document.format == "csv":
         yield DelimitedGrid(document, options.encoding)
+        return
+    if document.format == "html":
+        yield page_grid(document, options.encoding)
         return
     empty = True
     for grid in sheet_grids(document, options.sheet, warnings):

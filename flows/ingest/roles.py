@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from flows.ingest import numerals, tills, words
-from flows.ingest.clocks import clock_seconds, split_stamp
+from flows.ingest.clocks import clock_seconds, is_unix_time, split_stamp
 from flows.ingest.dates import looks_like_date
 from flows.ingest.problems import NeedsOption, listed, quoted
 from flows.ingest.profiles import NUMBERS, Looks, looks
@@ -33,7 +33,8 @@ class Picker:
     """Fills in a layout, one role at a time."""
 
     def __init__(self, table: Table, stated: Mapping[str, str], place: str) -> None:
-        self.table, self.stated, self.place = table, stated, place
+        self.table, self.stated, self.place = table, dict(stated), place
+        self.absent: set[str] = set()  # roles that the user says no column has
         self.layout = Layout()
         self.roles = self.layout.roles
         dated = set(table.dates_across)
@@ -67,8 +68,12 @@ class Picker:
 
     def take_stated(self) -> None:
         """Assign the columns that the user named."""
-        for role, header in self.stated.items():
+        for role, header in list(self.stated.items()):
             column = self._find(header)
+            if column is None and fold(header) == "none" and role != "date":
+                self.absent |= {role, "total"} if role == "price" else {role}
+                del self.stated[role]
+                continue
             if column is None:
                 raise self.ask(role, f"there is no column {quoted(header)}")
             if column in self.roles.values() and not {role, *self._roles_of(column)} <= {"date", "time"}:
@@ -88,20 +93,24 @@ class Picker:
         if till is None:
             return
         for role, header in till.columns.items():
-            column = self._find(header)
+            column = None if role in self.absent else self._find(header)
             if column is not None and column in self.free() and not (role == "total" and "price" in self.stated):
                 self.roles.setdefault(role, column)
         self.layout.order = self._find(till.order) if till.order else None
 
     def named(self, role: str) -> list[int]:
         """Free columns whose header is a word for the role, best first."""
-        vocabulary = words.HEADERS[role]
+        vocabulary = () if role in self.absent else words.HEADERS[role]
         ranked = [
-            (self.looks(column) is Looks.EMPTY, min(ranks), column)
+            (self.looks(column) is Looks.EMPTY, self._stops_early(column), min(ranks), column)
             for column in self.free()
             if (ranks := [vocabulary.index(k) for k in words.header_keys(self.headers[column]) if k in vocabulary])
         ]
-        return [column for _, _, column in sorted(ranked)]
+        return [column for *_, column in sorted(ranked)]
+
+    def _stops_early(self, column: int) -> bool:
+        """Whether a column is empty in the lower half of the rows, as that of a side table is."""
+        return not any(cell(row, column).strip() for row in self.table.sample[len(self.table.sample) // 2 :])
 
     def take_named(self, role: str) -> None:
         """Assign a role by header words, if it is still open."""
@@ -121,7 +130,7 @@ class Picker:
                 raise self.ask("date", "several columns hold dates", dated)
             else:
                 self.guess("date", dated[0])
-        if "time" in self.roles:
+        if "time" in self.roles or "time" in self.absent:
             return
         for column in self.named("time"):
             seconds = [clock_seconds(text) for text in self.table.values(column)[:100]]
@@ -171,7 +180,8 @@ class Picker:
     def dated_rows(self) -> list[list[str]]:
         """The sample's rows that have a date."""
         date = self.roles["date"]
-        return [list(row) for row in self.table.sample if looks_like_date(cell(row, date), bare_numbers=True)]
+        cells = ((row, cell(row, date)) for row in self.table.sample)
+        return [list(row) for row, text in cells if looks_like_date(text, bare_numbers=True) or is_unix_time(text)]
 
     def repeats(self, *roles: str) -> bool:
         """Whether many rows share their values in these roles."""

@@ -13,6 +13,7 @@ from flows.ingest.problems import counted
 from flows.ingest.timing import NO_DAY, Timing, find_strays
 
 TOTAL, NOTE = "total or subtotal", "note or footer"
+_JUDGED_ROWS = 5000
 
 
 def carried_down(filled: Mask) -> Array:
@@ -51,10 +52,23 @@ def adds_up(quantities: Array, rows: Mask, parts: Mask) -> Mask:
         table = np.nan_to_num(quantities.reshape(len(rows), -1))
         running = np.cumsum(table * parts[:, None], axis=0)
         since = np.zeros(table.shape[1])
-        for row in np.flatnonzero(rows)[:5000]:
+        for row in np.flatnonzero(rows)[:_JUDGED_ROWS]:
             if np.allclose(table[row], running[row]) or np.allclose(table[row], running[row] - since):
                 found[row], since = True, running[row]
     return found
+
+
+def _leave_out_group_totals(item: Column, quantities: Array, ledger: Ledger) -> None:
+    """Set aside labels such as "Total Bakery" if, unlike a yoghurt called "Total Greek", they always add up."""
+    labelled = [code for code, text in enumerate(item.values) if words.mentions_total(text)]
+    if not labelled:
+        return
+    codes, live = item.codes[:_JUDGED_ROWS], ledger.live[:_JUDGED_ROWS]
+    rows = np.isin(codes, labelled) & live
+    adding = adds_up(quantities[:_JUDGED_ROWS], rows, live & ~rows)
+    # Being equal to the one row above proves nothing.
+    if adding.any() and np.count_nonzero((live & ~rows)[: np.flatnonzero(adding)[-1]]) > adding.sum():
+        ledger.leave_out(np.isin(item.codes, np.setdiff1d(codes[adding], codes[rows & ~adding])), TOTAL)
 
 
 def sift_dated_rows(draft: Draft, timing: Timing, ledger: Ledger, quantities: Array | None, has_text: Mask) -> Mask:
@@ -73,6 +87,8 @@ def sift_dated_rows(draft: Draft, timing: Timing, ledger: Ledger, quantities: Ar
         _leave_out_headers(draft, timing, ledger)
         ledger.leave_out(undated & timing.dates.each(words.mentions_total), TOTAL)
         leave_out_labelled_totals(draft, ledger)
+        if draft.layout.across:  # a row of prices or costs, under the items' names
+            ledger.leave_out(undated & timing.dates.each(_names_prices), NOTE)
         if item:
             ledger.leave_out(no_date & item.each(words.mentions_total), TOTAL)
             ledger.leave_out(no_date & ~named & numbered, TOTAL)
@@ -88,6 +104,8 @@ def sift_dated_rows(draft: Draft, timing: Timing, ledger: Ledger, quantities: Ar
         _fill_dates_down(draft, timing, ledger, no_date)
     else:
         leave_out_labelled_totals(draft, ledger)
+    if item and quantities is not None:
+        _leave_out_group_totals(item, quantities, ledger)
     reject_broken(draft, ledger, ledger.live)
     refunds = _apply_markers(draft, ledger, quantities)
     ledger.reject(timing.days == NO_DAY, timing.date_problem)
@@ -96,6 +114,10 @@ def sift_dated_rows(draft: Draft, timing: Timing, ledger: Ledger, quantities: Ar
     ledger.reject(timing.unreadable_times, timing.time_problem)
     ledger.reject(find_strays(draft, timing.days, ledger.live), timing.stray_problem)
     return refunds
+
+
+def _names_prices(text: str) -> bool:
+    return not set(words.header_keys(text)).isdisjoint((*words.HEADERS["price"], "cost", "unitcost"))
 
 
 def _is_label(text: str) -> bool:

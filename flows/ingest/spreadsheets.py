@@ -1,5 +1,7 @@
 """Workbooks and data frames as grids: sources whose cells already have types."""
 
+import io
+import struct
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 
@@ -10,7 +12,8 @@ import python_calamine as calamine
 from flows.ingest import files, limits
 from flows.ingest.grid import HEAD_ROWS, Array, Body, Column, NativeNumber, Origin, Request, head_rows
 from flows.ingest.problems import NeedsOption, listed, quoted
-from flows.ingest.survey import error_cells, survey_ods, survey_xlsx
+from flows.ingest.survey import ErrorCells, error_cells, ods_error_cells, survey_ods, survey_xlsx
+from flows.ingest.xls_errors import xls_error_cells
 from flows.names import name_key
 
 
@@ -98,20 +101,44 @@ def frame_grid(frame: pd.DataFrame, name: str) -> TypedGrid:
     return TypedGrid(Origin(name, "dataframe"), frame, [headers])
 
 
+def _other_error_cells(document: files.Document, content: io.BytesIO) -> ErrorCells:
+    try:
+        if document.format == "ods":
+            return ods_error_cells(document.name, content)
+        return xls_error_cells(content.getvalue())
+    except (ValueError, IndexError, SyntaxError, struct.error) as error:  # bad XML is a SyntaxError
+        raise files.damaged(document.name) from error
+
+
+def _with_errors(place: str, cells: Array, errors: list[tuple[int, int, str]]) -> Array:
+    """The cells with the errors written in, which may lie past the last value."""
+    if not errors:
+        return cells
+    height = max(cells.shape[0], *(row + 1 for row, _, _ in errors))
+    width = max(cells.shape[1], *(column + 1 for _, column, _ in errors))
+    limits.check(place, "cells", height * width, limits.CELLS)
+    grown = np.full((height, width), "", dtype=object)
+    grown[: cells.shape[0], : cells.shape[1]] = cells
+    for row, column, text in errors:
+        grown[row, column] = text
+    return grown
+
+
 def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str]) -> Iterator[TypedGrid]:
     """The sheet named ``wanted``, or else every visible sheet that has something on it."""
     name = document.name
     content = files.whole(name, document.open, document.stored_bytes)
-    errors: dict[str, list[tuple[int, int, str]]] = {}
+    errors: ErrorCells = {}
     if document.format == "xlsx":
         errors = error_cells(name, content) if survey_xlsx(name, content) else {}
-    elif document.format == "ods":
-        survey_ods(name, content)
     elif document.format == "xls" and "EncryptedPackage".encode("utf-16-le") in content.getvalue():
         raise files.locked(name)
+    ods_errors = document.format == "ods" and survey_ods(name, content)
     try:
         content.seek(0)
         book = calamine.CalamineWorkbook.from_filelike(content)
+        if ods_errors or document.format == "xls":  # only now, since a locked workbook would pass for a damaged one
+            errors = _other_error_cells(document, content)
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
         names = tuple(sheet.name for sheet in sheets)
         if wanted is not None:
@@ -130,8 +157,7 @@ def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str
             if sheet.end is not None:
                 limits.check(origin.place, "cells", (sheet.end[0] + 1) * (sheet.end[1] + 1), limits.CELLS)
                 cells = np.array(sheet.to_python(skip_empty_area=False), dtype=object)
-                for row, column, text in errors.get(title, ()):
-                    cells[row, column] = text
+                cells = _with_errors(origin.place, cells, errors.get(title, []))
                 yield TypedGrid(origin, pd.DataFrame(cells, dtype=object), [])
     except calamine.PasswordError as error:
         raise files.locked(name) from error

@@ -7,10 +7,16 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from typing import TypeAlias
+from xml.etree import ElementTree
 
 from flows.errors import InputError
 from flows.ingest import files, limits
 
+ErrorCells: TypeAlias = dict[str, list[tuple[int, int, str]]]  # by sheet: row and column (from 0), and text
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_ERROR = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A)|Err:[0-9]{3}")
 _WIDE_CELL = re.compile(rb'c r="([A-Z]{2,3})[0-9]+"[^>/]*>')
 _CELL_ROW = re.compile(rb'c r="[A-Z]+([0-9]+)"')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
@@ -54,11 +60,13 @@ def survey_xlsx(name: str, content: io.BytesIO) -> bool:
     return has_errors
 
 
-def survey_ods(name: str, content: io.BytesIO) -> None:
-    """Refuse a sheet whose filled cells, with their repeats, reach too far."""
+def survey_ods(name: str, content: io.BytesIO) -> bool:
+    """Refuse a sheet whose filled cells, with their repeats, reach too far. Returns whether any may hold an error."""
+    has_errors = False
     row = column = widest = 0
     with files.plain_errors(name), zipfile.ZipFile(content) as archive:
         for text in _blocks(archive, "content.xml", b"<"):
+            has_errors |= b'value-type="error"' in text or (b">#" in text and b"table:formula" in text)
             for tag, attributes in _ODS_TAG.findall(text):
                 repeat = int(found[1]) if (found := _ODS_REPEAT.search(attributes)) else 1
                 if tag == b"table":
@@ -70,10 +78,37 @@ def survey_ods(name: str, content: io.BytesIO) -> None:
                     if b"value-type" in attributes:
                         widest = max(widest, column)
                         _check(name, row, widest)
+    return has_errors
 
 
-def error_cells(name: str, content: io.BytesIO) -> dict[str, list[tuple[int, int, str]]]:
-    """By sheet, the row and column (from 0) and text of each cell that holds an error."""
+def ods_error_cells(name: str, content: io.BytesIO) -> ErrorCells:
+    """The cells of an OpenDocument workbook that hold an error."""
+    found: ErrorCells = {}
+    cells: list[tuple[int, int, str]] = []
+    row = column = tall = 0
+    with files.plain_errors(name), zipfile.ZipFile(content) as archive, archive.open("content.xml") as stream:
+        for event, element in ElementTree.iterparse(stream, ("start", "end")):
+            tag = event, element.tag.removeprefix(_TABLE)
+            if tag == ("start", "table"):
+                cells, row = found.setdefault(element.get(f"{_TABLE}name", ""), []), 0
+            elif tag == ("start", "table-row"):
+                column, tall = 0, int(element.get(f"{_TABLE}number-rows-repeated", 1))
+            elif tag == ("end", "table-row"):
+                row += tall
+                element.clear()
+            elif tag in (("end", "table-cell"), ("end", "covered-table-cell")):
+                wide = int(element.get(f"{_TABLE}number-columns-repeated", 1))
+                text = "".join(element[-1].itertext()) if len(element) else ""  # a comment would come first
+                marked = any(key.endswith("}value-type") and value == "error" for key, value in element.items())
+                if marked or _ODS_ERROR.fullmatch(text):
+                    _check(name, row + tall, column + wide)
+                    cells += [(row + r, column + c, text or "#N/A") for r in range(tall) for c in range(wide)]
+                column += wide
+    return found
+
+
+def error_cells(name: str, content: io.BytesIO) -> ErrorCells:
+    """The cells of an xlsx workbook that hold an error."""
     import openpyxl  # slow to import and to read with, and few workbooks need it
 
     found = {}

@@ -6,11 +6,12 @@ from itertools import groupby
 
 from flows.errors import InputError
 from flows.ingest import numerals, tills, words
+from flows.ingest.clocks import is_unix_time
 from flows.ingest.dates import looks_like_date
 from flows.ingest.grid import Grid
 from flows.ingest.problems import NoDates, NoRows
 
-_CANDIDATE_ROWS = 100  # the header is among the first of the rows that are not blank
+CANDIDATE_ROWS = 100  # the header is among the first of the rows that are not blank
 _ROWS_BELOW = 30
 _LABEL_COLUMNS = 200  # a column of dates is among the first of these
 
@@ -64,7 +65,7 @@ def _date_columns(header: Row, below: Sequence[Row], stated: str | None) -> list
         texts = [text for row in below if (text := cell(row, column)).strip()]
         # A bare number is a date under a date's header, or in an unnamed first column; elsewhere it is money or a code.
         bare = named or (column == 0 and not words.is_known(label) and not words.is_not_product(label))
-        dates = sum(looks_like_date(text, bare_numbers=bare) for text in texts)
+        dates = sum(looks_like_date(text, bare_numbers=bare) or (named and is_unix_time(text)) for text in texts)
         if dates and dates >= len(texts) * (0.2 if named else 0.6) and not looks_like_date(label, bare_numbers=bare):
             found.append(column)
     return found
@@ -98,7 +99,7 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
 
     best: tuple[tuple[bool, int, int], int, list[int], list[int]] | None = None
     data_rows = 0  # since the best header so far
-    for position, (_, row) in enumerate(rows[:_CANDIDATE_ROWS]):
+    for position, (_, row) in enumerate(rows[:CANDIDATE_ROWS]):
         below = [cells for _, cells in rows[position + 1 : position + 1 + _ROWS_BELOW]]
         across = _dates_across(row, below)
         if not across and any(looks_like_date(text) for text in row[:_LABEL_COLUMNS]):
@@ -129,7 +130,7 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
             dated = sum(looks_like_date(cell(row, down[0])) for row in below)
             if dated > len(below) / 2:
                 return _table(grid, rows[first_dated][0] - 1, [], down, [])
-    position = max(range(min(len(rows), _CANDIDATE_ROWS)), key=lambda p: known(rows[p][1]), default=0)
+    position = max(range(min(len(rows), CANDIDATE_ROWS)), key=lambda p: known(rows[p][1]), default=0)
     return _undated(grid, rows, position, stated_date)
 
 
@@ -151,6 +152,40 @@ def _undated(grid: Grid, rows: list[tuple[int, Row]], position: int, stated_date
     )
 
 
+def _without_side_table(run: list[int], header: Row, sample: list[Row], dates: set[int]) -> list[int]:
+    """The columns less a list of items that touches them: each item once, ending on another row than the sales."""
+
+    def names_items(column: int) -> bool:
+        return not set(words.header_keys(cell(header, column))).isdisjoint(words.HEADERS["item"])
+
+    def length(columns: list[int]) -> int:
+        return next(
+            (p + 1 for p in reversed(range(len(sample))) if any(cell(sample[p], c).strip() for c in columns)), 0
+        )
+
+    own_dates = dates.intersection(run)
+    for first in filter(names_items, run[:_LABEL_COLUMNS]):
+        names = [cell(row, first).strip() for row in sample[: length([first])]]
+        if len(names) < 2 or not all(names) or len(set(names)) < len(names):
+            continue
+        if first > max(own_dates):
+            side = [c for c in run if c >= first]
+        else:
+            edge = next(c for c in run if c in dates or length([c]) > len(names) + 1)  # a total may follow the items
+            side = [c for c in run if c < edge]
+        rest = [c for c in run if c not in side]
+        if len(side) < 2 or first not in side:
+            continue
+        sales_below = sum(
+            any(looks_like_date(cell(row, c)) for c in own_dates)
+            and any(numerals.rough(cell(row, c)) is not None or names_items(c) for c in rest if cell(row, c).strip())
+            for row in sample[length(side) :][:_ROWS_BELOW]
+        )
+        if sales_below > 1 or (length(rest) < len(names) - 1 and any(map(names_items, rest))):
+            return rest
+    return run
+
+
 def _table(grid: Grid, index: int, header: Row, down: list[int], across: list[int]) -> Table:
     sample = [row for place, row in filled_rows(grid) if place > index]
     width = len(header) if len(header) > max(across or down) else max(map(len, sample))
@@ -161,6 +196,8 @@ def _table(grid: Grid, index: int, header: Row, down: list[int], across: list[in
         (run for run in runs if anchors.intersection(run)),
         key=lambda run: (sum(words.is_known(cell(header, c)) for c in run), len(run)),
     )
+    if not across:
+        main[:] = _without_side_table(main, header, sample, anchors)
     columns = list(main)
     labels = {words.fold(cell(header, c)) for c in main}
 

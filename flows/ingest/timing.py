@@ -98,12 +98,23 @@ def find_strays(draft: Draft, days: Array, live: Mask) -> Mask:
             few = counts[group].sum() <= _STRAY_SHARE * counts.sum() or (len(group) == 1 and len(main) > 1)
             if group is main or (len(group) > max(_STRAY_DAYS, len(main) / 50) and not (far and few)):
                 continue
-            if gap == _STRAY_GAP_DAYS and (few or far):
+            if (gap == _STRAY_GAP_DAYS and (few or far)) or (few and _is_a_year_out(days[live], group)):
                 stray_days += group.tolist()
             elif few and group[0] not in stray_days and group[-1] == present[-1]:
                 draft.warn(f"the last sales, on {np.datetime64(int(group[-1]), 'D')}, come months after all the rest.")
         present = np.setdiff1d(present, stray_days)
     return impossible | np.isin(days, stray_days) if stray_days else impossible
+
+
+def _is_a_year_out(days: Array, group: Array) -> bool:
+    """Whether some days would fit between the rows around them in another year, as a new season's would not."""
+    odd = np.isin(days, group)
+    rows, others = np.flatnonzero(odd), np.flatnonzero(~odd)
+    after = np.searchsorted(others, rows)
+    if after.min() == 0 or after.max() == len(others):
+        return False
+    around = days[others[after - 1]], days[others[after]]
+    return all(bool((np.abs(np.abs(days[rows] - beside) - 365) <= 7).all()) for beside in around)
 
 
 def trading_days(draft: Draft, days: Array, seconds: Array) -> tuple[Array, Array]:

@@ -34,25 +34,32 @@ HEADERS = {
     "date": phrases("""
         date time, timestamp, date and time, date, sale date, sales date, date of sale, date sold, sold at, sold on,
         transaction date, order date, business date, trading date, invoice date, receipt date, created at, paid at,
-        date de vente, date et heure, date heure, horodatage, datum, verkaufsdatum, belegdatum, zeitstempel,
-        datum uhrzeit, zeitpunkt, fecha, fecha de venta, fecha y hora, fecha hora, day, jour, tag, dia, ds,
+        date de vente, date et heure, date heure, horodatage,
+        datum, verkaufsdatum, belegdatum, zeitstempel,
+        datum uhrzeit, zeitpunkt, fecha, fecha de venta, fecha y hora, fecha hora,
+        business day, unix time, unix timestamp, epoch, created, ts, day, jour, tag, dia, ds,
         week, week starting, week commencing, week ending, semaine, woche, semana, month, mois, monat, mes, period"""),
     "time": phrases("""
         time, sale time, time of sale, time sold, transaction time, order time, time of day, hour, hour of day,
         heure, heure de vente, uhrzeit, zeit, stunde, hora, hora de venta"""),
     "item": phrases("""
         item name, product name, item, product, menu item, article name, article, product title, item description,
-        product description, items, products, dish, nom du produit, nom produit, nom de l'article, produit,
+        product description, product detail, items, products, dish,
+        libelle produit, libelle article, warenbezeichnung, plato,
+        nom du produit, nom produit, nom de l'article, produit,
         designation, libelle, artikelname, artikelbezeichnung, produktname, artikel, produkt, bezeichnung, ware,
         nombre del producto, nombre del articulo, nombre producto, articulo, producto, description, beschreibung,
         descripcion, sku, item code, product code, item id, product id, item number, item no, stock code, plu,
         code article, code produit, artikelnummer, artikel nr, art nr, codigo de producto, barcode, ean, upc,
         unique id"""),
     "quantity": phrases("""
-        net quantity, net qty, quantity sold, qty sold, units sold, sold quantity, sold qty, quantity, qty,
+        net quantity, net qty, net items sold,
+        quantity sold, qty sold, units sold, sold quantity, sold qty, quantity, qty,
         items sold, number sold, no sold, sales quantity, sales qty, unit sales, item quantity, item qty, order qty,
-        sold, units, pieces, pcs, demand, quantite vendue, qte vendue, quantite, qte, vendu, vendus, unites,
-        verkaufte menge, verkaufsmenge, menge, anzahl, stuck, stueck, stuckzahl, stk, verkauft, absatz,
+        transaction qty,        sold, units, pieces, pcs, demand, quantite vendue,
+        qte vendue, quantite, qte, vendu, vendus, unites,
+        verkaufte menge, verkaufsmenge, menge, anzahl, anz,
+        stuck, stueck, stuckzahl, stk, verkauft, absatz,
         cantidad vendida, unidades vendidas, cantidad, cant, unidades, uds, vendido, vendidos, piezas,
         total quantity, total qty, total units, total sold, count, weight, kg, kilos, poids, gewicht"""),
     "store": phrases("""
@@ -101,7 +108,7 @@ _NEVER_PRODUCT = _set("""
     kassierer, verkaufer, bediener, cajero, empleado, vendedor, camarero, mesero, email, phone, address, billing,
     shipping, id, receipt, ticket, transaction, transactions, invoice, unnamed, index,
     note, notes, comment, comments, remarks, commentaire, bemerkung, notiz, comentario, notas, category, categorie,
-    kategorie, categoria, warengruppe""")
+    kategorie, categoria, warengruppe, recaudacion, facturacion, ganancia, encaissements, benefice""")
 # A header made of these words alone is not a product either, though "Snow cone" and "Table water" are.
 _NOT_PRODUCT_ALONE = _set("""
     day, days, of, the, week, weekend, month, year, quarter, season, date, time, zone, hour, is, no, nr, num, number,
@@ -115,13 +122,22 @@ _NOT_PRODUCT_ALONE = _set("""
     jour, de, la, du, semaine, mois, annee, ferie, vacances, pluie, soleil, vent, ca, ht, ventes, caisse, especes,
     numero, commande, chiffre, d, affaires, tag, woche, kw, monat, jahr, feiertag, ferien, regen, sonne, sonnenstunden,
     bon, beleg, bonnummer, belegnummer, kasse, tisch, netto, brutto, dia, semana, mes, ano, festivo, lluvia, sol,
+    couverts, gedecke, gaste, personen, besucher, comensales, pax, visiteurs, visitas,
     viento, tiempo, ventas, caja, efectivo, tarjeta, mesa, pedido, recibo""")
+# German joins its words, so that only the end of "Tageseinnahmen" gives it away.
+_MEASURE_ENDINGS = ("umsatz", "einnahmen", "erlos", "betrag", "summe", "preis", "kosten", "temperatur", "kunden")
+_OTHER_COUNTS = _set("""
+    waste, wasted, left, leftover, unsold, baked, made, produced, delivered, ordered, stock, returned, returns,
+    invendu, invendus, perte, pertes, reste, retoure, rest, geliefert, bestand, merma, sobrante, sobras""")
 _MONEY_OR_WEATHER_SIGN = re.compile(r"[$€£¥₹₩°℃%](?!\s?\d)(?<!\d.)")
 
 _TOTAL = _set("""
     total, totals, subtotal, subtotals, average, avg, totaux, somme, moyenne, summe, gesamt, gesamtsumme,
     zwischensumme, tagessumme, wochensumme, monatssumme, gesamtergebnis, ergebnis, insgesamt, durchschnitt, totales,
     suma, promedio, 合计, 总计, 小计, 合計""")
+_EVERYTHING = _set("""
+    all items, all products, tous les articles, tous les produits, alle artikel, alle produkte, todos los articulos,
+    todos los productos""")
 _BESIDE_TOTAL = _set("""
     grand, sub, sous, general, daily, weekly, monthly, day, week, month, year, for, of, the, all, items, sales, units,
     du, de, del, la, jour, journee, semaine, mois, tag, woche, monat, dia, diario, semana, mes""")
@@ -183,20 +199,33 @@ def is_not_product(header: str) -> bool:
         or bool(_MONEY_OR_WEATHER_SIGN.search(header))
         or found[-1:] == ["by"]  # sold by, served by
         or not _NEVER_PRODUCT.isdisjoint(found)
+        or any(word.endswith(_MEASURE_ENDINGS) for word in found)
         or (len("".join(found)) > 1 and _NOT_PRODUCT_ALONE.issuperset(found))
     )
+
+
+def product_in(header: str) -> str:
+    """A header folded, without words for what was counted: "bun" for ``Bun sold`` and for ``Bun waste``."""
+    return "".join(word for word in tokens(header) if word not in SOLD and word not in _OTHER_COUNTS)
+
+
+def other_count_of(header: str) -> str:
+    """The product of a header such as ``Bun waste``, which counts something other than sales; else ""."""
+    return "" if _OTHER_COUNTS.isdisjoint(tokens(header)) else product_in(header)
 
 
 def mentions_total(text: str) -> bool:
     """Whether a text has a word such as "total" in it."""
     found = tokens(text)
-    return not _TOTAL.isdisjoint(found) or found[:1] == ("sum",)  # but not dim sum
+    return not _TOTAL.isdisjoint(found) or found[:1] == ("sum",) or "".join(found) in _EVERYTHING  # but not dim sum
 
 
 def total_of(text: str) -> str | None:
     """What a label totals, folded: "" for ``Daily total``, "bun" for ``Bun Total``, None if it is no total."""
     if not mentions_total(text):
         return None
+    if fold(text) in _EVERYTHING:
+        return ""
     rest = [word for word in tokens(text) if word not in _TOTAL and word != "sum"]
     if len(rest) == 1 and rest[0].isdigit() and len(rest[0]) != 4:  # "Total 2%" is a yoghurt, "Total 2025" is not
         return None
@@ -206,4 +235,4 @@ def total_of(text: str) -> str | None:
 
 def is_measure_word(word: str) -> bool:
     """Whether a folded word could stand in a label such as "Max temp" or "Daily revenue"."""
-    return word in _NEVER_PRODUCT or word in _NOT_PRODUCT_ALONE
+    return word in _NEVER_PRODUCT or word in _NOT_PRODUCT_ALONE or word.endswith(_MEASURE_ENDINGS)

@@ -1,12 +1,13 @@
 """Which sheets of a workbook count: all that add sales, and none twice."""
 
 import numpy as np
+import pandas as pd
 
 from flows.ingest.options import ReadOptions
 from flows.ingest.overlaps import covered, day_range, same_totals, with_shared_names
 from flows.ingest.pieces import Piece
 from flows.ingest.problems import NeedsOption, listed, quoted
-from flows.ingest.roles import LINES
+from flows.ingest.roles import LINES, ONE_PRODUCT
 
 
 def reconcile(pieces: list[Piece], options: ReadOptions, warnings: list[str]) -> list[Piece]:
@@ -52,10 +53,20 @@ def reconcile(pieces: list[Piece], options: ReadOptions, warnings: list[str]) ->
 
 
 def _is_aside(piece: Piece, other: Piece) -> bool:
-    """Whether a sheet is monthly totals of the other's days, or a list that merely has a column of dates."""
+    """Whether a sheet is monthly or daily totals of the other, or a list that merely has a column of dates."""
+    if _is_daily_total(piece, other):
+        return True
     return (_is_list(piece) and not _is_list(other)) or (
         _monthly(piece) and _spans_meet(piece, other) and len(np.unique(other.lines.day)) > 1 and not _monthly(other)
     )
+
+
+def _is_daily_total(piece: Piece, other: Piece) -> bool:
+    """Whether a sheet with no items gives, for every day of the other, the sum of its items."""
+    if piece.reading.shape != ONE_PRODUCT or other.reading.shape == ONE_PRODUCT:
+        return False
+    own, theirs = (pd.Series(p.lines.quantity).groupby(p.lines.day).sum() for p in (piece, other))
+    return len(theirs) > 1 and bool(np.allclose(own.reindex(theirs.index, fill_value=0), theirs))
 
 
 def _is_list(piece: Piece) -> bool:
