@@ -1,11 +1,13 @@
 """Each speed target, as a ratio to its peer in the same run: make speed [SALES=FOLDER]"""
 
 import argparse
+import pickle
 import sys
 import tempfile
 import time
 import timeit
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +19,9 @@ import sellby
 from fitting.estimate import try_family
 from fitting.families import FAMILIES
 from fitting.samples import Samples, resolution_of
+from flows.runner import Runner, collect_rarely
+from flows.settings import Settings
+from flows.steps import make_plan
 
 PEERS = Path(__file__).with_name("peers.py")
 SCIPY = {"normal": stats.norm, "lognormal": stats.lognorm, "gamma": stats.gamma, "exponential": stats.expon}
@@ -119,6 +124,23 @@ def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     )
 
 
+def cost_per_series(folder: Path) -> None:
+    """In one process, so that seconds are core-seconds. Fixed costs are taken out by differencing two sizes."""
+    measured = []
+    collect_rarely()
+    for series in (1000, 3000):
+        path, marks = write_chain(folder / "cost.csv", series, 365), []
+        settings = Settings().changed({"price": 2, "cost": 0.8, "order_cost": 1})
+        sellby.plan(write_chain(folder / "warm.csv", 100, 365), price=2, cost=0.8)  # simulates the K-S nulls
+        with Runner(1, say=lambda line, marks=marks: "done" in line or marks.append(time.perf_counter())) as runner:
+            made = make_plan(partial(sellby.read_sales, path), settings, runner, out=folder / "out")
+        sizes = [len(pickle.dumps(each)) / 1e6 for each in ([item.job for item in made.items], made.items)]
+        measured.append([*np.diff([*marks, time.perf_counter()]), *sizes])
+    ingest, work, report, sent, returned = np.diff(measured, axis=0)[0] / 2
+    print(f"\nPer series: ingest {ingest:.2f} ms, fit to plan {work:.2f} ms, report {report:.2f} ms;", end=" ")
+    print(f"{sent:.0f} kB to a worker and {returned:.0f} kB back.")
+
+
 def main() -> int:
     parts = {part.__name__: part for part in (planner, fitting, m5, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
@@ -132,6 +154,8 @@ def main() -> int:
             for *cells, ok in parts[name](options, Path(folder)):
                 print("|", " | ".join([*map(str, cells), "yes" if ok else "NO"]), "|", flush=True)
                 met.append(ok)
+        if not options.only:
+            cost_per_series(Path(folder))
     return 0 if all(met) else 1
 
 

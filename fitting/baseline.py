@@ -111,7 +111,7 @@ class _Model:
         self.effects = EventEffects(panel.store)
         self.watch = Watch(panel.store)
         self.by_store = self.watch.by_store
-        self.age = np.zeros(series)
+        self.age, self.link = np.zeros(series), np.ones(stores)
 
     def _item_exposure(self, store_total: np.ndarray) -> np.ndarray:
         store, lean = self.panel.store, self.weekdays.factors[self.day]
@@ -135,19 +135,23 @@ class _Model:
         seen: np.ndarray,
         sold_out: SoldOut | None,
         plain: np.ndarray,
-        gaps: np.ndarray,
     ) -> None:
-        """`gaps` marks items whose sales are set aside; their forecast stands in for them in the store's sum."""
-        counted = np.where(seen[:, None], sales, plain * gaps[:, None])
-        store_sales, total = self.by_store(counted), sales.sum(1)
-        store_total, trading = store_sales.sum(1), self.by_store(seen) > 0
+        """Where an item's sales are unknown or set aside, its forecast stands in for them in the store's sum."""
+        trading = self.by_store(seen) > 0
+        counted = np.where(seen[:, None], sales, plain * trading[self.panel.store, None])
+        total, store_sales = sales.sum(1), self.by_store(counted)
+        # A big launch is no busy day for the other items, so the store's total is chained across it, like an index.
+        launched, whole = self.by_store(total * (seen & (self.levels.expected == 0))), store_sales.sum(1)
+        self.link *= np.where((launched > 0.1 * whole + 5) & (launched < whole), 1 - launched / (whole + TINY), 1)
+        store_sales *= self.link[:, None]
+        store_total = store_sales.sum(1)
         self.levels.update(total, self._item_exposure(store_total), seen, sold_out)
         store_sold_out = None
         if sold_out is not None:
             filled_in, variance = (
                 self.by_store(each * seen) for each in (total - sold_out.recorded, sold_out.variance)
             )
-            store_sold_out = SoldOut(store_total - filled_in, variance)
+            store_sold_out = SoldOut(store_total - filled_in * self.link, variance * self.link**2)
         self.store_levels.update(store_total, self.store_exposure, trading, store_sold_out)
         self.last_year.update(cycle, store_total * trading, self.pattern * trading)
         if self.panel.weekday is not None:
@@ -210,7 +214,7 @@ def fit_baseline(panel: Panel, known_one_offs: Sequence[tuple[int, int]] = ()) -
             seen &= (factors > 0.05).all(1) & ~(untried & (model.age > 0))
             sales = sales / np.maximum(factors, 0.05)
         sold_out = None if variance is None else SoldOut(recorded_share * sales.sum(1), variance)
-        model.update(cycle, sales, seen, sold_out, plain, observed & ~seen)
+        model.update(cycle, sales, seen, sold_out, plain)
     return Baseline(expected, demand, usable, one_off, rush, noise, dispersion)
 
 

@@ -13,6 +13,7 @@ from fitting.families import FAMILIES, Counts
 from fitting.samples import Samples, resolution_of
 
 FEWEST_TO_TEST = 8
+MOST_CENSORED = 0.88
 BATCH_CELLS = 40_000
 
 
@@ -65,28 +66,43 @@ class PeriodFit:
         return len(self.restated)
 
 
-def _untested(history: History, period: int, resolution: float, jitter: np.ndarray) -> PeriodFit | None:
-    """The fit for a history too short or too even to test; None for any other."""
-    sales, outlook = history.sales[period], history.outlook
-    short, distribution = len(sales) < FEWEST_TO_TEST, None
+def _borrowed(mean: float, outlook: Outlook, cycles: int, resolution: float) -> Parametric:
+    """The store's usual spread around the baseline, widened for how little the baseline rests on."""
+    dispersion = outlook.dispersion * (1 + 1 / (cycles + 1))
+    if resolution == 1:
+        return Parametric("negative_binomial", (mean, dispersion + 1 / (mean * (cycles + 1))))
+    return Parametric("gamma", (1 / dispersion, mean * dispersion))
+
+
+def _untested(
+    history: History, period: int, relative: np.ndarray, resolution: float
+) -> tuple[Parametric | Table, str] | None:
+    """The distribution, and why, for a history that gives a test nothing to work on; None for any other."""
+    sales, censored, outlook = history.sales[period], history.censored[period], history.outlook
+    short = len(sales) < FEWEST_TO_TEST
+    if outlook is not None and outlook.expected[period] < resolution / 1000:
+        return Table.of(np.zeros(1)), "no sales are expected"
+    if not short and censored.mean() > MOST_CENSORED and sales.any():
+        # The likelihood then puts hardly any upper bound on demand, so feel the way upwards instead.
+        probe = np.outer(sales / relative, np.linspace(1, 1.3, 7))
+        note = "nearly every cycle sold out, so demand is unknown; it is taken as up to 30% above sales"
+        return Table.of(np.where(censored[:, None], probe, probe[:, :1]).ravel()), note
+    even = len(sales) > 1 and (sales == sales[0]).all() and not (censored.any() and sales[0] > 0)
+    if even and (outlook is None or not short or sales[0] >= 5):
+        known_change = not short and abs(relative.mean() - 1) > 0.05  # an event or a closure
+        return Table.of(sales[:1] / (relative.mean() if known_change else 1)), "sales were the same in every cycle"
     if short and outlook is not None:
-        mean = float(outlook.expected[period])
-        dispersion = outlook.dispersion * (1 + 1 / (len(sales) + 1))
-        if mean < resolution / 1000:
-            return PeriodFit(Table.of(np.zeros(1)), (), "nothing is sold in this period", sales, jitter, resolution)
-        if resolution == 1:
-            distribution = Parametric("negative_binomial", (mean, dispersion + 1 / (mean * (len(sales) + 1))))
-        else:
-            distribution = Parametric("gamma", (1 / dispersion, mean * dispersion))
-        note = "too few cycles to test; the spread is borrowed from the store"
-        return PeriodFit(distribution, (), note, sales, jitter, resolution)
-    even = (sales == sales[0]).all() and not (history.censored[period].any() and sales[0] > 0)
-    if short or even:
-        note = (
-            "sales were the same in every cycle" if even else "too few cycles to test; past sales are used as they are"
-        )
-        return PeriodFit(Table.of(sales), (), note, sales, jitter, resolution)
-    return None
+        distribution = _borrowed(float(outlook.expected[period]), outlook, len(sales), resolution)
+        return distribution, "too few cycles to test; the spread is borrowed from the store"
+    return (Table.of(sales), "too few cycles to test; past sales are used as they are") if short else None
+
+
+def _baseline_is_noise(samples: Samples, row: int) -> bool:
+    """Whether the baseline explained nothing, and expects nothing unusual. Rescaling would then only blur lumps."""
+    values, relative = samples.values[row], samples.relative[row]
+    explained = values.var() - ((values - samples.level[row] * relative) ** 2).mean()
+    usual = abs(relative.mean() - 1) <= 3 * relative.std()
+    return bool(explained < 0.02 * values.var() and usual and not samples.censored[row].any())
 
 
 def _choose(samples: Samples, alpha: float, adaptive: bool) -> list[PeriodFit]:
@@ -111,6 +127,8 @@ def _choose(samples: Samples, alpha: float, adaptive: bool) -> list[PeriodFit]:
             continue
         # Scaling keeps a zero a zero, which matters where there are many; otherwise shifting is the steadier.
         restated = results["gamma" if (samples.values[row] == 0).mean() > 0.2 else "normal"][1].clip(0)
+        if _baseline_is_noise(samples, row):
+            restated = samples.values[row]
         ranks = np.lexsort((samples.jitter[row], restated)).argsort()
         note = "every family was rejected; the empirical distribution is used"
         chosen.append(PeriodFit(Table.of(restated), candidates, note, restated, (ranks + 0.5) / len(ranks), resolution))
@@ -130,8 +148,8 @@ def fit_periods(histories: Sequence[History], *, alpha: float, seed: int) -> lis
             relative = np.maximum(history.baseline, floor) / np.maximum(history.outlook.expected[:, None], floor)
             noise = history.outlook.own_noise
         for period, sales in enumerate(history.sales):
-            if fit := _untested(history, period, resolution, jitter[period]):
-                fits[index, period] = fit
+            if untested := _untested(history, period, relative[period], resolution):
+                fits[index, period] = PeriodFit(untested[0], (), untested[1], sales, jitter[period], resolution)
             else:
                 row = sales, relative[period], history.censored[period], [resolution], jitter[period], [noise[period]]
                 waiting[len(sales), history.outlook is not None].append(((index, period), row))

@@ -7,7 +7,7 @@ import numpy as np
 
 RESOLUTIONS = (1.0, 0.5, 0.25, 0.1, 0.05, 0.01, 0.001)
 CONTINUOUS = 1e-6
-POWERS = (1.0, 0.5, 0.0)
+POWERS = {1.0: 1.0, 0.5: 0.0, 0.0: 3.0}  # each with the log-likelihood that it must gain to be preferred
 
 
 def resolution_of(values: np.ndarray) -> np.ndarray:
@@ -62,7 +62,8 @@ class Samples:
         """
         squares, logs = (self.values - self.level * self.relative) ** 2, np.log(self.relative)
         misfit = [np.log((squares * np.exp(-2 * p * logs)).mean(1) + 1e-30) + 2 * p * logs.mean(1) for p in POWERS]
-        scale = np.exp(np.array(POWERS)[np.argmin(misfit, axis=0), None] * logs)
+        misfit = [each + 2 * cost / logs.shape[1] for each, cost in zip(misfit, POWERS.values(), strict=True)]
+        scale = np.exp(np.array(list(POWERS))[np.argmin(misfit, axis=0), None] * logs)
         return self.level * (self.relative - scale), scale
 
     @cached_property

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 TINY = 1e-9
+JUMP = 5  # standard deviations; at fewer, a holiday weekend passes for a new level
 
 
 class SoldOut(NamedTuple):
@@ -27,7 +28,7 @@ class Levels:
     def __init__(self, series: int, rates: list[float]) -> None:
         self.rates = np.array(rates)[:, None]
         self.sales, self.exposure, self.loss = np.zeros((3, len(rates), series))
-        self.squares, self.expected, self.count = np.zeros((3, series))
+        self.squares, self.expected, self.count, self.miss = np.zeros((4, series))
 
     @property
     def dispersion(self) -> np.ndarray:
@@ -57,6 +58,12 @@ class Levels:
             short = -special.log_ndtr(np.maximum((self.each - sold_out.recorded) / np.sqrt(variance), -4))
             loss, squares = np.where(sold_out.variance > 0.1 * variance, 0.8 * short, loss), squares + sold_out.variance
         self.loss = np.where(known, self.MEMORY * self.loss + loss, self.loss)
+        # Two wide misses running, on one side, are a new level: the quickest estimates take the lead at once.
+        miss = np.where(known & (self.count >= 14), (sales - self.blend) / np.sqrt(variance + 1), 0)
+        self.loss = np.where(
+            np.minimum(miss * np.sign(self.miss), np.abs(self.miss)) > JUMP, -3 * np.log(self.rates), self.loss
+        )
+        self.miss = np.where(seen, miss, self.miss)
         # The first errors come before anything is learned, so they are forgotten fastest.
         self.count += known
         memory = np.minimum(0.97, self.count / (self.count + 2))

@@ -1,13 +1,36 @@
 """Hold each store's opening order to its budget and shelf space."""
 
+import os
+import sys
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from flows.results import Limit, Planned
 from flows.settings import Settings
 from flows.stages import replan
-from planner.allocate import allocate
+from planner.allocate import Allocation, allocate
+
+
+@contextmanager
+def _solver_silenced() -> Iterator[None]:
+    """HiGHS prints debugging lines straight to standard output, whatever it is told."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@_solver_silenced()
+def _allocate(curves: list[np.ndarray], usage: list[list[float]], limits: list[float]) -> Allocation:
+    return allocate(curves, np.array(usage, float), np.array(limits))
 
 
 def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tuple[list[Planned], list[Limit]]:
@@ -24,16 +47,14 @@ def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tupl
     report = []
     for store, members in stores.items():
         jobs = [items[index].job for index in members]
-        usage = {
+        usage: dict[str, list[float]] = {
             "budget": [job.costs.cost for job in jobs],
             "space": [1 if job.space is None else job.space for job in jobs],
         }
         for policy in items[members[0]].solution.policies:
             plans = [items[index].solution.policies[policy] for index in members]
             curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
-            shared = allocate(
-                curves, np.array([usage[name] for name in limits], float), np.array(list(limits.values()))
-            )
+            shared = _allocate(curves, [usage[name] for name in limits], list(limits.values()))
             for index, plan, order in zip(members, plans, shared.orders, strict=True):
                 if order < plan.first_order - 1e-9:
                     fixed[index][policy] = order

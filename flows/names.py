@@ -4,5 +4,5 @@ import unicodedata
 
 
 def name_key(name: str) -> str:
-    """What two names share when they differ only in case, spacing or how an accent is encoded."""
-    return "".join(unicodedata.normalize("NFC", name).split()).casefold()
+    """What two names share when they differ only in case, spacing or how an accent or a wide letter is encoded."""
+    return "".join(unicodedata.normalize("NFKC", name).split()).casefold()

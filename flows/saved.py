@@ -117,7 +117,7 @@ class SavedPlan:
             version = self.head["format_version"]
             if version != FORMAT_VERSION:
                 raise InputError(
-                    f"{self.path} has format_version {version!r}, and this sellby reads {FORMAT_VERSION}. Upgrade sellby."
+                    f"{self.path} has format_version {version!r}; this sellby reads {FORMAT_VERSION}. Upgrade sellby."
                 )
             self._lines = (
                 [line.rstrip(",") for line in rest[:-1]] if as_written else list(map(json.dumps, self.head["items"]))

@@ -136,7 +136,7 @@ class Settings:
     """Checked settings. Make them with `Settings().changed(...)` or `load`, which do the checking."""
 
     column: Mapping[str, str] | None = setting(
-        READING, _columns, "ROLE=HEADER", f"which column is which; roles: {', '.join(ROLES)}", repeat=True
+        READING, _columns, "ROLE=HEADER", f"which column is which, or none; roles: {', '.join(ROLES)}", repeat=True
     )
     sheet: str | None = setting(READING, text, "NAME", "read only this sheet of a workbook")
     date_order: str | None = setting(READING, choice("dmy", "mdy", "ymd"), "dmy|mdy|ymd", "how dates are written")

@@ -87,11 +87,12 @@ def _factor(states: int) -> tuple[np.ndarray, tuple[float, ...]]:
 
 
 def choose_step(top: float, *, unit: float, cells: int, case_pack: float | None = None) -> float:
-    """The finest round step, from `unit` up, that spans 0..top in `cells` steps and agrees with the case pack."""
+    """The finest round multiple of `unit` that spans 0..top in `cells` steps and agrees with the case pack."""
     whole = unit == 1 and (case_pack or 1) % 1 == 0
-    needed = max(top / cells, unit, 0.001)
+    unit = max(unit, 0.001)
+    needed = max(top / cells / unit, 1)
     scale = 10.0 ** math.floor(math.log10(needed))
-    step = next(round(size * scale, 9) for size in (1, 2, 5, 10) if size * scale >= needed * (1 - 1e-9))
+    step = next(round(size * scale * unit, 9) for size in (1, 2, 5, 10) if size * scale >= needed * (1 - 1e-9))
     if case_pack is None:
         return step
     if step >= case_pack:

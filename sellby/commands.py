@@ -216,5 +216,7 @@ def reorder(arguments: Namespace) -> None:
         answer.arrives > answer.period
     )
     advice = f"Order {amount(answer.order)}.{arrives}" if answer.order else "Order nothing."
+    if answer.period == 1 and answer.on_hand and len(when) > 1:
+        advice += f" The first order is for an empty shelf; ask again {when[1][0].lower()}{when[1][1:]}."
     asked = f"{answer.item}, cycle of {answer.cycle_start}, period {answer.period}, {amount(answer.on_hand)} on hand"
     print(printable(f"{advice} ({asked})"))

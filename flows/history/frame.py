@@ -25,6 +25,7 @@ class Frame:
     daily: bool  # rows are days or finer, not weekly or monthly totals
     partial_first: tuple[bool, ...]
     whole_day_flags: bool  # sold_out is repeated on all of a day's lines, so only the last of them met an empty shelf
+    stocked_daily: bool  # in a longer cycle, sales go on the day after a sell-out, so each day sells out by itself
 
     @property
     def periods(self) -> int:
@@ -173,6 +174,16 @@ def _partial_first(ledger: Ledger, cycle: Cycle, daily: bool, sold: list[np.ndar
     return partial
 
 
+def _stocked_daily(ledger: Ledger, cycle: Cycle, cuts: tuple[int, ...], before: int) -> bool:
+    if ledger.sold_out is None or cycle.days == 1:
+        return False
+    lines = np.flatnonzero(ledger.sold_out & (ledger.day + 1 < min(before, ledger.days)))
+    next_day = ledger.day[lines] + 1
+    mid_period = ~np.isin(place_in_cycle(ledger, cycle, next_day)[1], (0, *cuts))
+    resumed = ledger.gross[ledger.series[lines], next_day][mid_period] > 0
+    return bool(resumed.sum() > 0.5 * len(resumed))
+
+
 def frame_before(
     ledger: Ledger, cycle: Cycle, periods: int | tuple[int, ...] | None, empty_days: str, before: int
 ) -> Frame:
@@ -193,12 +204,14 @@ def frame_before(
     if ledger.sold_out is not None and cycle.days == 1:
         throughout, in_part = ledger.flag_days
         whole_day = bool(throughout[:before].any() and not in_part[:before].any())
+    cuts = _cuts(ledger, cycle, periods, before)
     return Frame(
         cycle=cycle,
-        cuts=_cuts(ledger, cycle, periods, before),
+        cuts=cuts,
         thin=tuple(thin),
         never_open=tuple(_never_open(ledger, sold[s]) if thin[s] and empty_days == "auto" else () for s in stores),
         daily=daily,
         partial_first=tuple(_partial_first(ledger, cycle, daily, sold, before)),
         whole_day_flags=whole_day,
+        stocked_daily=daily and _stocked_daily(ledger, cycle, cuts, before),
     )

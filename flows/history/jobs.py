@@ -87,10 +87,21 @@ class Archive:
         opens = int(units.searchsorted(0.002 * units[-1], side="right")) * SLOT
         return tuple(clock(minute) for minute in (min(opens, max(cuts[0] - SLOT, 0)), *cuts))
 
+    def _open_share(self, series: int, cycle: int) -> np.ndarray:
+        """The share of each period's days that the calendar leaves open for an item."""
+        days = np.arange(self.starts[cycle], self.starts[cycle + 1])
+        shut = np.zeros(len(days), bool)
+        for entry in self.calendar:
+            if entry.kind == "closed" and entry.series[series]:
+                shut |= (days >= entry.first) & (days <= entry.last)
+        if self.frame.cycle.days == 1 or not shut.any():
+            return np.full(self.frame.periods, 1.0 - shut[0])
+        return np.array([1 - part.sum() / max(len(part), 1) for part in np.split(shut, self.frame.cuts)])
+
     def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> History:
         panel, store = self.panel, self.ledger.store[series]
         expected = baseline.expected[series, cycle] * panel.planned[store, cycle]
-        past = baseline.comparable(series, cycle, warm_up=14 if self.frame.cycle.days == 1 else 2)
+        past = baseline.comparable(series, cycle, warm_up=min(14, max(2, 35 // self.frame.cycle.length)))
         noise = float(baseline.noise[series, past].mean()) if len(past) else 0.0
         share = (expected + 1e-9) / (expected + 1e-9).sum()
         outlook = Outlook(expected, float(baseline.dispersion[store, cycle]), *baseline_error(noise, share, len(past)))
@@ -115,12 +126,11 @@ class Archive:
             raise InputError(f"stopped selling: last sold on {since}, and nothing in {quiet} open cycles since.")
         if len(past) < FEWEST_CYCLES:
             raise InputError(f"too little history: {len(past)} complete cycle(s), and a plan needs {FEWEST_CYCLES}.")
-        if ledger.store_units[:, self.starts[past[-1] + 1] + max(STORE_SILENCE, 3 * length) : start].any():
-            raise InputError(
-                f"the store has no sales since {self.date_of(self.starts[past[-1] + 1] - 1)}, while others do."
-            )
-        end = int(self.starts[cycle + 1]) - 1
-        if any(e.kind == "closed" and e.first <= start and end <= e.last and e.series[series] for e in self.calendar):
+        store_last = int(np.flatnonzero(ledger.store_units[ledger.store[series], :start])[-1])
+        if ledger.store_units[:, store_last + max(STORE_SILENCE, 3 * length) : start].any():
+            raise InputError(f"the store has no sales since {self.date_of(store_last)}, while others do.")
+        end, open_share = int(self.starts[cycle + 1]) - 1, self._open_share(series, cycle)
+        if not open_share.any():
             raise InputError(f"closed on {self.date_of(start)}, by the calendar.")
         terms = self.catalogue.terms(series, start)
         try:
@@ -130,7 +140,10 @@ class Archive:
 
         key = zlib.crc32(f"{store}\0{item}".encode())
         if baseline is None:
-            history = History(panel.sales[series, past].T.copy(), panel.censored[series, past].T.copy(), key)
+            sales = panel.sales[series, past]
+            if (open_share < 1).any():
+                sales = (sales * open_share).round(0 if (sales % 1 == 0).all() else 3)
+            history = History(sales.T.copy(), panel.censored[series, past].T.copy(), key)
         else:
             history = self._adaptive(series, cycle, baseline, key)
         shown, forecast = past[-SHOWN:], None

@@ -1,11 +1,13 @@
 """Sales lines to demand by series, cycle and period."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from fitting.baseline import Panel
+from fitting.baseline import Panel, fit_baseline
 from fitting.events import Event
+from flows.cycles import Cycle
 from flows.history.calendar import Entry, closures
 from flows.history.frame import Frame, cycle_starts, partial_last
 from flows.history.ledger import Ledger
@@ -109,6 +111,18 @@ def _censored(sold_out: np.ndarray, sales: np.ndarray, whole_day: bool) -> np.nd
     return censored
 
 
+def _unmet_by_day(ledger: Ledger, frame: Frame, calendar: list[Entry]) -> np.ndarray:
+    """[series, day]: the demand likely missed on sold-out days, by a baseline of single days.
+
+    One short day says little about a period of several, so treating the whole period as cut short would overshoot.
+    """
+    by_day = replace(frame, cycle=Cycle(1), cuts=(), partial_first=(False,) * len(frame.thin), stocked_daily=False)
+    panel, _ = build_panel(ledger, by_day, calendar, 0)
+    sales = panel.sales[..., 0]
+    unmet = (fit_baseline(panel).demand - sales) * panel.censored[..., 0]
+    return np.where(sales % 1 == 0, unmet.round(), unmet.round(3))
+
+
 def build_panel(ledger: Ledger, frame: Frame, calendar: list[Entry], until: int) -> tuple[Panel, np.ndarray]:
     """Every series up to the cycle holding the day `until`, or the last sale if later; and the cycles' first days."""
     days = _Days(ledger, frame, calendar, max(until, ledger.days - 1))
@@ -123,7 +137,9 @@ def build_panel(ledger: Ledger, frame: Frame, calendar: list[Entry], until: int)
     sales = np.bincount(cell, np.nan_to_num(ledger.quantity), np.prod(shape)).reshape(shape)
     net_refunds(sales.round(6, out=sales))
     censored = np.zeros(shape, bool)
-    if ledger.sold_out is not None:
+    if frame.stocked_daily:
+        sales += days.by_period(days.spread(_unmet_by_day(ledger, frame, calendar)), frame.periods)
+    elif ledger.sold_out is not None:
         censored.ravel()[cell[ledger.sold_out & days.open[ledger.store[ledger.series], at]]] = True
         censored = _censored(censored, sales, frame.whole_day_flags)
 
@@ -141,6 +157,10 @@ def build_panel(ledger: Ledger, frame: Frame, calendar: list[Entry], until: int)
     observed &= (ledger.first_sale < ledger.days)[:, None]
     unclear = ledger.unknown | ledger.untimed if one_day and frame.cuts else ledger.unknown
     observed &= ~days.any_in_cycle(days.spread(unclear) & days.open[ledger.store])
+
+    for entry in calendar:
+        if entry.kind == "closed" and not entry.whole_store:
+            observed[np.ix_(entry.series, (days.starts[1:] > entry.first) & (days.starts[:-1] <= entry.last))] = False
 
     per_year = round(364 / frame.cycle.days) if frame.cycle.days else 12
     weekday = days.weekday if one_day else None

@@ -89,7 +89,9 @@ def _assumptions(archive: Archive, stores: list[int], before: int) -> list[str]:
             said.append(f"The {edge} {frame.cycle.name} cycle of the sales is incomplete{where}, and is left out.")
     if frame.cycle.days == 1 and frame.cuts and (untimed := int(ledger.untimed[:, :before].sum())):
         said.append(f"{untimed} item-day(s) have sales with no time of day, and are left out.")
-    if ledger.sold_out is not None:
+    if frame.stocked_daily:
+        said.append("On each day marked sold out, the demand that was likely missed is added to the sales.")
+    elif ledger.sold_out is not None:
         which = (
             "the last period with sales on a day marked sold out"
             if frame.whole_day_flags

@@ -23,7 +23,7 @@ def tidy(name: str) -> str:
 
 
 def _key(name: str) -> str:
-    return name_key(unicodedata.normalize("NFKC", tidy(name)))  # full-width letters are the same letters
+    return name_key(tidy(name))
 
 
 def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Column]:

@@ -204,7 +204,14 @@ def test_large_demand_is_planned_on_a_coarser_grid():
 
 @pytest.mark.parametrize(
     ("top", "unit", "pack", "step"),
-    [(90, 1, None, 1), (4500, 1, None, 5), (4500, 1, 24, 6), (30, 0.001, None, 0.05), (30, 0.001, 0.25, 0.05)],
+    [
+        (90, 1, None, 1),
+        (4500, 1, None, 5),
+        (4500, 1, 24, 6),
+        (30, 0.001, None, 0.05),
+        (30, 0.25, None, 0.25),
+        (30, 0.001, 0.25, 0.05),
+    ],
 )
 def test_steps_are_round_and_agree_with_the_pack(top, unit, pack, step):
     assert choose_step(top, unit=unit, cells=1000, case_pack=pack) == pytest.approx(step)

@@ -112,7 +112,7 @@ def test_learning_from_its_own_sell_outs_finds_the_true_order(rng):
             frame = lines(np.transpose(sales), sold_out=np.transpose(sold_out))
             stock = first_orders(plan(frame.assign(store=frame["item"]))).to_numpy()
     assert stock == pytest.approx(truth.ppf(0.6), rel=0.06)
-    assert first_orders(plan(frame.drop(columns="sold_out"))).mean() < 0.95 * stock.mean()
+    assert expected(plan(frame.drop(columns="sold_out"))).mean() < 0.95 * truth.mean()
 
 
 def test_sales_that_pile_up_or_stop_early_get_a_warning(rng):
@@ -123,3 +123,48 @@ def test_sales_that_pile_up_or_stop_early_get_a_warning(rng):
     assert notes.item.tolist() == ["item 0000", "item 0001"]
     assert "exactly 36" in notes.note[0]
     assert "before the last period" in notes.note[1]
+
+
+@pytest.mark.parametrize("model", ["adaptive", "stationary"])
+def test_daily_sell_outs_in_a_weekly_cycle(model, rng):
+    demand = rng.poisson(50, (4, 364))
+    made = plan(lines(np.minimum(demand, 50), sold_out=demand >= 50), cycle="week", demand=model)
+    assert expected(made).tolist() == pytest.approx([350] * 4, rel=0.04)
+
+
+@pytest.mark.parametrize("model", ["adaptive", "stationary"])
+def test_an_item_that_always_sells_out_is_ordered_a_step_higher(model):
+    made = plan(lines([[20] * 40], sold_out=True), demand=model)
+    assert 22 <= first_orders(made).iloc[0] <= 30
+    assert "nearly every cycle sold out" in made.fits.note[0]
+
+
+@pytest.mark.parametrize("model", ["adaptive", "stationary"])
+def test_closures_of_an_item_or_of_a_period(model, rng):
+    demand = rng.poisson([[50], [20]], (2, 140))
+    demand[0, 120:] = 0
+    away = pd.DataFrame({"date": ["2024-04-30"], "end": ["2024-05-19"], "kind": ["closed"], "item": ["item 0000"]})
+    assert expected(plan(lines(demand), calendar=away, demand=model)).tolist() == pytest.approx([50, 20], rel=0.06)
+    shut = pd.DataFrame({"date": ["2024-05-20"], "end": ["2024-05-22"], "kind": ["closed"]})
+    weekly_plan = plan(lines(demand[1:]), calendar=shut, demand=model, cycle="week")
+    assert weekly_plan.orders.expected_demand.tolist() == pytest.approx([0, 40, 40], rel=0.1)
+
+
+def test_a_jump_is_followed_within_four_days(rng):
+    demand = rng.poisson(np.where(np.arange(134) < 130, 30, 120), (1, 134))
+    assert first_orders(plan(lines(demand))).iloc[0] == pytest.approx(120, rel=0.25)
+
+
+def test_a_big_launch_is_no_busy_day_for_the_store(rng):
+    demand = rng.poisson([[2000], [20]], (2, 107))
+    demand[0, :100] = 0
+    assert expected(plan(lines(demand))).tolist() == pytest.approx([2000, 20], rel=0.08)
+
+
+def test_a_given_factor_applies_to_sales_that_never_varied():
+    calendar = pd.DataFrame({"date": ["2024-01-31"], "factor": [1.5]})
+    assert first_orders(plan(lines([[20] * 30]), calendar=calendar)).tolist() == [30]
+
+
+def test_lumps_stay_lumps(rng):
+    assert first_orders(plan(lines(20 * (rng.random((6, 200)) < 0.7)), empty_days="zero")).tolist() == [20] * 6

@@ -1,6 +1,5 @@
 """A new user's whole way through the pages, in a real browser."""
 
-
 import openpyxl
 import pytest
 from playwright.sync_api import expect
