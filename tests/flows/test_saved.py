@@ -88,3 +88,15 @@ def test_a_reformatted_file_opens_but_a_cut_or_newer_one_does_not(saved, tmp_pat
         copy.write_text(changed)
         with pytest.raises(sellby.InputError, match=message):
             sellby.reorder(tmp_path, "plain", period=2, on_hand=1)
+
+
+def test_a_plan_of_format_1_opens(tmp_path):
+    """Users keep these files, so this text must go on opening unchanged."""
+    (tmp_path / "plan.json").write_text(
+        '{"format_version": 1, "policy": "optimal", "last_sale": "2025-12-19", "warnings": [], "settings": {}, '
+        '"items": [\n{"store":"","item":"Bun","cycle":"day","cycle_start":"2025-12-20","cycle_end":"2025-12-20",'
+        '"period_starts":["07:00","10:00"],"costs":{"price":2.6,"cost":0.9,"salvage":0.0,"shortage_cost":0.0,'
+        '"order_cost":[2.0]},"rule":{"step":1.0,"constraints":{"lead_time":0},'
+        '"bands":[[[[0,0,14,true]]],[[[0,5,13,true]]]]},"expected_profit":14.94}\n]}\n'
+    )
+    assert [sellby.reorder(tmp_path, "Bun", period="10:00", on_hand=left) for left in (0, 5, 6)] == [13, 8, 0]
