@@ -7,8 +7,6 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from flows.errors import InputError
 from flows.history.ledger import Ledger
 from flows.ingest.sheets import Sheet, read_sheet
@@ -126,9 +124,8 @@ class Catalogue:
             name_key(name) for name in settings.exclude
         }
         if settings.top:
-            counted = np.where(ledger.day < before, np.nan_to_num(ledger.quantity), 0)
             units: dict[str, float] = defaultdict(float)
-            for (_, item), total in zip(self.keys, np.bincount(ledger.series, counted), strict=True):
+            for (_, item), total in zip(self.keys, ledger.net_units(before), strict=True):
                 units[item] += total
             wanted = set(sorted(wanted, key=lambda item: (-units[item], item))[: settings.top])
         if not wanted:

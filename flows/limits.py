@@ -11,7 +11,7 @@ import numpy as np
 from flows.results import Limit, Planned
 from flows.settings import Settings
 from flows.stages import replan
-from planner.allocate import Allocation, allocate
+from planner.allocate import allocate
 
 
 @contextmanager
@@ -26,11 +26,6 @@ def _solver_silenced() -> Iterator[None]:
     finally:
         os.dup2(kept, 1)
         os.close(kept)
-
-
-@_solver_silenced()
-def _allocate(curves: list[np.ndarray], usage: list[list[float]], limits: list[float]) -> Allocation:
-    return allocate(curves, np.array(usage, float), np.array(limits))
 
 
 def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tuple[list[Planned], list[Limit]]:
@@ -54,7 +49,10 @@ def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tupl
         for policy in items[members[0]].solution.policies:
             plans = [items[index].solution.policies[policy] for index in members]
             curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
-            shared = _allocate(curves, [usage[name] for name in limits], list(limits.values()))
+            with _solver_silenced():
+                shared = allocate(
+                    curves, np.array([usage[name] for name in limits], float), np.array([*limits.values()])
+                )
             for index, plan, order in zip(members, plans, shared.orders, strict=True):
                 if order < plan.first_order - 1e-9:
                     fixed[index][policy] = order

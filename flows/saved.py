@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flows.cycles import parse_clock
-from flows.errors import InputError
+from flows.errors import InputError, unknown_format
 from flows.names import name_key
 from flows.settings import Settings
 from planner.rule import Rule, tidy
@@ -116,9 +116,7 @@ class SavedPlan:
             self.head: dict[str, Any] = json.loads(first + "]}" if as_written else text)
             version = self.head["format_version"]
             if version != FORMAT_VERSION:
-                raise InputError(
-                    f"{self.path} has format_version {version!r}; this sellby reads {FORMAT_VERSION}. Upgrade sellby."
-                )
+                raise unknown_format(self.path, version, FORMAT_VERSION)
             self._lines = (
                 [line.rstrip(",") for line in rest[:-1]] if as_written else list(map(json.dumps, self.head["items"]))
             )

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.cycles import parse_clock, parse_cycle
-from flows.errors import InputError
+from flows.errors import InputError, unknown_format
 from flows.ingest.options import ROLES, ReadOptions
 
 FORMAT_VERSION = 1
@@ -218,6 +218,10 @@ class Settings:
     max_upload_mb: float = setting(SERVING, number(0.01), "MB", "the largest upload", 200)
 
     @property
+    def day_starts_minute(self) -> int:
+        return self.day_starts.hour * 60 + self.day_starts.minute
+
+    @property
     def reading(self) -> ReadOptions:
         shared = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name != "columns"}
         return ReadOptions(columns=self.column or {}, **shared)
@@ -293,9 +297,7 @@ def load(path: Path) -> Settings:
     values = read_toml(path)
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version!r}, and this sellby reads {FORMAT_VERSION}. Upgrade sellby."
-        )
+        raise unknown_format(path, version, FORMAT_VERSION)
     settings = Settings().changed(values, place=lambda key: f"{path}: {key}")
     sheets: dict[str, Any] = {
         name: path.parent / sheet for name in ("items", "calendar") if (sheet := getattr(settings, name))

@@ -34,7 +34,7 @@ class Solver:
         return sizes[best], np.take_along_axis(profit, best[..., None], -1)[..., 0] - batch.shortage * to_come
 
 
-def _when_empty(solver: Solver, chances: int | None) -> Solved:
+def _when_empty(solver: Solver, chances: int | None) -> np.ndarray:
     """With nothing on hand, order the fractile if its Tπ is not negative, at the first so many chances."""
     batch, shape = solver.batch, solver.batch.shape
     quantity, profit = solver.fractiles
@@ -44,21 +44,22 @@ def _when_empty(solver: Solver, chances: int | None) -> Solved:
         table[period, :, :, 0] = pays * quantity[arrival][:, None]
     if shape.exhausted:
         table[:, :, -1] = 0
-    if chances != 1 or shape.lags[0] != 0:
+    return table
+
+
+def single(solver: Solver) -> Solved:
+    """The newsvendor's one order (Huang et al., eq. 1-3). Placed at the start, it is priced straight from Y_1."""
+    batch, table = solver.batch, _when_empty(solver, 1)
+    if batch.shape.lags[0] != 0:
         return backward(batch, given=table)
-    stock = np.arange(shape.size)
+    stock = np.arange(batch.shape.size)
     curve = batch.worth[:, None] * batch.sold_to_end[0] - batch.loss[:, None] * stock - batch.fees[:, :1] * (stock > 0)
     return Solved(table, curve - (batch.shortage * batch.mean.sum(0))[:, None], opens_only=True)
 
 
-def single(solver: Solver) -> Solved:
-    """The newsvendor's one order (Huang et al., eq. 1-3)."""
-    return _when_empty(solver, 1)
-
-
 def sellout(solver: Solver) -> Solved:
     """The paper's policy: order again only when sold out (eq. 5-6)."""
-    return _when_empty(solver, None)
+    return backward(solver.batch, given=_when_empty(solver, None))
 
 
 def optimal(solver: Solver) -> Solved:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import flows.prefect_env  # noqa: F401
 from flows.errors import InputError
-from flows.reports.words import amount, moments, printable
+from flows.reports.words import amount, mid_sentence, moments, printable
 from flows.settings import Settings, load
 from flows.workspace.folder import Workspace, now, trading_day
 
@@ -212,11 +212,9 @@ def reorder(arguments: Namespace) -> None:
         print_json(answer._asdict())
         return
     when = moments(saved.find(answer.item, answer.store).period_starts)
-    arrives = f" It arrives {when[answer.arrives - 1].replace('At', 'at').replace('On', 'on')}." * (
-        answer.arrives > answer.period
-    )
+    arrives = f" It arrives {mid_sentence(when[answer.arrives - 1])}." * (answer.arrives > answer.period)
     advice = f"Order {amount(answer.order)}.{arrives}" if answer.order else "Order nothing."
     if answer.period == 1 and answer.on_hand and len(when) > 1:
-        advice += f" The first order is for an empty shelf; ask again {when[1][0].lower()}{when[1][1:]}."
+        advice += f" The first order is for an empty shelf; ask again {mid_sentence(when[1])}."
     asked = f"{answer.item}, cycle of {answer.cycle_start}, period {answer.period}, {amount(answer.on_hand)} on hand"
     print(printable(f"{advice} ({asked})"))

@@ -43,8 +43,7 @@ def shelves(catalogue: Catalogue, chosen: list[int], skipped: list[Note]) -> dic
         try:
             own = catalogue.settings_for(series)
             cycle = cycle_for(ledger, own)
-            day_starts = own.day_starts.hour * 60 + own.day_starts.minute
-            periods = None if own.periods is None else cycle.parse_periods(own.periods, day_starts)
+            periods = None if own.periods is None else cycle.parse_periods(own.periods, own.day_starts_minute)
             groups[Shelf(cycle, periods)].append(series)
         except ValueError as error:
             skipped.append(Note(*ledger.names[series], str(error)))

@@ -68,6 +68,10 @@ class Ledger:
         cell = self.series.astype(np.int64) * self.days + self.day
         return np.bincount(cell, values, len(self.names) * self.days).reshape(-1, self.days)
 
+    def net_units(self, before: int) -> np.ndarray:
+        """[series]: units sold before a day, less refunds."""
+        return np.bincount(self.series, np.where(self.day < before, np.nan_to_num(self.quantity), 0), len(self.names))
+
     def by_store(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, np.flatnonzero(np.diff(self.store, prepend=-1)))
 

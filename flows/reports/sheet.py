@@ -83,15 +83,13 @@ def remarks(plan: Plan) -> list[str]:
     said = [*map(_limit, plan.limits), *plan.assumptions]
     if any(len(item.fits) > 1 and not any(item.job.costs.order_costs) for item in plan.items):
         said.append("An order is taken to cost nothing, so even a top-up of one unit pays; --order-cost changes that.")
-    for note, count in Counter(
-        note for item in plan.items for note in {fit.note for fit in item.fits} if note
-    ).most_common():
-        said.append(f"For {count} item(s), in one period or more, {note}.")
+    notes = Counter(note for item in plan.items for note in {fit.note for fit in item.fits} if note)
+    fallbacks = [f"For {count} item(s), in one period or more, {note}." for note, count in notes.items()]
     if joint := sum(not item.additivity.holds for item in plan.items):
-        said.append(
+        fallbacks.append(
             f"For {joint} item(s) the periods do not add up independently, so they are planned with a joint model."
         )
-    return sorted(said, key=lambda text: (text.startswith("For "), text if text.startswith("For ") else ""))
+    return said + sorted(fallbacks)
 
 
 def summary(plan: Plan, most: int | None = SHOWN) -> str:

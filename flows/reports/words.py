@@ -41,6 +41,10 @@ def moments(period_starts: Sequence[str]) -> list[str]:
     ]
 
 
+def mid_sentence(moment: str) -> str:
+    return moment[0].lower() + moment[1:]
+
+
 def _band(band: Band, step: float) -> str:
     if band.high == 0:
         return f"if sold out, order {amount(band.amount)}"
@@ -63,7 +67,7 @@ def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
         for placed, bands in list(cases.items())[: 1 if alike else None]:
             if bands:
                 so_far = "" if alike else f"if {placed} order{' has' if placed == 1 else 's have'} been placed, "
-                arrives = f" It arrives {when[period][0].lower()}{when[period][1:]}." if lag else ""
+                arrives = f" It arrives {mid_sentence(when[period])}." if lag else ""
                 rules = "; ".join(_band(band, rule.step) for band in bands)
                 said.setdefault(period, []).append(f"{when[period - 1]}, {so_far}{rules}.{arrives}")
     return said

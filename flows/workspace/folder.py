@@ -60,7 +60,7 @@ def now(settings: Settings) -> datetime:
 
 
 def trading_day(moment: datetime, settings: Settings) -> date:
-    return (moment - timedelta(hours=settings.day_starts.hour, minutes=settings.day_starts.minute)).date()
+    return (moment - timedelta(minutes=settings.day_starts_minute)).date()
 
 
 def machine_zone() -> str:

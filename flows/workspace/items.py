@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from openpyxl import Workbook
 
 from flows.catalogue import COLUMNS, NUMBERS, Catalogue
@@ -40,7 +39,7 @@ class Sold:
 
 def items_sold(ledger: Ledger) -> list[Sold]:
     """Best sellers first."""
-    units = np.bincount(ledger.series, np.nan_to_num(ledger.quantity), len(ledger.names))
+    units = ledger.net_units(ledger.days)
     by_item: dict[str, list[int]] = {}
     for series, (_, item) in enumerate(ledger.names):
         by_item.setdefault(item, []).append(series)

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from flows.errors import InputError
+from flows.errors import InputError, unknown_format
 from flows.workspace.folder import Workspace, write_whole
 
 FORMAT_VERSION = 1
@@ -51,9 +51,7 @@ def kept_files(workspace: Workspace) -> list[Kept]:
             f"{workspace.index} is missing or damaged. Restore it from a backup, or make a new workspace and add"
             f" the files in {workspace.sales} to it."
         ) from None
-    raise InputError(
-        f"{workspace.index} has format_version {version!r}, and this sellby reads {FORMAT_VERSION}. Upgrade sellby."
-    )
+    raise unknown_format(workspace.index, version, FORMAT_VERSION)
 
 
 def write_index(workspace: Workspace, files: list[Kept]) -> None:

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from flows.errors import InputError
+from flows.errors import InputError, unknown_format
 from flows.saved import SavedPlan
 from flows.workspace.folder import Workspace, sync, write_whole
 from flows.workspace.kept import from_record
@@ -68,9 +68,7 @@ def read_run(folder: Path) -> Run | None:
     except (ValueError, KeyError, TypeError):
         when = datetime.fromtimestamp(folder.stat().st_mtime).astimezone().isoformat()
         return Run(folder.name, "command", when, INTERRUPTED, error="Its record, run.json, is damaged.")
-    raise InputError(
-        f"{folder} has format_version {version!r}, and this sellby reads {FORMAT_VERSION}. Upgrade sellby."
-    )
+    raise unknown_format(folder, version, FORMAT_VERSION)
 
 
 def run_names(workspace: Workspace) -> list[str]:

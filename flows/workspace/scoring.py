@@ -60,7 +60,7 @@ def _due(workspace: Workspace, last_day: date) -> Iterator[tuple[str, SavedItem]
 
 def _cuts(item: SavedItem, settings: Settings) -> tuple[int, ...]:
     """The periods as they were planned, whatever the settings would make them now."""
-    day_starts, cuts = settings.day_starts.hour * 60 + settings.day_starts.minute, []
+    day_starts, cuts = settings.day_starts_minute, []
     for start in item.period_starts[1:]:
         minute = parse_clock(start)
         days_in = minute is None and (date.fromisoformat(start) - item.cycle_start).days

@@ -21,7 +21,7 @@ router = APIRouter()
 
 def _due(item: SavedItem, moment: datetime, settings: Settings) -> int:
     """The top-up that someone asking now most likely means."""
-    day_starts, period = settings.day_starts.hour * 60 + settings.day_starts.minute, 1
+    day_starts, period = settings.day_starts_minute, 1
     asked = f"{moment + AHEAD:%H:%M}" if ":" in item.period_starts[0] else str(trading_day(moment, settings))
     with contextlib.suppress(InputError):  # the plan is for another day, which the page says
         period = item.period_at(asked, day_starts)
