@@ -1,0 +1,118 @@
+"""Programs written against a release keep working, and what was stored with it opens whole.
+
+Each folder here was made by `record.py` with the release that it is named for, and is never edited.
+"""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from fastapi.testclient import TestClient
+
+import sellby
+from flows.workspace.folder import Workspace
+from sellby.web.app import create_app
+from sellby.web.shop import Shop
+from tests.releases import record
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promises.json"))
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def promised(release):
+    return json.loads((release / "promises.json").read_text("utf-8"))
+
+
+@pytest.fixture
+def stored(release, tmp_path):
+    return shutil.copytree(release / "workspace", tmp_path / "shop", symlinks=True)
+
+
+@pytest.fixture(scope="module")
+def interfaces(release, promised, tmp_path_factory):
+    """As it was released, and as it is now."""
+    scratch = tmp_path_factory.mktemp("interface")
+    folder = shutil.copytree(release / "workspace", scratch / "stored", symlinks=True)
+    return promised["interface"], record.interface(folder, scratch)
+
+
+def missing(then, now):
+    """By name, what a release had that is gone."""
+    return {name: gone for name, values in then.items() if (gone := set(values) - set(now.get(name, ())))}
+
+
+def test_the_first_release_is_recorded():
+    assert "c5e77be" in [release.name for release in RELEASES]
+
+
+def test_no_command_flag_or_json_key_is_gone(interfaces):
+    then, now = interfaces
+    assert missing(then["flags"], now["flags"]) == {}
+    assert missing(then["keys"], now["keys"]) == {}
+
+
+@pytest.mark.parametrize("kind", ["settings", "routes", "files", "sheets"])
+def test_nothing_of_these_is_gone(interfaces, kind):
+    then, now = interfaces
+    assert set(then[kind]) <= set(now[kind])
+
+
+def test_csv_files_only_gain_columns_at_the_end(interfaces):
+    then, now = interfaces
+    for name, header in then["headers"].items():
+        assert f"{now['headers'][name]},".startswith(f"{header},"), name
+
+
+def test_api_calls_take_the_same_arguments_and_their_results_lose_nothing(interfaces):
+    then, now = (each["api"] for each in interfaces)
+    assert all(hasattr(sellby, name) for name in then["names"])
+    for name, old in then["calls"].items():
+        new = now["calls"][name]
+        assert new["positional"][: len(old["positional"])] == old["positional"], name
+        assert set(old["named"]) <= set(new["named"]), name
+        assert set(new["required"]) <= set(old["required"]), name
+    assert missing(then["results"], now["results"]) == {}
+
+
+def test_a_stored_workspace_has_the_same_files_sales_and_top_ups(stored, promised):
+    assert record.answers(stored) == promised["answers"]
+
+
+def test_a_stored_workspace_is_served(stored, promised):
+    workspace = Workspace.open(stored)
+    web = TestClient(create_app(Shop(workspace, workspace.settings())), "http://127.0.0.1:8000")
+    files, runs = promised["answers"]["files"], sorted((stored / "runs").iterdir())
+    pages = ["/", "/sales", "/costs", "/runs", "/counter?item=Bun&left=0&period=2"]
+    pages += [f"/sales/{file['id']}" for file in files] + [f"/runs/{run.name}" for run in runs]
+    for path in pages:
+        page = web.get(path)
+        assert page.status_code == 200, path
+        assert not re.search(r"\s--[a-z]", page.text), path
+    assert all(file["name"] in web.get("/sales").text for file in files)
+    for path in (path for run in runs for path in run.iterdir()):
+        assert web.get(f"/runs/{path.parent.name}/{path.name}").content == path.read_bytes()
+
+
+def test_a_stored_workspace_plans_again_with_its_costs_and_scores_its_last_plan(stored):
+    before = {path: path.read_bytes() for folder in ("sales", "runs") for path in (stored / folder).rglob("*.*")}
+    del before[stored / "sales" / "index.json"]
+    last = (stored / "latest").resolve()
+    (stored.parent / "february.csv").write_text(record.export("2024-02-01", 1), encoding="utf-8")
+    record.run("add", stored, stored.parent / "february.csv")
+    record.run("plan", stored, "--direct")
+
+    terms = ["item", "policy", "price", "cost"]
+    old, new = (pd.read_csv(folder / "profits.csv") for folder in (last, stored / "latest"))
+    pd.testing.assert_frame_equal(new[terms], old[terms])
+    assert new.first_order[new["item"] == "Bun"].mod(6).eq(0).all()
+    assert set(pd.read_csv(stored / "latest" / "orders.csv").cycle_start) == {"2024-02-02"}
+    assert pd.read_csv(stored / "latest" / "score.csv").run.tolist() == [last.name] * 3
+    assert {path: path.read_bytes() for path in before} == before
