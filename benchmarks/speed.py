@@ -19,9 +19,9 @@ import sellby
 from fitting.estimate import try_family
 from fitting.families import FAMILIES
 from fitting.samples import Samples, resolution_of
-from flows.runner import Runner, collect_rarely
-from flows.settings import Settings
-from flows.steps import make_plan
+from flows.engine.runner import Runner, collect_rarely
+from flows.plan import make_plan
+from flows.terms.settings import Settings
 
 PEERS = Path(__file__).with_name("peers.py")
 SCIPY = {"normal": stats.norm, "lognormal": stats.lognorm, "gamma": stats.gamma, "exponential": stats.expon}
@@ -134,7 +134,7 @@ def cost_per_series(folder: Path) -> None:
         sellby.plan(write_chain(folder / "warm.csv", 100, 365), price=2, cost=0.8)  # simulates the K-S nulls
         with Runner(1, say=lambda line, marks=marks: "done" in line or marks.append(time.perf_counter())) as runner:
             made = make_plan(partial(sellby.read_sales, path), settings, runner, out=folder / "out")
-        sizes = [len(pickle.dumps(each)) / 1e6 for each in ([item.job for item in made.items], made.items)]
+        sizes = [len(pickle.dumps(each)) / 1e6 for each in ([item.inputs for item in made.items], made.items)]
         measured.append([*np.diff([*marks, time.perf_counter()]), *sizes])
     ingest, work, report, sent, returned = np.diff(measured, axis=0)[0] / 2
     print(f"\nPer series: ingest {ingest:.2f} ms, fit to plan {work:.2f} ms, report {report:.2f} ms;", end=" ")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from fitting import ks
-from fitting.fit import FEWEST_TO_TEST, History, PeriodFit
+from fitting.fit import FEWEST_TO_TEST, PeriodFit, SeriesHistory
 from fitting.joint import correlations, factor_total, fit_loadings, typical_cycles
 
 CELLS = 96  # each period is put on a grid this long
@@ -95,7 +95,11 @@ def _sum_ks_p(cdf: np.ndarray, cells: np.ndarray, jitter: np.ndarray) -> np.ndar
 
 
 def _check(
-    items: Sequence[Sequence[PeriodFit]], histories: Sequence[History], varying: Sequence[int], alpha: float, seed: int
+    items: Sequence[Sequence[PeriodFit]],
+    histories: Sequence[SeriesHistory],
+    varying: Sequence[int],
+    alpha: float,
+    seed: int,
 ) -> list[Additivity]:
     """Items with equally long histories, in which the same periods vary."""
     periods = len(items[0])
@@ -145,7 +149,7 @@ def _check(
 
 
 def check_additivity(
-    fits: Sequence[Sequence[PeriodFit]], histories: Sequence[History], *, alpha: float, seed: int
+    fits: Sequence[Sequence[PeriodFit]], histories: Sequence[SeriesHistory], *, alpha: float, seed: int
 ) -> list[Additivity]:
     """Test every sum of two or more periods. Too short a history is taken to add up, untested."""
     results: dict[int, Additivity] = {}

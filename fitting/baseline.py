@@ -24,7 +24,7 @@ FLAT_RATE = 0.002  # with no weekday pattern either: the right forecast for dema
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class CycleSales:
     """Demand by [series, cycle, period]. The series of a store are neighbours."""
 
     sales: np.ndarray
@@ -70,13 +70,13 @@ class Baseline:
         return forecasts * (self.demand[series, past].sum(dtype=float) + 1) / (forecasts.sum() + 1)
 
 
-def early_one_offs(panel: Panel, before: int) -> tuple[tuple[int, int], ...]:
+def early_one_offs(cycle_sales: CycleSales, before: int) -> tuple[tuple[int, int], ...]:
     """(series, cycle) of each bulk order among an item's first cycles, judged against the rest of those."""
-    observed = panel.observed[:, :before]
+    observed = cycle_sales.observed[:, :before]
     series, cycles = np.nonzero(observed & (observed.cumsum(1) <= YOUNG))
     if not len(series):
         return ()
-    totals = panel.sales[series, cycles].sum(1)
+    totals = cycle_sales.sales[series, cycles].sum(1)
     order = np.lexsort((totals, series))
     counts = np.bincount(series)
     last = (counts.cumsum() - 1)[counts >= 5]
@@ -98,35 +98,37 @@ def _fill_sell_outs(
 
 
 class _Model:
-    def __init__(self, panel: Panel) -> None:
-        self.panel = panel
-        series, cycles, periods = panel.sales.shape
-        stores = panel.store[-1] + 1
+    def __init__(self, cycle_sales: CycleSales) -> None:
+        self.cycle_sales = cycle_sales
+        series, cycles, periods = cycle_sales.sales.shape
+        stores = cycle_sales.store[-1] + 1
         self.store_levels = Levels(stores, [FLAT_RATE, *STORE_RATES, *SEASON_RATES, *SEASON_RATES])
         self.store_weekdays = Weekdays(stores, memory=0.99, least_variance=0.01)
-        self.last_year = LastYear(stores, cycles, panel.per_year)
+        self.last_year = LastYear(stores, cycles, cycle_sales.per_year)
         self.levels = Levels(series, [FLAT_RATE, *OWN_RATES, *SHARE_RATES])
         self.weekdays = Weekdays(series, memory=0.996, least_variance=0.001)
-        self.shares = Shares(panel.store, periods)
-        self.effects = EventEffects(panel.store)
-        self.watch = Watch(panel.store)
+        self.shares = Shares(cycle_sales.store, periods)
+        self.effects = EventEffects(cycle_sales.store)
+        self.watch = Watch(cycle_sales.store)
         self.by_store = self.watch.by_store
         self.age, self.link = np.zeros(series), np.ones(stores)
 
     def _item_exposure(self, store_total: np.ndarray) -> np.ndarray:
-        store, lean = self.panel.store, self.weekdays.factors[self.day]
+        store, lean = self.cycle_sales.store, self.weekdays.factors[self.day]
         own, share = self.pattern[store] * lean, store_total[store] * lean
         return np.array([np.ones_like(own), *[own] * len(OWN_RATES), *[share] * len(SHARE_RATES)])
 
     def forecast(self, cycle: int) -> np.ndarray:
         """[series, period], without events."""
-        self.day = 0 if self.panel.weekday is None else self.panel.weekday[cycle]
+        self.day = 0 if self.cycle_sales.weekday is None else self.cycle_sales.weekday[cycle]
         self.pattern = self.store_weekdays.factors[self.day]
         season = self.last_year.advance(cycle)
         seasonal = [self.pattern * season**power for power in (0.5, 1) for _ in SEASON_RATES]
         self.store_exposure = np.array([np.ones_like(season), *[self.pattern] * len(STORE_RATES), *seasonal])
         total = self.levels.forecast(self._item_exposure(self.store_levels.forecast(self.store_exposure)))
-        return total[:, None] * self.shares.forecast(self.day) if self.panel.sales.shape[2] > 1 else total[:, None]
+        return (
+            total[:, None] * self.shares.forecast(self.day) if self.cycle_sales.sales.shape[2] > 1 else total[:, None]
+        )
 
     def update(
         self,
@@ -138,7 +140,7 @@ class _Model:
     ) -> None:
         """Where an item's sales are unknown or set aside, its forecast stands in for them in the store's sum."""
         trading = self.by_store(seen) > 0
-        counted = np.where(seen[:, None], sales, plain * trading[self.panel.store, None])
+        counted = np.where(seen[:, None], sales, plain * trading[self.cycle_sales.store, None])
         total, store_sales = sales.sum(1), self.by_store(counted)
         # A big launch is no busy day for the other items, so the store's total is chained across it, like an index.
         launched, whole = self.by_store(total * (seen & (self.levels.expected == 0))), store_sales.sum(1)
@@ -154,8 +156,8 @@ class _Model:
             store_sold_out = SoldOut(store_total - filled_in * self.link, variance * self.link**2)
         self.store_levels.update(store_total, self.store_exposure, trading, store_sold_out)
         self.last_year.update(cycle, store_total * trading, self.pattern * trading)
-        if self.panel.weekday is not None:
-            self.weekdays.update(self.day, total, store_total[self.panel.store], seen, self.levels.dispersion)
+        if self.cycle_sales.weekday is not None:
+            self.weekdays.update(self.day, total, store_total[self.cycle_sales.store], seen, self.levels.dispersion)
             self.store_weekdays.update(self.day, store_total, np.ones(1), trading, self.store_levels.dispersion)
         if sales.shape[1] > 1:
             self.shares.update(self.day, sales, seen, store_sales)
@@ -174,26 +176,26 @@ class _Model:
         return (self.by_store(weight * own) + 0.15) / (self.by_store(weight) + 1)
 
 
-def fit_baseline(panel: Panel, known_one_offs: Sequence[tuple[int, int]] = ()) -> Baseline:
-    series, cycles, _ = panel.sales.shape
-    expected, (noise, demand) = np.zeros(panel.sales.shape, np.float32), np.zeros((2, series, cycles), np.float32)
+def fit_baseline(cycle_sales: CycleSales, known_one_offs: Sequence[tuple[int, int]] = ()) -> Baseline:
+    series, cycles, _ = cycle_sales.sales.shape
+    expected, (noise, demand) = np.zeros(cycle_sales.sales.shape, np.float32), np.zeros((2, series, cycles), np.float32)
     usable, one_off = np.zeros((2, series, cycles), bool)
-    dispersion = np.zeros((panel.store[-1] + 1, cycles))
+    dispersion = np.zeros((cycle_sales.store[-1] + 1, cycles))
     rush = np.zeros(dispersion.shape, bool)
     for place in known_one_offs:
         one_off[place] = True
-    model = _Model(panel)
+    model = _Model(cycle_sales)
 
     for cycle in range(cycles):
-        plain, events = model.forecast(cycle), panel.events.get(cycle, ())
+        plain, events = model.forecast(cycle), cycle_sales.events.get(cycle, ())
         forecast = plain * model.effects.factors(events) if events else plain
         expected[:, cycle], noise[:, cycle], dispersion[:, cycle] = forecast, model.noise(), model.usual_dispersion()
 
-        observed, traded = panel.observed[:, cycle], panel.traded[panel.store, cycle]
-        sales, recorded, variance = panel.sales[:, cycle], panel.sales[:, cycle].sum(1), None
-        if panel.censored[:, cycle].any():
+        observed, traded = cycle_sales.observed[:, cycle], cycle_sales.traded[cycle_sales.store, cycle]
+        sales, recorded, variance = cycle_sales.sales[:, cycle], cycle_sales.sales[:, cycle].sum(1), None
+        if cycle_sales.censored[:, cycle].any():
             sales, variance = _fill_sell_outs(
-                sales, panel.censored[:, cycle], forecast * traded, model.levels.dispersion
+                sales, cycle_sales.censored[:, cycle], forecast * traded, model.levels.dispersion
             )
         recorded_share = recorded / (sales.sum(1) + TINY)
         sales = np.where(traded > 0.3, sales / np.maximum(traded, 0.3), forecast)
@@ -207,7 +209,7 @@ def fit_baseline(panel: Panel, known_one_offs: Sequence[tuple[int, int]] = ()) -
         )
         seen = observed & ~one_off[:, cycle]
         rush[:, cycle] = model.watch.rushes(sales.sum(1), forecast.sum(1), seen & ~untried & (model.age >= YOUNG))
-        usable[:, cycle] = seen & ~rush[panel.store, cycle] & ~untried & (model.age > 0) & ~model.watch.off_sale
+        usable[:, cycle] = seen & ~rush[cycle_sales.store, cycle] & ~untried & (model.age > 0) & ~model.watch.off_sale
         if events:
             model.effects.learn(events, sales, plain, seen & (model.age > 0))
             factors = model.effects.factors(events)

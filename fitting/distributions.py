@@ -25,14 +25,14 @@ class Parametric:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Tabulated:
     """Sorted values, and the chance of each or less."""
 
     values: np.ndarray
     cumulative: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> "Table":
+    def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> "Tabulated":
         distinct, which = np.unique(values, return_inverse=True)
         cumulative = np.bincount(which, weights).cumsum()
         return cls(distinct, cumulative / cumulative[-1])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.distributions import Parametric, Table
+from fitting.distributions import Parametric, Tabulated
 from fitting.estimate import try_family
 from fitting.families import FAMILIES, Counts
 from fitting.samples import Samples, resolution_of
@@ -27,7 +27,7 @@ class Outlook(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class SeriesHistory:
     """One item's past cycles, as [period, cycle]. `baseline` and `outlook` are None for stationary demand."""
 
     sales: np.ndarray
@@ -54,7 +54,7 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PeriodFit:
-    distribution: Parametric | Table
+    distribution: Parametric | Tabulated
     candidates: tuple[Candidate, ...]
     note: str  # why the choice is not a tested family; empty where it is
     restated: np.ndarray  # past demand, restated for the planned cycle
@@ -75,26 +75,26 @@ def _borrowed(mean: float, outlook: Outlook, cycles: int, resolution: float) -> 
 
 
 def _untested(
-    history: History, period: int, relative: np.ndarray, resolution: float
-) -> tuple[Parametric | Table, str] | None:
+    history: SeriesHistory, period: int, relative: np.ndarray, resolution: float
+) -> tuple[Parametric | Tabulated, str] | None:
     """The distribution, and why, for a history that gives a test nothing to work on; None for any other."""
     sales, censored, outlook = history.sales[period], history.censored[period], history.outlook
     short = len(sales) < FEWEST_TO_TEST
     if outlook is not None and outlook.expected[period] < resolution / 1000:
-        return Table.of(np.zeros(1)), "no sales are expected"
+        return Tabulated.of(np.zeros(1)), "no sales are expected"
     if not short and censored.mean() > MOST_CENSORED and sales.any():
         # The likelihood then puts hardly any upper bound on demand, so feel the way upwards instead.
         probe = np.outer(sales / relative, np.linspace(1, 1.3, 7))
         note = "nearly every cycle sold out, so demand is unknown; it is taken as up to 30% above sales"
-        return Table.of(np.where(censored[:, None], probe, probe[:, :1]).ravel()), note
+        return Tabulated.of(np.where(censored[:, None], probe, probe[:, :1]).ravel()), note
     even = len(sales) > 1 and (sales == sales[0]).all() and not (censored.any() and sales[0] > 0)
     if even and (outlook is None or not short or sales[0] >= 5):
         known_change = not short and abs(relative.mean() - 1) > 0.05  # an event or a closure
-        return Table.of(sales[:1] / (relative.mean() if known_change else 1)), "sales were the same in every cycle"
+        return Tabulated.of(sales[:1] / (relative.mean() if known_change else 1)), "sales were the same in every cycle"
     if short and outlook is not None:
         distribution = _borrowed(float(outlook.expected[period]), outlook, len(sales), resolution)
         return distribution, "too few cycles to test; the spread is borrowed from the store"
-    return (Table.of(sales), "too few cycles to test; past sales are used as they are") if short else None
+    return (Tabulated.of(sales), "too few cycles to test; past sales are used as they are") if short else None
 
 
 def _baseline_is_noise(samples: Samples, row: int) -> bool:
@@ -131,11 +131,13 @@ def _choose(samples: Samples, alpha: float, adaptive: bool) -> list[PeriodFit]:
             restated = samples.values[row]
         ranks = np.lexsort((samples.jitter[row], restated)).argsort()
         note = "every family was rejected; the empirical distribution is used"
-        chosen.append(PeriodFit(Table.of(restated), candidates, note, restated, (ranks + 0.5) / len(ranks), resolution))
+        chosen.append(
+            PeriodFit(Tabulated.of(restated), candidates, note, restated, (ranks + 0.5) / len(ranks), resolution)
+        )
     return chosen
 
 
-def fit_periods(histories: Sequence[History], *, alpha: float, seed: int) -> list[tuple[PeriodFit, ...]]:
+def fit_periods(histories: Sequence[SeriesHistory], *, alpha: float, seed: int) -> list[tuple[PeriodFit, ...]]:
     """Fit each period of each history. Samples of one length are stacked and fitted together."""
     fits: dict[tuple[int, int], PeriodFit] = {}
     waiting: dict[tuple[int, bool], list[tuple[tuple[int, int], tuple[Any, ...]]]] = defaultdict(list)

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.catalogue import Catalogue
-from flows.errors import InputError
+from flows.engine.runner import Runner
 from flows.history.calendar import read_calendar
-from flows.history.jobs import Archive, Archives, shelves
-from flows.history.ledger import Ledger
-from flows.history.prepare import nothing_planned
+from flows.history.cycle_history import CycleHistories, CycleHistory, by_shelf_life
+from flows.history.daily import DailySales
+from flows.history.next_cycle import nothing_planned
 from flows.ingest.sales import Sales
-from flows.limits import apply_limits
-from flows.results import Job, Note, Planned
-from flows.runner import Runner
-from flows.settings import Settings
-from flows.steps import plan_jobs
+from flows.plan import plan_jobs
+from flows.planning.results import ItemInputs, Note, Planned
+from flows.planning.shared_limits import apply_limits
+from flows.terms.item_terms import Catalogue
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from planner.policies import POLICIES
 from planner.rule import Outcome, settle, tidy
 from planner.terms import Costs
@@ -61,30 +61,30 @@ class _Case:
     demands: list[float]
     last4: float
     costs: Costs
-    jobs: tuple[Job, ...]  # on the chosen demand model, then on the paper's
+    all_inputs: tuple[ItemInputs, ...]  # on the chosen demand model, then on the paper's
 
 
-def _last4(archive: Archive, series: int, cycle: int) -> float:
+def _last4(history: CycleHistory, series: int, cycle: int) -> float:
     """The mean of the last four like cycles: for days, those of the same weekday if there are any."""
-    panel = archive.panel
-    past = np.flatnonzero(panel.observed[series, :cycle])
-    like = past[(cycle - past) % 7 == 0] if panel.weekday is not None else past
-    totals = panel.sales[series, (like if len(like) else past)[-4:]].sum(1)
+    cycle_sales = history.cycle_sales
+    past = np.flatnonzero(cycle_sales.observed[series, :cycle])
+    like = past[(cycle - past) % 7 == 0] if cycle_sales.weekday is not None else past
+    totals = cycle_sales.sales[series, (like if len(like) else past)[-4:]].sum(1)
     return tidy(np.floor(totals.mean() + 0.5) if (totals % 1 == 0).all() else round(totals.mean(), 3))
 
 
-def _cases(archives: Archives, members: list[int], day: int, reasons: dict[int, str]) -> Iterator[_Case]:
-    catalogue = archives.catalogue
-    ledger, adaptive = catalogue.ledger, catalogue.settings.demand == "adaptive"
+def _cases(histories: CycleHistories, members: list[int], day: int, reasons: dict[int, str]) -> Iterator[_Case]:
+    catalogue = histories.catalogue
+    daily, adaptive = catalogue.daily, catalogue.settings.demand == "adaptive"
     try:
-        archive = archives.archive(archives.frame(day), 0)
+        history = histories.history(histories.judged(day), 0)
     except ValueError as error:
         reasons.update(dict.fromkeys(members, f"{error}."))
         return
-    cycle = archive.cycle_of(day)
-    baseline, period_starts = archive.baseline(cycle) if adaptive else None, archive.period_starts(cycle)
+    cycle = history.cycle_of(day)
+    baseline, period_starts = history.baseline(cycle) if adaptive else None, history.period_starts(cycle)
     for series in members:
-        if not (archive.panel.observed[series, cycle] and archive.panel.observed[series, :cycle].any()):
+        if not (history.cycle_sales.observed[series, cycle] and history.cycle_sales.observed[series, :cycle].any()):
             continue
         try:
             costs = catalogue.terms(series, day).costs
@@ -92,11 +92,15 @@ def _cases(archives: Archives, members: list[int], day: int, reasons: dict[int, 
             reasons[series] = str(error)
             continue
         try:
-            jobs = tuple(archive.job(series, cycle, model, period_starts) for model in [baseline, None][: 1 + adaptive])
+            all_inputs = tuple(
+                history.inputs(series, cycle, model, period_starts) for model in [baseline, None][: 1 + adaptive]
+            )
         except InputError as error:
-            reasons[series], jobs = str(error), ()
-        demands = archive.panel.sales[series, cycle].tolist()
-        yield _Case(*ledger.names[series], archive.date_of(day), demands, _last4(archive, series, cycle), costs, jobs)
+            reasons[series], all_inputs = str(error), ()
+        demands = history.cycle_sales.sales[series, cycle].tolist()
+        yield _Case(
+            *daily.names[series], history.date_of(day), demands, _last4(history, series, cycle), costs, all_inputs
+        )
 
 
 def _below(item: Planned, demand: float) -> tuple[float, ...]:
@@ -131,13 +135,15 @@ def _score(case: _Case, chosen: Planned | None, paper: Planned | None) -> Iterat
 def _play(cases: list[_Case], result: Backtest, runner: Runner) -> None:
     settings, models = result.settings, []
     for model, policies in enumerate([tuple(POLICIES), ("sellout",)][: 1 + (settings.demand == "adaptive")]):
-        planned, failed = plan_jobs([case.jobs[model] for case in cases if case.jobs], settings, runner, only=policies)
+        planned, failed = plan_jobs(
+            [case.all_inputs[model] for case in cases if case.all_inputs], settings, runner, only=policies
+        )
         result.skipped += failed
         by_cycle = defaultdict(list)
         for item in planned:
-            by_cycle[item.job.cycle_start].append(item)
+            by_cycle[item.inputs.cycle_start].append(item)
         limited = (item for items in by_cycle.values() for item in apply_limits(items, settings, runs=0)[0])
-        models.append({(item.job.store, item.job.item, item.job.cycle_start): item for item in limited})
+        models.append({(item.inputs.store, item.inputs.item, item.inputs.cycle_start): item for item in limited})
     for case in cases:
         place = case.store, case.item, case.cycle_start
         result.rows += _score(case, models[0].get(place), models[-1].get(place))
@@ -147,40 +153,40 @@ def run_backtest(sales: Sales, settings: Settings, runner: Runner, *, last: int)
     """Replay the `last` open cycles. Where `plan` would have skipped an item, its policies order nothing."""
     if last < 1:
         raise InputError(f"--last must be 1 or more; got {last}.")
-    ledger = Ledger.of(sales)
-    catalogue = Catalogue(settings, ledger)
-    calendar, calendar_warnings = read_calendar(settings, ledger)
-    chosen = catalogue.chosen(ledger.days)
+    daily = DailySales.of(sales)
+    catalogue = Catalogue(settings, daily)
+    calendar, calendar_warnings = read_calendar(settings, daily)
+    chosen = catalogue.chosen(daily.days)
     result = Backtest(settings, [*sales.warnings, *catalogue.warnings, *calendar_warnings])
     reasons: dict[int, str] = {}
     by_day = defaultdict(list)
-    for shelf, members in shelves(catalogue, chosen, result.skipped).items():
-        archives = Archives(catalogue, calendar, shelf)
+    for shelf_life, members in by_shelf_life(catalogue, chosen, result.skipped).items():
+        histories = CycleHistories(catalogue, calendar, shelf_life)
         try:
-            archive = archives.archive(archives.frame(ledger.days), 0)
+            history = histories.history(histories.judged(daily.days), 0)
         except ValueError as error:
             reasons.update(dict.fromkeys(members, f"{error}."))
             continue
-        cycles = np.flatnonzero(archive.panel.observed[members].any(0))[1:]
+        cycles = np.flatnonzero(history.cycle_sales.observed[members].any(0))[1:]
         if len(cycles) < last:
-            result.warnings.append(f"Only {len(cycles)} {shelf.cycle.name} cycle(s) can be replayed, not {last}.")
+            result.warnings.append(f"Only {len(cycles)} {shelf_life.cycle.name} cycle(s) can be replayed, not {last}.")
         for cycle in cycles[-last:]:
-            by_day[int(archive.starts[cycle])].append((archives, members))
+            by_day[int(history.starts[cycle])].append((histories, members))
 
     cases: list[_Case] = []
     played: set[tuple[str, str]] = set()
     for day in sorted(by_day):
-        for archives, members in by_day[day]:
-            cases += _cases(archives, members, day, reasons)
+        for histories, members in by_day[day]:
+            cases += _cases(histories, members, day, reasons)
         if len(cases) >= AT_ONCE or day == max(by_day):
-            played.update((case.store, case.item) for case in cases if case.jobs)
+            played.update((case.store, case.item) for case in cases if case.all_inputs)
             _play(cases, result, runner)
             cases = []
     noted = played | {(note.store, note.item) for note in result.skipped}
     result.skipped += [
-        Note(*ledger.names[series], reasons.get(series, "no complete cycle to replay."))
+        Note(*daily.names[series], reasons.get(series, "no complete cycle to replay."))
         for series in chosen
-        if ledger.names[series] not in noted
+        if daily.names[series] not in noted
     ]
     if not played:
         raise nothing_planned(result.skipped)

@@ -6,12 +6,12 @@ from statistics import fmean
 from typing import Any
 
 from fitting.distributions import Parametric
-from flows import published
+from flows.paper import published
 from flows.reports.charts import chart
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.pages import render
 from flows.reports.words import columns, money
-from flows.scenario import stated
+from flows.terms.scenario import stated
 from planner.batch import Problem
 from planner.plan import Solution, solve_all
 from planner.policies import POLICIES

@@ -14,21 +14,21 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from flows import results
 from flows.backtest import run_backtest
-from flows.errors import InputError
+from flows.engine.runner import Runner
 from flows.ingest import reader
 from flows.ingest.sales import Sales
+from flows.plan import make_plan
+from flows.planning import results
 from flows.reports.backtest import Score, replayed, scores
 from flows.reports.files import Table
-from flows.reports.sheet import remarks, summary
+from flows.reports.order_sheet import remarks, summary
+from flows.reports.saved_plan import SavedPlan
 from flows.reports.tables import table_of
 from flows.reports.write import write_plan
-from flows.runner import Runner
-from flows.saved import SavedPlan
-from flows.scenario import stated
-from flows.settings import Settings
-from flows.steps import make_plan
+from flows.terms.scenario import stated
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from planner.demand import Distribution
 from planner.plan import Solution, solve_all
 from planner.rule import Outcome
@@ -81,7 +81,7 @@ class Plan:
     def solution(self, item: str, store: str = "") -> Solution:
         """One item's three policies in full."""
         for each in self._made.items:
-            if (each.job.store, each.job.item) == (store, item):
+            if (each.inputs.store, each.inputs.item) == (store, item):
                 return each.solution
         raise InputError(f'"{item}" of store "{store}" is not in the plan. See its `orders` and `skipped`.')
 
@@ -124,7 +124,7 @@ def fit(sales: SalesLike, **settings: Any) -> Fits:
     with _runner(checked) as runner:
         made = make_plan(lambda: _sales(sales, checked), checked, runner)
     distributions: dict[tuple[str, str], list[Distribution]] = {
-        (item.job.store, item.job.item): [period.distribution for period in item.fits] for item in made.items
+        (item.inputs.store, item.inputs.item): [period.distribution for period in item.fits] for item in made.items
     }
     fits, additivity, skipped = (_frame(table_of(made, name)) for name in ("fits", "additivity", "skipped"))
     return Fits(fits, additivity, skipped, distributions)

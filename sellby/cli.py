@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from flows import settings as declared
-from flows.errors import InputError
-from flows.workspace.kept import OWN_OPTIONS
+from flows.terms import settings as declared
+from flows.text.errors import InputError
+from flows.workspace.sales_index import OWN_OPTIONS
 from sellby import __version__, commands, workspace_commands
 
 

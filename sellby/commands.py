@@ -9,10 +9,10 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import flows.prefect_env  # noqa: F401
-from flows.errors import InputError
+import flows.engine.prefect_env  # noqa: F401
 from flows.reports.words import amount, mid_sentence, moments, printable
-from flows.settings import Settings, load
+from flows.terms.settings import Settings, load
+from flows.text.errors import InputError
 from flows.workspace.folder import Workspace, now, trading_day
 
 if TYPE_CHECKING:
@@ -76,9 +76,9 @@ def print_json(value: Any) -> None:
 
 
 def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
+    from flows.nightly import run_workspace
     from flows.reports.files import staged
-    from flows.reports.sheet import summary
-    from flows.workspace.job import run_workspace
+    from flows.reports.order_sheet import summary
     from flows.workspace.scoring import score_words
 
     def adjust(settings: Settings) -> Settings:
@@ -88,7 +88,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
         finished = run_workspace(workspace, "command", adjust=adjust, say=progress)
     else:
         progress(STARTING_PREFECT)
-        from flows.workspace.nightly import run_as_flow
+        from flows.prefect_flows import run_as_flow
 
         finished = run_as_flow(workspace, adjust, progress)
     assert finished  # only a scheduled run is ever skipped
@@ -117,18 +117,18 @@ def plan(arguments: Namespace) -> None:
     if missing := [path for path in arguments.sales if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist. Check the path.")
 
-    from flows.reports.sheet import summary
+    from flows.reports.order_sheet import summary
 
     if arguments.direct:
+        from flows.engine.runner import Runner
         from flows.ingest.reader import read_sales
-        from flows.runner import Runner
-        from flows.steps import make_plan
+        from flows.plan import make_plan
 
         with Runner(settings.workers, settings.scheduler, progress) as runner:
             made = make_plan(lambda: read_sales(arguments.sales, settings.reading), settings, runner, out=out)
     else:
         progress(STARTING_PREFECT)
-        from flows.flow import plan_as_flow
+        from flows.engine.prefect_runner import plan_as_flow
 
         made = plan_as_flow(arguments.sales, settings, out, progress)
     warn(made.warnings)
@@ -136,7 +136,7 @@ def plan(arguments: Namespace) -> None:
 
 
 def check(arguments: Namespace) -> None:
-    from flows.history.prepare import empty_days_note
+    from flows.history.next_cycle import empty_days_note
     from flows.ingest.summary import describe, summarise
 
     sales, settings = _read(arguments)
@@ -149,7 +149,7 @@ def check(arguments: Namespace) -> None:
 
 def solve(arguments: Namespace) -> None:
     from flows.reports.solution import as_json, as_text
-    from flows.scenario import read_scenario
+    from flows.terms.scenario import read_scenario
     from planner.plan import solve_all
 
     settings = settings_of(arguments)
@@ -174,9 +174,9 @@ def study(arguments: Namespace) -> None:
 
 def backtest(arguments: Namespace) -> None:
     from flows.backtest import run_backtest
+    from flows.engine.runner import Runner
     from flows.reports.backtest import summary, write_backtest
     from flows.reports.files import check_folder
-    from flows.runner import Runner
 
     check_folder(arguments.out)
     sales, settings = _read(arguments)
@@ -188,7 +188,7 @@ def backtest(arguments: Namespace) -> None:
 
 
 def reorder(arguments: Namespace) -> None:
-    from flows.saved import SavedPlan
+    from flows.reports.saved_plan import SavedPlan
 
     if workspace := _workspace_in([arguments.folder]):
         from flows.workspace.runs import plan_for

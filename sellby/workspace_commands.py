@@ -6,9 +6,9 @@ from pathlib import Path
 from shlex import quote
 from typing import Any
 
-from flows.errors import InputError
 from flows.reports.words import columns, printable
-from flows.workspace import kept
+from flows.text.errors import InputError
+from flows.workspace import sales_index
 from flows.workspace.folder import Workspace
 from sellby.commands import flags_of, print_json, settings_of, tell, warn
 
@@ -16,7 +16,7 @@ from sellby.commands import flags_of, print_json, settings_of, tell, warn
 def _own_options(arguments: Namespace) -> dict[str, Any]:
     """The flags that say how to read a file, as they are remembered."""
     checked = settings_of(arguments)
-    return {key: getattr(checked, key) for key in flags_of(arguments) if key in kept.OWN_OPTIONS}
+    return {key: getattr(checked, key) for key in flags_of(arguments) if key in sales_index.OWN_OPTIONS}
 
 
 def _files_in(paths: list[Path]) -> list[Path]:
@@ -33,7 +33,7 @@ def _files_in(paths: list[Path]) -> list[Path]:
 
 def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None:
     """Keep every file and any items sheet, and only then raise InputError if a file could not be used."""
-    from flows.history.ledger import Ledger
+    from flows.history.daily import DailySales
     from flows.workspace.inbox import fate
     from flows.workspace.intake import keep, read_all
     from flows.workspace.items import fill_if_untouched, import_sheet
@@ -47,17 +47,17 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
             continue
         with stream:
             file, new = keep(workspace, stream, path.name, settings, _own_options(arguments))
-        if file.state == kept.SET_ASIDE:
+        if file.state == sales_index.SET_ASIDE:
             again = f"sellby restore {quote(str(arguments.folder))} {file.id}"
             faults.append(f"{file.reason} The file is set aside; `{again}` reads it again with the flags you add.")
         else:
             print(printable(f"{path.name}: {fate(file, new)}"))
-    sheet, ledger = flags_of(arguments).get("items"), None
-    if any(file.state == kept.IN_USE for file in kept.kept_files(workspace)):
-        ledger = Ledger.of(read_all(workspace, settings))
-        fill_if_untouched(workspace, settings, ledger)
-    if sheet and ledger:
-        warn(import_sheet(workspace, Path(sheet), Path(sheet).name, ledger)[1])
+    sheet, daily = flags_of(arguments).get("items"), None
+    if any(file.state == sales_index.IN_USE for file in sales_index.sales_files(workspace)):
+        daily = DailySales.of(read_all(workspace, settings))
+        fill_if_untouched(workspace, settings, daily)
+    if sheet and daily:
+        warn(import_sheet(workspace, Path(sheet), Path(sheet).name, daily)[1])
     if faults:
         raise InputError("\n".join(faults))
 
@@ -73,7 +73,7 @@ def init(arguments: Namespace) -> None:
     if settings.calendar:
         settings = settings.changed({"calendar": settings.calendar.resolve()})
     # How to read the files named is remembered with them, since another till's may follow.
-    names = set(flags) - {"items", *(kept.OWN_OPTIONS if paths else ())}
+    names = set(flags) - {"items", *(sales_index.OWN_OPTIONS if paths else ())}
     existed = Workspace(arguments.folder).exists
     workspace = create(arguments.folder, settings, names)
     print(f"{arguments.folder} is a workspace already." if existed else f"Made the workspace {arguments.folder}.")
@@ -90,7 +90,7 @@ def add(arguments: Namespace) -> None:
 
 
 def files(arguments: Namespace) -> None:
-    every = kept.kept_files(Workspace.open(arguments.folder))
+    every = sales_index.sales_files(Workspace.open(arguments.folder))
     if arguments.json:
         print_json([{"id": file.id} | asdict(file) for file in every])
         return
@@ -102,7 +102,7 @@ def files(arguments: Namespace) -> None:
 
 
 def withdraw(arguments: Namespace) -> None:
-    file = kept.withdraw(Workspace.open(arguments.folder), arguments.file)
+    file = sales_index.withdraw(Workspace.open(arguments.folder), arguments.file)
     print(f"{file.name} is withdrawn, and the next run leaves it out. `sellby restore` brings it back.")
 
 
@@ -110,7 +110,7 @@ def restore(arguments: Namespace) -> None:
     from flows.workspace.intake import use
 
     workspace, given = Workspace.open(arguments.folder), _own_options(arguments)
-    options = kept.find(workspace, arguments.file).options
+    options = sales_index.find(workspace, arguments.file).options
     if "column" in given:
         given["column"] = options.get("column", {}) | given["column"]
     file = use(workspace, arguments.file, workspace.settings(), options | given)

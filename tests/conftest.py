@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import os
@@ -10,10 +11,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 from playwright.sync_api import sync_playwright
 
-from flows.settings import Settings
+from flows.engine.processes import PrefectServer
+from flows.terms.settings import Settings
 from flows.workspace.create import create
 from flows.workspace.intake import keep
-from flows.workspace.processes import PrefectServer
 
 OFFLINE = [
     "--disable-gpu",
@@ -117,3 +118,21 @@ def receiver():
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def drop(shop):
+    """Put a file in the inbox as if some seconds ago."""
+
+    def put(name, content, age=60):
+        path = shop.inbox / name
+        path.write_bytes(content)
+        os.utime(path, (time.time() - age,) * 2)
+        return path
+
+    return put
+
+
+@pytest.fixture
+def table():
+    return lambda path: list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from flows.cycles import day_number, to_date
-from flows.errors import InputError
-from flows.history.ledger import Ledger
+from flows.history.daily import DailySales
 from flows.ingest.sheets import read_sheet
-from flows.names import name_key
-from flows.settings import Settings
+from flows.terms.cycles import day_number, to_date
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.names import name_key
 
 COLUMNS = {
     "date": ("start", "from", "first day", "start date", "day"),
@@ -26,7 +26,7 @@ KINDS |= {"event": "event", "holiday": "holiday"}
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class CalendarEntry:
     """Days `first` to `last` of the ledger, for the series marked."""
 
     first: int
@@ -38,25 +38,25 @@ class Entry:
     whole_store: bool = True
 
 
-def _holidays(country: str, ledger: Ledger) -> list[Entry]:
+def _holidays(country: str, daily: DailySales) -> list[CalendarEntry]:
     import holidays  # slow to import, and most runs name no country
 
     code, _, region = country.upper().replace("_", "-").partition("-")
-    years = range(to_date(ledger.origin).year, to_date(ledger.origin + ledger.days).year + 3)
+    years = range(to_date(daily.origin).year, to_date(daily.origin + daily.days).year + 3)
     try:
         found = holidays.country_holidays(code, subdiv=region or None, years=years, language="en_US")
     except NotImplementedError:
         raise InputError(
             f'country "{country}" is not known. Use an ISO code such as FR, or DE-BY for a region.'
         ) from None
-    everything = np.ones(len(ledger.names), bool)
-    days = {day_number(day) - ledger.origin: name for day, name in sorted(found.items())}
-    return [Entry(day, day, "holiday", name, None, everything) for day, name in days.items()]
+    everything = np.ones(len(daily.names), bool)
+    days = {day_number(day) - daily.origin: name for day, name in sorted(found.items())}
+    return [CalendarEntry(day, day, "holiday", name, None, everything) for day, name in days.items()]
 
 
-def _own_entries(source: Any, settings: Settings, ledger: Ledger) -> tuple[list[Entry], list[str]]:
+def _own_entries(source: Any, settings: Settings, daily: DailySales) -> tuple[list[CalendarEntry], list[str]]:
     sheet = read_sheet(source, known=COLUMNS, required=["date"], options=settings.reading)
-    stores, items = (np.array([name_key(name) for name in names]) for names in zip(*ledger.names, strict=True))
+    stores, items = (np.array([name_key(name) for name in names]) for names in zip(*daily.names, strict=True))
     warnings = [
         f'{sheet.name}: the column "{header}" is not one that a calendar has, and was ignored.'
         for header in sheet.unknown
@@ -83,34 +83,34 @@ def _own_entries(source: Any, settings: Settings, ledger: Ledger) -> tuple[list[
             series &= items == name_key(item)
         if not series.any():
             warnings.append(f"{place}: no sales match its store and item, so it has no effect. Check the spelling.")
-        days = (day_number(day) - ledger.origin for day in (first, last or first))
+        days = (day_number(day) - daily.origin for day in (first, last or first))
         kind = "closed" if factor == 0 else kind
-        entries.append(Entry(next(days), next(days), kind, name_key(name or kind), factor, series, not item))
+        entries.append(CalendarEntry(next(days), next(days), kind, name_key(name or kind), factor, series, not item))
     return entries, warnings
 
 
-def read_calendar(settings: Settings, ledger: Ledger) -> tuple[list[Entry], list[str]]:
+def read_calendar(settings: Settings, daily: DailySales) -> tuple[list[CalendarEntry], list[str]]:
     """The entries, and any warnings. On a day and for items that the user gives a factor, it replaces a holiday's."""
-    entries, warnings = ([], []) if settings.calendar is None else _own_entries(settings.calendar, settings, ledger)
+    entries, warnings = ([], []) if settings.calendar is None else _own_entries(settings.calendar, settings, daily)
     given = [entry for entry in entries if entry.factor is not None]
-    for holiday in _holidays(settings.country, ledger) if settings.country else []:
+    for holiday in _holidays(settings.country, daily) if settings.country else []:
         covered = [entry.series for entry in given if entry.first <= holiday.first <= entry.last]
         series = holiday.series & ~np.any(covered, axis=0) if covered else holiday.series
-        entries.append(Entry(holiday.first, holiday.last, holiday.kind, holiday.name, None, series))
+        entries.append(CalendarEntry(holiday.first, holiday.last, holiday.kind, holiday.name, None, series))
     return entries, warnings
 
 
-def closures(entries: list[Entry], ledger: Ledger, days: np.ndarray) -> np.ndarray:
+def closures(entries: list[CalendarEntry], daily: DailySales, days: np.ndarray) -> np.ndarray:
     """[store, day]: closed by the calendar."""
-    closed = np.zeros((len(ledger.stores), len(days)), bool)
+    closed = np.zeros((len(daily.stores), len(days)), bool)
     for entry in entries:
         if entry.kind == "closed" and entry.whole_store:
-            closed[np.ix_(np.unique(ledger.store[entry.series]), (days >= entry.first) & (days <= entry.last))] = True
+            closed[np.ix_(np.unique(daily.store[entry.series]), (days >= entry.first) & (days <= entry.last))] = True
     return closed
 
 
 def next_open_day(
-    entries: list[Entry], ledger: Ledger, store: int, never_open: tuple[int, ...] | None, start: int
+    entries: list[CalendarEntry], daily: DailySales, store: int, never_open: tuple[int, ...] | None, start: int
 ) -> int:
     """The first day from `start` on which the store should open.
 
@@ -118,20 +118,20 @@ def next_open_day(
     last four trading weeks, and not on a holiday that it closed for last time.
     """
     days = np.arange(start, start + 400)
-    shut = closures(entries, ledger, days)[store]
+    shut = closures(entries, daily, days)[store]
     if never_open is not None:
-        return int(days[(shut | np.isin(ledger.weekday(days), never_open)).argmin()])
-    sold = np.flatnonzero(ledger.store_units[store])
+        return int(days[(shut | np.isin(daily.weekday(days), never_open)).argmin()])
+    sold = np.flatnonzero(daily.store_units[store])
     week = (sold[-1] - sold) // 7
     recent = sold[week <= np.unique(week)[:4].max()]
-    counts = np.bincount(ledger.weekday(recent), minlength=7)
+    counts = np.bincount(daily.weekday(recent), minlength=7)
     kept = counts >= counts.max() / 2
     if sold[-1] - sold[0] >= 7:
-        shut |= ~kept[ledger.weekday(days)]
+        shut |= ~kept[daily.weekday(days)]
     last_time: dict[str, bool] = {}
     for entry in sorted((entry for entry in entries if entry.kind == "holiday"), key=lambda entry: entry.first):
-        if sold[0] <= entry.first <= sold[-1] and kept[ledger.weekday(np.array(entry.first))]:
-            last_time[entry.name] = not ledger.store_units[store, entry.first]
+        if sold[0] <= entry.first <= sold[-1] and kept[daily.weekday(np.array(entry.first))]:
+            last_time[entry.name] = not daily.store_units[store, entry.first]
         elif last_time.get(entry.name):
             shut |= days == entry.first
     return int(days[shut.argmin()])

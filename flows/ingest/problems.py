@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from flows.errors import InputError
+from flows.text.errors import InputError
 
 
 class NeedsOption(InputError):

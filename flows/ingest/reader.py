@@ -5,18 +5,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from flows.ingest.combining import combine
-from flows.ingest.dates import decide_order
-from flows.ingest.draft import Draft, choices_attached, load_draft
-from flows.ingest.grid import Grid
-from flows.ingest.opening import Source, check_options, open_source, source_name
+from flows.ingest.formats.grid import Grid
+from flows.ingest.formats.opening import Source, check_options, open_source, source_name
+from flows.ingest.layout.text_table import TextTable, choices_attached, load_text_table
+from flows.ingest.merge.combining import combine
+from flows.ingest.merge.workbook_sheets import reconcile
 from flows.ingest.options import ReadOptions
-from flows.ingest.pieces import Part, Piece, interpret
 from flows.ingest.problems import NeedsOption, NoDates, NoRows
+from flows.ingest.rows.table_sales import SourceSales, TableSales, interpret
 from flows.ingest.sales import Sales
-from flows.ingest.workbook import reconcile
+from flows.ingest.values.dates import decide_order
 
-__all__ = ["NeedsOption", "Part", "combine", "read_sales", "read_source"]
+__all__ = ["NeedsOption", "SourceSales", "combine", "read_sales", "read_source"]
 
 _DEFAULTS = ReadOptions()
 
@@ -28,64 +28,66 @@ def read_sales(sources: Sequence[Source], options: ReadOptions = _DEFAULTS) -> S
     return combine([read_source(source, options) for source in sources], options)
 
 
-def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> Part:
+def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> SourceSales:
     """Read one file, folder or data frame, ready for ``combine``. ``name`` is what messages call it."""
     check_options(options)
     warnings: list[str] = []
     passed_over: list[tuple[str, NoDates | NoRows]] = []
     grids = open_source(source, name or source_name(source), options, warnings)
-    files = [drafts for file in grids if (drafts := _load(file, options, passed_over))]
-    read: list[tuple[Piece, ...]] = []
-    for drafts, order in zip(files, _date_orders(files, options, warnings), strict=True):
-        pieces = []
-        for draft in drafts:
+    files = [tables for file in grids if (tables := _load(file, options, passed_over))]
+    read: list[tuple[TableSales, ...]] = []
+    for tables, order in zip(files, _date_orders(files, options, warnings), strict=True):
+        sold = []
+        for table in tables:
             try:
-                pieces.append(interpret(draft, order))
-                warnings += draft.warnings
+                sold.append(interpret(table, order))
+                warnings += table.warnings
             except NoRows as error:
-                passed_over.append((draft.origin.place, error))
-        if pieces:
-            read.append(tuple(reconcile(pieces, options, warnings)))
+                passed_over.append((table.origin.place, error))
+        if sold:
+            read.append(tuple(reconcile(sold, options, warnings)))
     if not read:
         raise passed_over[0][1]
     for place, reason in passed_over:
         why = "no sales" if isinstance(reason, NoRows) else "no table of dates and quantities"
         warnings.append(f"{place}: passed over, as it has {why}.")
-    return Part(tuple(read), tuple(warnings))
+    return SourceSales(tuple(read), tuple(warnings))
 
 
-def _load(grids: Iterator[Grid], options: ReadOptions, passed_over: list[tuple[str, NoDates | NoRows]]) -> list[Draft]:
+def _load(
+    grids: Iterator[Grid], options: ReadOptions, passed_over: list[tuple[str, NoDates | NoRows]]
+) -> list[TextTable]:
     """The tables in one file."""
-    drafts = []
+    tables = []
     for grid in grids:
         try:
-            drafts.append(load_draft(grid, options))
+            tables.append(load_text_table(grid, options))
         except (NoDates, NoRows) as error:
             passed_over.append((grid.origin.place, error))
         except NeedsOption as error:
             if len(error.sheets) > 1 and options.sheet is None:
                 error.args = (f"{error} If the sales are on another sheet, pass --sheet.",)
             raise
-    return drafts
+    return tables
 
 
-def _date_orders(files: list[list[Draft]], options: ReadOptions, warnings: list[str]) -> list[str | None]:
+def _date_orders(files: list[list[TextTable]], options: ReadOptions, warnings: list[str]) -> list[str | None]:
     """Each file's order of dates. One that cannot tell, such as a day's export, follows its like in the folder."""
     orders: list[str | None] = []
-    for drafts in files:
-        first = drafts[0]
+    for tables in files:
+        first = tables[0]
         with choices_attached(first.headers, first.origin.sheets):
             try:
-                orders.append(_order(first.origin.name, drafts, options, warnings))
+                orders.append(_order(first.origin.name, tables, options, warnings))
             except NeedsOption as undecided:
-                alike = [draft for file in files for draft in file if draft.headers == first.headers]
+                alike = [table for file in files for table in file if table.headers == first.headers]
                 try:
-                    orders.append(_order(first.origin.name, drafts + alike, options, []))
+                    orders.append(_order(first.origin.name, tables + alike, options, []))
                 except NeedsOption:
                     raise undecided from None
                 warnings.append(f"Dates that could be read two ways follow the other files' order, {orders[-1]}.")
     return orders
 
 
-def _order(name: str, drafts: list[Draft], options: ReadOptions, warnings: list[str]) -> str | None:
-    return decide_order(name, (text for draft in drafts for text in draft.dates.values), options.date_order, warnings)
+def _order(name: str, tables: list[TextTable], options: ReadOptions, warnings: list[str]) -> str | None:
+    return decide_order(name, (text for table in tables for text in table.dates.values), options.date_order, warnings)

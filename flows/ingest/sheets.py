@@ -7,18 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from flows.errors import InputError
-from flows.ingest import numerals, words
-from flows.ingest.clocks import split_stamp
-from flows.ingest.dates import decide_order, parse_date
-from flows.ingest.draft import choices_attached
-from flows.ingest.grid import Grid, NativeNumber, Request
-from flows.ingest.names import tidy
-from flows.ingest.opening import Source, check_options, open_source, source_name
+from flows.ingest.formats.grid import Grid, NativeNumber, Request
+from flows.ingest.formats.opening import Source, check_options, open_source, source_name
+from flows.ingest.layout.tables import Row, filled_rows
+from flows.ingest.layout.text_table import choices_attached
+from flows.ingest.merge.spellings import tidy_name
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, listed, quoted
-from flows.ingest.sifting import total_rows
-from flows.ingest.tables import Row, filled_rows
+from flows.ingest.rows.non_sales import total_rows
+from flows.ingest.values import numerals
+from flows.ingest.values.clocks import split_stamp
+from flows.ingest.values.dates import decide_order, parse_date
+from flows.ingest.vocabulary import words
+from flows.text.errors import InputError
 
 _DEFAULTS = ReadOptions()
 
@@ -44,7 +45,7 @@ class Sheet:
 
     def text(self, column: str) -> list[str | None]:
         """Cells as written. From a workbook, 7.0 is "7", a time is "10:00" and a date is ISO."""
-        return [tidy(text) or None for text in self._raw(column)]
+        return [tidy_name(text) or None for text in self._raw(column)]
 
     @cached_property
     def _file_style(self) -> numerals.NumberStyle:
@@ -65,7 +66,7 @@ class Sheet:
         for index, text in enumerate(texts):
             if found[index] is None and numerals.doubtful(text):
                 raise NeedsOption(f"{self._place(index, column)} {numerals.decimal_question(text)}", "decimal")
-            if found[index] is None and tidy(text) not in ("", "-", "–", "—"):
+            if found[index] is None and tidy_name(text) not in ("", "-", "–", "—"):
                 raise InputError(f"{self._place(index, column)} is not a number. Correct it, or leave it empty.")
         return found
 

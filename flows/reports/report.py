@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fitting.fit import PeriodFit
+from flows.planning.results import Plan, Planned
+from flows.reports.order_sheet import OrderLine, remarks
 from flows.reports.pages import render
-from flows.reports.sheet import Line, remarks
 from flows.reports.tables import fit_rows
-from flows.results import Plan, Planned
 
 BINS = 14
 CURVE_POINTS = 40
@@ -42,24 +42,24 @@ def _fit(fit: PeriodFit) -> dict[str, Any]:
 
 
 def _details(item: Planned, policy: str) -> dict[str, Any]:
-    job, solution = item.job, item.solution
+    inputs, solution = item.inputs, item.solution
     chosen = solution.policies[policy]
     curve = chosen.curve[chosen.curve[:, 0] <= 1.3 * max(plan.first_order for plan in solution.policies.values()) + 3]
     keep = (np.arange(len(curve)) % (len(curve) // CURVE_POINTS + 1) == 0) | (curve[:, 0] == chosen.first_order)
     return {
         "costs": [
-            job.costs.price,
-            _short(job.costs.cost),
-            job.costs.salvage,
-            job.costs.shortage_cost,
-            job.costs.order_costs,
+            inputs.costs.price,
+            _short(inputs.costs.cost),
+            inputs.costs.salvage,
+            inputs.costs.shortage_cost,
+            inputs.costs.order_costs,
         ],
         "step": item.problem.demand.step,
-        "periods": job.period_starts,
-        "day": job.cycle_start.isoformat(),
-        "ago": (np.datetime64(job.cycle_start).astype(int) - job.recent.days).tolist(),
-        "sales": job.recent.sales.round(2).tolist(),
-        "forecast": None if job.recent.forecast is None else job.recent.forecast.round(1).tolist(),
+        "periods": inputs.period_starts,
+        "day": inputs.cycle_start.isoformat(),
+        "ago": (np.datetime64(inputs.cycle_start).astype(int) - inputs.recent.days).tolist(),
+        "sales": inputs.recent.sales.round(2).tolist(),
+        "forecast": None if inputs.recent.forecast is None else inputs.recent.forecast.round(1).tolist(),
         "expected": [round(each, 2) for each in solution.expected_demand],
         "fractiles": [[each.quantity, round(each.profit, 2)] for each in solution.fractiles],
         "fits": [_fit(fit) for fit in item.fits],
@@ -88,7 +88,7 @@ def _details(item: Planned, policy: str) -> dict[str, Any]:
     }
 
 
-def write_report(path: Path, plan: Plan, sheet: dict[str, list[Line]]) -> None:
+def write_report(path: Path, plan: Plan, sheet: dict[str, list[OrderLine]]) -> None:
     lines = [line for group in sheet.values() for line in group]
     render(
         path,
@@ -98,5 +98,5 @@ def write_report(path: Path, plan: Plan, sheet: dict[str, list[Line]]) -> None:
         lines=lines,
         remarks=remarks(plan),
         details=lambda line: _details(plan.items[line.index], plan.settings.policy),
-        waste_cost=sum(line.waste * line.job.costs.loss for line in lines),
+        waste_cost=sum(line.waste * line.inputs.costs.loss for line in lines),
     )

@@ -5,8 +5,8 @@ from typing import Any
 
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
+from flows.planning.results import Plan, Planned
 from flows.reports.files import Table
-from flows.results import Plan, Planned
 
 Rows = Iterator[tuple[Any, ...]]
 _FORMATS = {name: "; ".join(f"{each}={{:.6g}}" for each in family.parameters) for name, family in FAMILIES.items()}
@@ -23,14 +23,18 @@ def fit_rows(fit: PeriodFit) -> Rows:
 
 
 def _orders(item: Planned, policy: str) -> Rows:
-    job, solution = item.job, item.solution
+    inputs, solution = item.inputs, item.solution
     periods = zip(
-        solution.policies[policy].schedule, job.period_starts, solution.expected_demand, solution.fractiles, strict=True
+        solution.policies[policy].schedule,
+        inputs.period_starts,
+        solution.expected_demand,
+        solution.fractiles,
+        strict=True,
     )
     for step, start, demand, fractile in periods:
         levels = step.reorder_at, step.order_up_to, "up_to" if step.plain else "table"
         yield (
-            job.cycle_start,
+            inputs.cycle_start,
             policy,
             step.period,
             start,
@@ -51,8 +55,8 @@ def _profits(item: Planned, _: str) -> Rows:
             policy,
             plan.first_order,
             *(round(figure, 6) for figure in figures + more),
-            item.job.costs.price,
-            item.job.costs.cost,
+            item.inputs.costs.price,
+            item.inputs.costs.cost,
         )
 
 
@@ -104,5 +108,5 @@ def table_of(plan: Plan, name: str) -> Table:
     (columns, rows), policy = BY_ITEM[name], plan.settings.policy
     return Table(
         ["store", "item", *columns.split()],
-        [(item.job.store, item.job.item, *row) for item in plan.items for row in rows(item, policy)],
+        [(item.inputs.store, item.inputs.item, *row) for item in plan.items for row in rows(item, policy)],
     )

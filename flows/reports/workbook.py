@@ -11,10 +11,10 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
+from flows.planning.results import Plan
 from flows.reports.files import Table
-from flows.reports.sheet import Line, remarks
+from flows.reports.order_sheet import OrderLine, remarks
 from flows.reports.words import width
-from flows.results import Plan
 
 MOST_ROWS = 5000  # of a table behind the order sheet; its CSV file has them all
 WIDEST = 62
@@ -79,7 +79,7 @@ def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False) 
         sheet.append(cells)
 
 
-def _order_sheet(lines: Sequence[Line]) -> Table:
+def _order_sheet(lines: Sequence[OrderLine]) -> Table:
     names = [
         "Store",
         "Date",
@@ -94,9 +94,9 @@ def _order_sheet(lines: Sequence[Line]) -> Table:
     ]
     rows = [
         (
-            each.job.store,
-            each.job.cycle_start,
-            each.job.item,
+            each.inputs.store,
+            each.inputs.cycle_start,
+            each.inputs.item,
             each.stock,
             "\n".join(each.top_ups),
             each.profit,
@@ -107,7 +107,7 @@ def _order_sheet(lines: Sequence[Line]) -> Table:
         )
         for each in lines
     ]
-    start = 0 if any(line.job.store for line in lines) else 1
+    start = 0 if any(line.inputs.store for line in lines) else 1
     return Table(names[start:], [row[start:] for row in rows])
 
 
@@ -121,7 +121,7 @@ def _shortened(name: str, table: Table) -> Table:
     return Table(table.columns, [*table.rows[:MOST_ROWS], more])
 
 
-def write_workbook(path: Path, plan: Plan, lines: Sequence[Line], tables: dict[str, Table]) -> None:
+def write_workbook(path: Path, plan: Plan, lines: Sequence[OrderLine], tables: dict[str, Table]) -> None:
     book = Workbook(write_only=True)
     add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True)
     for name in ("profits", "fits", "additivity", "skipped"):

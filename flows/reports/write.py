@@ -2,21 +2,23 @@
 
 from pathlib import Path
 
+from flows.planning.results import Plan
 from flows.reports.files import staged, write_csv
+from flows.reports.order_sheet import order_sheet
 from flows.reports.report import write_report
-from flows.reports.sheet import order_sheet
+from flows.reports.saved_plan import SavedItem, write_saved
 from flows.reports.tables import NAMES, table_of
 from flows.reports.workbook import write_workbook
-from flows.results import Plan
-from flows.saved import SavedItem, write_saved
 
 
 def saved_items(plan: Plan) -> list[SavedItem]:
     saved = []
     for item in plan.items:
-        job, chosen = item.job, item.solution.policies[plan.settings.policy]
-        when = job.cycle, job.cycle_start, job.cycle_end, job.period_starts
-        saved.append(SavedItem(job.store, job.item, *when, job.costs, chosen.rule, round(chosen.expected_profit, 6)))
+        inputs, chosen = item.inputs, item.solution.policies[plan.settings.policy]
+        when = inputs.cycle, inputs.cycle_start, inputs.cycle_end, inputs.period_starts
+        saved.append(
+            SavedItem(inputs.store, inputs.item, *when, inputs.costs, chosen.rule, round(chosen.expected_profit, 6))
+        )
     return saved
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import tomlkit
 
-from flows.errors import InputError
-from flows.settings import FORMAT_VERSION, KEYS, Settings, key_of
+from flows.terms.settings import FORMAT_VERSION, KEYS, Settings, key_of
+from flows.text.errors import InputError
 from flows.workspace.folder import Workspace, write_whole
 
 HEAD = f"""\

@@ -4,12 +4,12 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from flows.errors import InputError
-from flows.settings import Settings
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace.config import commented, save_settings
 from flows.workspace.folder import Workspace, machine_zone, write_whole
 from flows.workspace.items import workbook
-from flows.workspace.kept import kept_files, write_index
+from flows.workspace.sales_index import sales_files, write_index
 
 
 def create(root: Path, settings: Settings | None = None, names: Collection[str] = ()) -> Workspace:
@@ -26,7 +26,7 @@ def create(root: Path, settings: Settings | None = None, names: Collection[str] 
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder for the workspace.") from None
     with workspace.lock("edit"):
         if served_before and any(workspace.sales.iterdir()):
-            kept_files(workspace)  # a lost index is reported, not replaced by an empty one
+            sales_files(workspace)  # a lost index is reported, not replaced by an empty one
         elif not workspace.index.exists():
             write_index(workspace, [])
         if not workspace.config.exists():

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 from zoneinfo import ZoneInfo
 
-from flows.errors import InputError
 from flows.reports.files import staged
-from flows.settings import Settings, load
+from flows.terms.settings import Settings, load
+from flows.text.errors import InputError
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.cycles import day_number, parse_cycle, to_date
-from flows.history.ledger import Ledger
+from flows.history.daily import DailySales
 from flows.reports.words import long_date
-from flows.settings import Settings
+from flows.terms.cycles import day_number, parse_cycle, to_date
+from flows.terms.settings import Settings
 from flows.workspace.folder import trading_day
 
 REACH = 14  # days that a plan may leap past the last sale to reach today, or two cycles if that is more
@@ -21,26 +21,26 @@ class Freshness(NamedTuple):
     warnings: list[str]
 
 
-def _closing(ledger: Ledger) -> float:
+def _closing(daily: DailySales) -> float:
     """The minute of the trading day by which the last sale has usually been made."""
-    last = ledger.hours(range(max(0, ledger.last_day - 7 * WEEKS), ledger.last_day + 1))[1]
+    last = daily.hours(range(max(0, daily.last_day - 7 * WEEKS), daily.last_day + 1))[1]
     return float(np.nanquantile(last, 0.9)) if np.isfinite(last).any() else UNTIMED_CLOSING
 
 
-def _missed_a_day(ledger: Ledger, today: int) -> bool:
+def _missed_a_day(daily: DailySales, today: int) -> bool:
     """Whether a weekday on which the shop nearly always sells has passed with no sales on record."""
-    recent = np.arange(max(0, ledger.last_day + 1 - 7 * WEEKS), ledger.last_day + 1)
-    weekdays, sold = ledger.weekday(recent), ledger.store_units[:, recent].any(0)
+    recent = np.arange(max(0, daily.last_day + 1 - 7 * WEEKS), daily.last_day + 1)
+    weekdays, sold = daily.weekday(recent), daily.store_units[:, recent].any(0)
     usual = np.bincount(weekdays, sold, 7) > 0.7 * np.bincount(weekdays, minlength=7)
-    gap = np.arange(ledger.last_recorded + 1, today)
-    return len(gap) > 7 or bool(usual[ledger.weekday(gap)].any())
+    gap = np.arange(daily.last_recorded + 1, today)
+    return len(gap) > 7 or bool(usual[daily.weekday(gap)].any())
 
 
-def freshness(ledger: Ledger, settings: Settings, moment: datetime) -> Freshness:
+def freshness(daily: DailySales, settings: Settings, moment: datetime) -> Freshness:
     """`moment` is the time in the shop. A day that has passed is no use to plan, unless all the sales are old."""
     if settings.for_date:
         return Freshness(None, [])
-    today, last = trading_day(moment, settings), to_date(ledger.origin + ledger.last_day)
+    today, last = trading_day(moment, settings), to_date(daily.origin + daily.last_day)
     behind, length = (today - last).days, parse_cycle(settings.cycle).length
     if (ahead := (last - moment.date()).days) > 0:
         warning = f"The sales run to {long_date(last)}, {ahead:,} day(s) from now. Check their dates, and the clock."
@@ -49,6 +49,6 @@ def freshness(ledger: Ledger, settings: Settings, moment: datetime) -> Freshness
     if behind > max(REACH, 2 * length + 7):
         return Freshness(None, [f"{stale} This plan follows on from then and is not for today. Add newer sales."])
     minute = (moment.date() - today).days * 1440 + moment.hour * 60 + moment.minute
-    late = _missed_a_day(ledger, day_number(today) - ledger.origin) if length == 1 else behind > 2 * length
+    late = _missed_a_day(daily, day_number(today) - daily.origin) if length == 1 else behind > 2 * length
     warnings = [f"{stale} This plan knows nothing of the days since. Add newer sales."] * late
-    return Freshness(today + timedelta(minute >= _closing(ledger)), warnings)
+    return Freshness(today + timedelta(minute >= _closing(daily)), warnings)

@@ -7,10 +7,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from flows.settings import Settings
+from flows.terms.settings import Settings
 from flows.workspace.folder import Workspace
 from flows.workspace.intake import keep, shown_name
-from flows.workspace.kept import IN_USE, SET_ASIDE, Kept, kept_files
+from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, sales_files
 
 QUIET_SECONDS = 2.0  # a file must have stood still for this long
 UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp")
@@ -22,7 +22,7 @@ class Intake(NamedTuple):
     warnings: list[str]
 
 
-def fate(file: Kept, new: bool) -> str:
+def fate(file: SalesFile, new: bool) -> str:
     """What became of a file that was handed in."""
     if file.state == SET_ASIDE:
         return f"set aside. {file.reason}"
@@ -93,7 +93,7 @@ def take_in(workspace: Workspace, settings: Settings) -> Intake:
         if why:
             left.append(f"{name} was left in the inbox: {why}.")
     # A file that was set aside may since have been settled by a later one.
-    at_last = {file.id: file for file in kept_files(workspace)}
+    at_last = {file.id: file for file in sales_files(workspace)}
     said = [f"{name}: {fate(at_last[file.id], new)}" for name, file, new in taken]
     more = f" So were {len(left) - 3} more." * (len(left) > 3)
     return Intake(said + left, [" ".join(left[:3]) + more] if left else [])

@@ -11,15 +11,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from flows.cycles import day_number, to_date
-from flows.errors import InputError
-from flows.ingest.reader import NeedsOption, Part, combine, read_source
+from flows.ingest.reader import NeedsOption, SourceSales, combine, read_source
+from flows.ingest.rows.timing import check_span
 from flows.ingest.sales import Sales
-from flows.ingest.timing import check_span
 from flows.reports.files import staged
-from flows.settings import Settings
+from flows.terms.cycles import day_number, to_date
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace.folder import Workspace, now, sync
-from flows.workspace.kept import IN_USE, SET_ASIDE, Kept, find, kept_files, record
+from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, find, record, sales_files
 
 Options = Mapping[str, Any]
 
@@ -30,7 +30,7 @@ def shown_name(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in last).strip()[-150:] or "unnamed file"
 
 
-def read_kept(workspace: Workspace, file: Kept, settings: Settings, options: Options | None = None) -> Part:
+def read_file(workspace: Workspace, file: SalesFile, settings: Settings, options: Options | None = None) -> SourceSales:
     """Read a kept file with its own options, or with those given. Whatever goes wrong is an InputError."""
     own = settings.changed(file.options if options is None else options)
     if not (workspace.sales / file.stored).is_file():
@@ -45,8 +45,8 @@ def read_kept(workspace: Workspace, file: Kept, settings: Settings, options: Opt
         ) from error
 
 
-def _headers(outcome: Part | InputError) -> list[str]:
-    if isinstance(outcome, Part):
+def _headers(outcome: SourceSales | InputError) -> list[str]:
+    if isinstance(outcome, SourceSales):
         return list(outcome.readings[0].headers)
     return list(outcome.headers) if isinstance(outcome, NeedsOption) else []
 
@@ -57,40 +57,40 @@ def _of_the_till(options: Options) -> dict[str, Any]:
 
 
 def _read_like_earlier(
-    workspace: Workspace, file: Kept, settings: Settings, given: Options
-) -> tuple[Part | InputError, Options]:
+    workspace: Workspace, file: SalesFile, settings: Settings, given: Options
+) -> tuple[SourceSales | InputError, Options]:
     """Read a new file as the newest one with the same headers is read."""
 
-    def attempt(options: Options) -> Part | InputError:
+    def attempt(options: Options) -> SourceSales | InputError:
         try:
-            return read_kept(workspace, file, settings, options)
+            return read_file(workspace, file, settings, options)
         except InputError as error:
             return error
 
     plain = attempt(given)
     headers = _headers(plain)
-    layouts = {tuple(each.headers): each for each in kept_files(workspace) if each.state == IN_USE}
+    layouts = {tuple(each.headers): each for each in sales_files(workspace) if each.state == IN_USE}
     for like in reversed(layouts.values()):
         if headers and headers != like.headers and "sheet" not in like.options:
             continue
         corrected = _of_the_till(like.options) | dict(given)
         # One day's export often cannot show its order of dates, which a longer one did.
-        settled = isinstance(plain, Part) and plain.readings[0].date_order in (None, like.date_order)
+        settled = isinstance(plain, SourceSales) and plain.readings[0].date_order in (None, like.date_order)
         tries = [{"date_order": like.date_order} | corrected] if like.date_order and not settled else []
         for options in [*tries, corrected]:
             outcome = plain if options == given else attempt(options)
-            if isinstance(outcome, Part) and _headers(outcome) == like.headers:
+            if isinstance(outcome, SourceSales) and _headers(outcome) == like.headers:
                 return outcome, options
         if headers == like.headers:
             return outcome, corrected
     return plain, given
 
 
-def _in_use(workspace: Workspace, file: Kept, part: Part, options: Options) -> Kept:
+def _in_use(workspace: Workspace, file: SalesFile, part: SourceSales, options: Options) -> SalesFile:
     """The file's entry once read. Raises InputError if its dates cannot stand beside the other files'."""
-    days = np.concatenate([piece.lines.day for pieces in part.files for piece in pieces])
+    days = np.concatenate([table.lines.day for tables in part.files for table in tables])
     first, last = int(days.min()), int(days.max())
-    others = [each for each in kept_files(workspace) if each.state == IN_USE and each.id != file.id]
+    others = [each for each in sales_files(workspace) if each.state == IN_USE and each.id != file.id]
     span = [day_number(date.fromisoformat(day)) for each in others for day in (each.first_day, each.last_day) if day]
     check_span(f"{file.name} with the earlier files", min([first, *span]), max([last, *span]))
     return replace(
@@ -106,7 +106,7 @@ def _in_use(workspace: Workspace, file: Kept, part: Part, options: Options) -> K
     )
 
 
-def _settle(workspace: Workspace, file: Kept, settings: Settings, given: Options) -> Kept:
+def _settle(workspace: Workspace, file: SalesFile, settings: Settings, given: Options) -> SalesFile:
     """Record the file as in use, or as set aside with the reason."""
     outcome, options = _read_like_earlier(workspace, file, settings, given)
     try:
@@ -118,18 +118,18 @@ def _settle(workspace: Workspace, file: Kept, settings: Settings, given: Options
     return record(workspace, file)
 
 
-def _alike(workspace: Workspace, file: Kept, state: str) -> list[Kept]:
-    others = (each for each in kept_files(workspace) if each.id != file.id and each.state == state)
+def _alike(workspace: Workspace, file: SalesFile, state: str) -> list[SalesFile]:
+    others = (each for each in sales_files(workspace) if each.id != file.id and each.state == state)
     return [each for each in others if each.headers == file.headers]
 
 
-def _retry_alike(workspace: Workspace, file: Kept, settings: Settings) -> None:
+def _retry_alike(workspace: Workspace, file: SalesFile, settings: Settings) -> None:
     """What a file in use shows about its till may be all that its set-aside fellows lacked."""
     for other in _alike(workspace, file, SET_ASIDE):
         _settle(workspace, other, settings, other.options | _of_the_till(file.options))
 
 
-def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Settings) -> tuple[Kept, bool]:
+def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Settings) -> tuple[SalesFile, bool]:
     for abandoned in workspace.sales.glob(".writing-*"):
         shutil.rmtree(abandoned, ignore_errors=True)
     with staged(workspace.sales) as scratch:
@@ -139,11 +139,11 @@ def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Setting
                 digest.update(block)
                 target.write(block)
         sha256 = digest.hexdigest()
-        known = next((each for each in kept_files(workspace) if each.sha256 == sha256), None)
+        known = next((each for each in sales_files(workspace) if each.sha256 == sha256), None)
         # The content decides the format; the ending only lets a person open the copy.
         ending = re.search(r"\.(csv|tsv|txt|zip|gz|xls[xmb]?|ods)$", name.lower())
         stored = sha256[:12] + (ending[0] if ending else "")
-        file = known or Kept(sha256, name, stored, now(settings).isoformat(timespec="seconds"))
+        file = known or SalesFile(sha256, name, stored, now(settings).isoformat(timespec="seconds"))
         if known and (workspace.sales / file.stored).exists():
             copy.unlink()
         else:
@@ -154,7 +154,7 @@ def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Setting
 
 def keep(
     workspace: Workspace, stream: IO[bytes], name: str, settings: Settings, options: Options | None = None
-) -> tuple[Kept, bool]:
+) -> tuple[SalesFile, bool]:
     """Keep a file, in use or set aside, and say whether it is new. A known one is tried again only if set aside."""
     with workspace.lock("edit"):
         file, new = _store(workspace, stream, shown_name(name), settings)
@@ -166,14 +166,14 @@ def keep(
         return file, new
 
 
-def use(workspace: Workspace, wanted: str, settings: Settings, options: Options) -> Kept:
+def use(workspace: Workspace, wanted: str, settings: Settings, options: Options) -> SalesFile:
     """Put a kept file in use with these options. If it cannot be read so, raise InputError and change nothing.
 
     Files with the same headers that were read as it was are corrected with it, where they can be.
     """
 
-    def put(file: Kept, options: Options) -> Kept:
-        return record(workspace, _in_use(workspace, file, read_kept(workspace, file, settings, options), options))
+    def put(file: SalesFile, options: Options) -> SalesFile:
+        return record(workspace, _in_use(workspace, file, read_file(workspace, file, settings, options), options))
 
     def layout(options: Options) -> dict[str, Any]:  # the order of dates may have been inherited, not chosen
         return _of_the_till(options) | {"date_order": None}
@@ -194,12 +194,12 @@ def use(workspace: Workspace, wanted: str, settings: Settings, options: Options)
 def read_all(workspace: Workspace, settings: Settings) -> Sales:
     """The sales of every file in use. The first warning names any files that are left out."""
     parts, problems = [], []
-    for file in kept_files(workspace):
+    for file in sales_files(workspace):
         if file.state == SET_ASIDE:
             problems.append(file.reason)
         elif file.state == IN_USE:
             try:
-                parts.append(read_kept(workspace, file, settings))
+                parts.append(read_file(workspace, file, settings))
             except InputError as error:
                 problems.append(str(error))
     left_out = f"{len(problems)} file(s) are set aside until corrected or withdrawn. {' '.join(problems[-3:])}"

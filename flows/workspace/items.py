@@ -10,14 +10,14 @@ from typing import Any
 
 from openpyxl import Workbook
 
-from flows.catalogue import COLUMNS, NUMBERS, Catalogue
-from flows.errors import InputError
-from flows.history.ledger import Ledger
+from flows.history.daily import DailySales
 from flows.ingest.sheets import read_sheet
-from flows.names import name_key
 from flows.reports.files import Table
 from flows.reports.workbook import add_sheet
-from flows.settings import Settings
+from flows.terms.item_terms import COLUMNS, NUMBERS, Catalogue
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.names import name_key
 from flows.workspace.config import save_settings
 from flows.workspace.folder import Workspace, write_whole
 
@@ -37,15 +37,15 @@ class Sold:
     series: tuple[int, ...]
 
 
-def items_sold(ledger: Ledger) -> list[Sold]:
+def items_sold(daily: DailySales) -> list[Sold]:
     """Best sellers first."""
-    units = ledger.net_units(ledger.days)
+    units = daily.net_units(daily.days)
     by_item: dict[str, list[int]] = {}
-    for series, (_, item) in enumerate(ledger.names):
+    for series, (_, item) in enumerate(daily.names):
         by_item.setdefault(item, []).append(series)
     sold = []
     for item, members in by_item.items():
-        prices = filter(None, (ledger.recent_price(series, ledger.days) for series in members))
+        prices = filter(None, (daily.recent_price(series, daily.days) for series in members))
         sold.append(Sold(item, round(float(units[members].sum()), 3), min(prices, default=None), tuple(members)))
     return sorted(sold, key=lambda each: (-each.units, each.name))
 
@@ -123,11 +123,11 @@ def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
             save_settings(workspace, replace(settings, items=workspace.items.name), ["items"])
 
 
-def import_sheet(workspace: Workspace, path: Path, name: str, ledger: Ledger) -> tuple[int, list[str]]:
+def import_sheet(workspace: Workspace, path: Path, name: str, daily: DailySales) -> tuple[int, list[str]]:
     """Take a sheet's rows into the workspace's, all or none. Gives their number, and warnings that call it `name`."""
     settings = replace(workspace.settings(), items=path)
     try:
-        catalogue = Catalogue(settings, ledger)
+        catalogue = Catalogue(settings, daily)
         if faults := [str(row) for row in catalogue.rows.values() if isinstance(row, InputError)]:
             raise InputError(" ".join(faults[:5]) + f" {len(faults) - 5} more rows have faults." * (len(faults) > 5))
         rows = read_rows(path, settings)
@@ -135,11 +135,11 @@ def import_sheet(workspace: Workspace, path: Path, name: str, ledger: Ledger) ->
         raise InputError(str(error).replace(path.name, name)) from None
     if not any(set(row) & set(COLUMNS) - {"item", "store", "notes", "units_sold"} for row in rows.values()):
         raise InputError(f'{name}: there are no costs in it. It needs an "item" column and a "cost" column.')
-    save_rows(workspace, rows, items_sold(ledger))
+    save_rows(workspace, rows, items_sold(daily))
     return len(rows), [warning.replace(path.name, name) for warning in catalogue.warnings]
 
 
-def fill_if_untouched(workspace: Workspace, settings: Settings, ledger: Ledger) -> None:
+def fill_if_untouched(workspace: Workspace, settings: Settings, daily: DailySales) -> None:
     """Keep the sheet's list of items up with the sales, until someone enters something in it."""
     if settings.items != workspace.items:
         return
@@ -148,5 +148,5 @@ def fill_if_untouched(workspace: Workspace, settings: Settings, ledger: Ledger) 
             rows = read_rows(workspace.items, settings)
         except InputError:
             return  # planning reads it next, and reports the fault
-        if not any(map(_entered, rows.values())) and set(rows) != {("", name_key(item)) for _, item in ledger.names}:
-            _replace_sheet(workspace, workbook({}, items_sold(ledger)))
+        if not any(map(_entered, rows.values())) and set(rows) != {("", name_key(item)) for _, item in daily.names}:
+            _replace_sheet(workspace, workbook({}, items_sold(daily)))

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.errors import InputError
 from flows.reports.words import printable
-from flows.settings import Settings, read_toml
+from flows.terms.settings import Settings, read_toml
+from flows.text.errors import InputError
 from flows.workspace.folder import ENVIRONMENT, Workspace
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from flows.errors import InputError, unknown_format
-from flows.saved import SavedPlan
+from flows.reports.saved_plan import SavedPlan
+from flows.text.errors import InputError, unknown_format
 from flows.workspace.folder import Workspace, sync, write_whole
-from flows.workspace.kept import from_record
+from flows.workspace.sales_index import from_record
 
 FORMAT_VERSION = 1
 RUNNING, DONE, FAILED, INTERRUPTED = "running", "done", "failed", "interrupted"

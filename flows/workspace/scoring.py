@@ -7,16 +7,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flows.cycles import day_number, parse_clock, parse_cycle, to_date
 from flows.history.calendar import read_calendar
-from flows.history.frame import frame_before
-from flows.history.ledger import Ledger
-from flows.history.panel import build_panel
-from flows.names import name_key
+from flows.history.cycle_sales import sum_by_cycle
+from flows.history.daily import DailySales
+from flows.history.judgements import judge_before
 from flows.reports.files import Table, staged, write_csv
+from flows.reports.saved_plan import SavedItem, SavedPlan
 from flows.reports.words import amount, money, span
-from flows.saved import SavedItem, SavedPlan
-from flows.settings import Settings
+from flows.terms.cycles import day_number, parse_clock, parse_cycle, to_date
+from flows.terms.settings import Settings
+from flows.text.names import name_key
 from flows.workspace.folder import Workspace
 from flows.workspace.runs import LOOK_BACK, plans
 from planner.rule import tidy
@@ -68,29 +68,31 @@ def _cuts(item: SavedItem, settings: Settings) -> tuple[int, ...]:
     return tuple(cuts)
 
 
-def score_previous(workspace: Workspace, ledger: Ledger, settings: Settings) -> list[Scored]:
+def score_previous(workspace: Workspace, daily: DailySales, settings: Settings) -> list[Scored]:
     """Only cycles that the sales cover whole are scored; an item on a day the shop was closed is not."""
-    shelves = defaultdict(list)
-    for run, item in _due(workspace, to_date(ledger.origin + ledger.last_recorded)):
-        shelves[item.cycle_start, item.cycle, _cuts(item, settings)].append((run, item))
-    if not shelves:
+    by_shelf_life = defaultdict(list)
+    for run, item in _due(workspace, to_date(daily.origin + daily.last_recorded)):
+        by_shelf_life[item.cycle_start, item.cycle, _cuts(item, settings)].append((run, item))
+    if not by_shelf_life:
         return []
-    calendar, _ = read_calendar(settings, ledger)
-    series_of = {(name_key(store), name_key(item)): series for series, (store, item) in enumerate(ledger.names)}
+    calendar, _ = read_calendar(settings, daily)
+    series_of = {(name_key(store), name_key(item)): series for series, (store, item) in enumerate(daily.names)}
     scored: dict[int, Scored] = {}
-    for (start, cycle_name, cuts), members in sorted(shelves.items(), key=lambda shelf: shelf[0], reverse=True):
-        day = day_number(start) - ledger.origin
+    for (start, cycle_name, cuts), members in sorted(
+        by_shelf_life.items(), key=lambda shelf_life: shelf_life[0], reverse=True
+    ):
+        day = day_number(start) - daily.origin
         members = [(run, item) for run, item in members if series_of.get(_key(item), -1) not in scored]
         if day < 0 or not members:
             continue
-        frame = frame_before(ledger, parse_cycle(cycle_name).anchored(start, 0), cuts, settings.empty_days, ledger.days)
-        panel, starts = build_panel(ledger, frame, calendar, day)
+        judged = judge_before(daily, parse_cycle(cycle_name).anchored(start, 0), cuts, settings.empty_days, daily.days)
+        cycle_sales, starts = sum_by_cycle(daily, judged, calendar, day)
         cycle = int(starts.searchsorted(day, side="right")) - 1
         for run, item in members:
             series = series_of.get(_key(item))
-            if series is None or series in scored or not panel.observed[series, cycle]:
+            if series is None or series in scored or not cycle_sales.observed[series, cycle]:
                 continue
-            demands = panel.sales[series, cycle].tolist()
+            demands = cycle_sales.sales[series, cycle].tolist()
             place = item.store, item.item, item.cycle_start, item.cycle_end, run
             outcome = item.rule.play(demands, item.costs)._asdict()
             scored[series] = Scored(

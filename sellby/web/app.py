@@ -9,7 +9,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 import flows.reports
-from flows.errors import InputError
+from flows.text.errors import InputError
 from sellby.web import costs, counter, plans, sales, signin
 from sellby.web.guards import Guards
 from sellby.web.pages import problem
@@ -37,7 +37,7 @@ def _not_written(request: Request, error: Exception) -> Response:
 
 def create_app(shop: Shop) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)  # the API docs would load scripts from another host
-    app.state.shop, app.state.door = shop, signin.Door(shop.serving.password, shop.serving.port)
+    app.state.shop, app.state.gate = shop, signin.PasswordGate(shop.serving.password, shop.serving.port)
     for pages in (plans, sales, costs, counter, signin):
         app.include_router(pages.router)
     app.add_api_route("/static/page.css", lambda: FileResponse(REPORT_STYLE))
@@ -45,5 +45,5 @@ def create_app(shop: Shop) -> FastAPI:
     app.add_exception_handler(HTTPException, _refused)
     app.add_exception_handler(InputError, _at_fault)
     app.add_exception_handler(OSError, _not_written)
-    app.add_middleware(Guards, settings=shop.serving, door=app.state.door)
+    app.add_middleware(Guards, settings=shop.serving, gate=app.state.gate)
     return app

@@ -10,11 +10,11 @@ from flows.workspace.folder import Workspace
 def main(job: str, folder: str, *schedule: str) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if job == "run":
-        from flows.workspace.job import run_workspace
+        from flows.nightly import run_workspace
 
         run_workspace(Workspace(Path(folder)), "page", say=print)
     else:
-        from flows.workspace.nightly import serve_nightly
+        from flows.prefect_flows import serve_nightly
 
         serve_nightly(Workspace(Path(folder)), *schedule)
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from flows.errors import InputError
-from flows.names import name_key
-from flows.settings import Settings
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.names import name_key
 from flows.workspace.config import save_settings
 from flows.workspace.intake import shown_name
 from flows.workspace.items import Rows, import_sheet, read_rows, save_rows, workbook
-from flows.workspace.kept import IN_USE, kept_files
+from flows.workspace.sales_index import IN_USE, sales_files
 from sellby.web.pages import Posted, go, page, paged, texts, uploads
 from sellby.web.shop import Shop, ThisShop
 
@@ -47,7 +47,7 @@ def _defaults(settings: Settings) -> dict[str, str]:
 
 
 def _page(request: Request, shop: Shop, status: int = 200, **values: Any) -> Response:
-    if not any(file.state == IN_USE for file in kept_files(shop.workspace)):
+    if not any(file.state == IN_USE for file in sales_files(shop.workspace)):
         return page(request, "costs.html", status, costing=None)
     settings, costing, query = shop.workspace.settings(), shop.costing(), request.query_params
     rows, wanted = read_rows(settings.items, settings), name_key(query.get("find", ""))

@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 from fastapi import APIRouter, Request, Response
 
-from flows.errors import InputError
+from flows.reports.saved_plan import SavedItem, SavedPlan, TopUp
 from flows.reports.words import moments, top_ups
-from flows.saved import SavedItem, SavedPlan, TopUp
-from flows.settings import Settings
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace.folder import now, trading_day
 from flows.workspace.runs import plan_for, plans
 from sellby.web.costs import typed_number

@@ -11,10 +11,10 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from flows.errors import InputError
-from flows.settings import Settings
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from sellby.web.pages import go, problem
-from sellby.web.signin import Door
+from sellby.web.signin import PasswordGate
 
 FORM_BYTES = 10**6
 UPLOAD_PATHS = ("/sales", "/costs/sheet")
@@ -63,8 +63,8 @@ def _from_another_site(headers: Headers) -> bool:
 
 
 class Guards:
-    def __init__(self, app: ASGIApp, settings: Settings, door: Door) -> None:
-        self.app, self.settings, self.door = app, settings, door
+    def __init__(self, app: ASGIApp, settings: Settings, gate: PasswordGate) -> None:
+        self.app, self.settings, self.gate = app, settings, gate
         self.exposed = not _is_loopback(settings.host)
         machine = [socket.gethostname(), f"{socket.gethostname()}.local"] if self.exposed else []
         self.names = {name.lower() for name in (settings.host, *settings.allowed_hosts, *machine)}
@@ -83,7 +83,7 @@ class Guards:
         if request.method not in ("GET", "HEAD") and _from_another_site(request.headers):
             return problem(request, 403, "Refused", "This form was sent from another site. Use sellby's own page.")
         path = request.url.path
-        if not (path == "/sign-in" or path.startswith("/static/") or self.door.admits(request)):
+        if not (path == "/sign-in" or path.startswith("/static/") or self.gate.admits(request)):
             return go("/sign-in", then=path if request.method == "GET" and path != "/" else "")
         return None
 

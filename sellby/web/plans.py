@@ -5,12 +5,12 @@ import re
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
+from flows.terms.cron import next_slot
 from flows.workspace import runs
 from flows.workspace.folder import now, trading_day
 from flows.workspace.inbox import waiting
-from flows.workspace.kept import IN_USE, SET_ASIDE, kept_files
 from flows.workspace.runs import Run
-from flows.workspace.schedule import next_slot
+from flows.workspace.sales_index import IN_USE, SET_ASIDE, sales_files
 from flows.workspace.scoring import score_words
 from sellby.web.pages import go, page, paged
 from sellby.web.shop import Shop, ThisShop
@@ -55,7 +55,7 @@ def _changed_since(shop: Shop, plan: Run) -> bool:
 @router.get("/")
 def home(request: Request, shop: ThisShop) -> Response:
     workspace, settings = shop.workspace, shop.workspace.settings()
-    files, plan = kept_files(workspace), next(runs.plans(workspace), None)
+    files, plan = sales_files(workspace), next(runs.plans(workspace), None)
     used = [file for file in files if file.state == IN_USE]
     return page(
         request,

@@ -5,14 +5,14 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
-from flows.errors import InputError
 from flows.ingest.options import ROLES
 from flows.ingest.reader import NeedsOption, combine
 from flows.ingest.summary import summarise
-from flows.workspace import kept
+from flows.text.errors import InputError
+from flows.workspace import sales_index
 from flows.workspace.inbox import waiting
-from flows.workspace.intake import keep, read_kept, use
-from flows.workspace.kept import Kept
+from flows.workspace.intake import keep, read_file, use
+from flows.workspace.sales_index import SalesFile
 from sellby.web.pages import Posted, go, page, paged, texts, uploads
 from sellby.web.shop import Shop, ThisShop
 
@@ -21,7 +21,7 @@ router = APIRouter(prefix="/sales")
 
 
 def listing(request: Request, shop: Shop, status: int = 200, error: str = "") -> Response:
-    files = sorted(kept.kept_files(shop.workspace), key=lambda file: file.state == kept.SET_ASIDE)[::-1]
+    files = sorted(sales_index.sales_files(shop.workspace), key=lambda file: file.state == sales_index.SET_ASIDE)[::-1]
     shown, number, pages = paged(len(files), PER_PAGE, request.query_params.get("page"))
     return page(
         request,
@@ -53,8 +53,8 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
     return go(f"/sales/{file.id}", done="uploaded" if new else "known")
 
 
-def _find(shop: Shop, id: str) -> Kept:
-    if file := next((file for file in kept.kept_files(shop.workspace) if file.id == id), None):
+def _find(shop: Shop, id: str) -> SalesFile:
+    if file := next((file for file in sales_index.sales_files(shop.workspace) if file.id == id), None):
         return file
     raise HTTPException(404)
 
@@ -66,15 +66,17 @@ def _field_of(error: InputError) -> str:
     return "skip_bad_rows" if "--skip-bad-rows" in str(error) else "file"
 
 
-def _reading(request: Request, shop: Shop, file: Kept, options: dict[str, Any], fault: InputError | None) -> Response:
+def _reading(
+    request: Request, shop: Shop, file: SalesFile, options: dict[str, Any], fault: InputError | None
+) -> Response:
     """How the file is read now, over a form that holds `options`. `fault` is why those could not be used."""
     settings, summary, reading, error = shop.workspace.settings(), None, None, fault
     try:
-        part = read_kept(shop.workspace, file, settings)
+        part = read_file(shop.workspace, file, settings)
         summary, reading = summarise(combine([part], settings.reading)), part.readings[0]
     except InputError as unread:
         error = fault or unread
-    if error is None and file.state == kept.SET_ASIDE:
+    if error is None and file.state == sales_index.SET_ASIDE:
         error = InputError(file.reason)
     asked = error if isinstance(error, NeedsOption) else None
     headers = (asked and asked.headers) or (reading and reading.headers) or file.headers
@@ -101,7 +103,7 @@ def show(request: Request, shop: ThisShop, id: str) -> Response:
 @router.post("/{id}")
 def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response:
     file, typed = _find(shop, id), {key: value for key, value in texts(form).items() if value}
-    options: dict[str, Any] = {key: typed[key] for key in kept.OWN_OPTIONS if key in typed and key != "column"}
+    options: dict[str, Any] = {key: typed[key] for key in sales_index.OWN_OPTIONS if key in typed and key != "column"}
     if "skip_bad_rows" in options:
         options["skip_bad_rows"] = True
     if columns := {role: typed[role] for role in ROLES if role in typed}:
@@ -115,7 +117,7 @@ def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response
 
 @router.post("/{id}/withdraw")
 def withdraw(shop: ThisShop, id: str) -> Response:
-    return go(f"/sales/{kept.withdraw(shop.workspace, _find(shop, id).id).id}")
+    return go(f"/sales/{sales_index.withdraw(shop.workspace, _find(shop, id).id).id}")
 
 
 @router.get("/{id}/download")

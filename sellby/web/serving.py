@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import uvicorn
 
-from flows.errors import InputError
-from flows.settings import Settings
+from flows.engine.supervisor import Supervisor
+from flows.terms.cron import next_slot
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace.folder import ENVIRONMENT, Workspace, machine_zone, now
-from flows.workspace.kept import kept_files
 from flows.workspace.notices import check_targets
-from flows.workspace.schedule import next_slot
-from flows.workspace.supervisor import Supervisor
+from flows.workspace.sales_index import sales_files
 from sellby.web.app import create_app
 from sellby.web.guards import check_exposure
 from sellby.web.shop import BACKGROUND, Shop
@@ -32,10 +32,10 @@ def _listen(settings: Settings) -> socket.socket:
 
 
 def _check_named_server() -> None:
-    import flows.prefect_env  # noqa: F401
+    import flows.engine.prefect_env  # noqa: F401
 
     # isort: split
-    from flows.flow import check_server
+    from flows.engine.prefect_runner import check_server
 
     try:
         check_server()
@@ -51,7 +51,7 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         raise InputError("`sellby serve` needs Linux or macOS. On Windows, run it under WSL.")
     check_exposure(settings)
     check_targets(settings.notify)
-    kept_files(workspace)
+    sales_files(workspace)
     zone = settings.timezone or machine_zone()
     settings = replace(settings, timezone=zone)
     os.environ[ENVIRONMENT["timezone"]] = zone  # so that the pages and every run date things as the schedule does

@@ -7,15 +7,15 @@ from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Request
 
-from flows.catalogue import Catalogue
-from flows.errors import InputError
-from flows.history.ledger import Ledger
-from flows.settings import Settings
+from flows.engine.processes import Child
+from flows.history.daily import DailySales
+from flows.terms.item_terms import Catalogue
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace import runs
 from flows.workspace.folder import Workspace
 from flows.workspace.intake import read_all
 from flows.workspace.items import Sold, items_sold
-from flows.workspace.processes import Child
 
 BACKGROUND = ("-m", "sellby.web.background")
 
@@ -35,36 +35,36 @@ class Shop:
     def __init__(self, workspace: Workspace, serving: Settings, schedule_problem: Callable[[], str] = str) -> None:
         self.workspace, self.serving, self.schedule_problem = workspace, serving, schedule_problem
         self._reading, self._starting = threading.RLock(), threading.Lock()
-        self._sales: tuple[object, Ledger, list[Sold]] | None = None
+        self._sales: tuple[object, DailySales, list[Sold]] | None = None
         self._costing: tuple[object, Costing] | None = None
         self._child: Child | None = None
         self._runs_before: list[str] = []
 
-    def sales(self) -> tuple[Ledger, list[Sold]]:
+    def sales(self) -> tuple[DailySales, list[Sold]]:
         """Raises InputError if there are none."""
         with self._reading:
             settings = self.workspace.settings()
             key = _stamp(self.workspace.index), settings.reading
             if self._sales is None or self._sales[0] != key:
-                ledger = Ledger.of(read_all(self.workspace, settings))
-                self._sales = key, ledger, items_sold(ledger)
+                daily = DailySales.of(read_all(self.workspace, settings))
+                self._sales = key, daily, items_sold(daily)
             return self._sales[1:]
 
     def costing(self) -> Costing:
         """The items that would be planned, judged by the code that plans them."""
         with self._reading:
             settings = self.workspace.settings()
-            ledger, sold = self.sales()
-            key = ledger, settings, _stamp(settings.items)
+            daily, sold = self.sales()
+            key = daily, settings, _stamp(settings.items)
             if self._costing is None or self._costing[0] != key:
-                catalogue, faults = Catalogue(settings, ledger), {}
-                chosen = catalogue.chosen(ledger.days)
+                catalogue, faults = Catalogue(settings, daily), {}
+                chosen = catalogue.chosen(daily.days)
                 for series in chosen:
                     try:
-                        catalogue.terms(series, ledger.days)
+                        catalogue.terms(series, daily.days)
                     except InputError as error:
-                        faults[ledger.names[series][1]] = str(error)
-                names = {ledger.names[series][1] for series in chosen}
+                        faults[daily.names[series][1]] = str(error)
+                names = {daily.names[series][1] for series in chosen}
                 self._costing = key, Costing([item for item in sold if item.name in names], faults)
             return self._costing[1]
 

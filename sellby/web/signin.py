@@ -15,7 +15,7 @@ PAUSE = 1.0  # seconds after a wrong password, during which nobody can try anoth
 router = APIRouter()
 
 
-class Door:
+class PasswordGate:
     """The key lives in memory alone, so restarting, as a new password needs, signs everyone out."""
 
     def __init__(self, password: str | None, port: int) -> None:
@@ -42,23 +42,23 @@ class Door:
 
 @router.get("/sign-in")
 def ask(request: Request, then: str = "") -> Response:
-    return go("/") if request.app.state.door.admits(request) else page(request, "sign_in.html", then=then)
+    return go("/") if request.app.state.gate.admits(request) else page(request, "sign_in.html", then=then)
 
 
 @router.post("/sign-in")
 async def sign_in(request: Request, form: Posted) -> Response:
-    door, then = request.app.state.door, str(form.get("then", ""))
-    if not await door.opens_to(str(form.get("password", ""))):
+    gate, then = request.app.state.gate, str(form.get("then", ""))
+    if not await gate.opens_to(str(form.get("password", ""))):
         errors = {"password": "That is not the password. Try again, or ask whoever set sellby up."}
         return page(request, "sign_in.html", 401, then=then, errors=errors)
     response = go(then if re.fullmatch(r"(/[\w.-]+)+", then, re.ASCII) else "/")
-    ticket, secure = door.ticket(str(int(time.time()) + LASTS)), request.url.scheme == "https"
-    response.set_cookie(door.cookie, ticket, LASTS, httponly=True, samesite="lax", secure=secure)
+    ticket, secure = gate.ticket(str(int(time.time()) + LASTS)), request.url.scheme == "https"
+    response.set_cookie(gate.cookie, ticket, LASTS, httponly=True, samesite="lax", secure=secure)
     return response
 
 
 @router.post("/sign-out")
 def sign_out(request: Request) -> Response:
     response = go("/sign-in")
-    response.delete_cookie(request.app.state.door.cookie)
+    response.delete_cookie(request.app.state.gate.cookie)
     return response

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from fitting.additivity import check_additivity
-from fitting.fit import History, fit_periods
+from fitting.fit import SeriesHistory, fit_periods
 
 MEANS = np.array([[30], [20], [10]])
 
 
 def fitted(samples):
     histories = [
-        History(np.round(each).clip(0), np.zeros(each.shape, bool), key)
+        SeriesHistory(np.round(each).clip(0), np.zeros(each.shape, bool), key)
         for key, each in enumerate(np.asarray(samples, float))
     ]
     fits = fit_periods(histories, alpha=0.05, seed=0)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from flows import published
+from flows.paper import published
 from flows.study import SCENARIOS, scenario
 from planner.plan import solve_all
 

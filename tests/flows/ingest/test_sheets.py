@@ -3,9 +3,9 @@ from datetime import date, time
 import pandas as pd
 import pytest
 
-from flows.errors import InputError
 from flows.ingest.options import ReadOptions
 from flows.ingest.sheets import read_sheet
+from flows.text.errors import InputError
 
 KNOWN = {"item": ["product"], "cost": ["unit cost"], "order_cost": [], "periods": [], "date": []}
 

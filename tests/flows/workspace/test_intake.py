@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from flows.errors import InputError
+from flows.text.errors import InputError
 from flows.workspace import inbox
 from flows.workspace.inbox import take_in
 from flows.workspace.intake import keep, read_all, use
-from flows.workspace.kept import kept_files, withdraw
+from flows.workspace.sales_index import sales_files, withdraw
 
 CODES = "date,time,item,quantity,boxes"
 
@@ -57,10 +57,10 @@ def test_a_correction_holds_for_earlier_and_later_files_with_the_same_headers_on
 
 
 def test_a_correction_that_fails_changes_nothing(shop):
-    before = kept_files(shop)
+    before = sales_files(shop)
     with pytest.raises(InputError, match='no column "nope"'):
         use(shop, "january.csv", shop.settings(), {"column": {"item": "nope"}})
-    assert kept_files(shop) == before
+    assert sales_files(shop) == before
 
 
 def test_a_days_export_takes_its_order_of_dates_from_a_longer_one_before_or_after(shop, till):
@@ -68,7 +68,7 @@ def test_a_days_export_takes_its_order_of_dates_from_a_longer_one_before_or_afte
     assert hand_in(shop, till("2024-02-03", 1, header=header, form="%d/%m/%Y")).state == "set aside"
     hand_in(shop, till("2024-01-15", 3, header=header, form="%d/%m/%Y"))
     hand_in(shop, till("2024-02-04", 1, header=header, form="%d/%m/%Y"))
-    found = [(file.state, file.first_day) for file in kept_files(shop)[1:]]
+    found = [(file.state, file.first_day) for file in sales_files(shop)[1:]]
     assert found == [("in use", "2024-02-03"), ("in use", "2024-01-15"), ("in use", "2024-02-04")]
 
 
@@ -86,7 +86,7 @@ def test_an_index_may_gain_keys_but_a_later_version_is_refused(shop):
     assert units(shop) == 14 * 26
     shop.index.write_text(json.dumps(index | {"format_version": 2}))
     with pytest.raises(InputError, match="Upgrade sellby"):
-        kept_files(shop)
+        sales_files(shop)
 
 
 def test_the_inbox_takes_what_it_can_and_says_why_not_for_the_rest(shop, till, drop):
@@ -99,7 +99,7 @@ def test_the_inbox_takes_what_it_can_and_says_why_not_for_the_rest(shop, till, d
     assert "half.csv.part was left in the inbox: its name marks an unfinished copy" in warning
     assert "nothing.csv was left in the inbox: it is empty" in warning
     assert sorted(path.name for path in shop.inbox.iterdir()) == [".DS_Store", "half.csv.part", "nothing.csv"]
-    scan = kept_files(shop)[1]
+    scan = sales_files(shop)[1]
     assert (scan.state, (shop.sales / scan.stored).read_bytes()) == ("set aside", b"%PDF-1.7")
     assert "a scan.pdf: this is a PDF" in read_all(shop, shop.settings()).warnings[0]
     assert units(shop) == 15 * 26
@@ -126,4 +126,4 @@ def test_a_growing_file_waits_for_the_next_run(shop, till, drop, monkeypatch):
 def test_a_stalled_copy_waits_too(shop, till, drop):
     with drop("stalled.csv", till("2024-01-15", 1)).open("ab"):
         assert "still being written" in take_in(shop, shop.settings()).warnings[0]
-    assert len(kept_files(shop)) == 1
+    assert len(sales_files(shop)) == 1

@@ -1,6 +1,6 @@
 import pytest
 
-from flows.workspace.kept import kept_files
+from flows.workspace.sales_index import sales_files
 from sellby.web import signin
 
 
@@ -42,14 +42,14 @@ def test_an_oversize_upload_is_refused_whether_or_not_it_declares_its_size(visit
     undeclared = web.post("/sales", content=iter([head, content, b"\r\n--x--\r\n"]), headers=kind)
     for response in (declared, undeclared):
         assert response.status_code == 413 and "limit of 0.01 MB" in response.text
-    assert len(kept_files(shop)) == 1
+    assert len(sales_files(shop)) == 1
 
 
 def test_an_uploaded_name_is_neither_a_path_nor_markup(web, shop, tmp_path, till):
     page = web.post("/sales", files={"files": ("../../<img src=x>é.csv", till("2024-01-15", 1))})
     assert "&lt;img src=x&gt;é.csv" in page.text and "<img" not in page.text
     assert not list(tmp_path.rglob("*img*"))
-    download = web.get(f"/sales/{kept_files(shop)[1].id}/download")
+    download = web.get(f"/sales/{sales_files(shop)[1].id}/download")
     assert download.content == till("2024-01-15", 1) and "<" not in download.headers["Content-Disposition"]
 
 

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from flows.saved import SavedPlan
+from flows.reports.saved_plan import SavedPlan
 from flows.workspace.create import create
 
 NAMES = ["<b>Bun</b>", "=1+1", "식빵"]

@@ -4,8 +4,8 @@ import re
 import openpyxl
 import pytest
 
-from flows.workspace.job import run_workspace
-from flows.workspace.kept import kept_files
+from flows.nightly import run_workspace
+from flows.workspace.sales_index import sales_files
 
 BUN, TART = b"bun".hex(), b"tart".hex()
 
@@ -27,18 +27,18 @@ def test_a_bad_row_is_shown_beside_the_way_out_and_stops_no_other_file(web, shop
     bad = till("2024-01-15", 3).replace(b"Tart,1,", b"Tart,tw0,", 1)
     listing = web.post("/sales", files=[("files", ("bad.csv", bad)), ("files", ("good.csv", till("2024-01-18", 1)))])
     assert "Set aside" in listing.text
-    assert [file.state for file in kept_files(shop)] == ["in use", "set aside", "in use"]
-    path = f"/sales/{kept_files(shop)[1].id}"
+    assert [file.state for file in sales_files(shop)] == ["in use", "set aside", "in use"]
+    path = f"/sales/{sales_files(shop)[1].id}"
     error = error_beside(web.get(path), "skip_bad_rows")
     assert "row 7" in error and "--" not in error
     assert "Saved" in web.post(path, data={"skip_bad_rows": "on"}).text
-    assert kept_files(shop)[1].rows == 17
+    assert sales_files(shop)[1].rows == 17
 
 
 def test_a_wrong_correction_keeps_what_was_chosen(web, shop):
-    page = web.post(f"/sales/{kept_files(shop)[0].id}", data={"item": "item", "encoding": "klingon"})
+    page = web.post(f"/sales/{sales_files(shop)[0].id}", data={"item": "item", "encoding": "klingon"})
     assert page.status_code == 422 and held(page, "encoding") == "klingon" and 'value="item" selected' in page.text
-    assert kept_files(shop)[0].options == {}
+    assert sales_files(shop)[0].options == {}
 
 
 def test_costs_for_all_items_go_to_the_settings_and_keep_its_comments(web, shop):
@@ -70,7 +70,7 @@ def test_a_sheet_and_typed_costs_add_up_and_reach_the_plan(web, shop):
     bun = sheet(shop)["Bun"]
     assert (bun["cost"], bun["case_pack"], bun["Supplier"]) == (0.6, 6, "Mill")
     assert len(list(shop.replaced.iterdir())) == 2
-    assert [item.job.costs.cost for item in run_workspace(shop, "page").plan.items] == [0.6, 1.1]
+    assert [item.inputs.costs.cost for item in run_workspace(shop, "page").plan.items] == [0.6, 1.1]
     before = sheet(shop)
     web.post("/costs/sheet", files={"sheet": ("items.xlsx", web.get("/costs/items.xlsx").content)})
     assert sheet(shop) == before
@@ -109,7 +109,7 @@ def test_past_runs_and_their_files(web, shop):
     assert "changed since" not in web.get("/").text
     book = openpyxl.load_workbook(io.BytesIO(web.get("/runs/latest/orders.xlsx").content))
     assert book.sheetnames[0] == "Order sheet"
-    web.post(f"/sales/{kept_files(shop)[0].id}/withdraw")
+    web.post(f"/sales/{sales_files(shop)[0].id}/withdraw")
     with pytest.raises(ValueError, match="no sales"):
         run_workspace(shop, "page")
     home = web.get("/").text

@@ -1,0 +1,172 @@
+"""Sales lines to demand by series, cycle and period."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.baseline import CycleSales, fit_baseline
+from fitting.events import Event
+from flows.history.calendar import CalendarEntry, closures
+from flows.history.daily import DailySales
+from flows.history.judgements import Judgements, cycle_starts, partial_last
+from flows.terms.cycles import Cycle
+
+
+def net_refunds(sales: np.ndarray) -> None:
+    """Take a period's excess refunds from the cycle's earlier periods, then its later ones, and never go below zero."""
+    cycles = np.nonzero((sales < 0).any(-1))
+    values, owed = sales[cycles], 0.0
+    for period in (*range(sales.shape[-1] - 1, -1, -1), *range(sales.shape[-1])):
+        net = values[:, period] + owed
+        values[:, period], owed = np.maximum(net, 0), np.minimum(net, 0)
+    sales[cycles] = values
+
+
+class _Days:
+    """Every day of every cycle, and whether each store traded on it."""
+
+    def __init__(self, daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], until: int) -> None:
+        self.starts = cycle_starts(daily, judged.cycle, until)
+        self.all = np.arange(self.starts[0], self.starts[-1])
+        self.cycle = self.starts.searchsorted(self.all, side="right") - 1
+        self.period = np.searchsorted(judged.cuts, self.all - self.starts[self.cycle], side="right") * (
+            judged.cycle.days != 1
+        )
+        self.weekday = daily.weekday(self.all)
+        self.units = self.spread(daily.store_units)
+        self.closed = closures(calendar, daily, self.all)
+        self.open = self.units > 0
+        for store in np.flatnonzero(judged.thin):
+            trading = np.maximum.accumulate(self.open[store]) & (self.all <= daily.last_recorded)
+            self.open[store] |= trading & ~self.closed[store] & ~np.isin(self.weekday, judged.never_open[store])
+
+    def spread(self, by_day: np.ndarray) -> np.ndarray:
+        """From the ledger's days to these."""
+        return np.pad(by_day, ((0, 0), (-self.all[0], self.all[-1] + 1 - by_day.shape[1])))
+
+    def any_in_cycle(self, marked: np.ndarray) -> np.ndarray:
+        return np.logical_or.reduceat(marked, self.starts[:-1] - self.starts[0], axis=1)
+
+    def by_period(self, values: np.ndarray, periods: int) -> np.ndarray:
+        """[store, day] to [store, cycle, period]."""
+        cell, size = self.cycle * periods + self.period, (len(self.starts) - 1) * periods
+        return np.array([np.bincount(cell, row, size) for row in values]).reshape(len(values), -1, periods)
+
+
+def _trading_time(days: _Days, judged: Judgements) -> tuple[np.ndarray, np.ndarray]:
+    """For a cycle of several days: each period's trading time, as foreseen and as it was. Busy weekdays count more."""
+    shape = len(days.units), len(days.starts) - 1, judged.periods
+    if judged.cycle.days == 1 or not judged.dated_daily:
+        return np.broadcast_to(1.0, shape), np.broadcast_to(1.0, shape)
+    weight, started = np.ones(days.units.shape), np.maximum.accumulate(days.open, axis=1)
+    cycle_start = days.starts[days.cycle] - days.starts[0]
+    before = np.zeros((7, *weight.shape))
+    for weekday in range(7):
+        counted = started & (days.weekday == weekday)
+        units, count = (
+            np.pad(values.cumsum(1), ((0, 0), (1, 0)))[:, cycle_start] for values in (days.units * counted, counted)
+        )
+        before[weekday] = np.where(count >= 2, units / np.maximum(count, 1), np.nan)
+    known = (before.mean(0) > 0) & ~np.array(judged.thin)[:, None]
+    own = np.take_along_axis(before, days.weekday[None, None], 0)[0]
+    weight[known] = own[known] / before.mean(0)[known]
+
+    if judged.cycle.days == 7:
+        usual = days.by_period(weight, judged.periods)
+    else:
+        usual = np.broadcast_to(np.diff([0, *judged.cuts, judged.cycle.length]), shape)
+    planned, traded = (days.by_period(weight * mask, judged.periods) for mask in (~days.closed, days.open))
+    return (planned + 1e-9) / (usual + 1e-9), (traded + 1e-9) / (usual + 1e-9)
+
+
+def _events(days: _Days, judged: Judgements, calendar: list[CalendarEntry]) -> dict[int, list[Event]]:
+    lengths = days.by_period(np.ones((1, len(days.all))), judged.periods)[0]
+    covers: dict[tuple[int, str, str, float | None], list[np.ndarray]] = defaultdict(list)
+    for entry in calendar:
+        if entry.kind == "closed" and entry.whole_store:
+            continue
+        within = (days.all >= entry.first) & (days.all <= entry.last)
+        for cycle in np.unique(days.cycle[within]).tolist():
+            cover = np.ones(judged.periods, np.float32)
+            if judged.cycle.days != 1:
+                cover[:] = np.bincount(days.period[within & (days.cycle == cycle)], minlength=judged.periods)
+                cover /= np.maximum(lengths[cycle], 1)
+            factor = 0.0 if entry.kind == "closed" else entry.factor
+            covers[cycle, entry.kind, entry.name, factor].append(entry.series[:, None] * cover)
+    events = defaultdict(list)
+    for (cycle, kind, name, factor), parts in covers.items():
+        events[cycle].append(Event(name, kind, np.minimum(np.sum(parts, axis=0), 1), factor))
+    return dict(events)
+
+
+def _censored(sold_out: np.ndarray, sales: np.ndarray, whole_day: bool) -> np.ndarray:
+    """After a sell-out the shelf stays empty, and demand unseen, until something is sold again."""
+    censored = sold_out.copy()
+    if whole_day:
+        sold_later = np.flip(np.flip(sales, -1).cumsum(-1), -1) > sales
+        censored = sold_out.any(-1, keepdims=True) & ~sold_later
+    for period in range(1, sales.shape[-1]):
+        censored[..., period] |= censored[..., period - 1] & (sales[..., period] == 0)
+    return censored
+
+
+def _unmet_by_day(daily: DailySales, judged: Judgements, calendar: list[CalendarEntry]) -> np.ndarray:
+    """[series, day]: the demand likely missed on sold-out days, by a baseline of single days.
+
+    One short day says little about a period of several, so treating the whole period as cut short would overshoot.
+    """
+    by_day = replace(judged, cycle=Cycle(1), cuts=(), partial_first=(False,) * len(judged.thin), stocked_daily=False)
+    cycle_sales, _ = sum_by_cycle(daily, by_day, calendar, 0)
+    sales = cycle_sales.sales[..., 0]
+    unmet = (fit_baseline(cycle_sales).demand - sales) * cycle_sales.censored[..., 0]
+    return np.where(sales % 1 == 0, unmet.round(), unmet.round(3))
+
+
+def sum_by_cycle(
+    daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], until: int
+) -> tuple[CycleSales, np.ndarray]:
+    """Every series up to the cycle holding the day `until`, or the last sale if later; and the cycles' first days."""
+    days = _Days(daily, judged, calendar, max(until, daily.days - 1))
+    shape = len(daily.names), len(days.starts) - 1, judged.periods
+    one_day = judged.cycle.days == 1
+
+    at = daily.day - np.int32(days.all[0])
+    cell = daily.series.astype(np.int64) * (shape[1] * shape[2])
+    cell += (days.cycle * judged.periods + days.period).astype(np.int32)[at]
+    for cut in judged.cuts if one_day else ():
+        cell += daily.minute >= cut
+    sales = np.bincount(cell, np.nan_to_num(daily.quantity), np.prod(shape)).reshape(shape)
+    net_refunds(sales.round(6, out=sales))
+    censored = np.zeros(shape, bool)
+    if judged.stocked_daily:
+        sales += days.by_period(days.spread(_unmet_by_day(daily, judged, calendar)), judged.periods)
+    elif daily.sold_out is not None:
+        censored.ravel()[cell[daily.sold_out & days.open[daily.store[daily.series], at]]] = True
+        censored = _censored(censored, sales, judged.whole_day_flags)
+
+    whole = days.any_in_cycle(days.open)
+    first_cycle = np.zeros(len(whole), int) if one_day else whole.argmax(1)
+    whole[np.arange(len(whole)), first_cycle] &= ~np.array(judged.partial_first)
+    last_cycle = days.cycle[daily.last_day - days.all[0]]
+    whole[:, last_cycle] &= ~partial_last(daily, judged)
+    whole[:, last_cycle + 1 :] &= days.starts[last_cycle + 2 :] <= daily.last_recorded + 1
+    # An item's first cycle counts only if it was on sale from the cycle's first trading day.
+    first_open = np.minimum.reduceat(
+        np.where(days.open, days.all, days.all[-1]), days.starts[:-1] - days.starts[0], axis=1
+    )
+    observed = whole[daily.store] & (first_open[daily.store] >= daily.first_sale[:, None])
+    observed &= (daily.first_sale < daily.days)[:, None]
+    unclear = daily.unknown | daily.untimed if one_day and judged.cuts else daily.unknown
+    observed &= ~days.any_in_cycle(days.spread(unclear) & days.open[daily.store])
+
+    for entry in calendar:
+        if entry.kind == "closed" and not entry.whole_store:
+            observed[np.ix_(entry.series, (days.starts[1:] > entry.first) & (days.starts[:-1] <= entry.last))] = False
+
+    per_year = round(364 / judged.cycle.days) if judged.cycle.days else 12
+    weekday = days.weekday if one_day else None
+    events = _events(days, judged, calendar)
+    return CycleSales(
+        sales, censored, observed, daily.store, weekday, per_year, *_trading_time(days, judged), events
+    ), days.starts

@@ -1,0 +1,163 @@
+"""The sales table as arrays by day, which can be asked about any past date without reading later ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from flows.ingest.sales import Sales
+from flows.terms.cycles import MONDAY
+from flows.text.errors import InputError
+
+SLOT = 15  # minutes; the grain of automatic cut points
+MOST_CELLS = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class DailySales:
+    """A series is one item in one store. Series are sorted by name; `day` counts from the day `origin`."""
+
+    stores: list[str]
+    names: list[tuple[str, str]]  # (store, item) by series
+    store: np.ndarray  # [series]
+    origin: int
+    days: int
+    series: np.ndarray  # this and the rest are by line
+    day: np.ndarray
+    minute: np.ndarray
+    quantity: np.ndarray
+    price: np.ndarray | None
+    sold_out: np.ndarray | None
+
+    @classmethod
+    def of(cls, sales: Sales) -> "DailySales":
+        lines = sales.lines
+        if not (lines["quantity"] > 0).any():
+            raise InputError(
+                "The files hold no sale with a quantity above zero. Run `sellby check` on them to see why."
+            )
+        stores, items = (list(lines[column].cat.categories) for column in ("store", "item"))
+        pair = lines["store"].cat.codes.to_numpy(np.int64) * len(items) + lines["item"].cat.codes.to_numpy()
+        series, pairs = pd.factorize(pair, sort=True)
+        store, item = np.divmod(pairs, len(items))
+        day = lines["day"].to_numpy().astype("datetime64[D]").astype(np.int32)
+        days = int(day.max() - day.min()) + 1
+        if len(store) * days > MOST_CELLS:
+            raise InputError(
+                f"{len(store):,} store-items over {days:,} days is more than the {MOST_CELLS:,} item-days that one run"
+                " holds. Export fewer stores or a shorter span at a time."
+            )
+        names = [(stores[s], items[i]) for s, i in zip(store.tolist(), item.tolist(), strict=True)]
+        minute, quantity, price, sold_out = (
+            lines[column].to_numpy() if column in lines else None
+            for column in ("minute", "quantity", "price", "sold_out")
+        )
+        assert minute is not None and quantity is not None
+        origin = int(day.min())
+        return cls(
+            stores, names, store, origin, days, series.astype(np.int32), day - origin, minute, quantity, price, sold_out
+        )
+
+    def weekday(self, day: np.ndarray) -> np.ndarray:
+        """0 is Monday."""
+        return (day + self.origin - MONDAY) % 7
+
+    def by_day(self, values: np.ndarray) -> np.ndarray:
+        """Sum a value of each line to [series, day]."""
+        cell = self.series.astype(np.int64) * self.days + self.day
+        return np.bincount(cell, values, len(self.names) * self.days).reshape(-1, self.days)
+
+    def net_units(self, before: int) -> np.ndarray:
+        """[series]: units sold before a day, less refunds."""
+        return np.bincount(self.series, np.where(self.day < before, np.nan_to_num(self.quantity), 0), len(self.names))
+
+    def by_store(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, np.flatnonzero(np.diff(self.store, prepend=-1)))
+
+    @cached_property
+    def gross(self) -> np.ndarray:
+        """[series, day]: units sold, before refunds."""
+        return self.by_day(np.fmax(self.quantity, 0))
+
+    @cached_property
+    def first_sale(self) -> np.ndarray:
+        """[series]; `days` where there is none."""
+        return np.where(self.gross.any(1), (self.gross > 0).argmax(1), self.days)
+
+    @cached_property
+    def store_units(self) -> np.ndarray:
+        return self.by_store(self.gross)
+
+    @cached_property
+    def last_day(self) -> int:
+        return int(np.flatnonzero(self.store_units.any(0))[-1])
+
+    @cached_property
+    def last_recorded(self) -> int:
+        """The last day with a known quantity, be it zero."""
+        return int(self.day.max(where=~np.isnan(self.quantity), initial=0))
+
+    @cached_property
+    def unknown(self) -> np.ndarray:
+        """[series, day]: the file leaves the sales blank."""
+        return self._marked(np.isnan(self.quantity))
+
+    @cached_property
+    def untimed(self) -> np.ndarray:
+        """[series, day]: some sale has no time."""
+        return self._marked((self.minute < 0) & (self.quantity > 0))
+
+    def _marked(self, lines: np.ndarray) -> np.ndarray:
+        marked = np.zeros((len(self.names), self.days), bool)
+        marked[self.series[lines], self.day[lines]] = True
+        return marked
+
+    @cached_property
+    def by_time(self) -> np.ndarray:
+        """[day, slot]: units sold. Slot 0 holds the untimed; slot k starts k - 1 slots after midnight."""
+        slots = 2 * 1440 // SLOT + 1
+        cell = self.day.astype(np.int64) * slots + (self.minute // SLOT + 1)
+        return np.bincount(cell, np.fmax(self.quantity, 0), self.days * slots).reshape(-1, slots)
+
+    def hours(self, days: range) -> np.ndarray:
+        """[first or last, store, day of `days`]: the minute of each day's first and last timed sale, or NaN."""
+        lines = np.flatnonzero(
+            (self.day >= days.start) & (self.day < days.stop) & (self.minute >= 0) & (self.quantity > 0)
+        )
+        hours = np.full((2, len(self.stores) * len(days)), np.nan)
+        cell, minute = (
+            self.store[self.series[lines]] * len(days) + self.day[lines] - days.start,
+            self.minute[lines].astype(float),
+        )
+        np.fmin.at(hours[0], cell, minute)
+        np.fmax.at(hours[1], cell, minute)
+        return hours.reshape(2, len(self.stores), -1)
+
+    @cached_property
+    def opening_hours(self) -> np.ndarray:
+        """`hours` for the first weeks of the sales."""
+        return self.hours(range(min(self.days, 57)))
+
+    @cached_property
+    def flag_days(self) -> tuple[np.ndarray, np.ndarray]:
+        """[day]: whether some item has several lines, all marked sold out; and whether one has only some marked."""
+        assert self.sold_out is not None
+        marked, lines = self.by_day(self.sold_out), self.by_day(np.ones(len(self.day)))
+        return np.any((marked == lines) & (lines > 1), axis=0), np.any((marked > 0) & (marked < lines), axis=0)
+
+    @cached_property
+    def _prices(self) -> np.ndarray:
+        assert self.price is not None
+        units = np.fmax(self.quantity, 0) * (self.price > 0)
+        return (self.by_day(units * np.nan_to_num(self.price)) / np.maximum(self.by_day(units), 1e-9)).astype(
+            np.float32
+        )
+
+    def recent_price(self, series: int, before: int) -> float | None:
+        """The middle one of the item's average prices on its last seven selling days."""
+        if self.price is None:
+            return None
+        prices = self._prices[series, : max(before, 0)]
+        recent = np.sort(prices[prices > 0][-7:])
+        return float(f"{recent[len(recent) // 2]:.6g}") if len(recent) else None

@@ -1,0 +1,219 @@
+"""The judgements that shape a history: where periods start, what an empty day means, which cycles are whole.
+
+Each is made from the days before a given one, so a backtest makes it just as a plan for that day would.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from flows.history.daily import SLOT, DailySales
+from flows.terms.cycles import Cycle
+
+DEFAULT_PERIODS = 3
+
+
+@dataclass(frozen=True)
+class Judgements:
+    """Tuples are by store. Equal frames give the same history, which lets a backtest share work between dates."""
+
+    cycle: Cycle
+    cuts: tuple[int, ...]  # where periods 2, 3... start: minutes into a day, or days into a longer cycle
+    thin: tuple[bool, ...]  # an empty day is zero demand, not a closure
+    never_open: tuple[tuple[int, ...], ...]  # weekdays on which even a thin store is taken to be closed
+    dated_daily: bool  # rows are days or finer, not weekly or monthly totals
+    partial_first: tuple[bool, ...]
+    whole_day_flags: bool  # sold_out is repeated on all of a day's lines, so only the last of them met an empty shelf
+    stocked_daily: bool  # in a longer cycle, sales go on the day after a sell-out, so each day sells out by itself
+
+    @property
+    def periods(self) -> int:
+        return len(self.cuts) + 1
+
+
+def _selling_days(daily: DailySales, store: int, before: int) -> np.ndarray:
+    return np.flatnonzero(daily.store_units[store, :before])
+
+
+def _never_open(daily: DailySales, sold: np.ndarray) -> tuple[int, ...]:
+    """Weekdays without one sale, where chance would have given several."""
+    counts = np.bincount(daily.weekday(sold), minlength=7)
+    return tuple(np.flatnonzero(counts == 0).tolist()) if len(sold) >= 42 or len(sold) >= 6 * (counts > 0).sum() else ()
+
+
+def _is_thin(daily: DailySales, store: int, before: int) -> bool:
+    sold = _selling_days(daily, store, before)
+    if not len(sold):
+        return False
+    units = daily.store_units[store, sold]
+    # Were sales Poisson, a mean below 5 would leave about one open day in 150 empty, or more.
+    if (units % 1 == 0).all() and units.mean() < 5:
+        return True
+    if (daily.first_sale[daily.store == store] < before).sum() > 1 or len(sold) < 4 or _are_totals(sold):
+        return False
+    # One item sold in lumps: many scattered empty days on weekdays when it does sell. A closure is one long gap.
+    span = np.arange(sold[0], sold[-1] + 1)
+    span = span[~np.isin(daily.weekday(span), _never_open(daily, sold))]
+    gaps = (np.diff(span.searchsorted(sold)) > 1).sum()
+    return bool(gaps > 0.25 * len(sold))
+
+
+def thin_stores(daily: DailySales, empty_days: str, before: int) -> list[bool]:
+    stores = range(len(daily.stores))
+    return [_is_thin(daily, store, before) if empty_days == "auto" else empty_days == "zero" for store in stores]
+
+
+def _are_totals(sold: np.ndarray) -> bool:
+    """Whether the dates are evenly spaced and a week or more apart."""
+    gaps = np.diff(sold)
+    return bool(len(gaps) and gaps.min() >= 6 and (np.abs(gaps - np.median(gaps)) <= 3).mean() > 0.8)
+
+
+def _time_cuts(daily: DailySales, count: int, before: int) -> tuple[int, ...]:
+    """Cut points that share the sales about equally: on the hour if that comes close, else finer."""
+    units = daily.by_time[:before, 1:].sum(0)
+    earlier = np.append(0, units.cumsum()) / max(units.sum(), 1e-9)
+    wanted, best = np.arange(1, count) / count, np.zeros(0, int)
+    for every in (60 // SLOT, 30 // SLOT, 1):
+        slots = np.arange(0, len(units), every)
+        # Of cut points with no sales between them keep the last, at which sales resume.
+        slots = slots[(np.diff(earlier[slots], append=1) > 0) & (earlier[slots] > 0)]
+        if len(slots) < count - 1:
+            continue
+        chosen: list[int] = []
+        for left, share in zip(range(count - 2, -1, -1), wanted, strict=True):
+            start = chosen[-1] + 1 if chosen else 0
+            chosen.append(start + int(np.abs(earlier[slots[start : len(slots) - left]] - share).argmin()))
+        best = slots[chosen]
+        if np.abs(earlier[best] - wanted).max() < 0.4 / count:
+            break
+    return tuple((best * SLOT).tolist())
+
+
+def _cuts(daily: DailySales, cycle: Cycle, asked: int | tuple[int, ...] | None, before: int) -> tuple[int, ...]:
+    if asked in (1, ()):
+        return ()
+    if cycle.days == 1:
+        units = daily.by_time[:before].sum(0)
+        timed = units[0] <= 0.5 * units.sum()
+        if asked is None:
+            return _time_cuts(daily, DEFAULT_PERIODS, before) if timed else ()
+        cuts = asked if isinstance(asked, tuple) else _time_cuts(daily, asked, before)
+        if not timed or not cuts:
+            raise ValueError(
+                "the sales do not have the times of day needed to split a day into these periods;"
+                " set periods to 1, or name the time column with --column time=HEADER"
+            )
+        return cuts
+    if asked is not None:
+        return asked if isinstance(asked, tuple) else cycle.even_cuts(asked)
+    if cycle.length < DEFAULT_PERIODS:
+        return ()
+    cuts = cycle.even_cuts(DEFAULT_PERIODS)
+    sold = np.flatnonzero(daily.store_units[:, :before].any(0))
+    cycles, offsets = place_in_cycle(daily, cycle, sold)
+    filled = len(np.unique(cycles * DEFAULT_PERIODS + np.searchsorted(cuts, offsets, side="right")))
+    return cuts if filled > 0.7 * DEFAULT_PERIODS * len(np.unique(cycles)) else ()
+
+
+def cycle_starts(daily: DailySales, cycle: Cycle, until: int) -> np.ndarray:
+    """The first day of every cycle, from that of the ledger's first day to the one after that holding `until`."""
+    first, last = cycle.index(daily.origin), cycle.index(daily.origin + until)
+    return np.array([cycle.start(index) for index in range(first, last + 2)]) - daily.origin
+
+
+def place_in_cycle(daily: DailySales, cycle: Cycle, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each day's cycle, counting from the ledger's first, and how many days into it the day lies."""
+    starts = cycle_starts(daily, cycle, int(days.max(initial=0)))
+    index = starts.searchsorted(days, side="right") - 1
+    return index, days - starts[index]
+
+
+def _lacks_trade(daily: DailySales, cycle: Cycle, dated_daily: bool, sold: np.ndarray, missing: np.ndarray) -> bool:
+    """Whether the store usually has sales on any of the missing days."""
+    if not len(missing) or not len(sold):
+        return False
+    if dated_daily:
+        counts = np.bincount(daily.weekday(sold), minlength=7)
+        return len(sold) < 7 or bool((counts[daily.weekday(missing)] >= 0.25 * counts.max()).any())
+    cycles, offsets = place_in_cycle(daily, cycle, sold)
+    counts = np.bincount(offsets, minlength=367)
+    return bool((counts[place_in_cycle(daily, cycle, missing)[1]] >= 0.5 * len(np.unique(cycles))).any())
+
+
+def _cut_short(minutes: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """By store, whether day 0 of [store, day] ends over an hour before all like days, with fewer sales to match."""
+    like = slice(7, None, 7) if minutes.shape[1] > 21 else slice(1, None)
+    if minutes.shape[1] < 4:
+        return np.zeros(len(minutes), bool)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a store with no like days gives NaN
+        usual = np.nanmedian(np.where(units[:, like] > 0, units[:, like], np.nan), axis=1)
+        early = minutes[:, 0] < np.nanmin(minutes[:, like], axis=1) - 60
+    return early & (units[:, 0] < 0.9 * usual) & (usual >= 20)
+
+
+def partial_last(daily: DailySales, judged: Judgements) -> np.ndarray:
+    """By store, whether the sales stop part-way through their last cycle."""
+    if judged.cycle.days == 1:
+        days = range(max(0, daily.last_day - 56), daily.last_day + 1)
+        return _cut_short(daily.hours(days)[1][:, ::-1], daily.store_units[:, days][:, ::-1])
+    missing = np.arange(daily.last_recorded + 1, cycle_starts(daily, judged.cycle, daily.last_day)[-1])
+    sold = [_selling_days(daily, store, daily.days) for store in range(len(daily.stores))]
+    return np.array([_lacks_trade(daily, judged.cycle, judged.dated_daily, days, missing) for days in sold])
+
+
+def _partial_first(
+    daily: DailySales, cycle: Cycle, dated_daily: bool, sold: list[np.ndarray], before: int
+) -> list[bool]:
+    if cycle.days == 1:
+        opens = daily.opening_hours[0][:, :before]
+        return list(_cut_short(-opens, daily.store_units[:, : opens.shape[1]]).tolist())
+    partial = []
+    for days in sold:
+        into = int(place_in_cycle(daily, cycle, days[:1])[1].sum())
+        partial.append(_lacks_trade(daily, cycle, dated_daily, days, days[:1].sum() - 1 - np.arange(into)))
+    return partial
+
+
+def _stocked_daily(daily: DailySales, cycle: Cycle, cuts: tuple[int, ...], before: int) -> bool:
+    if daily.sold_out is None or cycle.days == 1:
+        return False
+    lines = np.flatnonzero(daily.sold_out & (daily.day + 1 < min(before, daily.days)))
+    next_day = daily.day[lines] + 1
+    mid_period = ~np.isin(place_in_cycle(daily, cycle, next_day)[1], (0, *cuts))
+    resumed = daily.gross[daily.series[lines], next_day][mid_period] > 0
+    return bool(resumed.sum() > 0.5 * len(resumed))
+
+
+def judge_before(
+    daily: DailySales, cycle: Cycle, periods: int | tuple[int, ...] | None, empty_days: str, before: int
+) -> Judgements:
+    """Raises ValueError where the sales are too coarse for the cycle or its periods."""
+    stores = range(len(daily.stores))
+    sold = [_selling_days(daily, store, before) for store in stores]
+    thin = thin_stores(daily, empty_days, before)
+    any_store = np.flatnonzero(daily.store_units[:, :before].any(0))
+    dated_daily = not _are_totals(any_store)
+    if not dated_daily and len(any_store) > 2:
+        gap = float(np.median(np.diff(any_store)))
+        if gap > 8 and gap > 1.2 * cycle.length and not daily.by_time[:before, 1:].any() and empty_days == "auto":
+            raise ValueError(
+                f"the sales are dated about {gap:.0f} days apart, so they look like totals, too coarse for a cycle of"
+                f" {cycle.name}; set a longer cycle, or --empty-days closed if the shop opens that rarely"
+            )
+    whole_day = False
+    if daily.sold_out is not None and cycle.days == 1:
+        throughout, in_part = daily.flag_days
+        whole_day = bool(throughout[:before].any() and not in_part[:before].any())
+    cuts = _cuts(daily, cycle, periods, before)
+    return Judgements(
+        cycle=cycle,
+        cuts=cuts,
+        thin=tuple(thin),
+        never_open=tuple(_never_open(daily, sold[s]) if thin[s] and empty_days == "auto" else () for s in stores),
+        dated_daily=dated_daily,
+        partial_first=tuple(_partial_first(daily, cycle, dated_daily, sold, before)),
+        whole_day_flags=whole_day,
+        stocked_daily=dated_daily and _stocked_daily(daily, cycle, cuts, before),
+    )

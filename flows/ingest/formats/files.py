@@ -1,0 +1,171 @@
+"""From a path to the documents it holds: folders and archives are opened, and content decides the format."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePath
+from typing import IO, cast
+
+from flows.ingest import size_limits
+from flows.text.errors import InputError
+
+_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".zip", ".gz", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_FOREIGN = {
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+    b"PAR1": "a Parquet file",
+    b"<?xml": "an XML file",
+    b'{"': "a JSON file",
+    b"[{": "a JSON file",
+}
+_PAGE = re.compile(
+    rb"(?:<\?xml[^>]*>\s*)?<(?:!doctype html|!--|(?:html|head|meta|style|link|title|body|div|table|h[1-4])[\s>])", re.I
+)
+_NESTING = 2  # a zip of zipped or gzipped exports, and no deeper
+
+
+@dataclass(frozen=True)
+class Document:
+    """One text file or workbook, wherever it lies."""
+
+    name: str
+    format: str
+    open: Callable[[], IO[bytes]]
+    stored_bytes: int  # on disk, packed or not
+
+
+def damaged(name: str) -> InputError:
+    """The error for a file that stops halfway or makes no sense."""
+    return InputError(f"{name}: the file is damaged or cut short. Export or download it again.")
+
+
+def locked(name: str) -> InputError:
+    """The error for a file that needs a password."""
+    return InputError(f"{name}: the file is password-protected. Save a copy without the password.")
+
+
+@contextmanager
+def plain_errors(name: str) -> Iterator[None]:
+    """Turn what goes wrong in reading bytes into a message."""
+    try:
+        yield
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise damaged(name) from error
+    except NotImplementedError as error:
+        raise InputError(f"{name}: the archive is packed in an unusual way. Unpack it first.") from error
+    except FileNotFoundError as error:
+        raise InputError(f"{name}: there is no such file or folder. Check the path.") from error
+    except OSError as error:
+        raise InputError(
+            f"{name}: cannot be read ({error.strerror or error}). Close it in other programs and check its permissions."
+        ) from error
+
+
+def documents(path: Path, name: str, warnings: list[str]) -> list[Document]:
+    """Everything to read at ``path``, earliest first. What is passed over is added to ``warnings``."""
+    with plain_errors(name):
+        if not path.is_dir():
+            if path.exists() and not path.is_file():
+                raise InputError(f"{name}: this is not an ordinary file. Save the sales to a file first.")
+            size = path.stat().st_size
+            size_limits.check(name, "bytes", size, size_limits.FILE_BYTES)
+            return _identify(name, lambda: path.open("rb"), size, warnings, depth=0)
+        entries = _wanted(name, [entry.name for entry in path.iterdir()], warnings)
+        return [found for entry in entries for found in documents(path / entry, entry, warnings)]
+
+
+def _wanted(container: str, names: list[str], warnings: list[str]) -> list[str]:
+    """The names in a folder or archive that may be sales files, in reading order."""
+    visible = [name for name in names if not re.search(r"(^|/)(\.[^./]|~\$|__MACOSX)", name)]
+    wanted = sorted((name for name in visible if PurePath(name).suffix.lower() in _SUFFIXES), key=_natural)
+    if not wanted:
+        raise InputError(f"{container}: holds no CSV or spreadsheet files. Name the sales file itself.")
+    warnings.extend(
+        f"{container}: {name} was passed over, as it is not a CSV or spreadsheet file."
+        for name in sorted(set(visible) - set(wanted))
+    )
+    return wanted
+
+
+def _natural(name: str) -> tuple[list[str | int], str]:
+    """Sorts week2 before week10, and sales.csv before the browser's second download, sales (1).csv."""
+    parts = re.split(r"([0-9]+)", str(PurePath(name).with_suffix("")).casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(parts)], name
+
+
+def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:
+    with plain_errors(name):
+        with opener() as stream:
+            start = stream.read(512)
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            return [Document(name, "xls", opener, size)]
+        if start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
+            if depth > _NESTING:
+                raise InputError(f"{name}: archives are nested too deeply. Unpack them first.")
+            if start.startswith(b"PK"):
+                return _unzip(name, opener, size, warnings, depth)
+            return _identify(name, partial(_gunzip, opener), size, warnings, depth + 1)
+    start = start.removeprefix(b"\xef\xbb\xbf").lstrip()
+    if _PAGE.match(start.removeprefix(b"\xff\xfe").replace(b"\x00", b"")):
+        return [Document(name, "html", opener, size)]
+    for magic, kind in _FOREIGN.items():
+        if start.startswith(magic):
+            raise InputError(f"{name}: this is {kind}, not a table. Export or save it as CSV or as an Excel workbook.")
+    return [Document(name, "csv", opener, size)]
+
+
+class _Gunzipped(gzip.GzipFile):
+    """A gzip stream that closes the stream under it."""
+
+    def close(self) -> None:
+        under = self.fileobj
+        super().close()
+        if under is not None:
+            cast(IO[bytes], under).close()
+
+
+def _gunzip(opener: Callable[[], IO[bytes]]) -> IO[bytes]:
+    return cast(IO[bytes], _Gunzipped(fileobj=opener(), mode="rb"))
+
+
+def whole(name: str, opener: Callable[[], IO[bytes]], stored: int) -> io.BytesIO:
+    """All the bytes of a workbook or archive, which are read out of order."""
+    size_limits.check(name, "bytes in a workbook or archive", stored, size_limits.WORKBOOK_BYTES)
+    content = io.BytesIO()
+    with plain_errors(name), opener() as stream:
+        while block := stream.read(2**22):
+            content.write(block)
+            size_limits.check_unpacked(name, stored, content.tell(), size_limits.WORKBOOK_BYTES)
+    content.seek(0)
+    return content
+
+
+def _unzip(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:
+    archive = zipfile.ZipFile(whole(name, opener, size))
+    members = {info.filename: info for info in archive.infolist() if not info.is_dir()}
+    size_limits.check(name, "files in an archive", len(members), size_limits.ARCHIVE_FILES)
+    if any(info.flag_bits & 1 for info in members.values()) or "encrypted-package" in members:
+        raise locked(name)
+    unpacked = sum(info.file_size for info in members.values())
+    for part, kind in _WORKBOOK_PARTS.items():
+        if part in members:
+            size_limits.check_unpacked(name, size, unpacked, size_limits.WORKBOOK_BYTES)
+            return [Document(name, kind, opener, size)]
+    size_limits.check_unpacked(name, size, unpacked, size_limits.FILE_BYTES)
+    wanted = list(members) if len(members) == 1 else _wanted(name, list(members), warnings)
+    found = []
+    for member in wanted:
+        inner = name if len(wanted) == 1 else f"{name}/{member}"
+        stored = min(size, members[member].compress_size)
+        found += _identify(inner, partial(archive.open, member), stored, warnings, depth + 1)
+    return found

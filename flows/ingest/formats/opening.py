@@ -1,0 +1,70 @@
+"""From what the user named to grids, whatever the format."""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from flows.ingest.formats.delimited import DelimitedGrid
+from flows.ingest.formats.files import Document, documents
+from flows.ingest.formats.grid import Grid
+from flows.ingest.formats.spreadsheets import frame_grid, sheet_grids
+from flows.ingest.formats.web_tables import page_grid
+from flows.ingest.options import ROLES, ReadOptions
+from flows.ingest.problems import quoted
+from flows.text.errors import InputError
+
+Source: TypeAlias = str | Path | pd.DataFrame
+
+
+def check_options(options: ReadOptions) -> None:
+    """Refuse settings that mean nothing, before any file is opened."""
+    for flag, value, allowed in (
+        ("--date-order", options.date_order, ("dmy", "mdy", "ymd")),
+        ("--decimal", options.decimal, ("point", "comma")),
+        ("--overlap", options.overlap, ("replace", "add")),
+        *(("the role in --column", role, ROLES) for role in options.columns),
+    ):
+        if value is not None and value not in allowed:
+            raise InputError(f"{flag} must be one of {', '.join(allowed)}; got {quoted(str(value))}.")
+    if options.encoding is not None:
+        try:
+            "".encode(codecs.lookup(options.encoding).name)
+        except (LookupError, ValueError) as error:
+            message = f"--encoding {quoted(options.encoding)} is not known. Try utf-8, utf-16 or cp1252."
+            raise InputError(message) from error
+
+
+def source_name(source: Source) -> str:
+    """What messages call a source unless told otherwise."""
+    return "data frame" if isinstance(source, pd.DataFrame) else Path(source).name or str(source)
+
+
+def open_source(source: Source, name: str, options: ReadOptions, warnings: list[str]) -> list[Iterator[Grid]]:
+    """For each file in the source, earliest first, its grids. A file is opened only when its turn comes."""
+    if isinstance(source, pd.DataFrame):
+        if source.columns.empty:
+            raise InputError(f"{name}: there is nothing in it. Pass a table with headers and rows.")
+        return [iter([frame_grid(source, name)])]
+    path = Path(source)
+    if name == source_name(source) and not path.exists():
+        name = str(source)
+    return [_grids(document, options, warnings) for document in documents(path, name, warnings)]
+
+
+def _grids(document: Document, options: ReadOptions, warnings: list[str]) -> Iterator[Grid]:
+    if document.format == "csv":
+        yield DelimitedGrid(document, options.encoding)
+        return
+    if document.format == "html":
+        yield page_grid(document, options.encoding)
+        return
+    empty = True
+    for grid in sheet_grids(document, options.sheet, warnings):
+        empty = False
+        yield grid
+    if empty:
+        what = "the workbook" if options.sheet is None else f"sheet {quoted(options.sheet)}"
+        raise InputError(f"{document.name}: {what} is empty. Check that it is the right one, and that it was saved.")

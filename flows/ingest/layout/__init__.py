@@ -1,0 +1,1 @@
+"""Cells to a table, and its columns to roles."""

@@ -1,0 +1,75 @@
+"""Where two tables tell of the same sales. All lines here have had their names unified."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from flows.ingest.formats.grid import Array, Mask
+from flows.ingest.merge.spellings import unify
+from flows.ingest.rows.lines import Lines
+
+_DAY_BITS = 17  # days since 1970, up to the year 2328
+
+
+def with_shared_names(tables: Sequence[Lines], warnings: list[str]) -> list[Lines]:
+    """The tables with their stores and items as codes into the same lists."""
+    stores = unify([lines.store for lines in tables], "store", warnings)
+    items = unify([lines.item for lines in tables], "item", warnings)
+    return [replace(lines, store=store, item=item) for lines, store, item in zip(tables, stores, items, strict=True)]
+
+
+def _series(lines: Lines) -> Array:
+    return lines.store.codes.astype(np.int64) * len(lines.item.values) + lines.item.codes
+
+
+def _store_days(lines: Lines) -> Array:
+    return (lines.store.codes.astype(np.int64) << _DAY_BITS) + lines.day
+
+
+def series_days(lines: Lines) -> Array:
+    """A number for each line's store, item and day."""
+    return (_series(lines) << _DAY_BITS) + lines.day
+
+
+def among(keys: Array, known: Array) -> Mask:
+    """Like ``np.isin``, by hashing rather than sorting."""
+    return pd.Series(keys).isin(pd.unique(known)).to_numpy(copy=True)
+
+
+def covered(earlier: Lines, later: Lines) -> Mask:
+    """The lines of ``earlier`` that ``later`` speaks for.
+
+    It speaks for the items it has in each store, on the days it has for that store. Where both are timed, its first
+    and last day count only from its first sale and up to its last, since an export may start or stop in mid-day.
+    """
+    later = later.take(~np.isnan(later.quantity))
+    if not len(later.day):
+        return np.zeros(len(earlier.day), bool)
+    first, last = later.day.min(), later.day.max()
+    found = (earlier.day >= first) & (earlier.day <= last)
+    if not found.any():
+        return found
+    near = earlier.take(found)
+    inside = among(_series(near), _series(later)) & among(_store_days(near), _store_days(later))
+    opening, closing = later.second[later.day == first], later.second[later.day == last]
+    if opening.min() >= 0:
+        inside &= ~((near.day == first) & (near.second >= 0) & (near.second < opening.min()))
+    if closing.min() >= 0:
+        inside &= ~((near.day == last) & (near.second > closing.max()))
+    found[found] = inside
+    return found
+
+
+def same_totals(one: Lines, other: Lines) -> bool:
+    """Whether two sets of lines come to the same units for every store, item and day."""
+    keys = np.concatenate([series_days(one), series_days(other)])
+    difference = pd.Series(np.concatenate([one.quantity, -other.quantity])).groupby(keys).sum()
+    return bool(np.allclose(difference, 0, atol=1e-6))
+
+
+def day_range(days: Array) -> str:
+    """``on 2025-01-31``, or ``from ... to ...``."""
+    first, last = (np.datetime64(int(day), "D") for day in (days.min(), days.max()))
+    return f"on {first}" if first == last else f"from {first} to {last}"

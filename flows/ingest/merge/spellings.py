@@ -1,0 +1,50 @@
+"""One spelling for each item and store, across all the tables read."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from flows.ingest.formats.grid import Column, tally
+from flows.ingest.problems import listed, quoted
+from flows.text.names import name_key
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff]")
+_MERGES_SHOWN = 20
+
+
+def tidy_name(name: str) -> str:
+    """A name without stray spaces or invisible characters, and with its accents stored one way."""
+    if name.startswith('="') and name.endswith('"'):  # how exports keep Excel from turning 007 into 7
+        name = name[2:-1]
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name)).split())
+
+
+def _key(name: str) -> str:
+    return name_key(tidy_name(name))
+
+
+def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Column]:
+    """The columns recoded into one sorted list of names, each in its commonest spelling."""
+    spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for column in columns:
+        counts = tally(column.codes, len(column.values)).tolist()
+        for text, count in zip(column.values, counts, strict=True):
+            if count:
+                spellings[_key(text)][text] += count
+    chosen = {key: tidy_name(found.most_common(1)[0][0]) for key, found in spellings.items()}
+    merged = [key for key, found in spellings.items() if len(found) > 1 and key]
+    for key in merged[:_MERGES_SHOWN]:
+        warnings.append(
+            f"Merged {what} names that differ only in case or spacing into {quoted(chosen[key])}: "
+            f"{listed(spellings[key], 5)}."
+        )
+    if len(merged) > _MERGES_SHOWN:
+        warnings.append(f"Merged the spellings of {len(merged) - _MERGES_SHOWN:,} more {what}s in the same way.")
+    keys = sorted(chosen, key=chosen.__getitem__)
+    codes = {key: code for code, key in enumerate(keys)}
+    names = [chosen[key] for key in keys]
+    dtype = np.min_scalar_type(-len(names) - 1)
+    return [Column(column.each(lambda text: codes.get(_key(text), 0), dtype), names) for column in columns]

@@ -1,0 +1,64 @@
+"""The account of a table's rows: each ends up used, left out for a reason, or in error."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from flows.ingest.formats.grid import Mask
+from flows.ingest.problems import counted
+from flows.ingest.sales import BadRow, RowCount
+from flows.text.errors import InputError
+
+LISTED_BAD_ROWS = 1000
+_BAD_ROWS_IN_WARNING = 10
+
+
+class RowAccount:
+    """Rows under the header, counted from 0. The first verdict on a row stands."""
+
+    def __init__(self, place: str, start: int, length: int) -> None:
+        self.place = place
+        self.live: Mask = np.ones(length, bool)  # not yet left out or in error
+        self._start = start
+        self._left_out = Counter({"title or header": start})
+        self._in_error = 0
+        self._bad_rows: list[BadRow] = []
+
+    def leave_out(self, rows: Mask, reason: str) -> int:
+        """Set rows aside for a reason, and say how many were still live."""
+        count = int(np.count_nonzero(rows & self.live))
+        if count:
+            self._left_out[reason] += count
+            self.live &= ~rows
+        return count
+
+    def reject(self, rows: Mask, problem: Callable[[int], str]) -> None:
+        """Mark rows as in error. ``problem`` words the cause for one of them."""
+        found = np.flatnonzero(rows & self.live)
+        self._in_error += len(found)
+        self._bad_rows += [BadRow(self.row_number(row), problem(row)) for row in found[:LISTED_BAD_ROWS].tolist()]
+        self.live[found] = False
+
+    def row_number(self, row: int) -> int:
+        """The row as a spreadsheet numbers it."""
+        return self._start + row + 1
+
+    def close(self, skip_bad_rows: bool, warnings: list[str]) -> RowCount:
+        """The final count. Raises on a bad row unless they are to be skipped and some good ones remain."""
+        bad = sorted(self._bad_rows, key=lambda bad_row: bad_row.row)[:LISTED_BAD_ROWS]
+        used = int(np.count_nonzero(self.live))
+        if bad and not (skip_bad_rows and used):
+            more = f" In all, {self._in_error:,} rows cannot be read." if self._in_error > 1 else ""
+            way_out = "Correct it, or pass --skip-bad-rows."
+            if not used:
+                way_out = "Correct it, or name the right column with --column; --skip-bad-rows would leave nothing."
+            raise InputError(f"{self.place}, row {bad[0].row}: {bad[0].problem}. {way_out}{more}")
+        if bad:
+            shown = "; ".join(f"row {row.row}: {row.problem}" for row in bad[:_BAD_ROWS_IN_WARNING])
+            rest = self._in_error - _BAD_ROWS_IN_WARNING
+            warnings.append(
+                f"{self.place}: skipped {counted(self._in_error, 'bad row')} ({shown}"
+                + (f"; and {rest:,} more)." if rest > 0 else ").")
+            )
+        return RowCount(self._start + len(self.live), used, dict(+self._left_out), self._in_error, tuple(bad))

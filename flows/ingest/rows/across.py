@@ -1,0 +1,156 @@
+"""Sales lines from a table with items or dates across the top. A blank cell is no sale."""
+
+import numpy as np
+
+from flows.ingest import size_limits
+from flows.ingest.formats.grid import Array, Column, Mask
+from flows.ingest.layout.text_table import TextTable
+from flows.ingest.problems import counted, listed, quoted
+from flows.ingest.rows.account import RowAccount
+from flows.ingest.rows.lines import Lines, item_carried_down, quantity_problem, read_money, settle_names, store_column
+from flows.ingest.rows.non_sales import (
+    NOTE,
+    TOTAL,
+    adds_up,
+    leave_out_labelled_totals,
+    reject_broken,
+    settle_dated_rows,
+)
+from flows.ingest.rows.timing import NO_DAY, Timing, find_strays, trading_days
+from flows.ingest.values.dates import is_whole_month, looks_like_date
+from flows.ingest.values.kinds import is_nothing, is_unknown
+from flows.ingest.vocabulary import words
+from flows.text.errors import InputError
+
+
+def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, filled: Mask) -> None:
+    block = table.body.block
+    unknown = block.each(is_unknown)
+    bad = filled & ~(np.abs(quantities) <= size_limits.QUANTITY) & ~unknown
+
+    def problem(row: int) -> str:
+        place = int(bad[row].argmax())
+        header = table.position.headers[table.layout.across[place]]
+        return f"under {quoted(header)}, {quantity_problem(block.values[block.codes[row, place]])}"
+
+    account.reject(np.any(bad, axis=1), problem)
+    if count := int(np.count_nonzero(unknown[account.live])):
+        table.warn(f'a missing value such as "n/a" was taken for no sale in {counted(count, "cell")}.')
+
+
+def _cells(table: TextTable) -> tuple[Array, Mask]:
+    block = table.body.block
+    return block.spread(table.numbers(block, "quantity")), ~block.each(is_nothing)
+
+
+def read_items_across(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
+    """Interpret a table with a row per day or per order, and a column per item."""
+    quantities, filled = _cells(table)
+    refunds = settle_dated_rows(table, timing, account, quantities, np.any(filled, axis=1))
+    quantities[refunds] = -np.abs(quantities[refunds])
+    _reject_cells(table, account, quantities, filled)
+    store = store_column(table, account)
+    filled &= account.live[:, None]
+    empty = ~np.any(filled, axis=1)
+    # An empty day among the others is a day without sales; after them, it is a date filled in ahead.
+    sold = timing.days[~empty]
+    outside = (timing.days > sold.max(initial=NO_DAY)) | (timing.days < sold.min(initial=-NO_DAY - 1))
+    account.leave_out(empty & (outside | (timing.seconds > 0)), "no quantities")
+    names = [table.position.headers[column] for column in table.layout.across]
+    if unsold := [name for name, sells in zip(names, np.any(filled, axis=0), strict=True) if not sells]:
+        table.warn(f"nothing is entered under {listed(unsold)}.")
+    for code in np.unique(store.codes[empty & account.live]):
+        own = store.codes == code
+        cell = (np.flatnonzero(own & empty & account.live), filled[own].sum(axis=0).argmax())
+        filled[cell], quantities[cell] = True, 0
+    rows, columns = np.nonzero(filled)
+    day, second = trading_days(table, timing.days[rows], timing.seconds[rows])
+    return Lines(
+        store.take(rows), Column.of(columns, names), day, second, quantities[filled], row=rows.astype(np.int32)
+    )
+
+
+def read_dates_across(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
+    """Interpret a table with a row per item, and a column per date."""
+    quantities, filled = _cells(table)
+    item = table.body.singles[table.layout.roles["item"]]
+    named, numbered = ~item.blank(), ~np.isnan(quantities).all(axis=1)
+    account.leave_out(~named & ~np.any(filled, axis=1), "blank")
+    _leave_out_headers(table, account)
+    leave_out_labelled_totals(table, account)
+    unsure = (~named | item.each(words.mentions_total)) & account.live
+    account.leave_out(adds_up(quantities, unsure & numbered, account.live & ~unsure), TOTAL)
+    weekdays = table.body.block.each(lambda text: not text.strip() or words.fold(text) in words.WEEKDAYS).all(axis=1)
+    account.leave_out(~np.any(filled, axis=1), "no quantities")
+    account.leave_out(~numbered & (~named | weekdays | (filled.sum(axis=1) == 1)), NOTE)
+    measures = item.each(_is_other_measure) & account.live
+    if account.leave_out(measures, "not an item"):
+        table.warn(f"these rows were not taken for items: {listed(map(item.at, np.flatnonzero(measures).tolist()))}.")
+    reject_broken(table, account, account.live)
+    _reject_cells(table, account, quantities, filled)
+    if table.column("store") is not None:
+        item = item_carried_down(table, item, account)
+    settle_names(table, item, account)
+    store = store_column(table, account)
+    filled &= account.live[:, None]
+    series = (store.codes.astype(np.int64) * len(item.values) + item.codes)[account.live]
+    if len(np.unique(series)) < len(series):
+        table.warn("some items have several rows, which were added up. If they are stores, pass --column store=HEADER.")
+    usable = _usable_dates(table, timing, np.any(filled, axis=0))
+    filled &= usable
+    if filled.any():
+        sold = timing.days[np.any(filled, axis=0)]
+        between = usable & (timing.days > sold.min()) & (timing.days < sold.max())
+        for code in np.unique(store.codes[account.live]):
+            own = np.flatnonzero((store.codes == code) & account.live)
+            cell = (own[filled[own].sum(axis=1).argmax()], between & ~filled[own].any(axis=0))
+            filled[cell], quantities[cell] = True, 0
+    rows, columns = np.nonzero(filled)
+    day, second = trading_days(table, timing.days[columns], timing.seconds[columns])
+    prices = table.column("price")
+    price = None if prices is None else read_money(table, prices, account.live)[rows]
+    return Lines(store.take(rows), item.take(rows), day, second, quantities[filled], price, row=rows.astype(np.int32))
+
+
+def _is_other_measure(label: str) -> bool:
+    """Whether a row's label is takings or weather. Stricter than for headers, since these are mostly item names."""
+    found = words.tokens(label)
+    return words.is_not_product(label) and 0 < len(found) <= 3 and all(map(words.is_measure_word, found))
+
+
+def _leave_out_headers(table: TextTable, account: RowAccount) -> None:
+    block = table.body.block
+    dated = block.each(looks_like_date)
+    for row in np.flatnonzero(dated.sum(axis=1) > 1).tolist():
+        if [block.values[code] for code in block.codes[row]] != [
+            table.position.headers[c] for c in table.layout.across
+        ]:
+            raise InputError(
+                f"{account.place}, row {account.row_number(row)}: another table starts here, with different dates. "
+                "Move it to a sheet or file of its own."
+            )
+    account.leave_out(dated.sum(axis=1) > 1, "title or header")
+
+
+def _usable_dates(table: TextTable, timing: Timing, has_sales: Mask) -> Mask:
+    """Which columns have a date to believe. One that does not is treated like a bad row."""
+    usable = np.ones(len(has_sales), bool)
+    unreadable = timing.days == NO_DAY
+    months = unreadable & timing.dates.each(is_whole_month)
+    if months.any():
+        usable &= ~months
+        table.warn(
+            f"taken for monthly totals and not used: {listed(map(timing.dates.at, np.flatnonzero(months).tolist()))}."
+        )
+    for bad, problem in (
+        (unreadable & ~months, timing.date_problem),
+        (timing.unreadable_times, timing.time_problem),
+        (find_strays(table, timing.days, has_sales & ~unreadable), timing.stray_problem),
+    ):
+        usable &= ~bad
+        for place in np.flatnonzero(bad & has_sales).tolist():
+            where = f"row {table.position.start}, column {table.layout.across[place] + 1}: {problem(place)}"
+            if not table.options.skip_bad_rows:
+                raise InputError(f"{table.origin.place}, {where}. Correct it, or pass --skip-bad-rows.")
+            table.warn(f"skipped a bad column ({where}).")
+    return usable

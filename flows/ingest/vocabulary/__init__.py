@@ -1,0 +1,1 @@
+"""Header words and till layouts, as data: a file for each language, and for each till."""

@@ -1,0 +1,84 @@
+"""A workspace's run as a Prefect flow, and serving that flow on its schedule."""
+
+import flows.engine.prefect_env  # noqa: F401
+
+# isort: split
+import asyncio
+import re
+import zlib
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any, cast
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from prefect import flow, get_client
+from prefect.runner import Runner
+from prefect.runtime import flow_run
+from prefect.schedules import Cron
+from prefect.states import Completed, Scheduled
+from prefect.types.entrypoint import EntrypointType
+from prefect.utilities.annotations import quote
+
+from flows.engine.prefect_runner import PrefectRunner, check_server, leave_artifact
+from flows.nightly import Finished, run_workspace
+from flows.terms.cron import last_slot
+from flows.terms.settings import Settings
+from flows.workspace.folder import Workspace
+from flows.workspace.notices import send_failure
+from flows.workspace.runs import met_until
+
+
+def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """A run that is killed, as for want of memory, cannot send its own notice."""
+    cause = "The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory."
+    send_failure(Workspace(Path(flow_run.parameters["folder"])), cause)
+
+
+@flow(name="sellby-nightly", persist_result=False, on_crashed=[_report_crash])
+def nightly(folder: str) -> Any:
+    """Take in the inbox, score the previous plan, plan the next open cycle and send the order sheet."""
+    workspace = Workspace.open(Path(folder))
+    finished = run_workspace(workspace, "schedule", runner=PrefectRunner, scheduled=flow_run.scheduled_start_time)
+    if finished is None:
+        return Completed(name="Skipped", message="A later run has already caught up with this slot.")
+    leave_artifact(finished.plan)
+    return finished.run.name
+
+
+def run_as_flow(
+    workspace: Workspace, adjust: Callable[[Settings], Settings], say: Callable[[str], None]
+) -> Finished | None:
+    """A run from the command line. Only the folder is a parameter, so no setting reaches Prefect."""
+
+    @flow(name="sellby-plan", persist_result=False)
+    def plan_flow(folder: str) -> Any:
+        finished = run_workspace(workspace, "command", runner=PrefectRunner, adjust=adjust, say=say)
+        if finished:
+            leave_artifact(finished.plan)
+        return quote(finished)
+
+    check_server()
+    return plan_flow(str(workspace.root)).unquote()
+
+
+def serve_nightly(workspace: Workspace, cron: str, zone: str) -> None:
+    """Run the flow on the schedule until stopped, and once now if a slot was missed."""
+    folder = str(workspace.root)
+    # Workspaces that share a server must not share a deployment.
+    name = f"{re.sub(r'[^A-Za-z0-9]+', '-', workspace.root.name)}-{zlib.crc32(bytes(workspace.root)):08x}"
+    runner = Runner(name=name, limit=1)
+    deployment = runner.add_flow(
+        nightly,
+        name=name,
+        # Without a slug, a restart after a crash runs some slots twice.
+        schedule=Cron(cron, timezone=zone, slug="nightly"),
+        parameters={"folder": folder},
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    missed = last_slot(cron, datetime.now(ZoneInfo(zone)))
+    if missed > met_until(workspace):
+        with get_client(sync_client=True) as client:
+            client.create_flow_run_from_deployment(cast(UUID, deployment), state=Scheduled(scheduled_time=missed))
+    asyncio.run(runner.start())

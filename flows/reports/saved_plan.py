@@ -1,0 +1,166 @@
+"""plan.json: the saved plan, and the mid-cycle question that it answers. Loads neither numpy nor pandas."""
+
+import difflib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flows.terms.cycles import parse_clock
+from flows.terms.settings import Settings
+from flows.text.errors import InputError, unknown_format
+from flows.text.names import name_key
+from planner.rule import Rule, tidy
+from planner.terms import Costs
+
+FORMAT_VERSION = 1
+
+
+class TopUp(NamedTuple):
+    """What to order now. It arrives at the start of the period `arrives`."""
+
+    store: str
+    item: str
+    cycle_start: date
+    period: int
+    on_hand: float
+    order: float
+    arrives: int
+
+
+@dataclass(frozen=True)
+class SavedItem:
+    store: str
+    item: str
+    cycle: str
+    cycle_start: date
+    cycle_end: date
+    period_starts: tuple[str, ...]
+    costs: Costs
+    rule: Rule
+    expected_profit: float
+
+    def period_at(self, when: str, day_starts: int = 0) -> int:
+        """The period named by its number, a clock time, a date, or a date and time."""
+        starts, when = self.period_starts, when.strip()
+        if when.isdecimal() and 1 <= int(when) <= len(starts):
+            return int(when)
+        minute, day = parse_clock(when), None
+        if minute is None:
+            try:
+                moment = datetime.fromisoformat(when)
+            except ValueError:
+                raise InputError(
+                    f"period must be from 1 to {len(starts)}, a time such as 10:30"
+                    f' or a date such as {self.cycle_start}; got "{when}".'
+                ) from None
+            minute = moment.hour * 60 + moment.minute if ":" in when else None
+            day = (moment - timedelta(minutes=0 if minute is None else day_starts)).date()
+            if not self.cycle_start <= day <= self.cycle_end:
+                raise InputError(
+                    f"{day} is outside this plan, which runs from {self.cycle_start} to {self.cycle_end}."
+                    " Make a plan for that day."
+                )
+        cuts = [parse_clock(start) for start in starts[1:]]
+        if minute is not None and None not in cuts:
+            return 1 + sum(((cut or 0) - day_starts) % 1440 <= (minute - day_starts) % 1440 for cut in cuts)
+        if day is not None and not any(cuts):
+            return 1 + sum(start <= day.isoformat() for start in starts[1:])
+        raise InputError(
+            f"This plan's periods start at {', '.join(starts)}. Give the period in that form, or by its number."
+        )
+
+    def top_up(self, period: int, on_hand: float, orders_placed: int | None = None) -> TopUp:
+        if not 0 <= on_hand < float("inf"):
+            raise InputError(f"the stock on hand must be 0 or more; got {on_hand:g}.")
+        if orders_placed is not None and orders_placed < 0:
+            raise InputError(f"the number of orders placed must be 0 or more; got {orders_placed}.")
+        counts = list(self.rule.cases(period)) if orders_placed is None else [orders_placed]
+        orders = {self.rule.order(period, on_hand, placed) for placed in counts}
+        if len(orders) > 1:
+            raise InputError(
+                f'For "{self.item}" the answer depends on how many orders have been placed in this cycle.'
+                " Give --orders-placed, counting the first."
+            )
+        lag = self.rule.constraints.lags(len(self.period_starts))[period - 1] or 0
+        return TopUp(self.store, self.item, self.cycle_start, period, tidy(on_hand), orders.pop(), period + lag)
+
+
+def write_saved(
+    path: Path, items: Sequence[SavedItem], settings: Settings, last_sale: date, warnings: Sequence[str]
+) -> None:
+    """Each item's details are on a line of their own, after its names, so that one is found without parsing all."""
+    head = {"format_version": FORMAT_VERSION, "policy": settings.policy, "last_sale": last_sale, "warnings": warnings}
+    head["settings"] = settings.shown()
+    lines = (
+        json.dumps(
+            vars(item) | {"costs": vars(item.costs), "rule": item.rule.to_json()}, default=str, separators=(",", ":")
+        )
+        for item in items
+    )
+    opening = json.dumps(head, default=str)[:-1] + ', "items": [\n'
+    path.write_text(opening + ",\n".join(lines) + "\n]}\n", encoding="utf-8")
+
+
+class SavedPlan:
+    """A plan.json, given as the file or its folder."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path / "plan.json" if path.is_dir() else path
+        try:
+            text = self.path.read_text(encoding="utf-8-sig")
+            first, *rest = text.rstrip().split("\n")
+            as_written = first.endswith('"items": [') and rest[-1:] == ["]}"]
+            self.head: dict[str, Any] = json.loads(first + "]}" if as_written else text)
+            version = self.head["format_version"]
+            if version != FORMAT_VERSION:
+                raise unknown_format(self.path, version, FORMAT_VERSION)
+            self._lines = (
+                [line.rstrip(",") for line in rest[:-1]] if as_written else list(map(json.dumps, self.head["items"]))
+            )
+            names = (json.loads(line.partition(',"cycle":')[0] + "}" if as_written else line) for line in self._lines)
+            self.names: list[tuple[str, str]] = [(each["store"], each["item"]) for each in names]
+        except OSError as error:
+            raise InputError(f"{self.path}: {error.strerror}. Give the folder that `sellby plan` wrote.") from None
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            raise self._damaged() from None
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self.path} is not a whole sellby plan. Run `sellby plan` again.")
+
+    def __getitem__(self, index: int) -> SavedItem:
+        try:
+            saved = json.loads(self._lines[index])
+            saved |= {name: date.fromisoformat(saved[name]) for name in ("cycle_start", "cycle_end")}
+            saved |= {"period_starts": tuple(saved["period_starts"]), "costs": Costs(**saved["costs"])}
+            return SavedItem(**saved | {"rule": Rule.from_json(saved["rule"])})
+        except (ValueError, KeyError, TypeError):
+            raise self._damaged() from None
+
+    def find(self, item: str, store: str | None = None) -> SavedItem:
+        key = name_key(item)
+        found = [index for index, (_, name) in enumerate(self.names) if name_key(name) == key]
+        if not found:
+            near = difflib.get_close_matches(item, {name for _, name in self.names}, 1)
+            hint = f'Did you mean "{near[0]}"?' if near else "skipped.csv says why an item was not planned."
+            raise InputError(f'"{item}" is not in the plan {self.path}. {hint}')
+        in_store = [index for index in found if store is None or name_key(self.names[index][0]) == name_key(store)]
+        if len(in_store) != 1:
+            stores = ", ".join(self.names[index][0] or "(no store)" for index in found[:10])
+            raise InputError(f'"{item}" is planned for: {stores}. Choose one with --store.')
+        return self[in_store[0]]
+
+    def reorder(
+        self,
+        item: str,
+        *,
+        period: int | str,
+        on_hand: float,
+        store: str | None = None,
+        orders_placed: int | None = None,
+    ) -> TopUp:
+        saved = self.find(item, store)
+        day_starts = parse_clock(self.head["settings"].get("day_starts", "")) or 0
+        return saved.top_up(saved.period_at(str(period), day_starts), on_hand, orders_placed)

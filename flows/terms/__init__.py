@@ -1,0 +1,1 @@
+"""What the user states: settings, the items sheet, the calendar, cycles and scenarios."""

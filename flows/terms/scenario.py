@@ -1,0 +1,129 @@
+"""Plan from stated distributions: a scenario file, or scipy distributions."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fitting.distributions import Parametric, Tabulated
+from fitting.families import FAMILIES
+from flows.terms.settings import Settings, number, numbers, read_toml
+from flows.text.errors import InputError
+from planner.batch import Problem
+from planner.demand import Distribution, on_grid
+from planner.terms import Constraints, Costs, TermsError
+
+CELLS = 8192
+TERMS = [each.name for kind in (Costs, Constraints) for each in fields(kind)]
+
+
+def stated(
+    periods: Sequence[Distribution | float], costs: Costs, constraints: Constraints, step: float | None = None
+) -> Problem:
+    """Demand is in whole units, or in steps of `step`; a range too wide for that gets a coarser grid."""
+    if not periods:
+        raise TermsError("at least one period's demand is needed")
+    if step is not None and not step > 0:
+        raise TermsError(f"step must be above 0; got {step}")
+    constraints.lags(len(periods))
+    demand = [Tabulated.of(np.array([each])) if isinstance(each, int | float) else each for each in periods]
+    return Problem(on_grid(demand, constraints, unit=step or 1, cells=CELLS), costs, constraints)
+
+
+def _take(period: dict[str, Any], key: str, parse: Any) -> Any:
+    if key not in period:
+        raise ValueError(f"{key} is missing")
+    value = period.pop(key)
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise ValueError(f"{key} {error}; got {value!r}") from None
+
+
+def _table(period: dict[str, Any], family: str) -> Tabulated:
+    values = np.array(_take(period, "values", numbers(0)))
+    if family == "empirical" and "probabilities" not in period and len(values):
+        return Tabulated.of(values)
+    chances = np.array(_take(period, "probabilities", numbers(0)))
+    if len(values) != len(chances) or abs(chances.sum() - 1) > 1e-3:
+        raise ValueError(
+            f"there must be a probability for each value, and they must add up to 1;"
+            f" got {len(chances)} adding up to {chances.sum():g}"
+        )
+    return Tabulated.of(values, chances)
+
+
+def _parametric(period: dict[str, Any], name: str) -> Parametric | Tabulated:
+    """By mean and sd, or by the parameters that fits.csv gives."""
+    family = FAMILIES[name]
+    if set(period) == set(family.parameters) != {"mean", "sd"} and len(period) > 1:
+        signed = ("log_mean", "low", "high")
+        theta = [
+            _take(period, key, number() if key in signed else number(0 if key == "dispersion" else 1e-12))
+            for key in family.parameters
+        ]
+        if name == "uniform" and theta[0] >= theta[1]:
+            raise ValueError("low must be below high")
+        return Parametric(name, tuple(theta))
+    mean, two = _take(period, "mean", number(0)), len(family.parameters) > 1
+    own_sd = mean**0.5 if name == "poisson" else mean
+    sd = _take(period, "sd", number(0)) if two or "sd" in period else own_sd
+    if not two and abs(sd - own_sd) > 0.01 * own_sd:
+        raise ValueError(
+            f"the {name} family with this mean has sd {own_sd:g}; got {sd:g}. Leave sd out, or take another family"
+        )
+    if sd == 0 or (mean == 0 and name not in ("normal", "uniform")):
+        return Tabulated.of(np.array([np.floor(mean + 0.5) if mean % 1 == 0.5 else mean]))
+    if name == "negative_binomial" and sd**2 < mean:
+        raise ValueError(f"sd must be at least the root of the mean ({mean**0.5:g}) for this family; got {sd:g}")
+    return Parametric(
+        name, tuple(float(each) for each in family.from_moments(np.array(float(mean)), np.array(float(sd))))
+    )
+
+
+def _distribution(period: dict[str, Any]) -> Distribution:
+    family = _take(period, "family", str).lower()
+    found: Distribution
+    if family in ("table", "empirical"):
+        found = _table(period, family)
+    elif family == "constant":
+        found = Tabulated.of(np.array([_take(period, "value" if "value" in period else "mean", number(0))]))
+    elif family in FAMILIES:
+        found = _parametric(period, family)
+    else:
+        raise ValueError(f'family must be one of {", ".join(FAMILIES)}, constant, empirical or table; got "{family}"')
+    if period:
+        raise ValueError(f"{', '.join(period)} is not used by this family")
+    return found
+
+
+def read_scenario(path: Path) -> Problem:
+    values = read_toml(path)
+    periods, step = values.pop("period", None), values.pop("step", None)
+    if unknown := [key for key in values if key not in TERMS]:
+        raise InputError(
+            f"{path}: {unknown[0]} is not a key of a scenario. The keys are {', '.join(TERMS)}, step and [[period]]."
+        )
+    if missing := [key for key in ("price", "cost") if key not in values]:
+        raise InputError(f"{path}: {missing[0]} is missing. Add it above the first [[period]].")
+    if not isinstance(periods, list) or not all(isinstance(period, dict) for period in periods):
+        raise InputError(
+            f"{path}: there is no demand. Add a [[period]] table for each period, with family, mean and sd."
+        )
+    distributions = []
+    for index, period in enumerate(periods, 1):
+        try:
+            distributions.append(_distribution(period))
+        except ValueError as error:
+            raise InputError(f"{path}, period {index}: {error}. Correct the file.") from None
+    terms = Settings().changed(values, place=lambda key: f"{path}: {key}")
+    try:
+        costs = Costs(**{each.name: getattr(terms, each.name) for each in fields(Costs)})
+        constraints = Constraints(**{each.name: getattr(terms, each.name) for each in fields(Constraints)})
+        return stated(
+            distributions, costs, constraints, None if step is None else _take({"step": step}, "step", number(0.001))
+        )
+    except ValueError as error:
+        raise InputError(f"{path}: {error}. Correct the file.") from None

@@ -1,0 +1,1 @@
+"""What every room shares: the user's errors, names, and the wording of messages."""

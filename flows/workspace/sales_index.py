@@ -1,0 +1,84 @@
+"""sales/index.json: the files that a workspace has been given, and what became of each."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from flows.text.errors import InputError, unknown_format
+from flows.workspace.folder import Workspace, write_whole
+
+FORMAT_VERSION = 1
+IN_USE, SET_ASIDE, WITHDRAWN = "in use", "set aside", "withdrawn"
+OWN_OPTIONS = ("column", "sheet", "date_order", "decimal", "encoding", "skip_bad_rows")  # settings a file can have
+
+
+@dataclass(frozen=True)
+class SalesFile:
+    """One file. `name` is only ever shown; `stored` is its name in sales/. The last five come from reading it."""
+
+    sha256: str
+    name: str
+    stored: str
+    added: str
+    state: str = SET_ASIDE
+    reason: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    headers: list[str] = field(default_factory=list)
+    date_order: str | None = None
+    first_day: str | None = None
+    last_day: str | None = None
+    rows: int = 0
+
+    @property
+    def id(self) -> str:
+        return self.sha256[:12]
+
+
+def from_record(kind: Any, record: dict[str, Any]) -> Any:
+    """A dataclass from stored JSON. A later release may add keys without changing the format's version."""
+    return kind(**{each.name: record[each.name] for each in fields(kind) if each.name in record})
+
+
+def sales_files(workspace: Workspace) -> list[SalesFile]:
+    """In order of arrival, which is the order in which they overrule each other."""
+    try:
+        index = json.loads(workspace.index.read_bytes())
+        version = index["format_version"]
+        if version == FORMAT_VERSION:
+            return [from_record(SalesFile, record) for record in index["files"]]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{workspace.index} is missing or damaged. Restore it from a backup, or make a new workspace and add"
+            f" the files in {workspace.sales} to it."
+        ) from None
+    raise unknown_format(workspace.index, version, FORMAT_VERSION)
+
+
+def write_index(workspace: Workspace, files: list[SalesFile]) -> None:
+    index = {"format_version": FORMAT_VERSION, "files": [asdict(file) for file in files]}
+    write_whole(workspace.index, json.dumps(index, indent=1).encode())
+
+
+def record(workspace: Workspace, file: SalesFile) -> SalesFile:
+    """Add a file's entry, or replace it in its place. The caller holds the edit lock."""
+    files = {each.sha256: each for each in sales_files(workspace)} | {file.sha256: file}
+    write_index(workspace, list(files.values()))
+    return file
+
+
+def find(workspace: Workspace, wanted: str) -> SalesFile:
+    """A file by its id or its name."""
+    files = sales_files(workspace)
+    found = [file for file in files if file.id == wanted] or [file for file in files if file.name == wanted]
+    if not found:
+        raise InputError(f'{workspace.root} has no file "{wanted}". `sellby files` lists the names and ids.')
+    if len(found) > 1:
+        ids = ", ".join(f"{file.id} (added {file.added[:10]})" for file in found[-10:])
+        raise InputError(f'{len(found)} files are named "{wanted}". Give the id of one: {ids}.')
+    return found[0]
+
+
+def withdraw(workspace: Workspace, wanted: str) -> SalesFile:
+    """Stop using a file. Its bytes stay, and any sales that it had replaced count again."""
+    with workspace.lock("edit"):
+        return record(workspace, replace(find(workspace, wanted), state=WITHDRAWN, reason=""))
