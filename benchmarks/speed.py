@@ -19,8 +19,9 @@ import sellby
 from fitting.estimate import try_family
 from fitting.families import FAMILIES
 from fitting.samples import Samples, resolution_of
+from flows.engine.progress import Progress
 from flows.engine.runner import Runner, collect_rarely
-from flows.plan import make_plan
+from flows.plan import plan_sales
 from flows.terms.settings import Settings
 
 PEERS = Path(__file__).with_name("peers.py")
@@ -124,6 +125,12 @@ def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     )
 
 
+def _mark(marks: list[float], progress: Progress) -> None:
+    """The times at which reading, fitting and reporting begin."""
+    if progress.step.startswith(("ingest", "fit", "report")) and not progress.done:
+        marks.append(time.perf_counter())
+
+
 def cost_per_series(folder: Path) -> None:
     """In one process, so that seconds are core-seconds. Fixed costs are taken out by differencing two sizes."""
     measured = []
@@ -132,8 +139,8 @@ def cost_per_series(folder: Path) -> None:
         path, marks = write_chain(folder / "cost.csv", series, 365), []
         settings = Settings().changed({"price": 2, "cost": 0.8, "order_cost": 1})
         sellby.plan(write_chain(folder / "warm.csv", 100, 365), price=2, cost=0.8)  # simulates the K-S nulls
-        with Runner(1, say=lambda line, marks=marks: "done" in line or marks.append(time.perf_counter())) as runner:
-            made = make_plan(partial(sellby.read_sales, path), settings, runner, out=folder / "out")
+        with Runner(1, listener=partial(_mark, marks)) as runner:
+            made = plan_sales(path, settings, runner, folder / "out")
         sizes = [len(pickle.dumps(each)) / 1e6 for each in ([item.inputs for item in made.items], made.items)]
         measured.append([*np.diff([*marks, time.perf_counter()]), *sizes])
     ingest, work, report, sent, returned = np.diff(measured, axis=0)[0] / 2

@@ -110,6 +110,11 @@ class Constraints:
         With a lead time, a second order in period 1 is never better than a larger first one, so it is not offered.
         """
         deliveries = self.delivery_periods or range(1, periods + 1)
-        _require(max(deliveries) <= periods, "delivery_periods", f"within the {periods} period(s)", list(deliveries))
+        _require(
+            max(deliveries) <= periods,
+            "delivery_periods",
+            f"from 1 to {periods}, the number of periods",
+            list(deliveries),
+        )
         lags = [0 if period == 1 and 1 in deliveries else self.lead_time for period in range(1, periods + 1)]
         return tuple(lag if period + lag in deliveries else None for period, lag in enumerate(lags, 1))

@@ -5,11 +5,12 @@ Keyword `settings` are those of the command line with underscores, such as ``cos
 impossible Costs or Constraints raise a ValueError that names the field.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import wraps
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,11 @@ import pandas as pd
 from flows.backtest import run_backtest
 from flows.engine.runner import Runner
 from flows.ingest import reader
+from flows.ingest.reader import SalesSources
 from flows.ingest.sales import Sales
-from flows.plan import make_plan
-from flows.planning import results
-from flows.reports.backtest import Score, replayed, scores
+from flows.plan import plan_sales
+from flows.planning.results import PlanResult
+from flows.reports.backtest import MethodScore, replayed, scores
 from flows.reports.files import Table
 from flows.reports.order_sheet import remarks, summary
 from flows.reports.saved_plan import SavedPlan
@@ -28,28 +30,35 @@ from flows.reports.tables import table_of
 from flows.reports.write import write_plan
 from flows.terms.scenario import stated
 from flows.terms.settings import Settings
+from flows.text.doors import BY_NAME
 from flows.text.errors import InputError
+from flows.text.phrases import counted
 from planner.demand import Distribution
 from planner.plan import Solution, solve_all
 from planner.rule import Outcome
 from planner.simulate import draw_demand
 from planner.terms import Constraints, Costs
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame
-SalesLike: TypeAlias = Sales | Source | Sequence[Source]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _from_python(call: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """An error's way out names keywords, not flags."""
+
+    @wraps(call)
+    def worded(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        try:
+            return call(*arguments, **named)
+        except InputError as error:
+            error.args = (BY_NAME.worded(str(error)),)
+            raise
+
+    return worded
 
 
 def _frame(table: Table) -> pd.DataFrame:
     return pd.DataFrame(list(table.rows), columns=list(table.columns))
-
-
-def _sales(sales: SalesLike, settings: Settings) -> Sales:
-    if isinstance(sales, Sales):
-        return sales
-    sources = [sales] if isinstance(sales, str | PathLike | pd.DataFrame) else sales
-    return reader.read_sales(
-        [each if isinstance(each, pd.DataFrame) else Path(each) for each in sources], settings.reading
-    )
 
 
 def _runner(settings: Settings) -> Runner:
@@ -60,37 +69,34 @@ def _runner(settings: Settings) -> Runner:
 class Plan:
     """An order schedule for each item. Its tables have the columns of the CSV files of the same names."""
 
-    def __init__(self, made: results.Plan) -> None:
+    def __init__(self, made: PlanResult) -> None:
         self._made = made
-        (
-            self.orders,
-            self.profits,
-            self.fits,
-            self.additivity,
-            self.skipped,
-            self.sensitivity,
-            self.notes,
-            self.limits,
-        ) = (
-            _frame(table_of(made, name))
-            for name in ("orders", "profits", "fits", "additivity", "skipped", "sensitivity", "notes", "limits")
-        )
-        self.warnings: list[str] = made.warnings
-        self.assumptions: list[str] = remarks(made)
+        worded = made.worded(BY_NAME)
+        self.orders = _frame(table_of(worded, "orders"))
+        self.profits = _frame(table_of(worded, "profits"))
+        self.fits = _frame(table_of(worded, "fits"))
+        self.additivity = _frame(table_of(worded, "additivity"))
+        self.order_counts = _frame(table_of(worded, "order_counts"))
+        self.sensitivity = _frame(table_of(worded, "sensitivity"))
+        self.skipped = _frame(table_of(worded, "skipped"))
+        self.notes = _frame(table_of(worded, "notes"))
+        self.limits = _frame(table_of(worded, "limits"))
+        self.warnings: list[str] = worded.warnings
+        self.assumptions: list[str] = remarks(made, BY_NAME)
 
     def solution(self, item: str, store: str = "") -> Solution:
         """One item's three policies in full."""
         for each in self._made.items:
-            if (each.inputs.store, each.inputs.item) == (store, item):
+            if each.name == (store, item):
                 return each.solution
         raise InputError(f'"{item}" of store "{store}" is not in the plan. See its `orders` and `skipped`.')
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the report, the workbook, plan.json and the CSV files."""
-        write_plan(self._made, Path(folder))
+        write_plan(self._made, Path(folder), BY_NAME)
 
     def __str__(self) -> str:
-        return summary(self._made)
+        return summary(self._made, BY_NAME)
 
 
 @dataclass(frozen=True)
@@ -112,37 +118,45 @@ class Backtest:
     warnings: list[str]
 
 
-def read_sales(sales: SalesLike, **settings: Any) -> Sales:
+@_from_python
+def read_sales(sales: SalesSources, **settings: Any) -> Sales:
     """Read files, folders or DataFrames into one table, `lines`, with any `warnings`."""
-    return _sales(sales, Settings().changed(settings))
+    found = reader.read_sales(sales, Settings().changed(settings).reading)
+    return replace(found, warnings=tuple(map(BY_NAME.worded, found.warnings)))
 
 
-def fit(sales: SalesLike, **settings: Any) -> Fits:
+@_from_python
+def fit(sales: SalesSources, **settings: Any) -> Fits:
     """Fit and test each item's demand for the next cycle. No costs are needed."""
     # Fits do not depend on costs, so any will do; none of what is planned from them is returned.
     checked = Settings().changed(settings).changed({"price": 2, "cost": 1, "salvage": 0, "runs": 2})
     with _runner(checked) as runner:
-        made = make_plan(lambda: _sales(sales, checked), checked, runner)
+        made = plan_sales(sales, checked, runner)
     distributions: dict[tuple[str, str], list[Distribution]] = {
-        (item.inputs.store, item.inputs.item): [period.distribution for period in item.fits] for item in made.items
+        item.name: [period.distribution for period in item.fits] for item in made.items
     }
-    fits, additivity, skipped = (_frame(table_of(made, name)) for name in ("fits", "additivity", "skipped"))
+    fits, additivity, skipped = (
+        _frame(table_of(made.worded(BY_NAME), name)) for name in ("fits", "additivity", "skipped")
+    )
     return Fits(fits, additivity, skipped, distributions)
 
 
-def plan(sales: SalesLike, **settings: Any) -> Plan:
+@_from_python
+def plan(sales: SalesSources, **settings: Any) -> Plan:
     """Plan the next cycle, as `sellby plan --direct` does. `items` and `calendar` take a path or a DataFrame."""
     checked = Settings().changed(settings)
     with _runner(checked) as runner:
-        return Plan(make_plan(lambda: _sales(sales, checked), checked, runner))
+        return Plan(plan_sales(sales, checked, runner))
 
 
-def backtest(sales: SalesLike, *, last: int, **settings: Any) -> Backtest:
+@_from_python
+def backtest(sales: SalesSources, *, last: int, **settings: Any) -> Backtest:
     """Plan each of the `last` open cycles from earlier sales only, and play it against what was sold."""
     checked = Settings().changed(settings)
     with _runner(checked) as runner:
-        result = run_backtest(_sales(sales, checked), checked, runner, last=last)
-    return Backtest(_frame(replayed(result)), _frame(Table(Score._fields, scores(result))), result.warnings)
+        result = run_backtest(sales, checked, runner, last=last)
+    warnings = [BY_NAME.worded(warning) for warning in result.warnings]
+    return Backtest(_frame(replayed(result)), _frame(Table(MethodScore._fields, scores(result))), warnings)
 
 
 def solve(
@@ -180,13 +194,14 @@ def simulate(
     rule = solution.policies[policy].rule
     if len(demand) != len(rule.bands):
         raise InputError(
-            f"the plan has {len(rule.bands)} period(s), so demand needs as many distributions; got {len(demand)}."
+            f"the plan has {counted(len(rule.bands), 'period')}, so demand needs as many; got {len(demand)}."
         )
     grid = stated(demand, costs, Constraints(), min(rule.step, 1)).demand
     cycles = (np.array(draw_demand(grid, runs=runs, seed=seed)).T * grid.step).tolist()
     return pd.DataFrame([rule.play(cycle, costs) for cycle in cycles], columns=list(Outcome._fields))
 
 
+@_from_python
 def reorder(
     folder: str | PathLike[str],
     item: str,

@@ -12,6 +12,7 @@ from flows.terms import settings as declared
 from flows.text.errors import InputError
 from flows.workspace.sales_index import OWN_OPTIONS
 from sellby import __version__, commands, workspace_commands
+from sellby.terminal import tell
 
 
 def _add_settings(
@@ -131,12 +132,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:
-        commands.tell(f"sellby: {error}")
+        tell(f"sellby: {error}")
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (OSError, MemoryError, KeyboardInterrupt) as error:
-        commands.tell(f"sellby: stopped: {str(error) or type(error).__name__}")
+        tell(f"sellby: stopped: {str(error) or type(error).__name__}")
         return 1
     return 0

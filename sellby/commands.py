@@ -2,38 +2,27 @@
 
 import json
 import shutil
-import sys
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import flows.engine.prefect_env  # noqa: F401
-from flows.reports.words import amount, mid_sentence, moments, printable
+from flows.engine.progress import Progress
+from flows.reports.words import mid_sentence, moments
 from flows.terms.settings import Settings, load
+from flows.text.doors import COMMAND_LINE
 from flows.text.errors import InputError
+from flows.text.phrases import amount, counted, printable
 from flows.workspace.folder import Workspace, now, trading_day
+from sellby.terminal import showing_progress, tell, warn
 
 if TYPE_CHECKING:
     from flows.ingest.sales import Sales
 
-STARTING_PREFECT = "starting Prefect, which can take half a minute; --direct does without it"
+STARTING_PREFECT = Progress("starting Prefect (--direct skips this)")
 SETTING = "setting:"  # marks the parsed arguments that are settings
-
-
-def tell(line: str) -> None:
-    """Progress, warnings and errors go to standard error, which leaves standard output to the result."""
-    print(printable(line), file=sys.stderr, flush=True)
-
-
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        tell(f"Warning: {warning}")
-
-
-def progress(step: str) -> None:
-    tell(f"... {step}")
 
 
 def flags_of(arguments: Namespace) -> dict[str, Any]:
@@ -62,7 +51,7 @@ def _read(arguments: Namespace) -> tuple["Sales", Settings]:
         from flows.workspace.intake import read_all
 
         if count := len(waiting(workspace)):
-            warn([f"{count} file(s) in {workspace.inbox} are not counted until `sellby plan` takes them in."])
+            warn([f"{counted(count, 'file')} in {workspace.inbox} will not count until the next `sellby plan`."])
         settings = settings_of(arguments, workspace.settings())
         return read_all(workspace, settings), settings
     from flows.ingest.reader import read_sales
@@ -71,7 +60,7 @@ def _read(arguments: Namespace) -> tuple["Sales", Settings]:
     return read_sales(arguments.sales, settings.reading), settings
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, default=str))
 
 
@@ -84,13 +73,14 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
     def adjust(settings: Settings) -> Settings:
         return settings_of(arguments, settings)
 
-    if arguments.direct:
-        finished = run_workspace(workspace, "command", adjust=adjust, say=progress)
-    else:
-        progress(STARTING_PREFECT)
-        from flows.prefect_flows import run_as_flow
+    with showing_progress() as listener:
+        if arguments.direct:
+            finished = run_workspace(workspace, "command", adjust=adjust, listener=listener)
+        else:
+            listener(STARTING_PREFECT)
+            from flows.prefect_flows import run_as_flow
 
-        finished = run_as_flow(workspace, adjust, progress)
+            finished = run_as_flow(workspace, adjust, listener)
     assert finished  # only a scheduled run is ever skipped
     run, made, folder = finished
     if arguments.out:
@@ -101,7 +91,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
         tell(line)
     warn(made.warnings)
     scored, out = f"{score_words(run.score)}\n\n" if run.score else "", arguments.out or folder
-    print(f"{summary(made)}\n\n{scored}Open {out / 'report.html'} or {out / 'orders.xlsx'}.")
+    print(f"{summary(made, COMMAND_LINE)}\n\n{scored}Open {out / 'report.html'} or {out / 'orders.xlsx'}.")
 
 
 def plan(arguments: Namespace) -> None:
@@ -119,28 +109,28 @@ def plan(arguments: Namespace) -> None:
 
     from flows.reports.order_sheet import summary
 
-    if arguments.direct:
-        from flows.engine.runner import Runner
-        from flows.ingest.reader import read_sales
-        from flows.plan import make_plan
+    with showing_progress() as listener:
+        if arguments.direct:
+            from flows.engine.runner import Runner
+            from flows.plan import plan_sales
 
-        with Runner(settings.workers, settings.scheduler, progress) as runner:
-            made = make_plan(lambda: read_sales(arguments.sales, settings.reading), settings, runner, out=out)
-    else:
-        progress(STARTING_PREFECT)
-        from flows.engine.prefect_runner import plan_as_flow
+            with Runner(settings.workers, settings.scheduler, listener) as runner:
+                made = plan_sales(arguments.sales, settings, runner, out)
+        else:
+            listener(STARTING_PREFECT)
+            from flows.prefect_flows import plan_as_flow
 
-        made = plan_as_flow(arguments.sales, settings, out, progress)
+            made = plan_as_flow(arguments.sales, settings, out, listener)
     warn(made.warnings)
-    print(f"{summary(made)}\n\nOpen {out / 'report.html'} or {out / 'orders.xlsx'}.")
+    print(f"{summary(made, COMMAND_LINE)}\n\nOpen {out / 'report.html'} or {out / 'orders.xlsx'}.")
 
 
 def check(arguments: Namespace) -> None:
-    from flows.history.next_cycle import empty_days_note
+    from flows.history.assumptions import empty_days_note
     from flows.ingest.summary import describe, summarise
 
     sales, settings = _read(arguments)
-    assumed = empty_days_note(sales, settings)
+    assumed = empty_days_note(sales, settings.empty_days)
     if arguments.json:
         print_json(summarise(sales) | {"assumptions": assumed})
     else:
@@ -163,13 +153,17 @@ def solve(arguments: Namespace) -> None:
 
 
 def study(arguments: Namespace) -> None:
+    from flows.engine.runner import Runner
+    from flows.paper.report import summary
     from flows.reports.files import check_folder
     from flows.study import run_study
 
     # Three orders happen about once in a thousand cycles, so the study needs more runs than a plan.
     settings = settings_of(arguments, Settings(runs=200_000))
     check_folder(arguments.out)
-    print(f"{run_study(arguments.out, runs=settings.runs, seed=settings.seed)}\n\nOpen {arguments.out / 'study.html'}.")
+    with showing_progress() as listener:
+        made = run_study(arguments.out, Runner(listener=listener), runs=settings.runs, seed=settings.seed)
+    print(f"{summary(made)}\n\nOpen {arguments.out / 'study.html'}.")
 
 
 def backtest(arguments: Namespace) -> None:
@@ -180,7 +174,7 @@ def backtest(arguments: Namespace) -> None:
 
     check_folder(arguments.out)
     sales, settings = _read(arguments)
-    with Runner(settings.workers, settings.scheduler, progress) as runner:
+    with showing_progress() as listener, Runner(settings.workers, settings.scheduler, listener) as runner:
         result = run_backtest(sales, settings, runner, last=arguments.last)
     write_backtest(result, arguments.out)
     warn(result.warnings)
@@ -212,8 +206,9 @@ def reorder(arguments: Namespace) -> None:
         print_json(answer._asdict())
         return
     when = moments(saved.find(answer.item, answer.store).period_starts)
-    arrives = f" It arrives {mid_sentence(when[answer.arrives - 1])}." * (answer.arrives > answer.period)
-    advice = f"Order {amount(answer.order)}.{arrives}" if answer.order else "Order nothing."
+    advice = f"Order {amount(answer.order)}." if answer.order else "Order nothing."
+    if answer.order and answer.arrives > answer.period:
+        advice += f" It arrives {mid_sentence(when[answer.arrives - 1])}."
     if answer.period == 1 and answer.on_hand and len(when) > 1:
         advice += f" The first order is for an empty shelf; ask again {mid_sentence(when[1])}."
     asked = f"{answer.item}, cycle of {answer.cycle_start}, period {answer.period}, {amount(answer.on_hand)} on hand"

@@ -6,11 +6,13 @@ from pathlib import Path
 from shlex import quote
 from typing import Any
 
-from flows.reports.words import columns, printable
+from flows.reports.words import columns
 from flows.text.errors import InputError
+from flows.text.phrases import counted, printable
 from flows.workspace import sales_index
 from flows.workspace.folder import Workspace
-from sellby.commands import flags_of, print_json, settings_of, tell, warn
+from sellby.commands import flags_of, print_json, settings_of
+from sellby.terminal import tell, warn
 
 
 def _own_options(arguments: Namespace) -> dict[str, Any]:
@@ -114,7 +116,7 @@ def restore(arguments: Namespace) -> None:
     if "column" in given:
         given["column"] = options.get("column", {}) | given["column"]
     file = use(workspace, arguments.file, workspace.settings(), options | given)
-    print(f"{file.name} is in use: {file.rows:,} rows, {file.first_day} to {file.last_day}.")
+    print(f"{file.name} is in use: {counted(file.rows, 'row')}, {file.first_day} to {file.last_day}.")
 
 
 def serve(arguments: Namespace) -> None:

@@ -5,19 +5,21 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, TypeVar
+from typing import ParamSpec, Self, TypeVar
 
 from flows.engine.cluster import connect
-from flows.planning.results import ItemInputs
-from flows.planning.steps import Stage
+from flows.engine.progress import Listener, Progress, ignore
+from flows.engine.stages import After, Chunk, Pipeline, Stage, joined, through
 
-T = TypeVar("T")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 CHUNK = 250  # series; large enough that a chunk's work dwarfs the cost of sending it
-WORTH_A_POOL = 600_000  # observations, each series counting for 500 more; below this, starting workers costs more
+SERIES_OVERHEAD = 500  # observations that take as long as a series' fixed work
+WORTH_A_POOL = 600_000  # observations; below this, starting workers costs more than they save
 
 
 def collect_rarely() -> None:
@@ -38,61 +40,63 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def through(stages: Sequence[Stage], chunk: list[Any]) -> list[Any]:
-    for stage in stages:
-        chunk = stage(chunk)
-    return chunk
-
-
-def in_chunks(all_inputs: list[ItemInputs]) -> list[list[Any]]:
-    return [all_inputs[start : start + CHUNK] for start in range(0, len(all_inputs), CHUNK)]
+def in_chunks(pipeline: Pipeline) -> list[Chunk]:
+    return [Chunk(pipeline.items[start : start + CHUNK]) for start in range(0, len(pipeline.items), CHUNK)]
 
 
 class Runner:
-    """`say` receives a line of progress for each step. Use it as a context manager, which ends any workers."""
+    """Use it as a context manager, which ends any workers."""
 
-    def __init__(
-        self, workers: int | None = None, scheduler: str | None = None, say: Callable[[str], None] = lambda line: None
-    ) -> None:
+    def __init__(self, workers: int | None = None, scheduler: str | None = None, listener: Listener = ignore) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.workers, self.scheduler, self.say = workers or cores or 1, scheduler, say
+        self.workers, self.scheduler, self.listener = workers or cores or 1, scheduler, listener
         self._pool: Executor | None = None
         self._open = ExitStack()
 
-    def __enter__(self) -> "Runner":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self._open.close()
 
-    def step(self, name: str, work: Callable[[], T]) -> T:
+    def step(
+        self, name: str, work: Callable[Arguments, Result], /, *arguments: Arguments.args, **named: Arguments.kwargs
+    ) -> Result:
         """Run a step that is done once for all items."""
-        self.say(name)
+        self.listener(Progress(name))
+        return self._call(name, partial(work, *arguments, **named))
+
+    def spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
+        """Take every item through the stages."""
+        self._start_workers(pipeline)
+        return joined(self._map(pipeline.stages, in_chunks(pipeline)))
+
+    def _call(self, name: str, work: Callable[[], Result]) -> Result:
         return work()
 
-    def spread(self, stages: Sequence[Stage], all_inputs: list[ItemInputs]) -> list[Any]:
-        """Take every job through the stages."""
-        self._prepare_for(all_inputs)
-        return [item for chunk in self._map(stages, in_chunks(all_inputs)) for item in chunk]
-
-    def _prepare_for(self, all_inputs: list[ItemInputs]) -> None:
-        size = sum(inputs.history.sales.size + 500 for inputs in all_inputs)
+    def _start_workers(self, pipeline: Pipeline) -> None:
         if self._pool:
             return
+        series = len(pipeline.items)
         if self.scheduler:
             self._pool = self._open.enter_context(connect(self.scheduler)).get_executor(pure=False)
-        elif self.workers > 1 and size > WORTH_A_POOL and len(all_inputs) > CHUNK:
+        elif self.workers > 1 and series > CHUNK and pipeline.observations + SERIES_OVERHEAD * series > WORTH_A_POOL:
             collect_rarely()
             # Forking is unsafe beside Prefect's threads.
             self._pool = ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), _follow_parent)
             self._open.callback(self._pool.shutdown, cancel_futures=True)
 
-    def _map(self, stages: Sequence[Stage], chunks: list[list[Any]]) -> list[list[Any]]:
-        names, total, done = ", ".join(stage.name for stage in stages), sum(map(len, chunks)), []
-        self.say(f"{names}: {total:,} series")
-        work, every = partial(through, stages), max(2, len(chunks) // 5)
-        for chunk in self._pool.map(work, chunks) if self._pool else map(work, chunks):
+    def _map(self, stages: Sequence[Stage], chunks: list[Chunk]) -> list[Chunk]:
+        work = partial(through, stages)
+        return self._collect(stages, chunks, self._pool.map(work, chunks) if self._pool else map(work, chunks))
+
+    def _collect(self, stages: Sequence[Stage], sent: list[Chunk], results: Iterable[Chunk]) -> list[Chunk]:
+        """The results as they come, with progress."""
+        progress = Progress(", ".join(stage.name for stage in stages), total=sum(map(len, sent)))
+        self.listener(progress)
+        done = []
+        for chunk in results:
             done.append(chunk)
-            if len(done) % every == 0 and len(done) < len(chunks):
-                self.say(f"{names}: {sum(map(len, done)):,} of {total:,} done")
+            progress = progress._replace(done=progress.done + len(chunk))
+            self.listener(progress)
         return done

@@ -5,18 +5,21 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from flows.engine.processes import Child, PrefectServer
-from flows.workspace.folder import Workspace
 
 LONGEST_PAUSE = 300  # seconds between attempts
 
 
 class Supervisor:
-    """`arguments` make Python serve the schedule. `problem` says why it is not being served, if it is not."""
+    """`arguments` make Python serve the schedule, and `home` gets the logs and Prefect's database.
 
-    def __init__(self, workspace: Workspace, arguments: Sequence[str], say: Callable[[str], None]) -> None:
-        self.workspace, self.arguments, self.say = workspace, arguments, say
+    `problem` says why the schedule is not being served, if it is not.
+    """
+
+    def __init__(self, home: Path, arguments: Sequence[str], say: Callable[[str], None]) -> None:
+        self.home, self.arguments, self.say = home, arguments, say
         self.problem = ""
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_running, daemon=True)
@@ -46,10 +49,10 @@ class Supervisor:
 
     def _serve(self) -> str:
         """Run until asked to stop or until a process ends, and say which did."""
-        logs, children, env = self.workspace.private / "logs", list[Child](), {}
+        logs, children, env = self.home / "logs", list[Child](), {}
         with ExitStack() as running:  # stops the schedule first, which needs the server to pause itself
             if not os.environ.get("PREFECT_API_URL"):
-                server = PrefectServer(self.workspace.private / "prefect", logs / "prefect.log")
+                server = PrefectServer(self.home / "prefect", logs / "prefect.log")
                 running.callback(server.stop)
                 if not server.wait_until_up(self._stopping):
                     return f"the Prefect server did not start. See {server.log}."

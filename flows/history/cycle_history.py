@@ -1,143 +1,66 @@
-"""Turn the ledger into jobs: one item, one cycle, and only what was known before that cycle."""
+"""The sales by cycle, from which each item's inputs for a cycle are taken: only what was known before it."""
 
 import zlib
-from collections import defaultdict
-from dataclasses import dataclass, field
-from datetime import date
 
 import numpy as np
 
 from fitting.baseline import Baseline, baseline_error, early_one_offs, fit_baseline
 from fitting.fit import Outlook, SeriesHistory
-from flows.history.calendar import CalendarEntry
 from flows.history.cycle_sales import sum_by_cycle
-from flows.history.daily import SLOT, DailySales
+from flows.history.daily import SLOT
+from flows.history.inputs import ItemInputs, Recent
 from flows.history.judgements import Judgements, judge_before
+from flows.history.records import ShopRecords
 from flows.history.signs import sell_out_sign, silence
-from flows.planning.results import ItemInputs, Note, Recent
-from flows.terms.cycles import Cycle, clock, parse_cycle, to_date
-from flows.terms.item_terms import Catalogue
-from flows.terms.settings import Settings
+from flows.terms.cycles import ShelfLife, clock
 from flows.text.errors import InputError
+from flows.text.phrases import counted
 
 FEWEST_CYCLES = 3
-SHOWN = 56
-STORE_SILENCE = 42  # days
+RECENT_CYCLES = 56  # charted, and searched for signs of selling out
+STORE_SILENCE = 42  # days; a store that is silent for longer, while others sell, is taken to have shut
+WARM_UP_DAYS = 35  # before the baseline's errors are typical
+WARM_UP_CYCLES = (2, 14)  # the fewest and the most that those days may come to
+BEFORE_OPENING = 0.002  # the share of sales that may come before the time shown as the opening
+ONE_OFFS_LISTED = 10
 
 
-@dataclass(frozen=True)
-class ShelfLife:
-    """A cycle and the periods asked for; the items that share them are prepared together."""
-
-    cycle: Cycle
-    periods: int | tuple[int, ...] | None
-
-
-def cycle_for(daily: DailySales, settings: Settings) -> Cycle:
-    return parse_cycle(settings.cycle).anchored(settings.cycle_start, daily.origin + int(daily.first_sale.min()))
-
-
-def by_shelf_life(catalogue: Catalogue, chosen: list[int], skipped: list[Note]) -> dict[ShelfLife, list[int]]:
-    daily, groups = catalogue.daily, defaultdict(list)
-    for series in chosen:
-        try:
-            own = catalogue.settings_for(series)
-            cycle = cycle_for(daily, own)
-            periods = None if own.periods is None else cycle.parse_periods(own.periods, own.day_starts_minute)
-            groups[ShelfLife(cycle, periods)].append(series)
-        except ValueError as error:
-            skipped.append(Note(*daily.names[series], str(error)))
-    return groups
-
-
-@dataclass
 class CycleHistory:
-    """The whole ledger under one frame. A job for a cycle reads only the cycles before it."""
+    """All the sales under one set of judgements, up to the cycle that holds the day `until`."""
 
-    catalogue: Catalogue
-    calendar: list[CalendarEntry]
-    judged: Judgements
-    until: int
-    _baseline: tuple[object, Baseline] | None = field(default=None, init=False)
-
-    def __post_init__(self) -> None:
-        self.daily: DailySales = self.catalogue.daily
-        self.cycle_sales, self.starts = sum_by_cycle(self.daily, self.judged, self.calendar, self.until)
-        self.store_sales = self.daily.by_store(self.cycle_sales.sales)
+    def __init__(self, records: ShopRecords, judged: Judgements, until: int) -> None:
+        self.records, self.daily, self.judged = records, records.daily, judged
+        self.cycles, self.starts = sum_by_cycle(self.daily, judged, records.calendar, until)
+        self._store_sales = self.daily.by_store(self.cycles.sales)
+        self._baseline: tuple[object, Baseline] | None = None
 
     def cycle_of(self, day: int) -> int:
         return int(self.starts.searchsorted(day, side="right")) - 1
 
-    def date_of(self, day: int) -> date:
-        return to_date(self.daily.origin + day)
-
     def baseline(self, cycle: int) -> Baseline:
         """The baseline as of a cycle. It is the same for all, but for what hindsight shows of an item's first days."""
-        one_offs = early_one_offs(self.cycle_sales, cycle)
+        one_offs = early_one_offs(self.cycles, cycle)
         if self._baseline is None or self._baseline[0] != one_offs:
-            self._baseline = one_offs, fit_baseline(self.cycle_sales, one_offs)
+            self._baseline = one_offs, fit_baseline(self.cycles, one_offs)
         return self._baseline[1]
 
     def period_starts(self, cycle: int) -> tuple[str, ...]:
         start, cuts = int(self.starts[cycle]), self.judged.cuts
         if self.judged.cycle.days != 1 or not cuts:
-            return tuple(self.date_of(start + cut).isoformat() for cut in (0, *cuts))
+            return tuple(self.daily.date_of(start + cut).isoformat() for cut in (0, *cuts))
         units = self.daily.by_time[:start, 1:].sum(0).cumsum()
-        opens = int(units.searchsorted(0.002 * units[-1], side="right")) * SLOT
+        opens = int(units.searchsorted(BEFORE_OPENING * units[-1], side="right")) * SLOT
         return tuple(clock(minute) for minute in (min(opens, max(cuts[0] - SLOT, 0)), *cuts))
-
-    def _open_share(self, series: int, cycle: int) -> np.ndarray:
-        """The share of each period's days that the calendar leaves open for an item."""
-        days = np.arange(self.starts[cycle], self.starts[cycle + 1])
-        shut = np.zeros(len(days), bool)
-        for entry in self.calendar:
-            if entry.kind == "closed" and entry.series[series]:
-                shut |= (days >= entry.first) & (days <= entry.last)
-        if self.judged.cycle.days == 1 or not shut.any():
-            return np.full(self.judged.periods, 1.0 - shut[0])
-        return np.array([1 - part.sum() / max(len(part), 1) for part in np.split(shut, self.judged.cuts)])
-
-    def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> SeriesHistory:
-        cycle_sales, store = self.cycle_sales, self.daily.store[series]
-        expected = baseline.expected[series, cycle] * cycle_sales.planned[store, cycle]
-        past = baseline.comparable(series, cycle, warm_up=min(14, max(2, 35 // self.judged.cycle.length)))
-        noise = float(baseline.noise[series, past].mean()) if len(past) else 0.0
-        share = (expected + 1e-9) / (expected + 1e-9).sum()
-        outlook = Outlook(expected, float(baseline.dispersion[store, cycle]), *baseline_error(noise, share, len(past)))
-        forecasts = baseline.centred(series, past) * cycle_sales.traded[store, past]
-        return SeriesHistory(
-            cycle_sales.sales[series, past].T.copy(),
-            cycle_sales.censored[series, past].T.copy(),
-            key,
-            forecasts.T.copy(),
-            outlook,
-        )
 
     def inputs(self, series: int, cycle: int, baseline: Baseline | None, period_starts: tuple[str, ...]) -> ItemInputs:
         """With no baseline, demand is stationary. Raises InputError with the reason if the item cannot be planned."""
-        daily, cycle_sales, (store, item) = self.daily, self.cycle_sales, self.daily.names[series]
-        start, length = int(self.starts[cycle]), self.judged.cycle.length
-        if daily.first_sale[series] >= min(start, daily.days):
-            raise InputError(f"no sales before {self.date_of(start)}.")
-        past = np.flatnonzero(cycle_sales.observed[series, :cycle])
-        totals = cycle_sales.sales[series, past].sum(1)
-        if len(past) and not totals.any():
-            raise InputError("no net sales in any complete cycle.")
-        quiet = (
-            silence(totals[totals.astype(bool) | ~cycle_sales.censored[series, past, 0]], length) if len(past) else None
-        )
-        if quiet:
-            since = self.date_of(int(np.flatnonzero(daily.gross[series, :start])[-1]))
-            raise InputError(f"stopped selling: last sold on {since}, and nothing in {quiet} open cycles since.")
-        if len(past) < FEWEST_CYCLES:
-            raise InputError(f"too little history: {len(past)} complete cycle(s), and a plan needs {FEWEST_CYCLES}.")
-        store_last = int(np.flatnonzero(daily.store_units[daily.store[series], :start])[-1])
-        if daily.store_units[:, store_last + max(STORE_SILENCE, 3 * length) : start].any():
-            raise InputError(f"the store has no sales since {self.date_of(store_last)}, while others do.")
-        end, open_share = int(self.starts[cycle + 1]) - 1, self._open_share(series, cycle)
+        daily, (store, item) = self.daily, self.daily.names[series]
+        start, past = int(self.starts[cycle]), np.flatnonzero(self.cycles.observed[series, :cycle])
+        self._check_still_selling(series, start, past)
+        open_share = self._open_share(series, cycle)
         if not open_share.any():
-            raise InputError(f"closed on {self.date_of(start)}, by the calendar.")
-        terms = self.catalogue.terms(series, start)
+            raise InputError(f"closed on {daily.date_of(start)}, by the calendar.")
+        terms = self.records.terms(series, start)
         try:
             terms.constraints.lags(self.judged.periods)
         except ValueError as error:
@@ -145,63 +68,109 @@ class CycleHistory:
 
         key = zlib.crc32(f"{store}\0{item}".encode())
         if baseline is None:
-            sales = cycle_sales.sales[series, past]
-            if (open_share < 1).any():
-                sales = (sales * open_share).round(0 if (sales % 1 == 0).all() else 3)
-            history = SeriesHistory(sales.T.copy(), cycle_sales.censored[series, past].T.copy(), key)
+            history = self._stationary(series, past, open_share, key)
         else:
             history = self._adaptive(series, cycle, baseline, key)
-        shown, forecast = past[-SHOWN:], None
-        if baseline is not None:
-            forecast = (baseline.expected[series, shown] * cycle_sales.traded[daily.store[series], shown]).sum(1)
-        recent = Recent(self.starts[shown] + daily.origin, totals[-SHOWN:].copy(), forecast)
-        dates = self.date_of(start), self.date_of(end)
         return ItemInputs(
-            store,
-            item,
-            self.judged.cycle.name,
-            *dates,
-            period_starts,
-            terms.costs,
-            terms.constraints,
-            terms.space,
-            history,
-            recent,
+            store=store,
+            item=item,
+            cycle=self.judged.cycle.name,
+            cycle_start=daily.date_of(start),
+            cycle_end=daily.date_of(int(self.starts[cycle + 1]) - 1),
+            period_starts=period_starts,
+            costs=terms.costs,
+            constraints=terms.constraints,
+            space=terms.space,
+            history=history,
+            recent=self._recent(series, past[-RECENT_CYCLES:], baseline),
         )
 
     def notes(self, series: int, cycle: int, baseline: Baseline | None) -> list[str]:
         """One-off orders, and signs of sell-outs."""
-        cycle_sales, notes = self.cycle_sales, []
-        if baseline is not None and len(cycles := np.flatnonzero(baseline.one_off[series, :cycle])):
-            listed = ", ".join(
-                f"{cycle_sales.sales[series, c].sum():g} on {self.date_of(self.starts[c])}" for c in cycles[-10:]
-            )
-            more = f", and {len(cycles) - 10} earlier" * (len(cycles) > 10)
-            notes.append(f"Left out as a bulk order or mistyped quantity: {listed}{more}.")
+        sales, notes = self.cycles.sales[series], []
+        if baseline is not None and len(one_offs := np.flatnonzero(baseline.one_off[series, :cycle])):
+            shown = [f"{sales[c].sum():g} on {self.daily.date_of(self.starts[c])}" for c in one_offs[-ONE_OFFS_LISTED:]]
+            if len(one_offs) > len(shown):
+                shown.append(f"and {len(one_offs) - len(shown)} earlier")
+            notes.append(f"Left out as a bulk order or mistyped quantity: {', '.join(shown)}.")
         if self.daily.sold_out is None:
-            past = np.flatnonzero(cycle_sales.observed[series, :cycle])[-SHOWN:]
-            if sign := sell_out_sign(cycle_sales.sales[series, past], self.store_sales[self.daily.store[series], past]):
+            past = np.flatnonzero(self.cycles.observed[series, :cycle])[-RECENT_CYCLES:]
+            if sign := sell_out_sign(sales[past], self._store_sales[self.daily.store[series], past]):
                 notes.append(
                     f"May be selling out: {sign}. If so the order is too low; add a sold_out or left_over column."
                 )
         return notes
 
+    def _check_still_selling(self, series: int, start: int, past: np.ndarray) -> None:
+        daily, length = self.daily, self.judged.cycle.length
+        if daily.first_sale[series] >= min(start, daily.days):
+            raise InputError(f"no sales before {daily.date_of(start)}.")
+        if len(past):
+            totals = self.cycles.sales[series, past].sum(1)
+            if not totals.any():
+                raise InputError("no net sales in any complete cycle.")
+            on_sale = (totals > 0) | ~self.cycles.censored[series, past, 0]
+            if quiet := silence(totals[on_sale], length):
+                since = daily.date_of(int(np.flatnonzero(daily.gross[series, :start])[-1]))
+                raise InputError(
+                    f"stopped selling: last sold on {since}, and nothing in {counted(quiet, 'open cycle')} since."
+                )
+        if len(past) < FEWEST_CYCLES:
+            raise InputError(
+                f"too little history: {counted(len(past), 'complete cycle')}, and a plan needs {FEWEST_CYCLES}."
+            )
+        store_last = int(np.flatnonzero(daily.store_units[daily.store[series], :start])[-1])
+        if daily.store_units[:, store_last + max(STORE_SILENCE, FEWEST_CYCLES * length) : start].any():
+            raise InputError(f"the store has no sales since {daily.date_of(store_last)}, while others do.")
+
+    def _open_share(self, series: int, cycle: int) -> np.ndarray:
+        """The share of each period's days that the calendar leaves open for an item."""
+        days = np.arange(self.starts[cycle], self.starts[cycle + 1])
+        shut = np.zeros(len(days), bool)
+        for entry in self.records.calendar:
+            if entry.kind == "closed" and entry.series[series]:
+                shut |= (days >= entry.first) & (days <= entry.last)
+        if not shut.any():
+            return np.ones(self.judged.periods)
+        if self.judged.cycle.days == 1:
+            return np.zeros(self.judged.periods)
+        return np.array([1 - part.sum() / max(len(part), 1) for part in np.split(shut, self.judged.cuts)])
+
+    def _stationary(self, series: int, past: np.ndarray, open_share: np.ndarray, key: int) -> SeriesHistory:
+        sales = self.cycles.sales[series, past]
+        if (open_share < 1).any():
+            sales = (sales * open_share).round(0 if (sales % 1 == 0).all() else 3)
+        return SeriesHistory(sales.T.copy(), self.cycles.censored[series, past].T.copy(), key)
+
+    def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> SeriesHistory:
+        cycles, store = self.cycles, self.daily.store[series]
+        expected = baseline.expected[series, cycle] * cycles.planned[store, cycle]
+        warm_up = int(np.clip(WARM_UP_DAYS // self.judged.cycle.length, *WARM_UP_CYCLES))
+        past = baseline.comparable(series, cycle, warm_up=warm_up)
+        noise = float(baseline.noise[series, past].mean()) if len(past) else 0.0
+        share = (expected + 1e-9) / (expected + 1e-9).sum()
+        outlook = Outlook(expected, float(baseline.dispersion[store, cycle]), *baseline_error(noise, share, len(past)))
+        forecasts = baseline.centred(series, past) * cycles.traded[store, past]
+        sales, censored = cycles.sales[series, past], cycles.censored[series, past]
+        return SeriesHistory(sales.T.copy(), censored.T.copy(), key, forecasts.T.copy(), outlook)
+
+    def _recent(self, series: int, shown: np.ndarray, baseline: Baseline | None) -> Recent:
+        forecast = None
+        if baseline is not None:
+            forecast = (baseline.expected[series, shown] * self.cycles.traded[self.daily.store[series], shown]).sum(1)
+        return Recent(self.starts[shown] + self.daily.origin, self.cycles.sales[series, shown].sum(1), forecast)
+
 
 class CycleHistories:
-    """Gives the archive for a shelf as of any day, building one anew only when the frame changes."""
+    """Gives the history for a shelf life as of any day, building one anew only when the judgements change."""
 
-    def __init__(self, catalogue: Catalogue, calendar: list[CalendarEntry], shelf_life: ShelfLife) -> None:
-        self.catalogue, self.calendar, self.shelf_life = catalogue, calendar, shelf_life
+    def __init__(self, records: ShopRecords, shelf_life: ShelfLife, empty_days: str) -> None:
+        self.records, self.shelf_life, self.empty_days = records, shelf_life, empty_days
         self._last: CycleHistory | None = None
 
-    def judged(self, before: int) -> Judgements:
-        """Raises ValueError where the sales are too coarse for the shelf."""
-        empty_days = self.catalogue.settings.empty_days
-        return judge_before(
-            self.catalogue.daily, self.shelf_life.cycle, self.shelf_life.periods, empty_days, max(before, 1)
-        )
-
-    def history(self, judged: Judgements, until: int) -> CycleHistory:
+    def as_of(self, day: int) -> CycleHistory:
+        """Raises ValueError where the sales are too coarse for the shelf life."""
+        judged = judge_before(self.records.daily, self.shelf_life, self.empty_days, day)
         if self._last is None or self._last.judged != judged:
-            self._last = CycleHistory(self.catalogue, self.calendar, judged, until)
+            self._last = CycleHistory(self.records, judged, until=0)
         return self._last

@@ -30,9 +30,9 @@ class _Days:
         self.starts = cycle_starts(daily, judged.cycle, until)
         self.all = np.arange(self.starts[0], self.starts[-1])
         self.cycle = self.starts.searchsorted(self.all, side="right") - 1
-        self.period = np.searchsorted(judged.cuts, self.all - self.starts[self.cycle], side="right") * (
-            judged.cycle.days != 1
-        )
+        self.period = np.zeros(len(self.all), np.intp)
+        if judged.cycle.days != 1:
+            self.period = np.searchsorted(judged.cuts, self.all - self.starts[self.cycle], side="right")
         self.weekday = daily.weekday(self.all)
         self.units = self.spread(daily.store_units)
         self.closed = closures(calendar, daily, self.all)
@@ -42,7 +42,7 @@ class _Days:
             self.open[store] |= trading & ~self.closed[store] & ~np.isin(self.weekday, judged.never_open[store])
 
     def spread(self, by_day: np.ndarray) -> np.ndarray:
-        """From the ledger's days to these."""
+        """From the sales' days to these."""
         return np.pad(by_day, ((0, 0), (-self.all[0], self.all[-1] + 1 - by_day.shape[1])))
 
     def any_in_cycle(self, marked: np.ndarray) -> np.ndarray:

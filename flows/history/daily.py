@@ -1,17 +1,21 @@
 """The sales table as arrays by day, which can be asked about any past date without reading later ones."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from flows.ingest.sales import Sales
-from flows.terms.cycles import MONDAY
+from flows.terms.cycles import DAY_MINUTES, MONDAY, day_number, to_date
 from flows.text.errors import InputError
+from flows.text.names import Name, name_key
 
 SLOT = 15  # minutes; the grain of automatic cut points
-MOST_CELLS = 200_000_000
+MOST_CELLS = 200_000_000  # item-days, of which a run holds several arrays
+LIKE_DAYS = 56  # the weeks beside the first or last day, by which it is judged whole or not
+PRICE_DAYS = 7  # selling days; enough for one day's discount not to set the price
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +23,7 @@ class DailySales:
     """A series is one item in one store. Series are sorted by name; `day` counts from the day `origin`."""
 
     stores: list[str]
-    names: list[tuple[str, str]]  # (store, item) by series
+    names: list[Name]  # by series
     store: np.ndarray  # [series]
     origin: int
     days: int
@@ -29,13 +33,14 @@ class DailySales:
     quantity: np.ndarray
     price: np.ndarray | None
     sold_out: np.ndarray | None
+    warnings: tuple[str, ...]  # from reading the files
 
     @classmethod
     def of(cls, sales: Sales) -> "DailySales":
         lines = sales.lines
         if not (lines["quantity"] > 0).any():
             raise InputError(
-                "The files hold no sale with a quantity above zero. Run `sellby check` on them to see why."
+                "The files hold no sale with a quantity above zero. Check which column is read as the quantity."
             )
         stores, items = (list(lines[column].cat.categories) for column in ("store", "item"))
         pair = lines["store"].cat.codes.to_numpy(np.int64) * len(items) + lines["item"].cat.codes.to_numpy()
@@ -49,15 +54,47 @@ class DailySales:
                 " holds. Export fewer stores or a shorter span at a time."
             )
         names = [(stores[s], items[i]) for s, i in zip(store.tolist(), item.tolist(), strict=True)]
-        minute, quantity, price, sold_out = (
-            lines[column].to_numpy() if column in lines else None
-            for column in ("minute", "quantity", "price", "sold_out")
-        )
-        assert minute is not None and quantity is not None
         origin = int(day.min())
         return cls(
-            stores, names, store, origin, days, series.astype(np.int32), day - origin, minute, quantity, price, sold_out
+            stores=stores,
+            names=names,
+            store=store,
+            origin=origin,
+            days=days,
+            series=series.astype(np.int32),
+            day=day - origin,
+            minute=lines["minute"].to_numpy(),
+            quantity=lines["quantity"].to_numpy(),
+            price=lines["price"].to_numpy() if "price" in lines else None,
+            sold_out=lines["sold_out"].to_numpy() if "sold_out" in lines else None,
+            warnings=sales.warnings,
         )
+
+    def day_of(self, when: date) -> int:
+        return day_number(when) - self.origin
+
+    def date_of(self, day: int) -> date:
+        return to_date(self.origin + day)
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        """[series, store or item]: the names, as they are compared."""
+        return np.array([[name_key(part) for part in name] for name in self.names], dtype=object)
+
+    @cached_property
+    def _by_key(self) -> dict[tuple[str, ...], int]:
+        return {tuple(key): series for series, key in enumerate(self.keys.tolist())}
+
+    def series_of(self, store: str, item: str) -> int | None:
+        return self._by_key.get((name_key(store), name_key(item)))
+
+    def matching(self, store: str | None, item: str | None) -> np.ndarray:
+        """[series]: those of this store and item. Without one, all match."""
+        series = np.ones(len(self.names), bool)
+        for keys, name in zip(self.keys.T, (store, item), strict=True):
+            if name:
+                series &= keys == name_key(name)
+        return series
 
     def weekday(self, day: np.ndarray) -> np.ndarray:
         """0 is Monday."""
@@ -116,7 +153,7 @@ class DailySales:
     @cached_property
     def by_time(self) -> np.ndarray:
         """[day, slot]: units sold. Slot 0 holds the untimed; slot k starts k - 1 slots after midnight."""
-        slots = 2 * 1440 // SLOT + 1
+        slots = 2 * DAY_MINUTES // SLOT + 1
         cell = self.day.astype(np.int64) * slots + (self.minute // SLOT + 1)
         return np.bincount(cell, np.fmax(self.quantity, 0), self.days * slots).reshape(-1, slots)
 
@@ -137,7 +174,7 @@ class DailySales:
     @cached_property
     def opening_hours(self) -> np.ndarray:
         """`hours` for the first weeks of the sales."""
-        return self.hours(range(min(self.days, 57)))
+        return self.hours(range(min(self.days, LIKE_DAYS + 1)))
 
     @cached_property
     def flag_days(self) -> tuple[np.ndarray, np.ndarray]:
@@ -159,5 +196,5 @@ class DailySales:
         if self.price is None:
             return None
         prices = self._prices[series, : max(before, 0)]
-        recent = np.sort(prices[prices > 0][-7:])
+        recent = np.sort(prices[prices > 0][-PRICE_DAYS:])
         return float(f"{recent[len(recent) // 2]:.6g}") if len(recent) else None

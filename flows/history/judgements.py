@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.history.daily import SLOT, DailySales
-from flows.terms.cycles import Cycle
+from flows.history.daily import LIKE_DAYS, SLOT, DailySales
+from flows.terms.cycles import Cycle, ShelfLife
 
 DEFAULT_PERIODS = 3
 
 
 @dataclass(frozen=True)
 class Judgements:
-    """Tuples are by store. Equal frames give the same history, which lets a backtest share work between dates."""
+    """Tuples are by store. Equal judgements give the same history, which lets a backtest share work between dates."""
 
     cycle: Cycle
     cuts: tuple[int, ...]  # where periods 2, 3... start: minutes into a day, or days into a longer cycle
@@ -103,7 +103,7 @@ def _cuts(daily: DailySales, cycle: Cycle, asked: int | tuple[int, ...] | None, 
         if not timed or not cuts:
             raise ValueError(
                 "the sales do not have the times of day needed to split a day into these periods;"
-                " set periods to 1, or name the time column with --column time=HEADER"
+                " pass --periods 1, or pass --column time=HEADER"
             )
         return cuts
     if asked is not None:
@@ -118,13 +118,13 @@ def _cuts(daily: DailySales, cycle: Cycle, asked: int | tuple[int, ...] | None, 
 
 
 def cycle_starts(daily: DailySales, cycle: Cycle, until: int) -> np.ndarray:
-    """The first day of every cycle, from that of the ledger's first day to the one after that holding `until`."""
+    """The first day of every cycle, from that of the sales' first day to the one after that holding `until`."""
     first, last = cycle.index(daily.origin), cycle.index(daily.origin + until)
     return np.array([cycle.start(index) for index in range(first, last + 2)]) - daily.origin
 
 
 def place_in_cycle(daily: DailySales, cycle: Cycle, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's cycle, counting from the ledger's first, and how many days into it the day lies."""
+    """Each day's cycle, counting from the sales' first, and how many days into it the day lies."""
     starts = cycle_starts(daily, cycle, int(days.max(initial=0)))
     index = starts.searchsorted(days, side="right") - 1
     return index, days - starts[index]
@@ -156,7 +156,7 @@ def _cut_short(minutes: np.ndarray, units: np.ndarray) -> np.ndarray:
 def partial_last(daily: DailySales, judged: Judgements) -> np.ndarray:
     """By store, whether the sales stop part-way through their last cycle."""
     if judged.cycle.days == 1:
-        days = range(max(0, daily.last_day - 56), daily.last_day + 1)
+        days = range(max(0, daily.last_day - LIKE_DAYS), daily.last_day + 1)
         return _cut_short(daily.hours(days)[1][:, ::-1], daily.store_units[:, days][:, ::-1])
     missing = np.arange(daily.last_recorded + 1, cycle_starts(daily, judged.cycle, daily.last_day)[-1])
     sold = [_selling_days(daily, store, daily.days) for store in range(len(daily.stores))]
@@ -186,10 +186,9 @@ def _stocked_daily(daily: DailySales, cycle: Cycle, cuts: tuple[int, ...], befor
     return bool(resumed.sum() > 0.5 * len(resumed))
 
 
-def judge_before(
-    daily: DailySales, cycle: Cycle, periods: int | tuple[int, ...] | None, empty_days: str, before: int
-) -> Judgements:
+def judge_before(daily: DailySales, shelf_life: ShelfLife, empty_days: str, before: int) -> Judgements:
     """Raises ValueError where the sales are too coarse for the cycle or its periods."""
+    cycle, before = shelf_life.cycle, max(before, 1)
     stores = range(len(daily.stores))
     sold = [_selling_days(daily, store, before) for store in stores]
     thin = thin_stores(daily, empty_days, before)
@@ -200,13 +199,13 @@ def judge_before(
         if gap > 8 and gap > 1.2 * cycle.length and not daily.by_time[:before, 1:].any() and empty_days == "auto":
             raise ValueError(
                 f"the sales are dated about {gap:.0f} days apart, so they look like totals, too coarse for a cycle of"
-                f" {cycle.name}; set a longer cycle, or --empty-days closed if the shop opens that rarely"
+                f" {cycle.name}; make the cycle longer, or pass --empty-days closed if the shop opens that rarely"
             )
     whole_day = False
     if daily.sold_out is not None and cycle.days == 1:
         throughout, in_part = daily.flag_days
         whole_day = bool(throughout[:before].any() and not in_part[:before].any())
-    cuts = _cuts(daily, cycle, periods, before)
+    cuts = _cuts(daily, cycle, shelf_life.periods, before)
     return Judgements(
         cycle=cycle,
         cuts=cuts,

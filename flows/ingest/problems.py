@@ -1,6 +1,6 @@
 """The reader's errors that a caller can act on, beyond showing the message."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from flows.text.errors import InputError
 
@@ -37,21 +37,3 @@ class NoDates(NeedsOption):
 
 class NoRows(InputError):
     """A table has headers and no sales under them, like next month's sheet."""
-
-
-def quoted(value: str, most: int = 60) -> str:
-    """A cell as a message shows it: on one line, without control characters, and short."""
-    text = "".join(letter if letter.isprintable() else " " for letter in value.strip()[: most + 1])
-    return f'"{text[:most]}..."' if len(text) > most else f'"{text}"'
-
-
-def listed(values: Iterable[str], most: int = 12) -> str:
-    """The first few values, quoted, and how many more there are."""
-    every = list(values)
-    shown = ", ".join(quoted(value) for value in every[:most])
-    return f"{shown} and {len(every) - most:,} more" if len(every) > most else shown
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 row``, ``2,000 rows``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

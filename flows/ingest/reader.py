@@ -1,7 +1,8 @@
 """Read sales files as shops have them."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from os import PathLike
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,12 +19,15 @@ from flows.ingest.values.dates import decide_order
 
 __all__ = ["NeedsOption", "SourceSales", "combine", "read_sales", "read_source"]
 
+SalesSources: TypeAlias = Sales | Source | Sequence[Source]
 _DEFAULTS = ReadOptions()
 
 
-def read_sales(sources: Sequence[Source], options: ReadOptions = _DEFAULTS) -> Sales:
+def read_sales(sources: SalesSources, options: ReadOptions = _DEFAULTS) -> Sales:
     """Read files, folders and data frames into one table. Where they overlap, a later source wins."""
-    if isinstance(sources, str | Path | pd.DataFrame):
+    if isinstance(sources, Sales):
+        return sources
+    if isinstance(sources, str | PathLike | pd.DataFrame):
         sources = [sources]
     return combine([read_source(source, options) for source in sources], options)
 

@@ -13,13 +13,14 @@ from flows.ingest.layout.tables import Row, filled_rows
 from flows.ingest.layout.text_table import choices_attached
 from flows.ingest.merge.spellings import tidy_name
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.problems import NeedsOption
 from flows.ingest.rows.non_sales import total_rows
 from flows.ingest.values import numerals
 from flows.ingest.values.clocks import split_stamp
 from flows.ingest.values.dates import decide_order, parse_date
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
+from flows.text.phrases import listed, quoted
 
 _DEFAULTS = ReadOptions()
 
@@ -30,7 +31,7 @@ class Sheet:
 
     name: str
     columns: tuple[str, ...]  # canonical names found
-    unknown: tuple[str, ...]  # other headers
+    others: Mapping[str, list[str]]  # the cells under any other header
     rows: list[int]  # as a spreadsheet numbers them
     warnings: tuple[str, ...]
     _cells: Mapping[str, list[str]]
@@ -38,10 +39,17 @@ class Sheet:
     _options: ReadOptions
 
     def _raw(self, column: str) -> list[str]:
-        return self._cells.get(column, [""] * len(self.rows))
+        return self._cells.get(column) or self.others.get(column) or [""] * len(self.rows)
 
     def _place(self, index: int, column: str) -> str:
         return f"{self.name}, row {self.rows[index]}: {column} {quoted(self._cells[column][index])}"
+
+    def ignored(self, kind: str) -> list[str]:
+        """A warning for each column that this `kind` of sheet does not have."""
+        return [
+            f"{self.name}: the column {quoted(header)} is not one that {kind} has, and was ignored."
+            for header in self.others
+        ]
 
     def text(self, column: str) -> list[str | None]:
         """Cells as written. From a workbook, 7.0 is "7", a time is "10:00" and a date is ISO."""
@@ -84,7 +92,7 @@ class Sheet:
         if not any(text.strip() for text in texts):
             return [None] * len(texts)
         everything = {split_stamp(text)[0] for cells in self._cells.values() for text in set(cells)}
-        with choices_attached((*self.columns, *self.unknown), ()):
+        with choices_attached((*self.columns, *self.others), ()):
             order = decide_order(self.name, [*texts, *sorted(everything)], self._options.date_order, [])
         found = [parse_date(text, order) for text in texts]
         for index, text in enumerate(texts):
@@ -142,23 +150,37 @@ def read_sheet(
         for other in headers
         if other is not header and _score(other, required) == _score(header, required)
     ]
-    body = header.grid.load(Request(header.index + 1, list(columns.values()), width=len(header.cells)))
-    filled = np.flatnonzero(~np.all([column.blank() for column in body.singles.values()], axis=0))
+    others = _other_columns(header, columns)
+    body = header.grid.load(Request(header.index + 1, [*columns.values(), *others.values()], width=len(header.cells)))
+    filled = np.flatnonzero(~np.all([body.singles[column].blank() for column in columns.values()], axis=0))
     first = body.singles[min(columns.values())]
     filled = filled[~(total_rows(first) | first.each(lambda text: text.startswith("```")))[filled]]
     for problem, broken in body.broken.items():
         if len(broken := np.intersect1d(broken, filled)) and "cut short" not in problem:  # typed rows may stop early
             raise InputError(f"{origin.place}, row {header.index + 2 + broken[0]}: {problem}. Correct it.")
+
+    def cells(places: Mapping[str, int]) -> dict[str, list[str]]:
+        return {name: [body.singles[column].at(row) for row in filled.tolist()] for name, column in places.items()}
+
     return Sheet(
         origin.place,
         tuple(columns),
-        tuple(text.strip() for c, text in enumerate(header.cells) if text.strip() and c not in columns.values()),
+        cells(others),
         (filled + header.index + 2).tolist(),
         tuple(warnings),
-        {name: [body.singles[column].at(row) for row in filled.tolist()] for name, column in columns.items()},
+        cells(columns),
         origin.separator,
         options,
     )
+
+
+def _other_columns(header: _Header, known: Mapping[str, int]) -> dict[str, int]:
+    """The user's own columns. A header that is used twice is told apart by its place."""
+    others: dict[str, int] = {}
+    for column, text in enumerate(header.cells):
+        if (name := text.strip()) and column not in known.values():
+            others[f"{name} (column {column + 1})" if name in others or name in known else name] = column
+    return others
 
 
 def _columns(header: _Header, required: Sequence[str]) -> dict[str, int]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flows.ingest.problems import counted, listed, quoted
 from flows.ingest.sales import Reading, Sales
+from flows.text.phrases import counted, listed, quoted
 
 _ITEMS_SHOWN = 10
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}

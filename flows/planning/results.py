@@ -1,56 +1,28 @@
-"""What passes from stage to stage, ending in a Plan. Worker processes load this, so it keeps clear of pandas."""
+"""What each step adds to an item, ending in a plan. Worker processes load this, so it keeps clear of pandas."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
-
 from fitting.additivity import Additivity
-from fitting.fit import PeriodFit, SeriesHistory
+from fitting.fit import PeriodFit
+from flows.history.inputs import ItemInputs
 from flows.terms.settings import Settings
+from flows.text.doors import Door
+from flows.text.names import Name
+from flows.text.notes import Note
 from planner.batch import Problem
 from planner.plan import Solution
-from planner.terms import Constraints, Costs
-
-
-class Note(NamedTuple):
-    """Something about one item that a manager should know, or why it is not planned."""
-
-    store: str
-    item: str
-    text: str
-
-
-class Recent(NamedTuple):
-    """The last cycles, for a chart."""
-
-    days: np.ndarray
-    sales: np.ndarray
-    forecast: np.ndarray | None
-
-
-@dataclass(frozen=True, eq=False)
-class ItemInputs:
-    """All that is needed to plan one item for one cycle."""
-
-    store: str
-    item: str
-    cycle: str
-    cycle_start: date
-    cycle_end: date
-    period_starts: tuple[str, ...]  # clock times where a day is split, else dates
-    costs: Costs
-    constraints: Constraints
-    space: float | None
-    history: SeriesHistory
-    recent: Recent
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     inputs: ItemInputs
     fits: tuple[PeriodFit, ...]
+
+    @property
+    def name(self) -> Name:
+        return self.inputs.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +36,7 @@ class Planned(Modelled):
     solution: Solution
 
 
-class Limit(NamedTuple):
+class LimitUse(NamedTuple):
     """How one store's budget or shelf space bears on the recommended policy."""
 
     store: str
@@ -77,8 +49,8 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """The outcome of `sellby plan`."""
+class PlanResult:
+    """The outcome of the main job. Its messages advise flags, until a door words them."""
 
     settings: Settings
     items: list[Planned]
@@ -88,4 +60,13 @@ class Plan:
     assumptions: list[str]
     first_sale: date
     last_sale: date
-    limits: list[Limit] = field(default_factory=list)
+    limits: list[LimitUse]
+
+    def worded(self, door: Door) -> "PlanResult":
+        return replace(
+            self,
+            skipped=[note._replace(text=door.worded(note.text)) for note in self.skipped],
+            notes=[note._replace(text=door.worded(note.text)) for note in self.notes],
+            warnings=[door.worded(text) for text in self.warnings],
+            assumptions=[door.worded(text) for text in self.assumptions],
+        )

@@ -5,13 +5,22 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
-from flows.planning.results import Limit, Planned
+from flows.history.inputs import ItemInputs
+from flows.planning.results import LimitUse, Planned
 from flows.planning.steps import replan
-from flows.terms.settings import Settings
-from planner.allocate import allocate
+from flows.terms.options import PlanOptions, SharedLimits
+from flows.text.phrases import counted
+from planner.allocate import Allocation, allocate
+
+
+class Limited(NamedTuple):
+    items: list[Planned]
+    uses: list[LimitUse]
+    warnings: list[str]
 
 
 @contextmanager
@@ -28,38 +37,50 @@ def _solver_silenced() -> Iterator[None]:
         os.close(kept)
 
 
-def apply_limits(items: list[Planned], settings: Settings, *, runs: int) -> tuple[list[Planned], list[Limit]]:
+def _uses(store: str, limits: SharedLimits, curves: list[np.ndarray], shared: Allocation) -> list[LimitUse]:
+    unlimited = sum(curve[-1, 1] for curve in curves)
+    forgone = float(unlimited - shared.profit) if shared.marginal.any() else 0.0
+    return [
+        LimitUse(store, name, limit, float(used), float(marginal), forgone, float(shared.gap))
+        for (name, limit), used, marginal in zip(limits.items(), shared.used, shared.marginal, strict=True)
+    ]
+
+
+def _usage(items: list[ItemInputs], limits: SharedLimits) -> np.ndarray:
+    """[limit, item]: what one unit takes."""
+    per_unit = {
+        "budget": [item.costs.cost for item in items],
+        "space": [1.0 if item.space is None else item.space for item in items],
+    }
+    return np.array([per_unit[name] for name in limits], float)
+
+
+def apply_limits(items: list[Planned], limits: SharedLimits, options: PlanOptions) -> Limited:
     """Every policy is held to the limits, so that they still compare fairly. Top-ups are not limited."""
-    limits = {name: limit for name in ("budget", "space") if (limit := getattr(settings, name)) is not None}
-    if not limits:
-        return items, []
     stores = defaultdict(list)
     for index, item in enumerate(items):
         if item.inputs.constraints.lags(len(item.fits))[0] == 0:
             stores[item.inputs.store].append(index)
 
     fixed: dict[int, dict[str, float]] = defaultdict(dict)
-    report = []
+    uses = []
     for store, members in stores.items():
-        all_inputs = [items[index].inputs for index in members]
-        usage: dict[str, list[float]] = {
-            "budget": [inputs.costs.cost for inputs in all_inputs],
-            "space": [1 if inputs.space is None else inputs.space for inputs in all_inputs],
-        }
+        usage = _usage([items[index].inputs for index in members], limits)
         for policy in items[members[0]].solution.policies:
             plans = [items[index].solution.policies[policy] for index in members]
             curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
             with _solver_silenced():
-                shared = allocate(
-                    curves, np.array([usage[name] for name in limits], float), np.array([*limits.values()])
-                )
+                shared = allocate(curves, usage, np.array([*limits.values()]))
             for index, plan, order in zip(members, plans, shared.orders, strict=True):
                 if order < plan.first_order - 1e-9:
                     fixed[index][policy] = order
-            if policy == settings.policy:
-                forgone = float(sum(curve[-1, 1] for curve in curves) - shared.profit) if shared.marginal.any() else 0.0
-                for (name, limit), used, marginal in zip(limits.items(), shared.used, shared.marginal, strict=True):
-                    report.append(Limit(store, name, limit, float(used), float(marginal), forgone, float(shared.gap)))
-    again = replan([items[index] for index in fixed], list(fixed.values()), runs=runs, seed=settings.seed)
+            if policy == options.recommended:
+                uses += _uses(store, limits, curves, shared)
+    again = replan([items[index] for index in fixed], list(fixed.values()), options)
     changed = dict(zip(fixed, again, strict=True))
-    return [changed.get(index, item) for index, item in enumerate(items)], report
+
+    warnings = []
+    if "space" in limits and (unsized := sum(item.inputs.space is None for item in items)):
+        lacking = counted(unsized, "item has", "items have")
+        warnings.append(f"{lacking} no space in the items sheet, so each unit counts as 1.")
+    return Limited([changed.get(index, item) for index, item in enumerate(items)], uses, warnings)

@@ -7,11 +7,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from flows.backtest import METHODS, POINTS, Backtest
-from flows.reports.charts import chart
+from flows.planning.replay import METHODS, POINTS, BacktestResult
+from flows.reports.charts import comparison
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.pages import render
-from flows.reports.words import amount, columns, money
+from flows.reports.words import columns
+from flows.text.doors import BY_NAME
+from flows.text.phrases import amount, counted, money
 
 CAVEAT = (
     "Recorded sales stand in for demand. Where the shop sold out, true demand was higher,"
@@ -23,7 +25,7 @@ KEY = (
 )
 
 
-class Score(NamedTuple):
+class MethodScore(NamedTuple):
     """One method over the whole backtest. The last four are None for a method that predicts nothing."""
 
     method: str
@@ -37,7 +39,7 @@ class Score(NamedTuple):
     below_p90: float | None = None
 
 
-def scores(result: Backtest) -> list[Score]:
+def scores(result: BacktestResult) -> list[MethodScore]:
     by_method = {method: [row for row in result.rows if row.method == method] for method in METHODS}
     best, found = sum(row.outcome.profit for row in by_method["hindsight"]), []
     for method, rows in by_method.items():
@@ -46,11 +48,11 @@ def scores(result: Backtest) -> list[Score]:
         )
         below = [fmean(each) for each in zip(*(row.below for row in rows if row.below), strict=True)]
         predicted = [sum(row.promised or 0 for row in rows), *below] if below else []
-        found.append(Score(method, profit, profit / best if best > 0 else None, wasted, lost, *predicted))
+        found.append(MethodScore(method, profit, profit / best if best > 0 else None, wasted, lost, *predicted))
     return found
 
 
-def replayed(result: Backtest) -> Table:
+def replayed(result: BacktestResult) -> Table:
     names = "store item cycle_start method demand first_order bought orders sold wasted lost profit expected_profit"
     rows = [
         (
@@ -64,7 +66,7 @@ def replayed(result: Backtest) -> Table:
     return Table(names.split(), rows)
 
 
-def _shown(found: list[Score]) -> list[list[str]]:
+def _shown(found: list[MethodScore]) -> list[list[str]]:
     rows = [
         ["Method", "Profit", "Of hindsight", "Wasted", "Lost", "Promised", *(f"Below {point:.0%}" for point in POINTS)]
     ]
@@ -83,18 +85,20 @@ def _shown(found: list[Score]) -> list[list[str]]:
     return rows
 
 
-def _scope(result: Backtest) -> str:
+def _scope(result: BacktestResult) -> str:
     days, items = {row.cycle_start for row in result.rows}, {row[:2] for row in result.rows}
-    left_out = f" {len(result.skipped)} item(s) could not be replayed (backtest_skipped.csv)." * bool(result.skipped)
-    when = f"{len(days)} cycles from {min(days)} to {max(days)}"
-    return f"{when}, {len(items)} item(s), {result.settings.demand} demand.{left_out}"
+    when = f"{counted(len(days), 'cycle')} from {min(days)} to {max(days)}"
+    scope = f"{when}, {counted(len(items), 'item')}, {result.settings.demand} demand."
+    if result.skipped:
+        scope += f" {counted(len(result.skipped), 'item')} could not be replayed (backtest_skipped.csv)."
+    return scope
 
 
-def summary(result: Backtest) -> str:
+def summary(result: BacktestResult) -> str:
     return "\n\n".join([_scope(result), columns(_shown(scores(result))), f"{KEY}\n{CAVEAT}"])
 
 
-def write_backtest(result: Backtest, out: Path) -> None:
+def write_backtest(result: BacktestResult, out: Path) -> None:
     found = scores(result)
     daily: dict[tuple[str, date], float] = defaultdict(float)
     for row in result.rows:
@@ -107,19 +111,21 @@ def write_backtest(result: Backtest, out: Path) -> None:
         if each.method in (result.settings.policy, "paper")
     }
     charts = [
-        chart("Profit, added up over time", [str(day) for day in days], running, lines=True),
-        chart(
+        comparison("Profit, added up over time", [str(day) for day in days], running, lines=True),
+        comparison(
             "Profit earned and promised",
             METHODS,
             {"Earned": [s.profit for s in found], "Promised": [s.promised for s in found]},
         ),
-        chart("Share of hindsight's profit (%)", METHODS, {"": [100 * (s.share_of_hindsight or 0) for s in found]}),
-        chart(
+        comparison(
+            "Share of hindsight's profit (%)", METHODS, {"": [100 * (s.share_of_hindsight or 0) for s in found]}
+        ),
+        comparison(
             "Units wasted and sales lost",
             METHODS,
             {"Wasted": [s.wasted for s in found], "Lost": [s.lost for s in found]},
         ),
-        chart(
+        comparison(
             "How often demand fell below the predicted point (%)",
             [f"{point:.0%} point" for point in POINTS],
             calibration,
@@ -131,12 +137,12 @@ def write_backtest(result: Backtest, out: Path) -> None:
     )
     with staged(out) as folder:
         write_csv(folder / "backtest.csv", replayed(result))
-        write_csv(folder / "backtest_summary.csv", Table(Score._fields, found))
+        write_csv(folder / "backtest_summary.csv", Table(MethodScore._fields, found))
         write_csv(folder / "backtest_skipped.csv", Table(["store", "item", "reason"], result.skipped))
         tables = [("Each method", f"{methods} {KEY}", _shown(found))]
         opening, warnings = (
             [_scope(result), "Each cycle was planned from earlier sales only."],
-            [CAVEAT, *result.warnings],
+            [CAVEAT, *map(BY_NAME.worded, result.warnings)],
         )
         render(
             folder / "backtest.html",

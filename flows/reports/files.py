@@ -7,25 +7,27 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 from flows.text.errors import InputError
 
+Cell: TypeAlias = str | float | bool | date | None
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Cell]]
 
 
 def check_folder(out: Path) -> None:
     """Fail before the work, not after it, if results cannot go here."""
     nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest} is not a folder that can be written to. Choose another with --out.")
+        raise InputError(f"{nearest} is not a folder that can be written to. Pass --out with another.")
 
 
 @contextmanager
@@ -45,13 +47,12 @@ def staged(out: Path) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _cells(values: Sequence[Any]) -> Iterable[Any]:
+def _cells(values: Sequence[Cell]) -> Iterable[Cell]:
     for value in values:
-        kind = type(value)
-        if kind is str:
+        if type(value) is str:
             # A spreadsheet would run such text as a formula; the apostrophe marks it as text.
             yield "'" + value if value.startswith(FORMULA_STARTS) else value
-        elif kind is bool:
+        elif type(value) is bool:
             yield "true" if value else "false"
         else:
             yield f"{value + 0.0:.10g}" if isinstance(value, float) else value

@@ -4,8 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby
 
-from flows.planning.results import ItemInputs, Limit, Plan
-from flows.reports.words import amount, columns, moments, money, printable, span, top_ups
+from flows.history.inputs import ItemInputs
+from flows.planning.results import LimitUse, PlanResult
+from flows.reports.words import columns, moments, top_ups
+from flows.text.doors import Door
+from flows.text.phrases import amount, counted, in_store, money, printable, span
 
 SHOWN = 25  # items in the terminal
 
@@ -29,7 +32,7 @@ class OrderLine:
         return bool(self.stock or self.top_ups)
 
 
-def order_sheet(plan: Plan) -> dict[str, list[OrderLine]]:
+def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:
     """Lines under a heading for each store and cycle, the largest expected sales first."""
     lines = []
     for index, item in enumerate(plan.items):
@@ -54,7 +57,7 @@ def order_sheet(plan: Plan) -> dict[str, list[OrderLine]]:
         )
 
     def heading(line: OrderLine) -> str:
-        return f"{line.inputs.store}: " * bool(line.inputs.store) + span(line.inputs.cycle_start, line.inputs.cycle_end)
+        return in_store(line.inputs.store, span(line.inputs.cycle_start, line.inputs.cycle_end))
 
     sales = [sum(item.solution.expected_demand) for item in plan.items]
     lines.sort(
@@ -68,59 +71,63 @@ def order_sheet(plan: Plan) -> dict[str, list[OrderLine]]:
     return {title: list(group) for title, group in groupby(lines, heading)}
 
 
-def _limit(limit: Limit) -> str:
+def _limit(limit: LimitUse) -> str:
     name = "budget" if limit.name == "budget" else "shelf space"
-    used = (
-        f"{limit.store}: " * bool(limit.store)
-        + f"The opening order uses {amount(limit.used)} of the {name} of {amount(limit.limit)}"
-    )
+    used = in_store(limit.store, f"The opening order uses {amount(limit.used)} of the {name} of {amount(limit.limit)}")
     if not limit.marginal_profit:
         return f"{used}; more {name} would earn nothing."
-    near = f" The search stopped within {money(limit.gap)} of the best possible." * (limit.gap > 0.005)
-    return (
+    said = (
         f"{used}. One more unit of {name} would earn about {limit.marginal_profit:.3g};"
-        f" with no limits the plan would earn {money(limit.profit_forgone)} more.{near}"
+        f" with no limits the plan would earn {money(limit.profit_forgone)} more."
     )
+    if round(limit.gap, 2):
+        said += f" The search stopped within {money(limit.gap)} of the best possible."
+    return said
 
 
-def remarks(plan: Plan) -> list[str]:
+def remarks(plan: PlanResult, door: Door) -> list[str]:
     """What was assumed, what the limits cost, and every fallback."""
-    said = [*map(_limit, plan.limits), *plan.assumptions]
+    said = list(plan.assumptions)
     if any(len(item.fits) > 1 and not any(item.inputs.costs.order_costs) for item in plan.items):
-        said.append("An order is taken to cost nothing, so even a top-up of one unit pays; --order-cost changes that.")
+        said.append(
+            "An order is taken to cost nothing, so even a top-up of one unit pays. To change that, pass --order-cost."
+        )
     notes = Counter(note for item in plan.items for note in {fit.note for fit in item.fits} if note)
-    fallbacks = [f"For {count} item(s), in one period or more, {note}." for note, count in notes.items()]
+    fallbacks = [f"For {counted(count, 'item')}, in one period or more, {note}." for note, count in notes.items()]
     if joint := sum(not item.additivity.holds for item in plan.items):
         fallbacks.append(
-            f"For {joint} item(s) the periods do not add up independently, so they are planned with a joint model."
+            f"For {counted(joint, 'item')} the periods do not add up independently, so a joint model is used."
         )
-    return said + sorted(fallbacks)
+    return [*map(_limit, plan.limits), *map(door.worded, said), *sorted(fallbacks)]
 
 
-def summary(plan: Plan, most: int | None = SHOWN) -> str:
+def _as_columns(lines: list[OrderLine]) -> str:
+    rows = [["Item", "Stock", "Profit", "Then"]]
+    for line in lines:
+        first, *more = line.top_ups or [""]
+        rows.append([line.inputs.item, amount(line.stock), money(line.profit), first])
+        rows += [["", "", "", top_up] for top_up in more]
+    return columns(rows, left=(0, 3))
+
+
+def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
     """The order sheet as plain text, of at most so many items."""
-    sheet, parts = order_sheet(plan), []
-    room = len(plan.items) if most is None else most
+    sheet, parts, room = order_sheet(plan), [], most
     for heading, lines in sheet.items():
-        if shown := lines[: max(room, 0)]:
-            rows = [["Item", "Stock", "Profit", "Then"]]
-            for line in shown:
-                then = line.top_ups or [""]
-                rows += [
-                    [line.inputs.item, amount(line.stock), money(line.profit), then[0]],
-                    *(["", "", "", more] for more in then[1:]),
-                ]
-            parts.append(f"{printable(heading)}\n{columns(rows, left=(0, 3))}")
+        if room > 0:
+            parts.append(f"{printable(heading)}\n{_as_columns(lines[:room])}")
         room -= len(lines)
+    ending = [f"...and {counted(-room, 'more item')}."] if room < 0 else []
+
     every = [line for lines in sheet.values() for line in lines]
-    total = f"Expected profit {money(sum(line.profit for line in every))} on {len(every)} item(s)"
-    total += (
-        f", {money(sum(line.gain for line in every))} more than with one order each."
-        if plan.settings.policy != "single"
-        else "."
-    )
-    ending = [f"...and {-room} more item(s)."] * (room < 0) + [total, *remarks(plan)]
+    total = f"Expected profit {money(sum(line.profit for line in every))} on {counted(len(every), 'item')}"
+    if plan.settings.policy != "single":
+        total += f", {money(sum(line.gain for line in every))} more than with one order each"
+    ending += [f"{total}.", *remarks(plan, door)]
     for notes, what in ((plan.skipped, "not planned (skipped.csv)"), (plan.notes, "worth a look (notes.csv)")):
         if notes:
-            ending.append(f"{len(notes)} item(s) {what}, such as {notes[0].item}: {notes[0].text}")
+            which = "namely" if len(notes) == 1 else "such as"
+            ending.append(
+                f"{counted(len(notes), 'item')} {what}, {which} {notes[0].item}: {door.worded(notes[0].text)}"
+            )
     return "\n\n".join([*parts, printable("\n".join(ending))])

@@ -2,11 +2,11 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from flows.reports.words import POLICY_WORDS, amount, long_date, money
+from flows.reports.words import POLICY_WORDS
+from flows.text.phrases import amount, counted, long_date, money
 
 
 @cache
@@ -15,9 +15,8 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(amount=amount, money=money, long_date=long_date)
+    environment.filters.update(amount=amount, money=money, long_date=long_date, counted=counted)
     environment.globals["policy_words"] = POLICY_WORDS
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
 
@@ -25,6 +24,6 @@ def template(name: str) -> Template:
     return _environment().get_template(name)
 
 
-def render(path: Path, name: str, **values: Any) -> None:
+def render(path: Path, name: str, **values: object) -> None:
     with path.open("w", encoding="utf-8") as file:
         file.writelines(template(name).generate(**values))

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flows.terms.cycles import parse_clock
+from flows.terms.cycles import DAY_MINUTES, parse_clock
 from flows.terms.settings import Settings
 from flows.text.errors import InputError, unknown_format
 from flows.text.names import name_key
@@ -65,7 +65,9 @@ class SavedItem:
                 )
         cuts = [parse_clock(start) for start in starts[1:]]
         if minute is not None and None not in cuts:
-            return 1 + sum(((cut or 0) - day_starts) % 1440 <= (minute - day_starts) % 1440 for cut in cuts)
+            return 1 + sum(
+                ((cut or 0) - day_starts) % DAY_MINUTES <= (minute - day_starts) % DAY_MINUTES for cut in cuts
+            )
         if day is not None and not any(cuts):
             return 1 + sum(start <= day.isoformat() for start in starts[1:])
         raise InputError(
@@ -82,7 +84,7 @@ class SavedItem:
         if len(orders) > 1:
             raise InputError(
                 f'For "{self.item}" the answer depends on how many orders have been placed in this cycle.'
-                " Give --orders-placed, counting the first."
+                " Pass --orders-placed, counting the first."
             )
         lag = self.rule.constraints.lags(len(self.period_starts))[period - 1] or 0
         return TopUp(self.store, self.item, self.cycle_start, period, tidy(on_hand), orders.pop(), period + lag)
@@ -123,12 +125,12 @@ class SavedPlan:
             names = (json.loads(line.partition(',"cycle":')[0] + "}" if as_written else line) for line in self._lines)
             self.names: list[tuple[str, str]] = [(each["store"], each["item"]) for each in names]
         except OSError as error:
-            raise InputError(f"{self.path}: {error.strerror}. Give the folder that `sellby plan` wrote.") from None
+            raise InputError(f"{self.path}: {error.strerror}. Give the folder that a plan was written to.") from None
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise self._damaged() from None
 
     def _damaged(self) -> InputError:
-        return InputError(f"{self.path} is not a whole sellby plan. Run `sellby plan` again.")
+        return InputError(f"{self.path} is not a whole sellby plan. Make the plan again.")
 
     def __getitem__(self, index: int) -> SavedItem:
         try:
@@ -149,7 +151,7 @@ class SavedPlan:
         in_store = [index for index in found if store is None or name_key(self.names[index][0]) == name_key(store)]
         if len(in_store) != 1:
             stores = ", ".join(self.names[index][0] or "(no store)" for index in found[:10])
-            raise InputError(f'"{item}" is planned for: {stores}. Choose one with --store.')
+            raise InputError(f'"{item}" is planned for: {stores}. Pass --store.')
         return self[in_store[0]]
 
     def reorder(

@@ -1,12 +1,11 @@
 """What `solve` prints."""
 
-from typing import Any
-
-from flows.reports.words import amount, columns, money, top_ups
+from flows.reports.words import columns, top_ups
+from flows.text.phrases import amount, money
 from planner.plan import PolicyPlan, Solution
 
 
-def _policy(plan: PolicyPlan) -> dict[str, Any]:
+def _policy(plan: PolicyPlan) -> dict[str, object]:
     run = plan.simulation
     assert run is not None
     return {
@@ -26,7 +25,7 @@ def _policy(plan: PolicyPlan) -> dict[str, Any]:
     }
 
 
-def as_json(solution: Solution, recommended: str) -> dict[str, Any]:
+def as_json(solution: Solution, recommended: str) -> dict[str, object]:
     return {
         "policies": {name: _policy(plan) for name, plan in solution.policies.items()},
         "recommended": recommended,
@@ -43,10 +42,8 @@ def as_text(solution: Solution, recommended: str) -> str:
         run = plan.simulation
         assert run is not None
         said = [sentence for cases in top_ups(plan.rule, when).values() for sentence in cases]
-        rules.append(
-            f"{name}{' (recommended)' * (name == recommended)}: "
-            + "\n    ".join([f"Stock {amount(plan.first_order)}.", *said])
-        )
+        title = f"{name} (recommended)" if name == recommended else name
+        rules.append("\n    ".join([f"{title}: Stock {amount(plan.first_order)}.", *said]))
         spread = (
             f"{money(run.mean_profit)} +/- {money(run.standard_error)}",
             f"{money(run.percentiles[5])} to {money(run.percentiles[95])}",

@@ -1,14 +1,13 @@
 """A plan as flat tables: the CSV files, the workbook's sheets and the Python API's data frames."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
-from flows.planning.results import Plan, Planned
-from flows.reports.files import Table
+from flows.planning.results import Planned, PlanResult
+from flows.reports.files import Cell, Table
 
-Rows = Iterator[tuple[Any, ...]]
+Rows = Iterator[tuple[Cell, ...]]
 _FORMATS = {name: "; ".join(f"{each}={{:.6g}}" for each in family.parameters) for name, family in FAMILIES.items()}
 
 
@@ -101,7 +100,7 @@ FOR_PLAN = {
 NAMES = (*BY_ITEM, *FOR_PLAN)
 
 
-def table_of(plan: Plan, name: str) -> Table:
+def table_of(plan: PlanResult, name: str) -> Table:
     """Each of NAMES is written as NAME.csv."""
     if name in FOR_PLAN:
         return Table(FOR_PLAN[name].split(), getattr(plan, name))

@@ -1,9 +1,10 @@
-"""Numbers and order rules in a shop manager's words."""
+"""Order rules in a shop manager's words."""
 
 import unicodedata
 from collections.abc import Sequence
 from datetime import date
 
+from flows.text.phrases import amount, counted, printable
 from planner.rule import Band, Rule
 
 POLICY_WORDS = {
@@ -14,22 +15,6 @@ POLICY_WORDS = {
     "last4": "Mean of the last four",
     "hindsight": "Perfect hindsight",
 }
-
-
-def amount(quantity: float) -> str:
-    return f"{quantity:,.3f}".rstrip("0").rstrip(".")
-
-
-def money(value: float) -> str:
-    return f"{round(value, 2) + 0:,.2f}".replace("-0.00", "0.00")
-
-
-def long_date(day: date) -> str:
-    return f"{day:%A} {day.day} {day:%B %Y}"
-
-
-def span(start: date, end: date) -> str:
-    return long_date(start) if start == end else f"{long_date(start)} to {long_date(end)}"
 
 
 def moments(period_starts: Sequence[str]) -> list[str]:
@@ -50,10 +35,10 @@ def _band(band: Band, step: float) -> str:
         return f"if sold out, order {amount(band.amount)}"
     if band.up_to and band.low == 0 and band.amount - band.high < 1.5 * step:
         return f"top up to {amount(band.amount)}"
-    left = amount(band.high) + " or fewer" if band.low == 0 else " to ".join(dict.fromkeys(map(amount, band[:2])))
-    if band.up_to and band.low != band.high:
-        return f"with {left} left, top up to {amount(band.amount)}"
-    return f"with {left} left, order {amount(band.amount - band.up_to * band.low)}"
+    if band.low == band.high:
+        return f"with {amount(band.low)} left, order {amount(band.amount - band.low if band.up_to else band.amount)}"
+    left = f"{amount(band.high)} or fewer" if band.low == 0 else f"{amount(band.low)} to {amount(band.high)}"
+    return f"with {left} left, {'top up to' if band.up_to else 'order'} {amount(band.amount)}"
 
 
 def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
@@ -66,7 +51,7 @@ def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
         alike = len(set(cases.values())) == 1
         for placed, bands in list(cases.items())[: 1 if alike else None]:
             if bands:
-                so_far = "" if alike else f"if {placed} order{' has' if placed == 1 else 's have'} been placed, "
+                so_far = "" if alike else f"if {counted(placed, 'order has', 'orders have')} been placed, "
                 arrives = f" It arrives {mid_sentence(when[period])}." if lag else ""
                 rules = "; ".join(_band(band, rule.step) for band in bands)
                 said.setdefault(period, []).append(f"{when[period - 1]}, {so_far}{rules}.{arrives}")
@@ -85,10 +70,8 @@ def columns(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> str
     return "\n".join("  ".join(pad(cell, index) for index, cell in enumerate(row)).rstrip() for row in cells)
 
 
-def printable(text: str) -> str:
-    return "".join(" " if unicodedata.category(letter) == "Cc" and letter != "\n" else letter for letter in text)
-
-
 def width(text: str) -> int:
     """In character cells; Chinese, Japanese and Korean letters take two."""
-    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+    if text.isascii():
+        return len(text)
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)

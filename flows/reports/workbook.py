@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -11,13 +10,16 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from flows.planning.results import Plan
-from flows.reports.files import Table
+from flows.planning.results import PlanResult
+from flows.reports.files import Cell, Table
 from flows.reports.order_sheet import OrderLine, remarks
+from flows.reports.tables import table_of
 from flows.reports.words import width
+from flows.text.doors import Door
 
 MOST_ROWS = 5000  # of a table behind the order sheet; its CSV file has them all
-WIDEST = 62
+WIDEST, DATE_WIDTH, NUMBER_WIDTH = 62, 14, 8  # in letters
+TALLEST = 409  # points; Excel's limit for a row
 MONEY = "#,##0.00"
 FORMATS = {
     **dict.fromkeys(
@@ -30,15 +32,17 @@ FORMATS = {
 }
 
 
-def _width(value: Any) -> int:
-    return max(map(width, value.split("\n"))) if isinstance(value, str) else 14 if isinstance(value, date) else 8
+def _width(value: Cell) -> int:
+    if isinstance(value, str):
+        return max(map(width, value.split("\n")))
+    return DATE_WIDTH if isinstance(value, date) else NUMBER_WIDTH
 
 
-def _height(row: Sequence[Any], widths: Sequence[int]) -> int:
+def _height(row: Sequence[Cell], widths: Sequence[int]) -> int:
     """Not every spreadsheet program fits a row to wrapped text by itself."""
     texts = ((value.split("\n"), room) for value, room in zip(row, widths, strict=True) if isinstance(value, str))
     lines = max((sum(1 + width(line) // room for line in text) for text, room in texts), default=1)
-    return min(409, 15 * lines + 4)
+    return min(TALLEST, 15 * lines + 4)
 
 
 def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False) -> None:
@@ -51,10 +55,12 @@ def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False) 
         widths.append(min(WIDEST, max([10 if ruled else len(name) + 2, *map(_width, values)]) + 3))
         sheet.column_dimensions[get_column_letter(index + 1)].width = widths[-1]
         kind = type(values[0]) if values else str
-        side = "center" if name == "Stock" else "left" if kind in (str, date) else "right"
+        side = "left" if kind in (str, date) else "right"
+        if name == "Stock":
+            side = "center"
         header, cell = WriteOnlyCell(sheet, name), WriteOnlyCell(sheet)
         header.font, header.fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", "1F5F4A")
-        header.alignment = cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side != "center"))
+        header.alignment = cell.alignment = Alignment(side, "top", wrap_text=True, indent=0 if side == "center" else 1)
         cell.number_format = {date: "ddd d mmm yyyy", bool: '"true";;"false"'}.get(kind) or FORMATS.get(name, "General")
         cell.font = Font("Calibri", 11, bold=ruled and name in ("Item", "Stock"))
         if ruled:
@@ -114,19 +120,22 @@ def _order_sheet(lines: Sequence[OrderLine]) -> Table:
 def _shortened(name: str, table: Table) -> Table:
     if len(table.rows) <= MOST_ROWS:
         return table
-    more: list[Any] = [
+    more: list[Cell] = [
         f"The first {MOST_ROWS:,} of {len(table.rows):,} rows; {name}.csv has all.",
         *[None] * (len(table.columns) - 1),
     ]
     return Table(table.columns, [*table.rows[:MOST_ROWS], more])
 
 
-def write_workbook(path: Path, plan: Plan, lines: Sequence[OrderLine], tables: dict[str, Table]) -> None:
-    book = Workbook(write_only=True)
+def write_workbook(
+    path: Path, plan: PlanResult, lines: Sequence[OrderLine], tables: dict[str, Table], door: Door
+) -> None:
+    book, worded = Workbook(write_only=True), plan.worded(door)
     add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True)
-    for name in ("profits", "fits", "additivity", "skipped"):
+    for name in ("profits", "fits", "additivity"):
         add_sheet(book, name.capitalize(), _shortened(name, tables[name]))
+    add_sheet(book, "Skipped", _shortened("skipped", table_of(worded, "skipped")))
     add_sheet(book, "Settings", Table(["setting", "value"], list(plan.settings.shown().items())))
-    notes = [("", "", text) for text in (*plan.warnings, *remarks(plan))]
-    add_sheet(book, "Notes", _shortened("notes", Table(tables["notes"].columns, [*notes, *plan.notes])))
+    notes = [("", "", text) for text in (*worded.warnings, *remarks(plan, door))]
+    add_sheet(book, "Notes", _shortened("notes", Table(tables["notes"].columns, [*notes, *worded.notes])))
     book.save(path)

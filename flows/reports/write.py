@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-from flows.planning.results import Plan
+from flows.planning.results import PlanResult
 from flows.reports.files import staged, write_csv
 from flows.reports.order_sheet import order_sheet
 from flows.reports.report import write_report
 from flows.reports.saved_plan import SavedItem, write_saved
 from flows.reports.tables import NAMES, table_of
 from flows.reports.workbook import write_workbook
+from flows.text.doors import Door
 
 
-def saved_items(plan: Plan) -> list[SavedItem]:
+def saved_items(plan: PlanResult) -> list[SavedItem]:
     saved = []
     for item in plan.items:
         inputs, chosen = item.inputs, item.solution.policies[plan.settings.policy]
@@ -22,11 +23,13 @@ def saved_items(plan: Plan) -> list[SavedItem]:
     return saved
 
 
-def write_plan(plan: Plan, out: Path) -> None:
-    made, sheet = {name: table_of(plan, name) for name in NAMES}, order_sheet(plan)
+def write_plan(plan: PlanResult, out: Path, door: Door) -> None:
+    worded = plan.worded(door)
+    tables, sheet = {name: table_of(worded, name) for name in NAMES}, order_sheet(plan)
+    lines = [line for group in sheet.values() for line in group]
     with staged(out) as folder:
-        for name, table in made.items():
+        for name, table in tables.items():
             write_csv(folder / f"{name}.csv", table)
-        write_saved(folder / "plan.json", saved_items(plan), plan.settings, plan.last_sale, plan.warnings)
-        write_workbook(folder / "orders.xlsx", plan, [line for lines in sheet.values() for line in lines], made)
-        write_report(folder / "report.html", plan, sheet)
+        write_saved(folder / "plan.json", saved_items(plan), plan.settings, plan.last_sale, worded.warnings)
+        write_workbook(folder / "orders.xlsx", plan, lines, tables, door.on_a_page)
+        write_report(folder / "report.html", plan, sheet, door.on_a_page)

@@ -8,6 +8,7 @@ EPOCH = date(1970, 1, 1)
 MONDAY = 4
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MOST_PERIODS = 31
+DAY_MINUTES = 1440
 
 
 def day_number(day: date) -> int:
@@ -22,6 +23,11 @@ def parse_clock(written: str) -> int | None:
     """Minutes since midnight, or None if this is no time of day."""
     found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?", written.strip())
     return int(found[1]) * 60 + int(found[2]) if found else None
+
+
+def trading_minute(minute: int, day_starts: int) -> int:
+    """Minutes since the trading day's midnight: the small hours before `day_starts` come at its end."""
+    return minute + DAY_MINUTES if minute < day_starts else minute
 
 
 def clock(minute: int) -> str:
@@ -54,7 +60,8 @@ class Cycle:
         if self.days:
             return (day - self.anchor) // self.days
         when = to_date(day)
-        return when.year * 12 + when.month - 1 - (when.day < to_date(self.anchor).day)
+        month = when.year * 12 + when.month - 1
+        return month - 1 if when.day < to_date(self.anchor).day else month
 
     def start(self, index: int) -> int:
         if self.days:
@@ -84,13 +91,21 @@ class Cycle:
     def _cut(self, part: str, day_starts: int) -> int | None:
         if self.days == 1:
             minute = parse_clock(part)
-            return None if minute is None else minute + 1440 * (minute < day_starts)
+            return None if minute is None else trading_minute(minute, day_starts)
         if self.days == 7 and (named := [i for i, name in enumerate(WEEKDAYS) if part[1:] and name.startswith(part)]):
             return (named[0] + MONDAY - self.anchor) % 7
         found = re.fullmatch(r"(\d+)(st|nd|rd|th)?", part)
         if not found or not 1 <= int(found[1]) <= (self.days or 28):
             return None
         return int(found[1]) - 1 if self.days else (int(found[1]) - to_date(self.anchor).day) % 30
+
+
+@dataclass(frozen=True)
+class ShelfLife:
+    """A cycle and the periods asked for: a count, cut points, or None to let the sales decide."""
+
+    cycle: Cycle
+    periods: int | tuple[int, ...] | None
 
 
 def parse_cycle(written: str) -> Cycle:

@@ -9,7 +9,9 @@ import numpy as np
 
 from fitting.distributions import Parametric, Tabulated
 from fitting.families import FAMILIES
-from flows.terms.settings import Settings, number, numbers, read_toml
+from flows.terms.checks import number, numbers
+from flows.terms.settings import Settings
+from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError
 from planner.batch import Problem
 from planner.demand import Distribution, on_grid

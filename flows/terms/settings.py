@@ -1,124 +1,26 @@
 """Every setting, once: its name, default, meaning and check. Flags, sellby.toml and the Python API all use these."""
 
 import difflib
-import math
-import re
-import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from datetime import date, datetime, time
+from dataclasses import Field, dataclass, field, fields, replace
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
 from flows.ingest.options import ROLES, ReadOptions
-from flows.terms.cycles import parse_clock, parse_cycle
+from flows.terms import checks
+from flows.terms.checks import SheetSource, choice, number, numbers, switch, text
+from flows.terms.options import FitOptions, HistoryOptions, PlanOptions, Selection, SharedLimits
+from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError, unknown_format
 
 FORMAT_VERSION = 1
 POLICY_NAMES = ("optimal", "sellout", "single")
 
 
-def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = False) -> Callable[[Any], Any]:
-    def parse(value: Any) -> float:
-        try:
-            found = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError):
-            found = math.nan
-        if not (math.isfinite(found) and low <= found <= high) or (whole and found % 1):
-            limits = f" from {low:g} to {high:g}" if high < math.inf else f", {low:g} or more" * (low > -math.inf)
-            raise ValueError(f"must be a {'whole ' * whole}number{limits}")
-        return int(found) if whole else found
-
-    return parse
-
-
-def numbers(low: float, *, whole: bool = False) -> Callable[[Any], Any]:
-    def parse(value: Any) -> tuple[float, ...]:
-        if isinstance(value, str):
-            if re.fullmatch(r"\s*0,\d+\s*", value) and not whole:
-                raise ValueError("needs a decimal point, since a comma separates the values of a list")
-            value = re.split(r"[,;\s]+", value.strip(" []"))
-        return tuple(map(number(low, whole=whole), value if isinstance(value, list | tuple) else [value]))
-
-    return parse
-
-
-def choice(*allowed: str) -> Callable[[Any], str]:
-    def parse(value: Any) -> str:
-        if value not in allowed:
-            raise ValueError(f"must be one of {', '.join(allowed)}")
-        return str(value)
-
-    return parse
-
-
-def text(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError("must be text")
-    return str(value)
-
-
-def switch(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("must be true or false")
-    return value
-
-
-def _texts(value: Any) -> tuple[str, ...]:
-    return tuple(map(text, value if isinstance(value, list | tuple) else [value]))
-
-
-def _day(value: Any) -> date:
-    try:
-        day = value if isinstance(value, date) else date.fromisoformat(value)
-    except (TypeError, ValueError):
-        raise ValueError("must be a date such as 2025-03-31") from None
-    return day.date() if isinstance(day, datetime) else day
-
-
-def _clock(value: Any) -> time:
-    minute = parse_clock(str(value))
-    if minute is None:
-        raise ValueError("must be a time such as 04:00")
-    return time(*divmod(minute, 60))
-
-
-def _columns(value: Any) -> dict[str, str]:
-    pairs = value.items() if isinstance(value, Mapping) else [entry.partition("=")[::2] for entry in _texts(value)]
-    if any(role not in ROLES or not header for role, header in pairs):
-        raise ValueError(f"must be ROLE=HEADER, where the role is one of {', '.join(ROLES)}")
-    return {role: text(header) for role, header in pairs}
-
-
-def _cycle(value: Any) -> str:
-    return parse_cycle(text(value)).name
-
-
-def _periods(value: Any) -> str:
-    return ",".join(map(str, value)) + "," * (len(value) == 1) if isinstance(value, list | tuple) else str(value)
-
-
-def _sheet(value: Any) -> Any:
-    """A path, or from Python a DataFrame."""
-    return value if hasattr(value, "columns") or isinstance(value, Path) else Path(text(value))
-
-
-def _zone(value: Any) -> str:
-    from zoneinfo import ZoneInfo
-
-    try:
-        return ZoneInfo(text(value)).key
-    except (KeyError, ValueError, OSError):
-        raise ValueError("must be a time zone such as Europe/Paris") from None
-
-
-def _cron(value: Any) -> str:
-    from flows.terms.cron import check_cron
-
-    return check_cron(text(value))
-
-
-def setting(group: str, parse: Callable[[Any], Any], shown: str, about: str, default: Any = None, **more: Any) -> Any:
+def setting(
+    group: str, parse: Callable[[object], object], shown: str, about: str, default: object = None, **more: object
+) -> Any:
     """Declare a setting. `shown` stands for its value in --help; `repeat` marks a flag that can be given often.
 
     A `secret` has no flag, which any user of the machine could read, and its value appears in no message.
@@ -136,13 +38,17 @@ class Settings:
     """Checked settings. Make them with `Settings().changed(...)` or `load`, which do the checking."""
 
     column: Mapping[str, str] | None = setting(
-        READING, _columns, "ROLE=HEADER", f"which column is which, or none; roles: {', '.join(ROLES)}", repeat=True
+        READING,
+        checks.columns,
+        "ROLE=HEADER",
+        f"which column is which, or none; roles: {', '.join(ROLES)}",
+        repeat=True,
     )
     sheet: str | None = setting(READING, text, "NAME", "read only this sheet of a workbook")
     date_order: str | None = setting(READING, choice("dmy", "mdy", "ymd"), "dmy|mdy|ymd", "how dates are written")
     decimal: str | None = setting(READING, choice("point", "comma"), "point|comma", "the decimal mark")
     encoding: str | None = setting(READING, text, "NAME", "the text encoding, such as cp1252")
-    day_starts: time = setting(READING, _clock, "HH:MM", "earlier sales count to the day before", time(0))
+    day_starts: time = setting(READING, checks.time_of_day, "HH:MM", "earlier sales count to the day before", time(0))
     overlap: str = setting(
         READING,
         choice("replace", "add"),
@@ -152,13 +58,13 @@ class Settings:
     )
     skip_bad_rows: bool = setting(READING, switch, "", "list unreadable rows and go on", False)
 
-    cycle: str = setting(CYCLES, _cycle, "day|week|month|Nd", "the shelf life", "day")
-    cycle_start: date | None = setting(CYCLES, _day, "DATE", "a day on which a cycle starts")
+    cycle: str = setting(CYCLES, checks.cycle, "day|week|month|Nd", "the shelf life", "day")
+    cycle_start: date | None = setting(CYCLES, checks.day, "DATE", "a day on which a cycle starts")
     periods: str | None = setting(
-        CYCLES, _periods, "N|CUTS", "a count, or cut points: 10:00,12:00 or thu,sat or 11,21; 3 if the data allow"
+        CYCLES, checks.periods, "N|CUTS", "a count, or cut points: 10:00,12:00 or thu,sat or 11,21; 3 if the data allow"
     )
     for_date: date | None = setting(
-        CYCLES, _day, "DATE", "plan the cycle holding this day, from earlier sales only", key="for"
+        CYCLES, checks.day, "DATE", "plan the cycle holding this day, from earlier sales only", key="for"
     )
     empty_days: str = setting(
         CYCLES, choice("auto", "closed", "zero"), "auto|closed|zero", "what a day with no sales means", "auto"
@@ -184,9 +90,11 @@ class Settings:
     budget: float | None = setting(LIMITS, number(0), "X", "most that a store's opening order may cost")
     space: float | None = setting(LIMITS, number(0), "X", "most shelf space that a store's opening order may take")
 
-    items: Any = setting(ITEMS, _sheet, "FILE", "a sheet of costs and constraints by item; it wins over the flags")
-    item: tuple[str, ...] = setting(ITEMS, _texts, "NAME", "plan only this item", (), repeat=True)
-    exclude: tuple[str, ...] = setting(ITEMS, _texts, "NAME", "leave this item out", (), repeat=True)
+    items: "SheetSource | None" = setting(
+        ITEMS, checks.sheet, "FILE", "a sheet of costs and constraints by item; it wins over the flags"
+    )
+    item: tuple[str, ...] = setting(ITEMS, checks.texts, "NAME", "plan only this item", (), repeat=True)
+    exclude: tuple[str, ...] = setting(ITEMS, checks.texts, "NAME", "leave this item out", (), repeat=True)
     top: int | None = setting(ITEMS, number(1, whole=True), "N", "plan only the best sellers by units")
 
     policy: str = setting(MODEL, choice(*POLICY_NAMES), "|".join(POLICY_NAMES), "the recommended policy", "optimal")
@@ -194,7 +102,7 @@ class Settings:
         MODEL, choice("adaptive", "stationary"), "adaptive|stationary", "the demand model", "adaptive"
     )
     country: str | None = setting(MODEL, text, "CODE", "use this country's public holidays: FR, or DE-BY for a region")
-    calendar: Any = setting(MODEL, _sheet, "FILE", "a sheet of closures, promotions and events")
+    calendar: "SheetSource | None" = setting(MODEL, checks.sheet, "FILE", "a sheet of closures, promotions and events")
     alpha: float = setting(MODEL, number(0.001, 0.5), "X", "the level of the tests", 0.05)
     runs: int = setting(MODEL, number(2, 5_000_000, whole=True), "N", "simulated cycles", 10_000)
     seed: int = setting(MODEL, number(0, whole=True), "N", "seed of the random numbers", 0)
@@ -203,17 +111,17 @@ class Settings:
     )
     scheduler: str | None = setting(MODEL, text, "ADDRESS", "a Dask scheduler to spread the series over")
 
-    cron: str = setting(SERVING, _cron, "CRON", "when to plan: minute, hour, day, month, weekday", "0 3 * * *")
-    timezone: str | None = setting(SERVING, _zone, "ZONE", "the shop's time zone; else this machine's")
+    cron: str = setting(SERVING, checks.cron, "CRON", "when to plan: minute, hour, day, month, weekday", "0 3 * * *")
+    timezone: str | None = setting(SERVING, checks.time_zone, "ZONE", "the shop's time zone; else this machine's")
     notify: tuple[str, ...] = setting(
-        SERVING, _texts, "URL", "Apprise URLs that are sent each order sheet, or the failure", (), secret=True
+        SERVING, checks.texts, "URL", "Apprise URLs that are sent each order sheet, or the failure", (), secret=True
     )
     keep_runs: int | None = setting(SERVING, number(1, whole=True), "N", "delete all but this many runs; else keep all")
     host: str = setting(SERVING, text, "ADDRESS", "where to listen; beyond loopback needs a password", "127.0.0.1")
     port: int = setting(SERVING, number(0, 65535, whole=True), "P", "the web app's port; 0 takes a free one", 8000)
     password: str | None = setting(SERVING, text, "TEXT", "the web app's password", secret=True)
     allowed_hosts: tuple[str, ...] = setting(
-        SERVING, _texts, "NAME", "other names by which the web app is reached; needs a password", (), repeat=True
+        SERVING, checks.texts, "NAME", "other names by which the web app is reached; needs a password", (), repeat=True
     )
     max_upload_mb: float = setting(SERVING, number(0.01), "MB", "the largest upload", 200)
 
@@ -226,7 +134,27 @@ class Settings:
         shared = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name != "columns"}
         return ReadOptions(columns=self.column or {}, **shared)
 
-    def changed(self, values: Mapping[str, Any], *, place: Callable[[str], str] = str) -> "Settings":
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.item, self.exclude, self.top)
+
+    @property
+    def history(self) -> HistoryOptions:
+        return HistoryOptions(self.demand == "adaptive", self.empty_days)
+
+    @property
+    def fitting(self) -> FitOptions:
+        return FitOptions(self.alpha, self.seed)
+
+    @property
+    def planning(self) -> PlanOptions:
+        return PlanOptions(self.policy, self.runs, self.seed)
+
+    @property
+    def shared_limits(self) -> SharedLimits:
+        return {name: limit for name, limit in (("budget", self.budget), ("space", self.space)) if limit is not None}
+
+    def changed(self, values: Mapping[str, object], *, place: Callable[[str], str] = str) -> "Settings":
         """These settings with some replaced. `place` turns a key into where the user wrote it, for messages."""
         parsed = {}
         for key, value in values.items():
@@ -253,14 +181,16 @@ class Settings:
     def shown(self) -> dict[str, str]:
         """The settings that shape a plan, as text, for its reports."""
 
-        def show(value: Any) -> str:
+        def show(value: object) -> str:
             if isinstance(value, Mapping):
                 return ", ".join(f"{role}={header}" for role, header in value.items())
             if isinstance(value, tuple):
                 return ", ".join(map(show, value))
             if isinstance(value, float):
                 return f"{value:.12g}"
-            return value.name if isinstance(value, Path) else "(a table)" if hasattr(value, "columns") else str(value)
+            if isinstance(value, Path):
+                return value.name
+            return "(a table)" if hasattr(value, "columns") else str(value)
 
         values = {key_of(each): getattr(self, each.name) for each in fields(self) if each.metadata["group"] in PLANNING}
         unshown = ("workers", "scheduler")
@@ -271,25 +201,13 @@ class Settings:
         }
 
 
-def key_of(declared: Any) -> str:
+def key_of(declared: Field) -> str:
     """A setting's name in sellby.toml; with hyphens, its flag."""
     return str(declared.metadata.get("key", declared.name))
 
 
 PLANNING = (READING, CYCLES, COSTS, LIMITS, ITEMS, MODEL)
 KEYS = {name: each for each in fields(Settings) for name in (each.name, key_of(each))}
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        raw = path.read_bytes()
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line; text needs quotes.") from None
 
 
 def load(path: Path) -> Settings:

@@ -1,6 +1,9 @@
 """When two names are the same item or store."""
 
 import unicodedata
+from typing import TypeAlias
+
+Name: TypeAlias = tuple[str, str]  # of a series: its store, which may be "", and its item
 
 
 def name_key(name: str) -> str:

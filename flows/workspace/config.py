@@ -11,6 +11,7 @@ from typing import Any
 import tomlkit
 
 from flows.terms.settings import FORMAT_VERSION, KEYS, Settings, key_of
+from flows.terms.toml_files import toml_text
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace, write_whole
 
@@ -72,7 +73,7 @@ def commented() -> str:
         parts.append(f"\n# ---- {group.capitalize()} ----\n")
         for each in members:
             about, shown = each.metadata["about"], each.metadata["shown"]
-            choices = f" ({shown.replace('|', ', ')})" * ("|" in shown)
+            choices = f" ({shown.replace('|', ', ')})" if "|" in shown else ""
             value = EXAMPLES.get(each.name, "" if each.default is None else _written(each.default))
             parts.append(f"\n# {about[0].upper()}{about[1:]}{choices}.\n# {tomlkit.dumps({key_of(each): value})}")
     return "".join(parts)
@@ -80,8 +81,7 @@ def commented() -> str:
 
 def save_settings(workspace: Workspace, settings: Settings, names: Collection[str]) -> None:
     """Write the named settings; one that is None is removed. The caller holds the edit lock."""
-    raw = workspace.config.read_bytes()
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    text = toml_text(workspace.config)
     if {"cost", "cost_ratio"} & set(names):
         names = {*names, "cost", "cost_ratio"}  # setting one clears the other
     for name in names:

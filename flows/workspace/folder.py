@@ -69,7 +69,7 @@ def machine_zone() -> str:
     try:
         return get_localzone_name() or "UTC"
     except (KeyError, ValueError):
-        raise InputError('This machine\'s time zone has no name. Set one, as in --timezone "Europe/Paris".') from None
+        raise InputError("This machine's time zone has no name. Pass --timezone Europe/Paris, or the like.") from None
 
 
 def sync(folder: Path) -> None:

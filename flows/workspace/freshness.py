@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.history.daily import DailySales
-from flows.reports.words import long_date
-from flows.terms.cycles import day_number, parse_cycle, to_date
+from flows.terms.cycles import DAY_MINUTES, parse_cycle
 from flows.terms.settings import Settings
+from flows.text.phrases import counted, long_date
 from flows.workspace.folder import trading_day
 
 REACH = 14  # days that a plan may leap past the last sale to reach today, or two cycles if that is more
@@ -40,15 +40,16 @@ def freshness(daily: DailySales, settings: Settings, moment: datetime) -> Freshn
     """`moment` is the time in the shop. A day that has passed is no use to plan, unless all the sales are old."""
     if settings.for_date:
         return Freshness(None, [])
-    today, last = trading_day(moment, settings), to_date(daily.origin + daily.last_day)
+    today, last = trading_day(moment, settings), daily.date_of(daily.last_day)
     behind, length = (today - last).days, parse_cycle(settings.cycle).length
     if (ahead := (last - moment.date()).days) > 0:
-        warning = f"The sales run to {long_date(last)}, {ahead:,} day(s) from now. Check their dates, and the clock."
+        days = counted(ahead, "day")
+        warning = f"The sales run to {long_date(last)}, {days} from now. Check their dates, and the clock."
         return Freshness(None, [warning])
-    stale = f"Stale sales: the last is from {long_date(last)}, {behind:,} days ago."
+    stale = f"Stale sales: the last is from {long_date(last)}, {counted(behind, 'day')} ago."
     if behind > max(REACH, 2 * length + 7):
         return Freshness(None, [f"{stale} This plan follows on from then and is not for today. Add newer sales."])
-    minute = (moment.date() - today).days * 1440 + moment.hour * 60 + moment.minute
-    late = _missed_a_day(daily, day_number(today) - daily.origin) if length == 1 else behind > 2 * length
-    warnings = [f"{stale} This plan knows nothing of the days since. Add newer sales."] * late
-    return Freshness(today + timedelta(minute >= _closing(daily)), warnings)
+    minute = (moment.date() - today).days * DAY_MINUTES + moment.hour * 60 + moment.minute
+    late = _missed_a_day(daily, daily.day_of(today)) if length == 1 else behind > 2 * length
+    warnings = [f"{stale} This plan knows nothing of the days since. Add newer sales."] if late else []
+    return Freshness(today + timedelta(days=1) if minute >= _closing(daily) else today, warnings)

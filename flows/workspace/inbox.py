@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flows.terms.settings import Settings
+from flows.text.phrases import counted
 from flows.workspace.folder import Workspace
 from flows.workspace.intake import keep, shown_name
 from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, sales_files
 
 QUIET_SECONDS = 2.0  # a file must have stood still for this long
 UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp")
+NAMED = 3  # files in a warning
 LITTER = ("thumbs.db", "desktop.ini")
 
 
@@ -27,7 +29,7 @@ def fate(file: SalesFile, new: bool) -> str:
     if file.state == SET_ASIDE:
         return f"set aside. {file.reason}"
     if new:
-        return f"taken in: {file.rows:,} rows, {file.first_day} to {file.last_day}."
+        return f"taken in: {counted(file.rows, 'row')}, {file.first_day} to {file.last_day}."
     return f"the same as {file.name}, which is {'already in use' if file.state == IN_USE else 'withdrawn'}."
 
 
@@ -95,5 +97,7 @@ def take_in(workspace: Workspace, settings: Settings) -> Intake:
     # A file that was set aside may since have been settled by a later one.
     at_last = {file.id: file for file in sales_files(workspace)}
     said = [f"{name}: {fate(at_last[file.id], new)}" for name, file, new in taken]
-    more = f" So were {len(left) - 3} more." * (len(left) > 3)
-    return Intake(said + left, [" ".join(left[:3]) + more] if left else [])
+    warning = " ".join(left[:NAMED])
+    if len(left) > NAMED:
+        warning += f" The same goes for {counted(len(left) - NAMED, 'more file')}."
+    return Intake(said + left, [warning] if left else [])

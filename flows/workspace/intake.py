@@ -18,6 +18,7 @@ from flows.reports.files import staged
 from flows.terms.cycles import day_number, to_date
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.phrases import counted
 from flows.workspace.folder import Workspace, now, sync
 from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, find, record, sales_files
 
@@ -202,7 +203,8 @@ def read_all(workspace: Workspace, settings: Settings) -> Sales:
                 parts.append(read_file(workspace, file, settings))
             except InputError as error:
                 problems.append(str(error))
-    left_out = f"{len(problems)} file(s) are set aside until corrected or withdrawn. {' '.join(problems[-3:])}"
+    files = counted(len(problems), "file is", "files are")
+    left_out = f"{files} set aside until corrected or withdrawn. {' '.join(problems[-3:])}"
     if not parts:
         raise InputError(
             f"There are no sales to plan from. {left_out}"

@@ -1,30 +1,31 @@
 """The workspace's items sheet: filled from the sales, and changed without losing what the user entered."""
 
-import contextlib
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from openpyxl import Workbook
 
 from flows.history.daily import DailySales
-from flows.ingest.sheets import read_sheet
+from flows.ingest.options import ReadOptions
 from flows.reports.files import Table
 from flows.reports.workbook import add_sheet
-from flows.terms.item_terms import COLUMNS, NUMBERS, Catalogue
+from flows.terms.checks import SheetSource
+from flows.terms.item_terms import ItemTerms
+from flows.terms.items_sheet import COLUMNS, NOT_TERMS, Cell, ItemsSheet, Key, read_items
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import name_key
+from flows.text.phrases import counted
 from flows.workspace.config import save_settings
 from flows.workspace.folder import Workspace, write_whole
 
-Key = tuple[str, str]  # of the store and the item; the store is "" for a row that covers all
-Rows = dict[Key, dict[str, Any]]
+Rows = dict[Key, dict[str, Cell]]
 OFFERED = ("item", "units_sold", "cost", "price", "salvage", "order_cost", "case_pack", "min_order", "cycle")
 PRICE_NOTE = "Recent price in the sales: "
+FAULTS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -50,32 +51,20 @@ def items_sold(daily: DailySales) -> list[Sold]:
     return sorted(sold, key=lambda each: (-each.units, each.name))
 
 
-def read_rows(source: Path | None, settings: Settings) -> Rows:
-    """A sheet's rows by column, the user's own columns too. A blank cell is None."""
-    if source is None:
-        return {}
-    sheet = read_sheet(source, known=COLUMNS, required=["item"], options=settings.reading)
-    if sheet.unknown:
-        known = COLUMNS | dict.fromkeys(sheet.unknown, ())
-        sheet = read_sheet(source, known=known, required=["item"], options=settings.reading)
-    cells: dict[str, list[Any]] = {column: sheet.text(column) for column in sheet.columns}
-    if "cycle_start" in cells:
-        cells["cycle_start"] = sheet.dates("cycle_start")
+def rows_of(sheet: ItemsSheet) -> Rows:
+    """A sheet's cells, for editing. Raises InputError if it lists an item twice, since one row would be lost."""
     rows: Rows = {}
-    for index, number in enumerate(sheet.rows):
-        row = {column: values[index] for column, values in cells.items()}
-        for column in (*NUMBERS, "order_cost", "units_sold"):
-            if row.get(column):
-                with contextlib.suppress(ValueError):  # it stays as written, and planning says what is wrong with it
-                    row[column] = sheet.number(row[column])
-        if row["item"]:
-            key = name_key(row.get("store") or ""), name_key(row["item"])
-            if _entered(rows.setdefault(key, row)) != _entered(row):
-                raise InputError(f'{sheet.name}, row {number}: "{row["item"]}" is listed again. Keep one row.')
+    for row in sheet.rows:
+        if _entered(rows.setdefault(row.key, dict(row.cells))) != _entered(row.cells):
+            raise InputError(f'{row.place}: "{row.item}" is listed again. Keep one row.')
     return rows
 
 
-def _entered(row: Mapping[str, Any]) -> dict[str, Any]:
+def read_rows(source: "SheetSource | None", options: ReadOptions) -> Rows:
+    return rows_of(read_items(source, options))
+
+
+def _entered(row: Mapping[str, Cell]) -> dict[str, Cell]:
     """What a person put in a row, as against what was filled in from the sales."""
     return {
         column: value
@@ -86,11 +75,12 @@ def _entered(row: Mapping[str, Any]) -> dict[str, Any]:
 
 def workbook(rows: Rows, sold: list[Sold]) -> bytes:
     """Every item sold, with what has been entered. The price stays blank, so that it goes on following the till."""
-    filled: Rows = {
-        ("", name_key(item.name)): {"item": item.name, "units_sold": item.units}
-        | ({"notes": f"{PRICE_NOTE}{item.price:g}"} if item.price else {})
-        for item in sold
-    }
+    filled: Rows = {}
+    for item in sold:
+        row: dict[str, Cell] = {"item": item.name, "units_sold": item.units}
+        if item.price:
+            row["notes"] = f"{PRICE_NOTE}{item.price:g}"
+        filled["", name_key(item.name)] = row
     for key, row in rows.items():
         if entered := _entered(row):
             named = {"item": row["item"]} | ({"store": row["store"]} if key[0] else {})
@@ -115,7 +105,7 @@ def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
     """Lay changed cells over the items sheet; None clears one. The sheet as it was goes to replaced/."""
     with workspace.lock("edit"):
         settings = workspace.settings()
-        rows = read_rows(settings.items if settings.items and settings.items.exists() else None, settings)
+        rows = read_rows(settings.items if settings.items and settings.items.exists() else None, settings.reading)
         for key, row in changes.items():
             rows[key] = rows.get(key, {}) | row
         _replace_sheet(workspace, workbook(rows, sold))
@@ -125,18 +115,22 @@ def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
 
 def import_sheet(workspace: Workspace, path: Path, name: str, daily: DailySales) -> tuple[int, list[str]]:
     """Take a sheet's rows into the workspace's, all or none. Gives their number, and warnings that call it `name`."""
-    settings = replace(workspace.settings(), items=path)
+    settings = workspace.settings()
     try:
-        catalogue = Catalogue(settings, daily)
-        if faults := [str(row) for row in catalogue.rows.values() if isinstance(row, InputError)]:
-            raise InputError(" ".join(faults[:5]) + f" {len(faults) - 5} more rows have faults." * (len(faults) > 5))
-        rows = read_rows(path, settings)
+        sheet = read_items(path, settings.reading)
+        terms = ItemTerms(settings, sheet)
+        if faults := terms.faults:
+            shown, more = faults[:FAULTS_SHOWN], len(faults) - FAULTS_SHOWN
+            if more > 0:
+                shown.append(f"{counted(more, 'more row has a fault', 'more rows have faults')}.")
+            raise InputError(" ".join(shown))
+        rows = rows_of(sheet)
     except InputError as error:
         raise InputError(str(error).replace(path.name, name)) from None
-    if not any(set(row) & set(COLUMNS) - {"item", "store", "notes", "units_sold"} for row in rows.values()):
+    if not any(set(row) & set(COLUMNS) - set(NOT_TERMS) for row in rows.values()):
         raise InputError(f'{name}: there are no costs in it. It needs an "item" column and a "cost" column.')
     save_rows(workspace, rows, items_sold(daily))
-    return len(rows), [warning.replace(path.name, name) for warning in catalogue.warnings]
+    return len(rows), [warning.replace(path.name, name) for warning in terms.warnings(daily.names)]
 
 
 def fill_if_untouched(workspace: Workspace, settings: Settings, daily: DailySales) -> None:
@@ -145,7 +139,7 @@ def fill_if_untouched(workspace: Workspace, settings: Settings, daily: DailySale
         return
     with workspace.lock("edit"):
         try:
-            rows = read_rows(workspace.items, settings)
+            rows = read_rows(workspace.items, settings.reading)
         except InputError:
             return  # planning reads it next, and reports the fault
         if not any(map(_entered, rows.values())) and set(rows) != {("", name_key(item)) for _, item in daily.names}:

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.reports.words import printable
-from flows.terms.settings import Settings, read_toml
+from flows.terms.settings import Settings
+from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError
+from flows.text.phrases import printable
 from flows.workspace.folder import ENVIRONMENT, Workspace
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from flows.reports.saved_plan import SavedPlan
 from flows.text.errors import InputError, unknown_format
@@ -19,6 +19,27 @@ FORMAT_VERSION = 1
 RUNNING, DONE, FAILED, INTERRUPTED = "running", "done", "failed", "interrupted"
 NAME = re.compile(r"(\d+)_\d{4}-\d\d-\d\d_\d{4}")
 LOOK_BACK = 100  # plans; enough to reach the start of a month's cycle
+
+
+class ScoreTotals(TypedDict):
+    """The totals of score.csv."""
+
+    first_day: str
+    last_day: str
+    items: int
+    demand: float
+    sold: float
+    wasted: float
+    lost: float
+    profit: float
+    expected_profit: float
+
+
+class BestSeller(TypedDict):
+    store: str
+    item: str
+    stock: float
+    then: list[str]  # its top-ups
 
 
 @dataclass
@@ -39,8 +60,8 @@ class Run:
     items: int = 0
     skipped: int = 0
     expected_profit: float = 0
-    best_sellers: list[dict[str, Any]] = field(default_factory=list)
-    score: dict[str, Any] | None = None
+    best_sellers: list[BestSeller] = field(default_factory=list)
+    score: ScoreTotals | None = None
     notice: str = ""
 
     @property

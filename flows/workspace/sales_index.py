@@ -2,10 +2,15 @@
 
 import json
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from flows.text.errors import InputError, unknown_format
 from flows.workspace.folder import Workspace, write_whole
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Stored = TypeVar("Stored", bound="DataclassInstance")
 
 FORMAT_VERSION = 1
 IN_USE, SET_ASIDE, WITHDRAWN = "in use", "set aside", "withdrawn"
@@ -34,7 +39,7 @@ class SalesFile:
         return self.sha256[:12]
 
 
-def from_record(kind: Any, record: dict[str, Any]) -> Any:
+def from_record(kind: type[Stored], record: dict[str, Any]) -> Stored:
     """A dataclass from stored JSON. A later release may add keys without changing the format's version."""
     return kind(**{each.name: record[each.name] for each in fields(kind) if each.name in record})
 

@@ -4,25 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from itertools import islice
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from flows.history.calendar import read_calendar
-from flows.history.cycle_sales import sum_by_cycle
-from flows.history.daily import DailySales
+from flows.history.cycle_history import CycleHistory
 from flows.history.judgements import judge_before
+from flows.history.records import ShopRecords
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.saved_plan import SavedItem, SavedPlan
-from flows.reports.words import amount, money, span
-from flows.terms.cycles import day_number, parse_clock, parse_cycle, to_date
+from flows.terms.cycles import ShelfLife, parse_clock, parse_cycle, trading_minute
 from flows.terms.settings import Settings
-from flows.text.names import name_key
+from flows.text.phrases import amount, counted, money, span
 from flows.workspace.folder import Workspace
-from flows.workspace.runs import LOOK_BACK, plans
+from flows.workspace.runs import LOOK_BACK, ScoreTotals, plans, working_folder
 from planner.rule import tidy
 
 
-class Scored(NamedTuple):
+class ItemScore(NamedTuple):
     """A row of score.csv: the plan's rule, played against one item's sales."""
 
     store: str
@@ -58,69 +55,75 @@ def _due(workspace: Workspace, last_day: date) -> Iterator[tuple[str, SavedItem]
             return
 
 
-def _cuts(item: SavedItem, settings: Settings) -> tuple[int, ...]:
-    """The periods as they were planned, whatever the settings would make them now."""
-    day_starts, cuts = settings.day_starts_minute, []
+def _shelf_life(item: SavedItem, day_starts: int) -> ShelfLife:
+    """The cycle and periods as they were planned, whatever the settings would make them now."""
+    cuts = []
     for start in item.period_starts[1:]:
-        minute = parse_clock(start)
-        days_in = minute is None and (date.fromisoformat(start) - item.cycle_start).days
-        cuts.append(int(days_in) if minute is None else minute + 1440 * (minute < day_starts))
-    return tuple(cuts)
+        if (minute := parse_clock(start)) is not None:
+            cuts.append(trading_minute(minute, day_starts))
+        else:
+            cuts.append((date.fromisoformat(start) - item.cycle_start).days)
+    return ShelfLife(parse_cycle(item.cycle).anchored(item.cycle_start, 0), tuple(cuts))
 
 
-def score_previous(workspace: Workspace, daily: DailySales, settings: Settings) -> list[Scored]:
+def score_previous(workspace: Workspace, records: ShopRecords, day_starts: int, empty_days: str) -> list[ItemScore]:
     """Only cycles that the sales cover whole are scored; an item on a day the shop was closed is not."""
-    by_shelf_life = defaultdict(list)
-    for run, item in _due(workspace, to_date(daily.origin + daily.last_recorded)):
-        by_shelf_life[item.cycle_start, item.cycle, _cuts(item, settings)].append((run, item))
-    if not by_shelf_life:
-        return []
-    calendar, _ = read_calendar(settings, daily)
-    series_of = {(name_key(store), name_key(item)): series for series, (store, item) in enumerate(daily.names)}
-    scored: dict[int, Scored] = {}
-    for (start, cycle_name, cuts), members in sorted(
-        by_shelf_life.items(), key=lambda shelf_life: shelf_life[0], reverse=True
-    ):
-        day = day_number(start) - daily.origin
-        members = [(run, item) for run, item in members if series_of.get(_key(item), -1) not in scored]
+    daily, groups = records.daily, defaultdict(list)
+    for run, item in _due(workspace, daily.date_of(daily.last_recorded)):
+        groups[item.cycle_start, _shelf_life(item, day_starts)].append((run, item))
+    scored: dict[int, ItemScore] = {}
+    for (start, shelf_life), members in sorted(groups.items(), key=lambda group: group[0][0], reverse=True):
+        day = daily.day_of(start)
+        members = [(run, item) for run, item in members if daily.series_of(item.store, item.item) not in scored]
         if day < 0 or not members:
             continue
-        judged = judge_before(daily, parse_cycle(cycle_name).anchored(start, 0), cuts, settings.empty_days, daily.days)
-        cycle_sales, starts = sum_by_cycle(daily, judged, calendar, day)
-        cycle = int(starts.searchsorted(day, side="right")) - 1
+        history = CycleHistory(records, judge_before(daily, shelf_life, empty_days, daily.days), day)
+        cycle = history.cycle_of(day)
         for run, item in members:
-            series = series_of.get(_key(item))
-            if series is None or series in scored or not cycle_sales.observed[series, cycle]:
+            series = daily.series_of(item.store, item.item)
+            if series is None or series in scored or not history.cycles.observed[series, cycle]:
                 continue
-            demands = cycle_sales.sales[series, cycle].tolist()
+            demands = history.cycles.sales[series, cycle].tolist()
             place = item.store, item.item, item.cycle_start, item.cycle_end, run
             outcome = item.rule.play(demands, item.costs)._asdict()
-            scored[series] = Scored(
+            scored[series] = ItemScore(
                 *place, tidy(sum(demands)), item.rule.first_order, **outcome, expected_profit=item.expected_profit
             )
     return sorted(scored.values())
 
 
-def _key(item: SavedItem) -> tuple[str, str]:
-    return name_key(item.store), name_key(item.item)
+def score_run(workspace: Workspace, records: ShopRecords, settings: Settings) -> tuple[ScoreTotals | None, list[str]]:
+    """Write score.csv and give its totals, or else a warning: a damaged old plan must not cost tonight's."""
+    try:
+        rows = score_previous(workspace, records, settings.day_starts_minute, settings.empty_days)
+    except Exception as error:
+        return None, [f"The previous plan could not be scored: {error}"]
+    if not rows:
+        return None, []
+    with staged(working_folder(workspace)) as scratch:
+        write_csv(scratch / "score.csv", Table(ItemScore._fields, rows))
+
+    def total(column: str) -> float:
+        return round(sum(getattr(row, column) for row in rows), 6)
+
+    totals = ScoreTotals(
+        first_day=min(row.cycle_start for row in rows).isoformat(),
+        last_day=max(row.cycle_end for row in rows).isoformat(),
+        items=len(rows),
+        demand=total("demand"),
+        sold=total("sold"),
+        wasted=total("wasted"),
+        lost=total("lost"),
+        profit=total("profit"),
+        expected_profit=total("expected_profit"),
+    )
+    return totals, []
 
 
-def write_score(rows: list[Scored], folder: Path) -> dict[str, Any]:
-    """Write score.csv, and give its totals for the run's record."""
-    with staged(folder) as scratch:
-        write_csv(scratch / "score.csv", Table(Scored._fields, rows))
-    summed = ("demand", "sold", "wasted", "lost", "profit", "expected_profit")
-    return {
-        "first_day": min(row.cycle_start for row in rows).isoformat(),
-        "last_day": max(row.cycle_end for row in rows).isoformat(),
-        "items": len(rows),
-    } | {name: round(sum(getattr(row, name) for row in rows), 6) for name in summed}
-
-
-def score_words(score: dict[str, Any]) -> str:
+def score_words(score: ScoreTotals) -> str:
     days = span(date.fromisoformat(score["first_day"]), date.fromisoformat(score["last_day"]))
     return (
-        f"Against the sales of {days}, the plan would have earned {money(score['profit'])} on {score['items']:,}"
-        f" item(s), where it expected {money(score['expected_profit'])}: {amount(score['sold'])} sold,"
-        f" {amount(score['wasted'])} wasted and {amount(score['lost'])} short."
+        f"Against the sales of {days}, the plan would have earned {money(score['profit'])} on"
+        f" {counted(score['items'], 'item')}, where it expected {money(score['expected_profit'])}:"
+        f" {amount(score['sold'])} sold, {amount(score['wasted'])} wasted and {amount(score['lost'])} short."
     )

@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+from flows.engine.progress import Lines
 from flows.workspace.folder import Workspace
 
 
@@ -12,7 +13,7 @@ def main(job: str, folder: str, *schedule: str) -> None:
     if job == "run":
         from flows.nightly import run_workspace
 
-        run_workspace(Workspace(Path(folder)), "page", say=print)
+        run_workspace(Workspace(Path(folder)), "page", listener=Lines(print))
     else:
         from flows.prefect_flows import serve_nightly
 

@@ -10,6 +10,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from flows.terms.settings import Settings
+from flows.text.doors import SETTINGS_FILE
 from flows.text.errors import InputError
 from flows.text.names import name_key
 from flows.workspace.config import save_settings
@@ -50,7 +51,7 @@ def _page(request: Request, shop: Shop, status: int = 200, **values: Any) -> Res
     if not any(file.state == IN_USE for file in sales_files(shop.workspace)):
         return page(request, "costs.html", status, costing=None)
     settings, costing, query = shop.workspace.settings(), shop.costing(), request.query_params
-    rows, wanted = read_rows(settings.items, settings), name_key(query.get("find", ""))
+    rows, wanted = read_rows(settings.items, settings.reading), name_key(query.get("find", ""))
     found = [
         item
         for item in costing.sold
@@ -126,7 +127,7 @@ def save_defaults(request: Request, shop: ThisShop, form: Posted) -> Response:
 @router.post("/items")
 def save_items(request: Request, shop: ThisShop, form: Posted) -> Response:
     typed, settings, sold = texts(form), shop.workspace.settings(), shop.sales()[1]
-    rows, errors = read_rows(settings.items, settings), {}
+    rows, errors = read_rows(settings.items, settings.reading), {}
     changes: Rows = {}
     for item in sold:
         key, field = ("", name_key(item.name)), _field(item.name)
@@ -146,7 +147,7 @@ def save_items(request: Request, shop: ThisShop, form: Posted) -> Response:
                 errors[f"price-{field}"] = "A price must be above 0."
             elif isinstance(cost, float) and isinstance(price, float) and not 0 < cost < price:
                 errors.setdefault(f"cost-{field}", f"The cost must be above 0 and below the price, {_text(price)}.")
-            changes[key] = {"item": item.name} | changed
+            changes[key] = {"item": item.name, **changed}
     if errors:
         return _page(request, shop, 422, typed=typed, errors=errors)
     if changes:
@@ -158,7 +159,7 @@ def save_items(request: Request, shop: ThisShop, form: Posted) -> Response:
 @router.get("/items.xlsx")
 def download(shop: ThisShop) -> Response:
     settings = shop.workspace.settings()
-    content = workbook(read_rows(settings.items, settings), shop.sales()[1])
+    content = workbook(read_rows(settings.items, settings.reading), shop.sales()[1])
     return Response(content, media_type=XLSX, headers={"Content-Disposition": 'attachment; filename="items.xlsx"'})
 
 
@@ -173,5 +174,5 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
             name = shown_name(sheets[0].filename or "")
             imported = import_sheet(shop.workspace, Path(copy.name), name, shop.sales()[0])
     except InputError as error:
-        return _page(request, shop, 422, errors={"sheet": str(error)})
+        return _page(request, shop, 422, errors={"sheet": SETTINGS_FILE.worded(str(error))})
     return _page(request, shop, imported=imported)

@@ -1,6 +1,5 @@
 """Rendering a page, and reading a form. Every value in a template is escaped."""
 
-import re
 from collections.abc import AsyncIterator
 from datetime import date, datetime
 from pathlib import Path
@@ -12,30 +11,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from starlette.datastructures import FormData, UploadFile
 
-from flows.reports.words import amount, long_date, money, span
-
-# Messages offer the command line's way out; on a page, the way out is a field.
-_WITHOUT_FLAGS = (
-    (r"Give --cost or --cost-ratio, or a cost in the items sheet", "Enter one on the Costs page"),
-    (r"Give --price, or a price in the items sheet", "Enter one on the Costs page"),
-    (r"([Pp])ass --column (\w+)=HEADER with one of", r"\1ick the \2 column from"),
-    (r"([Pp])ass --column (\w+)=HEADER", r"\1ick the \2 column"),
-    (r"--column (\w+)=HEADER", r"the \1 column"),
-    (r"([Pp])ass --date-order( \w+ or --date-order \w+)?", r"\1ick the order of the dates"),
-    (r"([Pp])ass --decimal( point or --decimal comma| point| comma)?", r"\1ick the decimal mark"),
-    (r"([Pp])ass --sheet( NAME)?", r"\1ick the sheet"),
-    (r"([Pp])ass --skip-bad-rows", r"\1ick “Leave out rows that cannot be read” for this file"),
-    (r"pass --overlap add", 'set overlap = "add" in sellby.toml'),
-    (r"as in --encoding", "such as"),
-    (r"Give --orders-placed", "Enter that number"),
-    (r"Choose one with --store", "Choose the store"),
-)
-
-
-def plain(message: str) -> str:
-    for flag, words in _WITHOUT_FLAGS:
-        message = re.sub(flag, words, message)
-    return message
+from flows.text.doors import PAGES
+from flows.text.phrases import amount, counted, long_date, money, span
 
 
 def _days(first: str, last: str | None = None) -> str:
@@ -53,7 +30,9 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update(amount=amount, money=money, long_date=long_date, plain=plain, days=_days, moment=_moment)
+_TEMPLATES.filters.update(
+    amount=amount, money=money, long_date=long_date, worded=PAGES.worded, counted=counted, days=_days, moment=_moment
+)
 
 
 def page(request: Request, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:

@@ -23,15 +23,17 @@ REPORT_POLICY = (
 )
 STEPS = {
     "inbox": "Taking in the inbox",
-    "read": "Reading the sales",
+    "ingest": "Reading the sales",
+    "terms": "Reading the costs and the calendar",
     "score": "Scoring the previous plan",
-    "ingest": "Working out each item's history",
+    "history": "Working out each item's history",
     "fit": "Fitting demand and planning",
     "additivity": "Testing how the periods add up",
     "plan": "Planning",
+    "limits": "Sharing out the budget and the space",
     "report": "Writing the order sheet",
 }
-USUAL_STEPS = 7
+USUAL_STEPS = 8
 router = APIRouter()
 
 
@@ -81,7 +83,8 @@ def start(shop: ThisShop) -> Response:
 
 def _in_words(step: str) -> str:
     names, _, count = step.partition(": ")
-    return STEPS.get(names.partition(",")[0], names.capitalize()) + f" ({count})" * bool(count)
+    words = STEPS.get(names.partition(",")[0], names.capitalize())
+    return f"{words} ({count})" if count else words
 
 
 @router.get("/run")

@@ -63,7 +63,9 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         listener = running.enter_context(_listen(settings))
         if os.environ.get("PREFECT_API_URL"):
             _check_named_server()
-        supervisor = Supervisor(workspace, [*BACKGROUND, "schedule", str(workspace.root), settings.cron, zone], say)
+        supervisor = Supervisor(
+            workspace.private, [*BACKGROUND, "schedule", str(workspace.root), settings.cron, zone], say
+        )
         shop = Shop(workspace, settings, lambda: supervisor.problem)
         server = uvicorn.Server(
             uvicorn.Config(

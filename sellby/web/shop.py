@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -9,7 +10,7 @@ from fastapi import Depends, Request
 
 from flows.engine.processes import Child
 from flows.history.daily import DailySales
-from flows.terms.item_terms import Catalogue
+from flows.history.records import read_records
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace import runs
@@ -57,11 +58,11 @@ class Shop:
             daily, sold = self.sales()
             key = daily, settings, _stamp(settings.items)
             if self._costing is None or self._costing[0] != key:
-                catalogue, faults = Catalogue(settings, daily), {}
-                chosen = catalogue.chosen(daily.days)
+                records, faults = read_records(daily, replace(settings, calendar=None, country=None)), {}
+                chosen = records.chosen(daily.days)
                 for series in chosen:
                     try:
-                        catalogue.terms(series, daily.days)
+                        records.terms(series, daily.days)
                     except InputError as error:
                         faults[daily.names[series][1]] = str(error)
                 names = {daily.names[series][1] for series in chosen}

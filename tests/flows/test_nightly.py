@@ -10,6 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from flows.engine.progress import Lines
 from flows.history.daily import DailySales
 from flows.nightly import run_workspace
 from flows.reports.saved_plan import SavedPlan
@@ -71,7 +72,7 @@ def test_a_weekly_plan_is_scored_once_its_week_is_over_and_answers_until_then(sh
         ("2024-01-15 22:00", date(2024, 1, 16), None),  # the shop has closed, so today's plan is no use
         ("2024-01-18 03:00", date(2024, 1, 18), "4 days ago. This plan knows nothing of the days since"),
         ("2024-03-01 03:00", None, "47 days ago. This plan follows on from then and is not for today"),
-        ("2024-01-10 03:00", None, "4 day(s) from now"),
+        ("2024-01-10 03:00", None, "4 days from now"),
     ],
 )
 def test_which_day_is_planned(shop, moment, not_before, warning):
@@ -94,16 +95,16 @@ def test_a_slot_is_dated_in_the_shops_time_zone_and_slots_already_met_are_skippe
 
 def test_runs_take_turns(shop, until):
     said = []
-    second = threading.Thread(target=lambda: run_workspace(shop, "page", say=said.append))
+    second = threading.Thread(target=lambda: run_workspace(shop, "page", listener=Lines(said.append)))
 
     def start_second(step):
-        if step == "read":
+        if step == "ingest":
             second.start()
             until(lambda: said)
         if step == "report":
             assert said == ["waiting for another run to finish"]
 
-    run_workspace(shop, "command", say=start_second)
+    run_workspace(shop, "command", listener=Lines(start_second))
     second.join()
     assert [(run.trigger, run.state) for run in runs.past_runs(shop)] == [("page", "done"), ("command", "done")]
 
@@ -125,6 +126,7 @@ KILLER = """
 import itertools, os, shutil, signal, sys
 from pathlib import Path
 from flows.workspace.folder import Workspace
+from flows.engine.progress import Lines
 from flows.nightly import run_workspace
 
 for nth in itertools.count():
@@ -159,7 +161,7 @@ def test_a_disk_that_fills_at_any_point_loses_nothing(shop, till, drop, monkeypa
     configure(shop, f'notify = "{receiver.url}"')
     good = run_workspace(shop, "command").run.name
     drop("monday.csv", till("2024-01-15", 1))
-    for room in (0, 2, 4, 12, 22):
+    for room in (0, 2, 4, 12, 26):
         copy, writes = Workspace(shutil.copytree(shop.root, shop.root.with_name(str(room)), True)), itertools.count()
 
         def fsync(descriptor, writes=writes, room=room):

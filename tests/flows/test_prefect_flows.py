@@ -31,7 +31,7 @@ def assert_same_as_direct(tmp_path, *arguments):
         assert (tmp_path / "flow" / name).read_text("utf-8") == (tmp_path / "direct" / name).read_text("utf-8"), name
 
 
-def test_the_flow_has_a_task_per_stage_and_leaves_the_orders(prefect_server, tmp_path):
+def test_the_flow_has_a_task_per_step_and_leaves_the_orders(prefect_server, tmp_path):
     arguments = SAMPLES / "bakery_sales.csv", "--items", SAMPLES / "bakery_items.xlsx"
     run = start(prefect_server, tmp_path, *arguments)
     assert "Baguette" in run.communicate(timeout=120)[0]
@@ -39,7 +39,7 @@ def test_the_flow_has_a_task_per_stage_and_leaves_the_orders(prefect_server, tmp
 
     artifact = httpx.get(f"{prefect_server}/artifacts/sellby-orders/latest", trust_env=False).json()
     assert "Baguette" in artifact["data"]
-    wanted, found = {"ingest", "fit", "additivity", "plan", "report"}, set()
+    wanted, found = {"ingest", "terms", "history", "fit", "additivity", "plan", "report"}, set()
     for _ in range(100):  # the server records task runs a moment after they end
         query = {"flow_runs": {"id": {"any_": [artifact["flow_run_id"]]}}}
         found = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flows.paper import published
-from flows.study import SCENARIOS, scenario
+from flows.paper.scenarios import SCENARIOS, scenario
 from planner.plan import solve_all
 
 

@@ -61,7 +61,7 @@ def undecodable(document: Document, encoding: str) -> NeedsOption:
             break
     return NeedsOption(
         f"{document.name}, line {line}: the text here is not {encoding}; the file mixes encodings or is cut short. "
-        "Save it again as CSV UTF-8, or name its encoding, as in --encoding cp1252.",
+        "Save it again as CSV UTF-8, or pass --encoding cp1252 or whichever it is.",
         "encoding",
     )
 
@@ -110,7 +110,7 @@ def _code_page(document: Document) -> str:
     if best is None or (len(matches) > 1 and not _stands_out(best, matches[1])):
         raise NeedsOption(
             f"{document.name}: the file is not UTF-8, and its text does not show which encoding it is in. "
-            "Save it as CSV UTF-8, or name the encoding, as in --encoding cp1252 (or cp1250, cp1251, gbk, cp932).",
+            "Save it as CSV UTF-8, or pass --encoding (such as cp1252, cp1250, cp1251, gbk or cp932).",
             "encoding",
         )
     return best.encoding

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,28 +13,20 @@ from flows.ingest.formats.files import Document, documents
 from flows.ingest.formats.grid import Grid
 from flows.ingest.formats.spreadsheets import frame_grid, sheet_grids
 from flows.ingest.formats.web_tables import page_grid
-from flows.ingest.options import ROLES, ReadOptions
-from flows.ingest.problems import quoted
+from flows.ingest.options import ReadOptions
 from flows.text.errors import InputError
+from flows.text.phrases import quoted
 
-Source: TypeAlias = str | Path | pd.DataFrame
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def check_options(options: ReadOptions) -> None:
-    """Refuse settings that mean nothing, before any file is opened."""
-    for flag, value, allowed in (
-        ("--date-order", options.date_order, ("dmy", "mdy", "ymd")),
-        ("--decimal", options.decimal, ("point", "comma")),
-        ("--overlap", options.overlap, ("replace", "add")),
-        *(("the role in --column", role, ROLES) for role in options.columns),
-    ):
-        if value is not None and value not in allowed:
-            raise InputError(f"{flag} must be one of {', '.join(allowed)}; got {quoted(str(value))}.")
+    """Refuse an encoding that does not exist, before any file is opened. The settings check all else."""
     if options.encoding is not None:
         try:
             "".encode(codecs.lookup(options.encoding).name)
         except (LookupError, ValueError) as error:
-            message = f"--encoding {quoted(options.encoding)} is not known. Try utf-8, utf-16 or cp1252."
+            message = f"The encoding {quoted(options.encoding)} is not known. Pass --encoding, such as utf-8 or cp1252."
             raise InputError(message) from error
 
 

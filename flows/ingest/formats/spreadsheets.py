@@ -14,8 +14,9 @@ from flows.ingest.formats import files
 from flows.ingest.formats.grid import HEAD_ROWS, Array, Body, Column, NativeNumber, Origin, Request, head_rows
 from flows.ingest.formats.workbook_checks import ErrorCells, check_ods, check_xlsx, error_cells, ods_error_cells
 from flows.ingest.formats.xls_errors import xls_error_cells
-from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.problems import NeedsOption
 from flows.text.names import name_key
+from flows.text.phrases import listed, quoted
 
 
 def cell_text(value: object) -> str:
@@ -146,7 +147,7 @@ def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str
             chosen = [sheet for sheet in names if name_key(sheet) == name_key(wanted)][:1]
             chosen = [wanted] if wanted in names else chosen
             if not chosen:
-                message = f"{name}: there is no sheet {quoted(wanted)}. Pass --sheet with one of {listed(names)}."
+                message = f"{name}: there is no sheet {quoted(wanted)}. Pass --sheet, using one of {listed(names)}."
                 raise NeedsOption(message, "sheet", sheets=names)
         else:
             chosen = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from flows.ingest.layout.tables import TablePosition, cell
-from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.problems import NeedsOption
 from flows.ingest.values import numerals
 from flows.ingest.values.clocks import clock_seconds, is_unix_time, split_stamp
 from flows.ingest.values.dates import looks_like_date
 from flows.ingest.values.kinds import NUMBERS, Looks, looks
 from flows.ingest.vocabulary import tills, words
 from flows.ingest.vocabulary.words import fold
+from flows.text.phrases import listed, quoted
 
 LINES, ITEMS_ACROSS, DATES_ACROSS, ONE_PRODUCT = "lines", "items across", "dates across", "one product"
 
@@ -49,7 +50,7 @@ class Picker:
     def ask(self, role: str, cause: str, choices: list[int] | None = None) -> NeedsOption:
         """The error that asks the user to name a column."""
         names = listed(self.headers[column] for column in choices or self.headers)
-        message = f"{self.place}: {cause}. Pass --column {role}=HEADER with one of {names}."
+        message = f"{self.place}: {cause}. Pass --column {role}=HEADER, using one of {names}."
         return NeedsOption(message if names else f"{self.place}: {cause}. Add a column of item names.", "columns", role)
 
     def free(self) -> list[int]:

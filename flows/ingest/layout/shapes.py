@@ -5,12 +5,13 @@ from collections.abc import Mapping
 
 from flows.ingest.layout.roles import DATES_ACROSS, ITEMS_ACROSS, ONE_PRODUCT, Layout, Picker
 from flows.ingest.layout.tables import TablePosition, cell
-from flows.ingest.problems import NeedsOption, NoDates, listed, quoted
+from flows.ingest.problems import NeedsOption, NoDates
 from flows.ingest.values import numerals
 from flows.ingest.values.kinds import NUMBERS, Looks
 from flows.ingest.vocabulary import words
 from flows.ingest.vocabulary.words import fold
 from flows.text.errors import InputError
+from flows.text.phrases import listed, quoted
 
 _BASKET_UNITS = 100  # more than a typical customer buys of one thing
 
@@ -62,7 +63,7 @@ def _choose_shape(picker: Picker) -> None:
         if fold(picker.headers[column]) in words.VARIANTS and len(set(picker.table.values(column))) > 1:
             picker.warn(
                 f"variants ({quoted(picker.headers[column])}) are counted together under their item. "
-                "To keep them apart, pass --column item=HEADER with one that tells them apart, such as the SKU."
+                "To keep them apart, pass --column item=HEADER, using one that tells them apart, such as the SKU."
             )
 
 
@@ -116,8 +117,9 @@ def _guess_item(picker: Picker, numbers: list[int]) -> None:
         raise picker.ask("item", "no header says which column names the item", names)
     elif names:
         raise NeedsOption(
-            f"{picker.place}: it is not clear what {listed(picker.headers[c] for c in names)} holds. Pass --column "
-            "item=HEADER if it names the item, or --column store=HEADER if the items are across the top.",
+            f"{picker.place}: it is not clear what {listed(picker.headers[c] for c in names)} holds. "
+            "Pass --column item=HEADER if it names the item, "
+            "or pass --column store=HEADER if the items are across the top.",
             "columns",
             "item",
         )
@@ -206,7 +208,7 @@ def _items_across(picker: Picker) -> bool:
         items = [c for c in items if c != filled[-1] or not _is_sum_of(picker, c, filled[:-1])]
     for role in ("price", "total", "sold_out", "left_over"):
         if role in picker.stated:
-            raise InputError(f"{picker.place}: items are across the top, so --column {role} cannot apply. Drop it.")
+            raise InputError(f"{picker.place}: items are across the top, so no column can be the {role}. Name none.")
         picker.roles.pop(role, None)
     picker.layout.shape, picker.layout.across = ITEMS_ACROSS, items
     if apart := [picker.headers[c] for c in filled if c - 1 not in picker.headers and c > filled[0]]:
@@ -219,7 +221,7 @@ def _items_across(picker: Picker) -> bool:
 def _dates_across(picker: Picker) -> None:
     picker.layout.shape, picker.layout.across = DATES_ACROSS, list(picker.table.dates_across)
     if unusable := sorted(set(picker.stated) - {"item", "store", "price"}):
-        raise InputError(f"{picker.place}: dates are across the top, so --column {unusable[0]} cannot apply. Drop it.")
+        raise InputError(f"{picker.place}: dates are across the top, so no column can be the {unusable[0]}. Name none.")
     for role in ("item", "store", "price"):
         picker.take_named(role)
     if "item" not in picker.roles:

@@ -12,9 +12,10 @@ from flows.ingest.layout.roles import DATES_ACROSS, Layout
 from flows.ingest.layout.shapes import detect_layout
 from flows.ingest.layout.tables import TablePosition, locate
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import NeedsOption, quoted
+from flows.ingest.problems import NeedsOption
 from flows.ingest.values import numerals
 from flows.ingest.values.clocks import split_stamps
+from flows.text.phrases import quoted
 
 
 @dataclass

@@ -7,21 +7,19 @@ import numpy as np
 import pandas as pd
 
 from flows.ingest.formats.grid import Array, Column, tally
-from flows.ingest.formats.opening import check_options
 from flows.ingest.merge.overlaps import among, covered, day_range, series_days, with_shared_names
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import counted, listed
 from flows.ingest.rows.lines import Lines
 from flows.ingest.rows.table_sales import SourceSales, TableSales
 from flows.ingest.rows.timing import check_span
 from flows.ingest.sales import Sales
 from flows.ingest.values.clocks import DAY_SECONDS
 from flows.text.errors import InputError
+from flows.text.phrases import counted, listed
 
 
 def combine(parts: Sequence[SourceSales], options: ReadOptions) -> Sales:
     """Join what ``read_source`` gave, earliest first. Of the options, only ``overlap`` applies."""
-    check_options(options)
     files = [tables for part in parts for tables in part.files]
     if not files:
         raise InputError("No sales files were given. Name at least one file or folder.")

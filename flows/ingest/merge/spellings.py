@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from flows.ingest.formats.grid import Column, tally
-from flows.ingest.problems import listed, quoted
 from flows.text.names import name_key
+from flows.text.phrases import listed, quoted
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff]")
 _MERGES_SHOWN = 20

@@ -6,8 +6,9 @@ import pandas as pd
 from flows.ingest.layout.roles import LINES, ONE_PRODUCT
 from flows.ingest.merge.overlaps import covered, day_range, same_totals, with_shared_names
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import NeedsOption, listed, quoted
+from flows.ingest.problems import NeedsOption
 from flows.ingest.rows.table_sales import TableSales
+from flows.text.phrases import listed, quoted
 
 
 def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str]) -> list[TableSales]:
@@ -28,8 +29,8 @@ def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str
             repeated = covered(lines, all_lines[before])
             pair = f"{other.name}: sheets {quoted(other.sheet or '')} and {quoted(table.reading.sheet or '')}"
             way_out = (
-                f"Pass --sheet with the one to use ({listed(other.sheets)}), "
-                "or --overlap add if they are separate sales, such as those of two tills."
+                f"Pass --sheet, using one of {listed(other.sheets)}, "
+                "or pass --overlap add if they are separate sales, such as those of two tills."
             )
             if not repeated.any():
                 shared = _spans_meet(table, tables[before])

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from flows.ingest.formats.grid import Mask
-from flows.ingest.problems import counted
 from flows.ingest.sales import BadRow, RowCount
 from flows.text.errors import InputError
+from flows.text.phrases import counted
 
 LISTED_BAD_ROWS = 1000
 _BAD_ROWS_IN_WARNING = 10
@@ -52,7 +52,9 @@ class RowAccount:
             more = f" In all, {self._in_error:,} rows cannot be read." if self._in_error > 1 else ""
             way_out = "Correct it, or pass --skip-bad-rows."
             if not used:
-                way_out = "Correct it, or name the right column with --column; --skip-bad-rows would leave nothing."
+                way_out = (
+                    "Correct it, or pass --column to name the right ones; leaving bad rows out would leave nothing."
+                )
             raise InputError(f"{self.place}, row {bad[0].row}: {bad[0].problem}. {way_out}{more}")
         if bad:
             shown = "; ".join(f"row {row.row}: {row.problem}" for row in bad[:_BAD_ROWS_IN_WARNING])

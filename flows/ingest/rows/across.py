@@ -5,7 +5,6 @@ import numpy as np
 from flows.ingest import size_limits
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
-from flows.ingest.problems import counted, listed, quoted
 from flows.ingest.rows.account import RowAccount
 from flows.ingest.rows.lines import Lines, item_carried_down, quantity_problem, read_money, settle_names, store_column
 from flows.ingest.rows.non_sales import (
@@ -21,6 +20,7 @@ from flows.ingest.values.dates import is_whole_month, looks_like_date
 from flows.ingest.values.kinds import is_nothing, is_unknown
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
+from flows.text.phrases import counted, listed, quoted
 
 
 def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, filled: Mask) -> None:

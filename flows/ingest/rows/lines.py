@@ -10,13 +10,14 @@ import pandas as pd
 from flows.ingest import size_limits
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
-from flows.ingest.problems import NeedsOption, counted, quoted
+from flows.ingest.problems import NeedsOption
 from flows.ingest.rows.account import RowAccount
 from flows.ingest.rows.non_sales import by_order, carried_down, settle_dated_rows
 from flows.ingest.rows.timing import Timing, trading_days
 from flows.ingest.values import numerals
 from flows.ingest.values.kinds import is_nothing, is_unknown
 from flows.ingest.vocabulary import words
+from flows.text.phrases import counted, quoted
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ def quantity_problem(text: str) -> str:
     number = numerals.rough(text)
     if number is not None and abs(number) > size_limits.QUANTITY:
         return f"quantity {quoted(text)} is past the limit of {size_limits.QUANTITY:,}"
-    return f"quantity {quoted(text)} is not a number" + ("" if number is None else " under the --decimal given")
+    return f"quantity {quoted(text)} is not a number" + (
+        "" if number is None else " with the decimal mark that was given"
+    )
 
 
 def store_column(table: TextTable, account: RowAccount) -> Column:

@@ -6,11 +6,11 @@ import numpy as np
 
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
-from flows.ingest.problems import counted
 from flows.ingest.rows.account import RowAccount
 from flows.ingest.rows.timing import NO_DAY, Timing, find_strays
 from flows.ingest.vocabulary import tills, words
 from flows.text.errors import InputError
+from flows.text.phrases import counted
 
 TOTAL, NOTE = "total or subtotal", "note or footer"
 _JUDGED_ROWS = 5000

@@ -8,10 +8,10 @@ import numpy as np
 from flows.ingest import size_limits
 from flows.ingest.formats.grid import Array, Column, Mask, tally
 from flows.ingest.layout.text_table import TextTable
-from flows.ingest.problems import quoted
 from flows.ingest.values.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_seconds, is_utc
 from flows.ingest.values.dates import is_whole_month, parse_date, readings
 from flows.text.errors import InputError
+from flows.text.phrases import quoted
 
 NO_DAY = np.iinfo(np.int32).min
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 
-from flows.ingest.problems import NeedsOption, quoted
+from flows.ingest.problems import NeedsOption
 from flows.ingest.values.clocks import is_unix_time, split_stamp
 from flows.ingest.vocabulary import words
+from flows.text.phrases import quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
 _ANY = "any"  # the key for a date that reads the same in every order

@@ -16,7 +16,11 @@ def items(source, **options):
 
 def test_a_csv_under_a_title(write):
     sheet = items(write("My items\n\nProduct;UNIT_COST;Order Cost;Colour\n007;1,50 €;1.200;red\n\nBun;;\nTotal;1,5\n"))
-    assert (sheet.name, sheet.columns, sheet.unknown) == ("sales.csv", ("item", "cost", "order_cost"), ("Colour",))
+    assert (sheet.name, sheet.columns, tuple(sheet.others)) == (
+        "sales.csv",
+        ("item", "cost", "order_cost"),
+        ("Colour",),
+    )
     assert sheet.rows == [4, 6]
     assert sheet.text("item") == ["007", "Bun"]
     assert (sheet.numbers("cost"), sheet.numbers("order_cost")) == ([1.5, None], [1200, None])

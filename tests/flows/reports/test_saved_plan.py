@@ -53,7 +53,7 @@ def test_a_date_names_a_period_of_a_longer_cycle(saved):
 
 def test_the_orders_placed_are_asked_for_only_where_they_matter(saved):
     folder = saved[1]
-    with pytest.raises(sellby.InputError, match="--orders-placed"):
+    with pytest.raises(sellby.InputError, match="Set orders_placed"):
         sellby.reorder(folder, "twice", period=3, on_hand=0)
     assert sellby.reorder(folder, "twice", period=3, on_hand=0, orders_placed=1) > 0
     assert sellby.reorder(folder, "twice", period=3, on_hand=0, orders_placed=2) == 0

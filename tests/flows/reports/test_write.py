@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sellby
-from flows.reports import write
+from flows.reports import report, write
 from tests.synthetic import CUTS, lines
 
 NAMES = ["=1+1", "<b>Bun</b></script><script>window.ran=1</script>", "菠萝包", "#N/A!"]
@@ -65,16 +65,20 @@ def test_the_workbook_opens_on_an_order_sheet_of_real_values(plan, out):
     assert not [cell for each in book for row in each.iter_rows() for cell in row if cell.data_type in "fe"]
 
 
-def test_the_report_draws_every_item_in_a_browser_and_keeps_names_as_text(out, page):
+@pytest.mark.parametrize("unpacked", [200, 1])
+def test_the_report_shows_every_item_in_a_browser_and_keeps_names_as_text(plan, tmp_path, page, unpacked, monkeypatch):
+    monkeypatch.setattr(report, "UNPACKED", unpacked)
+    plan.save(tmp_path)
+    assert (tmp_path / "report.html").read_text("utf-8").count("<template>") == max(len(NAMES) - unpacked, 0)
     problems = []
     page.on("pageerror", problems.append)
     page.on("request", lambda request: request.url.startswith("file:") or problems.append(request.url))
-    page.goto((out / "report.html").as_uri())
+    page.goto((tmp_path / "report.html").as_uri())
     assert page.locator(".orders tbody th").all_inner_texts() == NAMES
     for name in NAMES:
         page.get_by_role("link", name=name, exact=True).click()
-    page.wait_for_function("() => !document.querySelector('.item script')")
-    assert page.locator(".item").first.locator("svg").count() == 6
+    page.wait_for_function("() => [...document.querySelectorAll('.item')].every((item) => item.querySelector('svg'))")
+    assert page.locator(".item").nth(1).locator("svg").count() == 6
     assert page.locator(".item").first.locator("tr.chosen").count() == 4
     assert "NaN" not in page.locator("main").inner_html()
     assert (page.evaluate("() => window.ran"), problems) == (None, [])

@@ -69,7 +69,7 @@ def test_from_an_upload_to_the_order_sheet_and_the_counter(phone, serve, tmp_pat
     plan = SavedPlan(workspace.latest)
     assert [plan.find(name).costs.cost for name in NAMES] == [0.8, 0.8, 0.5]
     press("Read the full report", "link")
-    phone.locator("details svg").first.wait_for()  # drawn by the report's own script
+    phone.locator("details svg").first.wait_for()
     phone.go_back()
 
     press("Counter", "link")

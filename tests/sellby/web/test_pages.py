@@ -64,7 +64,7 @@ def test_an_items_bad_cost_saves_nothing_and_keeps_the_rest(web, shop, text, sai
 
 def test_a_sheet_and_typed_costs_add_up_and_reach_the_plan(web, shop):
     content = b"Article;Cost;case_pack;Supplier\nBun;0,50;6;Mill\nTart;1,10;;\n"
-    assert "Saved 2 row(s)" in web.post("/costs/sheet", files={"sheet": ("mine.csv", content)}).text
+    assert "Saved 2 rows" in web.post("/costs/sheet", files={"sheet": ("mine.csv", content)}).text
     stale_form = {f"cost-{TART}": "", f"was-cost-{TART}": ""}
     web.post("/costs/items", data={f"cost-{BUN}": "0.6", f"was-cost-{BUN}": "0.5", **stale_form})
     bun = sheet(shop)["Bun"]

@@ -6,6 +6,7 @@ from datetime import date
 import openpyxl
 import pytest
 
+import sellby
 from flows.ingest import size_limits
 from flows.ingest.problems import NeedsOption
 from flows.text.errors import InputError
@@ -104,12 +105,12 @@ def test_a_locked_archive(read):
         read(bytes(content))
 
 
-def test_a_missing_file_and_bad_settings(tmp_path, read):
+def test_a_missing_file_and_bad_settings(tmp_path, read, write):
     with pytest.raises(InputError, match="no such file"):
         read(tmp_path / "nope.csv")
-    for options in ({"encoding": "klingon"}, {"date_order": "ydm"}, {"overlap": "x"}, {"columns": {"colour": "x"}}):
-        with pytest.raises(InputError, match="--"):
-            read(TEXT, **options)
+    for key, value in {"encoding": "klingon", "date_order": "ydm", "overlap": "x", "column": {"colour": "x"}}.items():
+        with pytest.raises(InputError, match=key):
+            sellby.read_sales(write(TEXT), **{key: value})
 
 
 def test_an_error_cell_is_not_a_blank(workbook, read):

@@ -1,0 +1,43 @@
+"""How far a run has got."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+LINES_PER_STEP = 5
+
+
+class Progress(NamedTuple):
+    """A step has begun or, if it has a `total`, has got through so much of it."""
+
+    step: str
+    done: int = 0
+    total: int = 0
+    unit: str = "series"
+
+    def __str__(self) -> str:
+        if not self.total:
+            return self.step
+        if not self.done:
+            return f"{self.step}: {self.total:,} {self.unit}"
+        return f"{self.step}: {self.done:,} of {self.total:,} done"
+
+
+Listener = Callable[[Progress], None]
+
+
+def ignore(progress: Progress) -> None:
+    """The listener of a run that nobody watches."""
+
+
+class Lines:
+    """A listener that gives `say` a line as each step begins, and a few more in a long one."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self._said_at: dict[str, int] = {}
+
+    def __call__(self, progress: Progress) -> None:
+        since = progress.done - self._said_at.get(progress.step, 0)
+        if not progress.done or (since >= progress.total / LINES_PER_STEP and progress.done < progress.total):
+            self._said_at[progress.step] = progress.done
+            self._say(str(progress))

@@ -1,0 +1,40 @@
+"""What the history gives for each item. Worker processes load this, so it keeps clear of pandas."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from fitting.fit import SeriesHistory
+from flows.text.names import Name
+from planner.terms import Constraints, Costs
+
+
+class Recent(NamedTuple):
+    """The last cycles, for a chart."""
+
+    days: np.ndarray  # on which each starts, counted from 1970
+    sales: np.ndarray
+    forecast: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class ItemInputs:
+    """All that is needed to plan one item for one cycle."""
+
+    store: str
+    item: str
+    cycle: str
+    cycle_start: date
+    cycle_end: date
+    period_starts: tuple[str, ...]  # clock times where a day is split, else dates
+    costs: Costs
+    constraints: Constraints
+    space: float | None
+    history: SeriesHistory
+    recent: Recent
+
+    @property
+    def name(self) -> Name:
+        return self.store, self.item

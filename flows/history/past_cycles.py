@@ -1,0 +1,121 @@
+"""The cycles that a backtest replays: each item's inputs as they stood before, and the sales that then came."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from flows.history.cycle_history import CycleHistories, CycleHistory
+from flows.history.inputs import ItemInputs
+from flows.history.records import ShopRecords
+from flows.terms.options import HistoryOptions
+from flows.text.errors import InputError
+from flows.text.names import Name
+from flows.text.notes import Note
+from flows.text.phrases import counted
+from planner.rule import tidy
+from planner.terms import Costs
+
+LIKE_CYCLES = 4  # in the rule of thumb
+
+
+@dataclass(frozen=True)
+class PastCycle:
+    """One item in one past cycle. It has no inputs if `plan` would have skipped it."""
+
+    place: tuple[str, str, date]  # the store, the item and the cycle's start
+    demands: list[float]
+    last4: float
+    costs: Costs
+    inputs: ItemInputs | None  # on the chosen demand model
+    stationary: ItemInputs | None  # on the paper's
+
+
+def _last4(history: CycleHistory, series: int, cycle: int) -> float:
+    """The mean of the last four like cycles: for days, those of the same weekday if there are any."""
+    cycles = history.cycles
+    past = np.flatnonzero(cycles.observed[series, :cycle])
+    if cycles.weekday is not None and len(same_weekday := past[(cycle - past) % 7 == 0]):
+        past = same_weekday
+    totals = cycles.sales[series, past[-LIKE_CYCLES:]].sum(1)
+    return tidy(np.floor(totals.mean() + 0.5) if (totals % 1 == 0).all() else round(totals.mean(), 3))
+
+
+class PastCycles:
+    """The `last` open cycles of the chosen items. `days` are those on which any of them starts."""
+
+    def __init__(self, records: ShopRecords, options: HistoryOptions, last: int) -> None:
+        if last < 1:
+            raise InputError(f"The number in --last must be 1 or more; got {last}.")
+        self._records, self._adaptive = records, options.adaptive
+        self._chosen = records.chosen(records.daily.days)
+        self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
+        self._planned: set[int] = set()
+        self._starting: dict[int, list[tuple[CycleHistories, list[int]]]] = defaultdict(list)
+        self.warnings = list(records.warnings)
+        groups, self._skipped = records.by_shelf_life(self._chosen)
+        for shelf_life, members in groups.items():
+            histories = CycleHistories(records, shelf_life, options.empty_days)
+            if history := self._as_of(histories, members, records.daily.days):
+                cycles = np.flatnonzero(history.cycles.observed[members].any(0))[1:]
+                if len(cycles) < last:
+                    found = counted(len(cycles), f"{shelf_life.cycle.name} cycle")
+                    self.warnings.append(f"Only {found} can be replayed, not {last}.")
+                for cycle in cycles[-last:]:
+                    self._starting[int(history.starts[cycle])].append((histories, members))
+        self.days = sorted(self._starting)
+
+    def on(self, day: int) -> list[PastCycle]:
+        """Those that start on a day."""
+        found: list[PastCycle] = []
+        for histories, members in self._starting[day]:
+            if history := self._as_of(histories, members, day):
+                found += self._cycles(history, members, day)
+        return found
+
+    @property
+    def planned(self) -> set[Name]:
+        """The series that have had inputs for any cycle so far."""
+        return {self._records.daily.names[series] for series in self._planned}
+
+    @property
+    def skipped(self) -> list[Note]:
+        """Why the others have had none."""
+        names = self._records.daily.names
+        noted = self.planned | {note[:2] for note in self._skipped}
+        return self._skipped + [
+            Note(*names[series], self._reasons.get(series, "no complete cycle to replay."))
+            for series in self._chosen
+            if names[series] not in noted
+        ]
+
+    def _as_of(self, histories: CycleHistories, members: list[int], day: int) -> CycleHistory | None:
+        try:
+            return histories.as_of(day)
+        except ValueError as error:
+            self._reasons.update(dict.fromkeys(members, f"{error}."))
+            return None
+
+    def _cycles(self, history: CycleHistory, members: list[int], day: int) -> Iterator[PastCycle]:
+        daily, cycle = history.daily, history.cycle_of(day)
+        baseline = history.baseline(cycle) if self._adaptive else None
+        observed, period_starts = history.cycles.observed, history.period_starts(cycle)
+        for series in members:
+            if not (observed[series, cycle] and observed[series, :cycle].any()):
+                continue
+            try:
+                costs = self._records.terms(series, day).costs
+            except InputError as error:
+                self._reasons[series] = str(error)
+                continue
+            inputs = stationary = None
+            try:
+                inputs = history.inputs(series, cycle, baseline, period_starts)
+                stationary = inputs if baseline is None else history.inputs(series, cycle, None, period_starts)
+                self._planned.add(series)
+            except InputError as error:
+                self._reasons[series] = str(error)
+            demands, last4 = history.cycles.sales[series, cycle].tolist(), _last4(history, series, cycle)
+            yield PastCycle((*daily.names[series], daily.date_of(day)), demands, last4, costs, inputs, stationary)

@@ -1,0 +1,84 @@
+"""A shop's sales, matched with what the user states about them."""
+
+import difflib
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+
+from flows.history.calendar import CalendarEntry, calendar_entries
+from flows.history.daily import DailySales
+from flows.terms.calendar import read_calendar
+from flows.terms.cycles import ShelfLife
+from flows.terms.item_terms import ItemTerms, Terms
+from flows.terms.items_sheet import read_items
+from flows.terms.options import Selection
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.names import name_key
+from flows.text.notes import Note
+
+
+@dataclass(frozen=True, eq=False)
+class ShopRecords:
+    daily: DailySales
+    items: ItemTerms
+    selection: Selection
+    calendar: list[CalendarEntry]
+    warnings: tuple[str, ...]
+
+    @property
+    def first_sale(self) -> int:
+        """In days since 1970."""
+        return self.daily.origin + int(self.daily.first_sale.min())
+
+    def terms(self, series: int, before: int) -> Terms:
+        """With the price as it was before a day. Raises InputError where the costs are missing or impossible."""
+        return self.items.terms(self.daily.names[series], partial(self.daily.recent_price, series, before))
+
+    def chosen(self, before: int) -> list[int]:
+        """The series to plan. `top` ranks items by their net units before that day, over all stores."""
+        items, selection = self.daily.keys[:, 1].tolist(), self.selection
+        wanted = set(map(name_key, selection.only)) or set(items)
+        wanted -= set(map(name_key, selection.exclude))
+        if selection.top:
+            units: dict[str, float] = defaultdict(float)
+            for item, total in zip(items, self.daily.net_units(before), strict=True):
+                units[item] += total
+            wanted = set(sorted(wanted, key=lambda item: (-units[item], item))[: selection.top])
+        if not wanted:
+            raise InputError("No item is left to plan by --exclude. Exclude fewer.")
+        return [series for series, item in enumerate(items) if item in wanted]
+
+    def by_shelf_life(self, chosen: list[int]) -> tuple[dict[ShelfLife, list[int]], list[Note]]:
+        """The series that can be prepared together; and those whose shelf life is at fault."""
+        groups, skipped, first_sale = defaultdict(list), [], self.first_sale
+        for series in chosen:
+            name = self.daily.names[series]
+            try:
+                groups[self.items.shelf_life(name, first_sale)].append(series)
+            except ValueError as error:
+                skipped.append(Note(*name, str(error)))
+        return groups, skipped
+
+
+def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]:
+    items = {key: item for (_, key), (_, item) in zip(daily.keys.tolist(), daily.names, strict=True)}
+    said = []
+    for name in names:
+        if name_key(name) not in items:
+            near = difflib.get_close_matches(name_key(name), items, 1)
+            hint = f'Did you mean "{items[near[0]]}"?' if near else "Write it as the till does."
+            said.append(f'"{name}", named in {flag}, is not in the sales. {hint}')
+    return said
+
+
+def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
+    """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
+    items = ItemTerms(settings, read_items(settings.items, settings.reading))
+    calendar, calendar_warnings = calendar_entries(
+        read_calendar(settings.calendar, settings.reading), settings.country, daily
+    )
+    if unknown := _not_sold(daily, settings.item, "--item"):
+        raise InputError(unknown[0])
+    warnings = *items.warnings(daily.names), *_not_sold(daily, settings.exclude, "--exclude"), *calendar_warnings
+    return ShopRecords(daily, items, settings.selection, calendar, (*daily.warnings, *warnings))

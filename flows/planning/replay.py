@@ -1,0 +1,77 @@
+"""Playing plans against the sales that came, beside the simple methods that they are compared with."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from flows.history.past_cycles import PastCycle
+from flows.planning.results import Planned
+from flows.terms.settings import Settings
+from flows.text.notes import Note
+from planner.policies import POLICIES
+from planner.rule import Outcome, settle, tidy
+
+PAPERS_POLICY = "sellout"
+METHODS = (*POLICIES, "paper", "last4", "hindsight")
+POINTS = (0.1, 0.5, 0.9)
+
+
+class Played(NamedTuple):
+    """One method on one item and cycle. `below` is the chance that demand fell below each predicted point."""
+
+    store: str
+    item: str
+    cycle_start: date
+    method: str
+    demand: float
+    first_order: float
+    outcome: Outcome
+    promised: float | None = None
+    below: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class BacktestResult:
+    settings: Settings
+    warnings: list[str]
+    rows: list[Played]
+    skipped: list[Note]
+
+
+def _below(item: Planned, demand: float) -> tuple[float, ...]:
+    """Demand equal to a predicted point counts in part, as if ties were broken at random."""
+    cdf = np.concatenate([[0], item.problem.demand.total_cdf(), [1, 1]])
+    cell = min(round(demand / item.problem.demand.step), len(cdf) - 2)
+    low, high = cdf[cell], cdf[cell + 1]
+    return tuple(float(np.clip((point - low) / max(high - low, 1e-12), 0, 1)) for point in POINTS)
+
+
+def _one_order(past: PastCycle, method: str, order: float) -> Played:
+    demand = tidy(sum(past.demands))
+    outcome = settle(past.costs, demand=demand, bought=order, sold=min(order, demand), orders=1 if order > 0 else 0)
+    return Played(*past.place, method, demand, order, outcome)
+
+
+def _policies(past: PastCycle, item: Planned | None, policies: dict[str, str]) -> Iterator[Played]:
+    """`policies` are by the name of the method. With no plan, nothing is ordered."""
+    if item is None:
+        yield from (_one_order(past, method, 0) for method in policies)
+        return
+    demand = tidy(sum(past.demands))
+    below = _below(item, demand)
+    for method, policy in policies.items():
+        plan = item.solution.policies[policy]
+        outcome = plan.rule.play(past.demands, past.costs)
+        yield Played(*past.place, method, demand, plan.first_order, outcome, plan.expected_profit, below)
+
+
+def play(past: PastCycle, chosen: Planned | None, paper: Planned | None) -> Iterator[Played]:
+    """Every method, given the plans on the chosen demand model and on the paper's."""
+    yield from _policies(past, chosen, {policy: policy for policy in POLICIES})
+    yield from _policies(past, paper, {"paper": PAPERS_POLICY})
+    yield _one_order(past, "last4", past.last4)
+    options = (_one_order(past, "hindsight", order) for order in (0, tidy(sum(past.demands))))
+    yield max(options, key=lambda played: played.outcome.profit)

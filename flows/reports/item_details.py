@@ -1,0 +1,115 @@
+"""What the report shows of one item: its forecast, fits, tests, simulated profit and sensitivity."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from markupsafe import Markup
+
+from fitting.additivity import Additivity
+from fitting.families import FAMILIES
+from fitting.fit import PeriodFit
+from flows.planning.results import Planned
+from flows.reports import item_charts
+from flows.reports.pages import template
+from flows.text.phrases import amount, money
+from planner.plan import Solution
+
+VARIED = {"MP": "Margin (MP)", "ML": "Loss on a leftover (ML)", "Cs": "Shortage cost (Cs)", "Co": "Order cost (Co)"}
+Row = tuple[str, Sequence[str]]  # its class, and its cells
+
+
+def _table(head: Sequence[str], rows: Iterable[Row], text_columns: int = 1) -> Markup:
+    """Written here and not in the template, which would take most of a large report's time."""
+
+    def cells(tag: str, texts: Sequence[str]) -> str:
+        return f"<{tag}>" + escape("\0".join(texts)).replace("\0", f"</{tag}><{tag}>") + f"</{tag}>"
+
+    body = "".join(f'<tr class="{style}">{cells("td", texts)}</tr>' for style, texts in rows)
+    return Markup(
+        f'<div class="scroll"><table class="small text-{text_columns}">'
+        f"<thead><tr>{cells('th', head)}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def _fixed(value: float | None, digits: int) -> str:
+    return "–" if value is None or not math.isfinite(value) else f"{value:,.{digits}f}"
+
+
+def _p_value(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.001 else _fixed(value, 3)
+
+
+def _parameters(names: Iterable[str], values: Iterable[float]) -> str:
+    return "; ".join(
+        f"{name}={value:.3g}" if abs(value) < 999 else f"{name}={value:.0f}"
+        for name, value in zip(names, values, strict=True)
+    )
+
+
+def _tests(fit: PeriodFit) -> Markup:
+    rows: list[Row] = []
+    for family, theta, distance, p, aic, rejected in fit.candidates:
+        verdict = "rejected" if rejected else "fits"
+        if family == fit.distribution.family:
+            verdict = "chosen"
+        fitted = family.replace("_", " "), _parameters(FAMILIES[family].parameters, theta)
+        rows.append((verdict, (*fitted, _fixed(distance, 3), _p_value(p), _fixed(aic, 1), verdict)))
+    if fit.note:
+        family, parameters = fit.distribution.family.replace("_", " "), fit.distribution.parameters
+        rows.append(("chosen", (family, _parameters(parameters, parameters.values()), "–", "–", "–", "chosen")))
+    return _table(("Family", "Parameters", "K-S D", "p", "AIC", "Verdict"), rows, text_columns=2)
+
+
+def _sums(additivity: Additivity, periods: int) -> Markup:
+    rows = []
+    for first, method, independence_p, sum_ks_p, holds in additivity.tests:
+        built = f"Periods {first} to {periods}", method.replace("_", " ")
+        rows.append(("", (*built, _p_value(independence_p), _p_value(sum_ks_p), "yes" if holds else "no")))
+    return _table(("Sum", "Built by", "Independence p", "K-S p of the sum", "Holds"), rows, text_columns=2)
+
+
+def _policies(solution: Solution, recommended: str) -> Markup:
+    rows = []
+    for name, plan in solution.policies.items():
+        run = plan.simulation
+        assert run is not None
+        cells = (
+            name,
+            amount(plan.first_order),
+            money(plan.expected_profit),
+            f"{money(run.mean_profit)}\xa0±\xa0{money(run.standard_error)}",
+            _fixed(plan.expected_waste, 1),
+            f"{plan.fill_rate:.1%}",
+            ", ".join(f"{count.orders}:\xa0{count.share:.0%}" for count in run.by_order_count),
+        )
+        rows.append(("chosen" if name == recommended else "", cells))
+    return _table(("Policy", "First order", "Exact profit", "Simulated", "Waste", "Demand met", "Orders placed"), rows)
+
+
+def _sensitivity(solution: Solution) -> Markup:
+    rows = [
+        ("", (VARIED[parameter], amount(value), amount(order), money(profit)))
+        for parameter, value, order, profit in solution.sensitivity
+    ]
+    return _table(("If this", "were", "First order", "Expected profit"), rows)
+
+
+def item_details(item: Planned, recommended: str, alpha: float) -> Markup:
+    solution, restated = item.solution, item.inputs.recent.forecast is not None
+    fits = [(fit.note, item_charts.histogram(fit, restated=restated), _tests(fit)) for fit in item.fits]
+    return Markup(
+        template("item.html").render(
+            costs=item.inputs.costs,
+            step=item.problem.demand.step,
+            recent=item_charts.recent_sales(item),
+            periods=zip(item.inputs.period_starts, solution.expected_demand, solution.fractiles, fits, strict=True),
+            additivity=item.additivity,
+            alpha=alpha,
+            sums=_sums(item.additivity, len(item.fits)),
+            ranges=item_charts.profit_ranges(solution, recommended),
+            policies=_policies(solution, recommended),
+            curve=item_charts.profit_curve(solution, recommended),
+            sensitivity=_sensitivity(solution),
+        )
+    )

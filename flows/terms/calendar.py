@@ -1,0 +1,83 @@
+"""The user's closures, promotions and events, and the country's public holidays."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from flows.ingest.options import ReadOptions
+from flows.ingest.sheets import read_sheet
+from flows.terms.checks import SheetSource
+from flows.text.errors import InputError
+from flows.text.names import name_key
+
+COLUMNS = {
+    "date": ("start", "from", "first day", "start date", "day"),
+    "end": ("to", "until", "last day", "end date"),
+    "kind": ("type",),
+    "name": ("event", "description"),
+    "factor": ("multiplier",),
+    "store": ("shop", "location"),
+    "item": ("product",),
+}
+KINDS = {"closed": "closed", "closure": "closed", "promotion": "promotion", "promo": "promotion"}
+KINDS |= {"event": "event", "holiday": "holiday"}
+MOST_FACTOR = 100  # more is a percentage, written by mistake
+
+
+@dataclass(frozen=True)
+class CalendarRow:
+    """With no store, or no item, it holds for all."""
+
+    place: str
+    first: date
+    last: date
+    kind: str
+    name: str
+    factor: float | None
+    store: str | None
+    item: str | None
+
+
+@dataclass(frozen=True)
+class CalendarSheet:
+    rows: tuple[CalendarRow, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def read_calendar(source: "SheetSource | None", options: ReadOptions) -> CalendarSheet:
+    if source is None:
+        return CalendarSheet()
+    sheet = read_sheet(source, known=COLUMNS, required=["date"], options=options)
+    dates = zip(sheet.dates("date"), sheet.dates("end"), strict=True)
+    words = zip(*map(sheet.text, ("kind", "name", "store", "item")), strict=True)
+    rows = []
+    for number, (first, last), factor, (written, name, store, item) in zip(
+        sheet.rows, dates, sheet.numbers("factor"), words, strict=True
+    ):
+        place = f"{sheet.name}, row {number}"
+        kind = KINDS.get(name_key(written)) if written else KINDS.get(name_key(name or ""), "event")
+        if first is None or (last and last < first):
+            raise InputError(f"{place}: the date is missing, or after the end. Correct it.")
+        if kind is None:
+            raise InputError(f'{place}: kind "{written}" is not known. Write closed, promotion, event or holiday.')
+        if factor is not None and not 0 <= factor <= MOST_FACTOR:
+            raise InputError(
+                f"{place}: factor must be from 0 to {MOST_FACTOR} (1.5 is half as much again); got {factor:g}."
+            )
+        if factor == 0:
+            kind = "closed"
+        rows.append(CalendarRow(place, first, last or first, kind, name_key(name or kind), factor, store, item))
+    return CalendarSheet(tuple(rows), (*sheet.ignored("a calendar"), *sheet.warnings))
+
+
+def public_holidays(country: str, years: range) -> dict[date, str]:
+    """Each holiday's name, in order of date."""
+    import holidays  # slow to import, and most runs name no country
+
+    code, _, region = country.upper().replace("_", "-").partition("-")
+    try:
+        found = holidays.country_holidays(code, subdiv=region or None, years=years, language="en_US")
+    except NotImplementedError:
+        raise InputError(
+            f'country "{country}" is not known. Use an ISO code such as FR, or DE-BY for a region.'
+        ) from None
+    return dict(sorted(found.items()))

@@ -1,0 +1,138 @@
+"""Each check takes a value from a flag, TOML or Python. It gives the value tidied, or raises ValueError with what
+the value must be.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, cast
+
+from flows.ingest.options import ROLES
+from flows.terms.cycles import parse_clock, parse_cycle
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+SheetSource: TypeAlias = "Path | DataFrame"
+
+
+def _several(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _as_float(value: object) -> float:
+    if isinstance(value, bool):
+        return math.nan
+    try:
+        return float(cast(float, value))
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = False) -> Callable[[object], float]:
+    allowed = "a whole number" if whole else "a number"
+    if high < math.inf:
+        allowed += f" from {low:g} to {high:g}"
+    elif low > -math.inf:
+        allowed += f", {low:g} or more"
+
+    def check(value: object) -> float:
+        found = _as_float(value)
+        if not (math.isfinite(found) and low <= found <= high) or (whole and found % 1):
+            raise ValueError(f"must be {allowed}")
+        return int(found) if whole else found
+
+    return check
+
+
+def numbers(low: float, *, whole: bool = False) -> Callable[[object], tuple[float, ...]]:
+    def check(value: object) -> tuple[float, ...]:
+        if isinstance(value, str):
+            if re.fullmatch(r"\s*0,\d+\s*", value) and not whole:
+                raise ValueError("needs a decimal point, since a comma separates the values of a list")
+            value = re.split(r"[,;\s]+", value.strip(" []"))
+        return tuple(map(number(low, whole=whole), _several(value)))
+
+    return check
+
+
+def choice(*allowed: str) -> Callable[[object], str]:
+    def check(value: object) -> str:
+        if value not in allowed:
+            raise ValueError(f"must be one of {', '.join(allowed)}")
+        return str(value)
+
+    return check
+
+
+def text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError("must be text")
+    return str(value)
+
+
+def texts(value: object) -> tuple[str, ...]:
+    return tuple(map(text, _several(value)))
+
+
+def switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("must be true or false")
+    return value
+
+
+def day(value: object) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(cast(str, value))
+    except (TypeError, ValueError):
+        raise ValueError("must be a date such as 2025-03-31") from None
+
+
+def time_of_day(value: object) -> time:
+    minute = parse_clock(str(value))
+    if minute is None:
+        raise ValueError("must be a time such as 04:00")
+    return time(*divmod(minute, 60))
+
+
+def columns(value: object) -> dict[str, str]:
+    pairs = value.items() if isinstance(value, Mapping) else [entry.partition("=")[::2] for entry in texts(value)]
+    if any(role not in ROLES or not header for role, header in pairs):
+        raise ValueError(f"must be ROLE=HEADER, where the role is one of {', '.join(ROLES)}")
+    return {role: text(header) for role, header in pairs}
+
+
+def cycle(value: object) -> str:
+    return parse_cycle(text(value)).name
+
+
+def periods(value: object) -> str:
+    if not isinstance(value, list | tuple):
+        return str(value)
+    if len(value) == 1:
+        return f"{value[0]},"  # without the comma, one cut point would pass for a count
+    return ",".join(map(str, value))
+
+
+def sheet(value: object) -> SheetSource:
+    """A path, or from Python a DataFrame."""
+    return value if hasattr(value, "columns") or isinstance(value, Path) else Path(text(value))
+
+
+def time_zone(value: object) -> str:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(text(value)).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError("must be a time zone such as Europe/Paris") from None
+
+
+def cron(value: object) -> str:
+    from flows.terms.cron import check_cron  # its library is slow to import, and --help must be quick
+
+    return check_cron(text(value))

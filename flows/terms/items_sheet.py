@@ -1,0 +1,124 @@
+"""The items sheet: costs and constraints by item, as planning takes them and as the user wrote them."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import TypeAlias
+
+from flows.ingest.options import ReadOptions
+from flows.ingest.sheets import Sheet, read_sheet
+from flows.terms.checks import SheetSource
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.names import name_key
+
+Key: TypeAlias = tuple[str, str]  # of the store and the item; the store is "" for a row that covers all
+Cell: TypeAlias = str | float | date | None
+
+NUMBERS = {
+    "price": ("selling price", "unit price", "prix", "preis", "precio"),
+    "cost": ("unit cost", "cost price", "coût", "kosten", "costo", "coste"),
+    "cost_ratio": (),
+    "salvage": ("salvage value",),
+    "shortage_cost": (),
+    "case_pack": ("pack", "pack size"),
+    "min_order": ("minimum order",),
+    "max_orders": (),
+    "capacity": (),
+    "lead_time": (),
+    "space": (),
+}
+COLUMNS: dict[str, tuple[str, ...]] = {
+    "item": ("product", "article", "item name", "artikel", "artículo", "produit", "producto"),
+    "store": ("shop", "location"),
+    **NUMBERS,
+    **dict.fromkeys(("order_cost", "delivery_periods", "cycle", "cycle_start", "periods"), ()),
+    "notes": ("note", "comment"),
+    "units_sold": (),
+}
+NOT_TERMS = ("item", "store", "notes", "units_sold")
+
+
+@dataclass(frozen=True)
+class ItemRow:
+    """`cells` has every column, the user's own too, with a number that cannot be read left as text.
+
+    `settings` are those that the row overrides, or else `fault` says why it cannot be planned with.
+    """
+
+    place: str
+    key: Key
+    item: str
+    cells: Mapping[str, Cell]
+    settings: Mapping[str, object]
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class ItemsSheet:
+    rows: tuple[ItemRow, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _order_costs(sheet: Sheet, written: str) -> list[float]:
+    try:
+        return [sheet.number(written)]
+    except ValueError:
+        separator = r"\s*;\s*|,?\s+" if re.search(r"[;\s]", written) else ","
+        return [sheet.number(part) for part in re.split(separator, written.strip("[] "))]
+
+
+def _settings(sheet: Sheet, place: str, cells: Mapping[str, Cell]) -> dict[str, object]:
+    """Raises InputError for the first cell that is at fault."""
+    settings: dict[str, object] = {}
+    for column, cell in cells.items():
+        if cell is None or column in NOT_TERMS or column not in sheet.columns:
+            continue
+        try:
+            if column == "order_cost" and isinstance(cell, str):
+                settings[column] = _order_costs(sheet, cell)
+            elif column in NUMBERS and isinstance(cell, str):
+                settings[column] = sheet.number(cell)
+            else:
+                settings[column] = cell
+        except ValueError:
+            raise InputError(f'{place}: {column} "{cell}" is not a number. Correct it.') from None
+    if "cost" in settings:
+        settings.pop("cost_ratio", None)
+    Settings().changed(settings, place=lambda key: f"{place}: {key}")
+    return settings
+
+
+def _cells(sheet: Sheet, column: str) -> list[Cell]:
+    if column == "cycle_start":
+        return list(sheet.dates(column))
+    cells: list[Cell] = list(sheet.text(column))
+    if column in (*NUMBERS, "order_cost", "units_sold"):
+        for index, written in enumerate(sheet.text(column)):
+            with suppress(ValueError):
+                cells[index] = sheet.number(written or "")
+    return cells
+
+
+def read_items(source: "SheetSource | None", options: ReadOptions) -> ItemsSheet:
+    """A row that is at fault stops no other."""
+    if source is None:
+        return ItemsSheet()
+    sheet = read_sheet(source, known=COLUMNS, required=["item"], options=options)
+    columns = {column: _cells(sheet, column) for column in (*sheet.columns, *sheet.others)}
+    rows, warnings = [], [*sheet.ignored("an items sheet"), *sheet.warnings]
+    for index, (number, store, item) in enumerate(
+        zip(sheet.rows, sheet.text("store"), sheet.text("item"), strict=True)
+    ):
+        place = f"{sheet.name}, row {number}"
+        if item is None:
+            warnings.append(f"{place} names no item, and was ignored.")
+            continue
+        key, cells = (name_key(store or ""), name_key(item)), {name: each[index] for name, each in columns.items()}
+        try:
+            rows.append(ItemRow(place, key, item, cells, _settings(sheet, place, cells)))
+        except InputError as error:
+            rows.append(ItemRow(place, key, item, cells, {}, str(error)))
+    return ItemsSheet(tuple(rows), tuple(warnings))

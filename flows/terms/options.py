@@ -1,0 +1,38 @@
+"""The few settings that each step needs. `Settings` gives them, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+SharedLimits: TypeAlias = Mapping[str, float]  # "budget" and "space", where they are set
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which items to plan."""
+
+    only: tuple[str, ...]
+    exclude: tuple[str, ...]
+    top: int | None
+
+
+@dataclass(frozen=True)
+class HistoryOptions:
+    adaptive: bool
+    empty_days: str
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    alpha: float
+    seed: int
+
+
+@dataclass(frozen=True)
+class PlanOptions:
+    """With `only`, just those policies are planned, without their sensitivity."""
+
+    recommended: str
+    runs: int
+    seed: int
+    only: tuple[str, ...] = ()

@@ -1,0 +1,107 @@
+"""Around a run's steps: taking turns, keeping its record, and sending word of how it ended."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from datetime import datetime
+
+from flows.engine.progress import Lines, Listener, Progress
+from flows.planning.results import PlanResult
+from flows.reports.order_sheet import order_sheet, summary
+from flows.text.doors import PAGES
+from flows.text.errors import InputError
+from flows.workspace import notices, runs
+from flows.workspace.folder import Workspace
+from flows.workspace.runs import Run
+from flows.workspace.scoring import score_words
+
+BEST_SELLERS = 10
+WARNINGS_KEPT = 20
+WARNINGS_IN_A_NOTICE = 3
+ITEMS_IN_A_NOTICE = 200  # the attached workbook has all
+
+
+@contextlib.contextmanager
+def turn(workspace: Workspace, listener: Listener) -> Iterator[None]:
+    """Wait for any other run of this workspace, and hold back later ones."""
+    if runs.is_running(workspace):
+        listener(Progress("waiting for another run to finish"))
+    with workspace.lock("run"):
+        yield
+
+
+def _describe(run: Run, plan: PlanResult) -> None:
+    lines = [line for group in order_sheet(plan).values() for line in group]
+    run.state, run.warnings = runs.DONE, plan.warnings[:WARNINGS_KEPT]
+    run.first_day = min(line.inputs.cycle_start for line in lines).isoformat()
+    run.last_day = max(line.inputs.cycle_end for line in lines).isoformat()
+    run.items, run.skipped = len(lines), len(plan.skipped)
+    run.expected_profit = round(sum(line.profit for line in lines), 6)
+    run.best_sellers = [
+        {"store": line.inputs.store, "item": line.inputs.item, "stock": line.stock, "then": line.top_ups}
+        for line in lines[:BEST_SELLERS]
+    ]
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"A file could not be read or written: {error}. Check the disk's space and permissions, then run again."
+    return f"sellby failed unexpectedly: {type(error).__name__}: {error}"
+
+
+class RunRecord:
+    """A run that has begun. Its holder has the turn."""
+
+    def __init__(self, workspace: Workspace, trigger: str, moment: datetime, listener: Listener) -> None:
+        self._workspace, self._listener = workspace, listener
+        self._began, self._lines = time.monotonic(), Lines(self._add_step)
+        self.run = runs.begin(workspace, trigger, moment)
+
+    def __call__(self, progress: Progress) -> None:
+        """Listen to the run's steps, so that a page can show them."""
+        self._listener(progress)
+        self._lines(progress)
+
+    def _add_step(self, step: str) -> None:
+        self.run.steps.append(step)
+        self.run.save(runs.working_folder(self._workspace))
+
+    def finish(self, plan: PlanResult) -> None:
+        _describe(self.run, plan)
+        self.run.seconds = round(time.monotonic() - self._began, 1)
+        runs.finish(self._workspace, self.run)
+
+    def fail(self, error: Exception) -> None:
+        self.run.error = _explain(error)
+        with contextlib.suppress(OSError):  # a full disk may not take even the record
+            runs.abandon(self._workspace, self.run, runs.FAILED, self.run.error)
+        if notices.targets(self._workspace):
+            self._note(notices.send_failure(self._workspace, PAGES.worded(self.run.error)))
+
+    def publish(self, plan: PlanResult, keep_runs: int | None) -> None:
+        """Make a finished run the latest, and send its order sheet."""
+        workspace, run = self._workspace, self.run
+        try:
+            runs.point_latest(workspace, run)
+        except OSError as error:
+            fault = f'the plan is in runs/{run.name}, but the link "latest" could not be moved to it: {error.strerror}'
+            self._listener(Progress(fault))
+        else:
+            runs.prune(workspace, keep_runs)
+        if notices.targets(workspace):
+            parts = [f"Warning: {PAGES.worded(warning)}" for warning in run.warnings[:WARNINGS_IN_A_NOTICE]]
+            parts.append(summary(plan, PAGES, ITEMS_IN_A_NOTICE))
+            if run.score:
+                parts.append(score_words(run.score))
+            workbook = workspace.runs / run.name / "orders.xlsx"
+            self._note(notices.send_sheet(workspace, run.first_day, "\n\n".join(parts), workbook))
+
+    def _note(self, notice: str) -> None:
+        """Record what became of the notice."""
+        self.run.notice, folder = notice, self._workspace.runs / self.run.name
+        self._listener(Progress("notice sent" if notice == "sent" else notice))
+        if folder.exists():
+            with contextlib.suppress(OSError):  # on a full disk; it has just been said
+                self.run.save(folder)

@@ -1,0 +1,66 @@
+"""Progress, warnings and errors. They go to standard error, which leaves standard output to the result."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from flows.engine.progress import Lines, Listener, Progress
+from flows.text.phrases import printable
+
+
+def tell(line: str) -> None:
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
+class _Bars:
+    """A row for each step: a bar if it counts its work, and a pulse until the next begins if not."""
+
+    def __init__(self) -> None:
+        from rich import console, progress  # slow to import, and only a terminal needs it
+
+        self.bars = progress.Progress(
+            progress.SpinnerColumn(finished_text="✓"),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(bar_width=24),
+            progress.TextColumn("{task.fields[count]}"),
+            progress.TimeElapsedColumn(),
+            console=console.Console(stderr=True),
+            refresh_per_second=4,
+            redirect_stdout=False,
+        )
+        self._rows: dict[str, progress.TaskID] = {}
+        self._uncounted: progress.TaskID | None = None
+
+    def __call__(self, now: Progress) -> None:
+        self.finish_uncounted()
+        if now.step not in self._rows:
+            self._rows[now.step] = self.bars.add_task(printable(now.step), total=None, count="")
+        row = self._rows[now.step]
+        if not now.total:
+            self._uncounted = row
+            return
+        if not now.done:
+            self.bars.reset(row)
+        self.bars.update(row, total=now.total, completed=now.done, count=f"{now.done:,} of {now.total:,} {now.unit}")
+
+    def finish_uncounted(self) -> None:
+        if self._uncounted is not None:
+            self.bars.update(self._uncounted, total=1, completed=1)
+            self._uncounted = None
+
+
+@contextmanager
+def showing_progress() -> Iterator[Listener]:
+    """Bars on a terminal, and plain lines in a log or a pipe."""
+    if not sys.stderr.isatty():
+        yield Lines(lambda line: tell(f"... {line}"))
+        return
+    listener = _Bars()
+    with listener.bars:
+        yield listener
+        listener.finish_uncounted()
