@@ -3,8 +3,9 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 PEERS := .venv/peers
+OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed speed accuracy
+.PHONY: plan test lint installed oldest speed accuracy
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
@@ -16,9 +17,18 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 installed: $(READY)
 	bash .ci/installed $(BIN)/python
+
+# The tests again, on the oldest versions that pyproject.toml allows.
+oldest: $(READY)
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet uv
+	$(OLDEST)/bin/uv pip compile pyproject.toml --extra dask --resolution lowest-direct --quiet --no-annotate -o $(OLDEST)/pins.txt
+	$(OLDEST)/bin/pip install --quiet -c $(OLDEST)/pins.txt -e ".[dask,dev]"
+	$(OLDEST)/bin/pytest -q -n 2 --dist loadfile
 
 speed: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/speed.py --peers $(PEERS)/bin/python $(if $(SALES),--sales $(SALES))

@@ -38,7 +38,7 @@ class Reading:
     """How one file, or one sheet of a workbook, was read."""
 
     name: str
-    format: str  # csv (any delimited text), xlsx, xls, xlsb, ods or dataframe
+    format: str  # csv (any delimited text), xlsx, xls, xlsb, ods, html, parquet or dataframe
     encoding: str | None
     sheet: str | None
     shape: str  # "lines", "items across", "dates across" or "one product"

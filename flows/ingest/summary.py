@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flows.ingest.sales import Reading, Sales
+from flows.ingest.sales import ColumnUse, Reading, Sales
 from flows.text.phrases import counted, listed, quoted
 
 _ITEMS_SHOWN = 10
@@ -51,10 +51,15 @@ def summarise(sales: Sales) -> dict[str, Any]:
     }
 
 
+def _describe_column(role: str, use: ColumnUse) -> str:
+    said = f"{role} = {quoted(use.header)}"
+    return f"{said} (guessed)" if use.guessed else said
+
+
 def _describe_file(reading: Reading) -> list[str]:
     rows = reading.rows
     kind = [reading.format, reading.encoding, reading.till and f"{reading.till} export", f"shape: {reading.shape}"]
-    columns = (f"{role} = {quoted(use.header)}{' (guessed)' * use.guessed}" for role, use in reading.columns.items())
+    columns = (_describe_column(role, use) for role, use in reading.columns.items())
     fates = [f"{rows.used:,} used", *(f"{count:,} left out ({reason})" for reason, count in rows.left_out.items())]
     return [
         f"{reading.place}: {', '.join(filter(None, kind))}",

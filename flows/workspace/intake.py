@@ -7,10 +7,12 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from pathlib import PurePath
 from typing import IO, Any
 
 import numpy as np
 
+from flows.ingest.formats.files import SUFFIXES
 from flows.ingest.reader import NeedsOption, SourceSales, combine, read_source
 from flows.ingest.rows.timing import check_span
 from flows.ingest.sales import Sales
@@ -142,8 +144,8 @@ def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Setting
         sha256 = digest.hexdigest()
         known = next((each for each in sales_files(workspace) if each.sha256 == sha256), None)
         # The content decides the format; the ending only lets a person open the copy.
-        ending = re.search(r"\.(csv|tsv|txt|zip|gz|xls[xmb]?|ods)$", name.lower())
-        stored = sha256[:12] + (ending[0] if ending else "")
+        ending = PurePath(name).suffix.lower()
+        stored = sha256[:12] + (ending if ending in SUFFIXES else "")
         file = known or SalesFile(sha256, name, stored, now(settings).isoformat(timespec="seconds"))
         if known and (workspace.sales / file.stored).exists():
             copy.unlink()

@@ -1,4 +1,4 @@
-"""CSV and its relatives as a grid, read in chunks so that memory follows the columns used and not the file."""
+"""CSV and its relatives as a grid, read in blocks so that memory follows the columns used and not the file."""
 
 import csv
 import io
@@ -10,22 +10,16 @@ from itertools import islice
 from typing import IO
 
 import numpy as np
-import pandas as pd
 
 from flows.ingest import size_limits
 from flows.ingest.formats import encoding
-from flows.ingest.formats.chunks import STAMP_BYTES, StampChunks, TextChunks, fills_its_width
 from flows.ingest.formats.files import Document, plain_errors
 from flows.ingest.formats.grid import HEAD_CELLS, HEAD_ROWS, Array, Body, Origin, Request
+from flows.ingest.formats.text_blocks import Blocks, CodedStamps, CodedTable, CodedTexts
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
 
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be there by chance, so it comes last
-_CHUNK_CELLS = 2_500_000
-
-
-class _CellTooLong(Exception):
-    """A cell may have been cut to fit its column's width."""
 
 
 class DelimitedGrid:
@@ -64,7 +58,7 @@ class DelimitedGrid:
                 yield stream
         except UnicodeError as error:
             raise encoding.undecodable(self._document, self._encoding) from error
-        except (csv.Error, pd.errors.ParserError) as error:
+        except csv.Error as error:
             raise self._open_quote() or InputError(
                 f"{name}: the text does not split into rows and columns. Export it again as CSV."
             ) from error
@@ -92,100 +86,46 @@ class DelimitedGrid:
 
     def load(self, request: Request) -> Body:
         """Read the requested columns to the last row."""
-        # Fixed-width bytes read twice as fast as Python strings, but a cell further down may not fit the head's width.
-        try:
-            return self._load(request, {index: self._roomy_type(request.start, index) for index in request.singles})
-        except _CellTooLong:
-            return self._load(request, dict.fromkeys(request.singles, object))
-
-    def _roomy_type(self, start: int, index: int) -> object:
-        longest = max((len(row[index].encode()) for row in self.head[start:] if index < len(row)), default=0)
-        return f"S{(2 * longest + 15) // 8 * 8}" if longest <= 60 else object
-
-    def _load(self, request: Request, types: dict[int, object]) -> Body:
         place = self.origin.place
         overflow = [] if request.width is None else [request.width]
-        singles = {index: TextChunks() for index in (*request.singles, *overflow)}
-        block, stamp = TextChunks(), StampChunks()
-        dtypes = types | dict.fromkeys(overflow, "S8") | dict.fromkeys(request.block, object)
-        if request.stamp is not None:
-            dtypes[request.stamp] = f"S{STAMP_BYTES}"
-        width = max(dtypes) + 1
+        stamped = [] if request.stamp is None else [request.stamp]
+        singles = {index: CodedTexts() for index in (*request.singles, *overflow)}
+        across, stamps = CodedTable(request.block), CodedStamps()
+        widths = Counter(len(row) for row in self.head[request.start :] if row)
+        usual_width = max(widths, key=widths.__getitem__, default=1)
         length = 0
         with self._text() as stream:
             for _ in islice(self._records(stream), request.start):
                 pass
-            feed = _Feed(stream, self._separator.join(map(str, range(width))) + "\n")
-            chunks = pd.read_csv(
-                feed,
-                sep=self._separator,
-                usecols=sorted(dtypes),
-                dtype={str(index): dtype for index, dtype in dtypes.items()},
-                index_col=False,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-                chunksize=max(1, _CHUNK_CELLS // max(width, *map(len, self.head))),
-            )
-            for chunk in chunks:
-                length += len(chunk)
+            blocks = Blocks(stream, self._separator, sorted({*singles, *request.block, *stamped}), usual_width)
+            for block in blocks:
+                length += max(map(len, block.values()))
                 size_limits.check(place, "rows", length, size_limits.ROWS)
                 size_limits.check(place, "cells", length * len(request.block), size_limits.CELLS)
                 for index, column in singles.items():
-                    cells = chunk[str(index)].to_numpy()
-                    if index in types and fills_its_width(cells):
-                        raise _CellTooLong
-                    column.add(cells)
-                block.add(chunk[[str(index) for index in request.block]].to_numpy(dtype=object))
+                    column.add(block[index])
+                across.add(block)
                 if request.stamp is not None:
-                    stamp.add(chunk[str(request.stamp)].to_numpy())
-        if feed.lines > length and (error := self._open_quote()):
+                    stamps.add(block[request.stamp])
+        if blocks.has_cells_of_several_lines and (error := self._open_quote()):
             raise error
         columns = {index: column.finish() for index, column in singles.items()}
         broken: dict[str, Array] = {}
         if request.width is not None:
             slipped = f"there are more cells than headers, so a value may hold an unquoted {self._separator!r}"
             broken[slipped] = np.flatnonzero(~columns.pop(request.width).blank())
-            if self._cut_short(feed.tail, request.width):
+            if self._cut_short(blocks.tail, request.width):
                 broken["the row stops halfway, so the file may be cut short"] = np.array([length - 1])
-        return Body(length, columns, block.finish(), None if request.stamp is None else stamp.finish(), broken)
+        return Body(length, columns, across.finish(length), stamps.finish() if stamped else None, broken)
 
     def _cut_short(self, tail: str, width: int) -> bool:
         """Whether the file ends in mid-row, though its rows are otherwise written out in full."""
-        lines = tail.split("\n")
+        lines = tail.rsplit("\n", 2)
         if len(lines) < 2 or not lines[-1].strip():
             return False
         before, last = (len(next(self._records(io.StringIO(line)), [])) for line in lines[-2:])
         ragged = any(len(row) < width and any(row) for row in self.head[len(self.head) // 2 : -1])
         return last < width <= before and not ragged
-
-
-class _Feed(io.TextIOBase):
-    """The rest of a text stream under a made-up header, which makes pandas pad short rows and keep to its columns."""
-
-    def __init__(self, stream: IO[str], header: str) -> None:
-        self._stream = stream
-        self._header = header
-        self._line_ends = 0
-        self.tail = ""
-
-    @property
-    def lines(self) -> int:
-        return self._line_ends + (not self.tail.endswith("\n"))
-
-    def read(self, size: int | None = -1) -> str:
-        if self._header:
-            header, self._header = self._header, ""
-            return header
-        while block := self._stream.read(size or -1):
-            # pandas ends a cell at a NUL, and DOS ended files with a Ctrl-Z.
-            text = block.replace("\x00", "").replace("\x1a", "") if "\x00" in block or "\x1a" in block else block
-            if text:
-                self._line_ends += text.count("\n")
-                self.tail = self.tail[-(2**16) :] + text[-(2**16) :] if len(text) < 2**16 else text
-                return text
-        return ""
 
 
 def _separator(start: str) -> str:

@@ -15,7 +15,7 @@ from typing import IO, cast
 from flows.ingest import size_limits
 from flows.text.errors import InputError
 
-_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".zip", ".gz", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".zip", ".gz", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _FOREIGN = {
     b"%PDF": "a PDF",
@@ -23,7 +23,6 @@ _FOREIGN = {
     b"\xff\xd8\xff": "a picture",
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!": "a RAR archive",
-    b"PAR1": "a Parquet file",
     b"<?xml": "an XML file",
     b'{"': "a JSON file",
     b"[{": "a JSON file",
@@ -87,11 +86,11 @@ def documents(path: Path, name: str, warnings: list[str]) -> list[Document]:
 def _wanted(container: str, names: list[str], warnings: list[str]) -> list[str]:
     """The names in a folder or archive that may be sales files, in reading order."""
     visible = [name for name in names if not re.search(r"(^|/)(\.[^./]|~\$|__MACOSX)", name)]
-    wanted = sorted((name for name in visible if PurePath(name).suffix.lower() in _SUFFIXES), key=_natural)
+    wanted = sorted((name for name in visible if PurePath(name).suffix.lower() in SUFFIXES), key=_natural)
     if not wanted:
-        raise InputError(f"{container}: holds no CSV or spreadsheet files. Name the sales file itself.")
+        raise InputError(f"{container}: holds no CSV, spreadsheet or Parquet files. Name the sales file itself.")
     warnings.extend(
-        f"{container}: {name} was passed over, as it is not a CSV or spreadsheet file."
+        f"{container}: {name} was passed over, as it is not a CSV, spreadsheet or Parquet file."
         for name in sorted(set(visible) - set(wanted))
     )
     return wanted
@@ -109,6 +108,8 @@ def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: l
             start = stream.read(512)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             return [Document(name, "xls", opener, size)]
+        if start.startswith(b"PAR1") and not start[4:5].isalnum():
+            return [Document(name, "parquet", opener, size)]
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
             if depth > _NESTING:
                 raise InputError(f"{name}: archives are nested too deeply. Unpack them first.")

@@ -11,7 +11,8 @@ import pandas as pd
 from flows.ingest.formats.delimited import DelimitedGrid
 from flows.ingest.formats.files import Document, documents
 from flows.ingest.formats.grid import Grid
-from flows.ingest.formats.spreadsheets import frame_grid, sheet_grids
+from flows.ingest.formats.spreadsheets import sheet_grids
+from flows.ingest.formats.typed_cells import frame_grid
 from flows.ingest.formats.web_tables import page_grid
 from flows.ingest.options import ReadOptions
 from flows.text.errors import InputError
@@ -50,6 +51,11 @@ def open_source(source: Source, name: str, options: ReadOptions, warnings: list[
 def _grids(document: Document, options: ReadOptions, warnings: list[str]) -> Iterator[Grid]:
     if document.format == "csv":
         yield DelimitedGrid(document, options.encoding)
+        return
+    if document.format == "parquet":
+        from flows.ingest.formats.parquet import ParquetGrid  # slow to import, and most sales do not need it
+
+        yield ParquetGrid(document)
         return
     if document.format == "html":
         yield page_grid(document, options.encoding)

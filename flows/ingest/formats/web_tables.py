@@ -11,7 +11,7 @@ import pandas as pd
 from flows.ingest import size_limits
 from flows.ingest.formats import encoding, files
 from flows.ingest.formats.grid import Origin
-from flows.ingest.formats.spreadsheets import TypedGrid
+from flows.ingest.formats.typed_cells import TypedGrid
 from flows.text.errors import InputError
 
 

@@ -1,4 +1,4 @@
-"""A look at a workbook's XML for what calamine does not handle.
+"""A look at a workbook for what calamine does not handle.
 
 It sets aside memory for a sheet's whole rectangle, however empty, and it gives a cell such as #REF! as blank.
 """
@@ -6,7 +6,7 @@ It sets aside memory for a sheet's whole rectangle, however empty, and it gives 
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 from xml.etree import ElementTree
 
@@ -108,7 +108,7 @@ def ods_error_cells(name: str, content: io.BytesIO) -> ErrorCells:
     return found
 
 
-def error_cells(name: str, content: io.BytesIO) -> ErrorCells:
+def xlsx_error_cells(name: str, content: io.BytesIO) -> ErrorCells:
     """The cells of an xlsx workbook that hold an error."""
     import openpyxl  # slow to import and to read with, and few workbooks need it
 
@@ -119,5 +119,26 @@ def error_cells(name: str, content: io.BytesIO) -> ErrorCells:
             cells = (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "e" and cell.value)
             found[sheet.title] = [(cell.row - 1, cell.column - 1, cell.value) for cell in cells]
     except Exception as error:  # openpyxl has no error class of its own for damage
+        raise files.damaged(name) from error
+    return found
+
+
+def xls_error_cells(name: str, content: io.BytesIO, titles: Sequence[str]) -> ErrorCells:
+    """The cells of an old Excel workbook that hold an error. `titles` are its worksheets', as calamine reads them."""
+    import xlrd  # few sales come in this format
+
+    found = {}
+    try:
+        book = xlrd.open_workbook(
+            file_contents=content.getvalue(), logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+        )
+        for title, sheet in zip(titles, book.sheets(), strict=True):
+            found[title] = [
+                (row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A"))
+                for row in range(sheet.nrows)
+                for column, kind in enumerate(sheet.row_types(row))
+                if kind == xlrd.XL_CELL_ERROR
+            ]
+    except Exception as error:  # xlrd reports most damage by whatever error it happens to meet
         raise files.damaged(name) from error
     return found

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flows.ingest import size_limits
+from flows.ingest.formats.files import SUFFIXES
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
 from flows.ingest.problems import NeedsOption
@@ -211,4 +212,6 @@ def _product_name(table: TextTable) -> str:
         if not words.is_known(header) and not generic.issuperset(words.tokens(header)):
             return header
     name = PurePath(table.origin.name).name
-    return re.sub(r"(?i)(?<=.)(\.(csv|tsv|tab|txt|zip|gz|xls[xmb]?|ods))+$", "", name)
+    while PurePath(name).suffix.lower() in SUFFIXES:
+        name = PurePath(name).stem
+    return name

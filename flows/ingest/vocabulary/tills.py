@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from flows.ingest.vocabulary import words
-from flows.ingest.vocabulary.words import fold, phrases
+from flows.ingest.vocabulary.words import fold, words_for
 
 REFUND = "refund"  # the row is a refund, whichever sign the till gave its quantity
 REFUNDED = "refunded sale"  # the row is a sale that was later paid back in full, so it nets to nothing
@@ -14,9 +14,9 @@ REFUNDED = "refunded sale"  # the row is a sale that was later paid back in full
 class Marker:
     """A column whose value changes what a row means. ``effect`` is REFUND, or the reason to leave the row out."""
 
-    headers: tuple[str, ...]
+    headers: frozenset[str]
     effect: str
-    values: tuple[str, ...] | None = None  # None: anything that is not blank or a no
+    values: frozenset[str] | None = None  # None: anything that is not blank or a no
 
     def marks(self, cell: str) -> bool:
         """Whether a row with this cell is marked."""
@@ -28,83 +28,29 @@ class Marker:
 
 @dataclass(frozen=True)
 class Till:
-    """One export layout."""
+    """One export layout: a `[[layout]]` table in the till's file in `layouts/`."""
 
     name: str
-    signature: tuple[str, ...]  # headers that, with its date, item and quantity, only this layout has
+    signature: Sequence[str]  # headers that, with its date, item and quantity, only this layout has
     columns: Mapping[str, str]  # role -> header; "total" is the money for the whole line
     order: str | None = None  # where store and status stand only on an order's first line: the header that numbers it
 
 
-TILLS = (
-    Till(
-        "Square",
-        ("Gross Sales", "Net Sales", "Time"),
-        {
-            "date": "Date",
-            "time": "Time",
-            "item": "Item",
-            "quantity": "Qty",
-            "store": "Location",
-            "total": "Gross Sales",
-        },
-    ),
-    Till("Toast", ("Void?",), {"date": "Order Date", "item": "Menu Item", "quantity": "Qty", "total": "Gross Price"}),
-    Till(
-        "Loyverse",
-        ("Receipt number", "Receipt type"),
-        {"date": "Date", "item": "Item", "quantity": "Quantity", "store": "Store", "total": "Gross sales"},
-    ),
-    Till(
-        "Loyverse",
-        ("Número de recibo", "Tipo de recibo"),
-        {"date": "Fecha", "item": "Artículo", "quantity": "Cantidad", "store": "Tienda", "total": "Ventas brutas"},
-    ),
-    Till(
-        "Shopify",
-        (),
-        {
-            "date": "Created at",
-            "item": "Lineitem name",
-            "quantity": "Lineitem quantity",
-            "store": "Location",
-            "price": "Lineitem price",
-        },
-        order="Name",
-    ),
-    Till(
-        "SumUp",
-        ("Typ", "Preis (brutto)"),
-        {"date": "Datum", "item": "Beschreibung", "quantity": "Menge", "total": "Preis (brutto)"},
-    ),
-    Till(
-        "SumUp",
-        ("Type", "Price (Gross)"),
-        {"date": "Date", "item": "Description", "quantity": "Quantity", "total": "Price (Gross)"},
-    ),
-)
+TILLS = tuple(Till(till["name"], **layout) for till in words.read_folder("layouts") for layout in till["layout"])
 
-_STATE = phrases("""
-    status, state, order status, financial status, payment status, transaction status, statut, etat, estado""")
-_KIND = phrases("""
-    type, event type, receipt type, transaction type, sale type, line type, typ, belegart, transaktionstyp,
-    type de recu, type de transaction, tipo, tipo de recibo, tipo de transaccion""")
-_CANCELLED = "cancelled, canceled, annule, annulee, storniert, abgebrochen, cancelado, cancelada, anulado, anulada"
-_REFUND = """
-    refund, return, remboursement, retour, ruckerstattung, rueckerstattung, erstattung, ruckgabe, retoure, reembolso,
-    devolucion"""
-_REFUNDED = "refunded, returned, rembourse, remboursee, erstattet, ruckerstattet, reembolsado, devuelto"
+_STATUS, _KIND = words_for("status"), words_for("kind")
+_CANCELLED, _REFUND, _REFUNDED = words_for("cancelled"), words_for("refund"), words_for("refunded")
 
 # These hold in any file, since hand-made exports borrow the tills' words.
 MARKERS = (
-    Marker(phrases("void, voided, is void, is voided"), "void"),
-    Marker(phrases(f"{_CANCELLED}, cancelled at, canceled at, is cancelled, storno"), "cancelled"),
-    Marker(_STATE + _KIND, "void", phrases("void, voided")),
-    Marker(_STATE + _KIND, "cancelled", phrases(f"{_CANCELLED}, failed, declined, fehlgeschlagen")),
-    Marker(_STATE, REFUNDED, phrases(_REFUNDED)),
-    Marker(_STATE, REFUND, phrases(_REFUND)),
-    Marker(_KIND, REFUND, phrases(f"{_REFUND}, {_REFUNDED}, storno, stornierung")),
-    Marker(phrases("refund, is refund, return, is return"), REFUND, (*sorted(words.YES), "1")),
+    Marker(words_for("void_column"), "void"),
+    Marker(_CANCELLED | words_for("cancelled_column"), "cancelled"),
+    Marker(_STATUS | _KIND, "void", words_for("void")),
+    Marker(_STATUS | _KIND, "cancelled", _CANCELLED | words_for("failed")),
+    Marker(_STATUS, REFUNDED, _REFUNDED),
+    Marker(_STATUS, REFUND, _REFUND),
+    Marker(_KIND, REFUND, _REFUND | _REFUNDED | words_for("reversal")),
+    Marker(words_for("refund_column"), REFUND, words.YES | {"1"}),
 )
 
 EXPORT_ADVICE = (

@@ -1,11 +1,17 @@
-"""Words that shops use in headers and cells, in English, French, German and Spanish.
-
-Lists are written as plain text, comma-separated, and compared after ``fold``.
-"""
+"""Words that shops use in headers and cells. They are in `languages/`, and are compared after ``fold``."""
 
 import re
+import tomllib
 import unicodedata
 from functools import lru_cache
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+
+def read_folder(name: str) -> list[dict[str, Any]]:
+    """The TOML files in a folder beside this module."""
+    return [tomllib.loads(path.read_text("utf-8")) for path in sorted(Path(__file__).with_name(name).glob("*.toml"))]
 
 
 @lru_cache(maxsize=8192)
@@ -25,154 +31,48 @@ def phrases(text: str) -> tuple[str, ...]:
     return tuple(fold(phrase) for phrase in text.split(","))
 
 
-def _set(text: str) -> frozenset[str]:
-    return frozenset(phrases(text))
+_LANGUAGES = sorted(read_folder("languages"), key=lambda language: language["precedence"])
 
 
-# Within a role, an earlier header wins over a later one.
-HEADERS = {
-    "date": phrases("""
-        date time, timestamp, date and time, date, sale date, sales date, date of sale, date sold, sold at, sold on,
-        transaction date, order date, business date, trading date, invoice date, receipt date, created at, paid at,
-        date de vente, date et heure, date heure, horodatage,
-        datum, verkaufsdatum, belegdatum, zeitstempel,
-        datum uhrzeit, zeitpunkt, fecha, fecha de venta, fecha y hora, fecha hora,
-        business day, unix time, unix timestamp, epoch, created, ts, day, jour, tag, dia, ds,
-        week, week starting, week commencing, week ending, semaine, woche, semana, month, mois, monat, mes, period"""),
-    "time": phrases("""
-        time, sale time, time of sale, time sold, transaction time, order time, time of day, hour, hour of day,
-        heure, heure de vente, uhrzeit, zeit, stunde, hora, hora de venta"""),
-    "item": phrases("""
-        item name, product name, item, product, menu item, article name, article, product title, item description,
-        product description, product detail, items, products, dish,
-        libelle produit, libelle article, warenbezeichnung, plato,
-        nom du produit, nom produit, nom de l'article, produit,
-        designation, libelle, artikelname, artikelbezeichnung, produktname, artikel, produkt, bezeichnung, ware,
-        nombre del producto, nombre del articulo, nombre producto, articulo, producto, description, beschreibung,
-        descripcion, sku, item code, product code, item id, product id, item number, item no, stock code, plu,
-        code article, code produit, artikelnummer, artikel nr, art nr, codigo de producto, barcode, ean, upc,
-        unique id"""),
-    "quantity": phrases("""
-        net quantity, net qty, net items sold,
-        quantity sold, qty sold, units sold, sold quantity, sold qty, quantity, qty,
-        items sold, number sold, no sold, sales quantity, sales qty, unit sales, item quantity, item qty, order qty,
-        transaction qty,        sold, units, pieces, pcs, demand, quantite vendue,
-        qte vendue, quantite, qte, vendu, vendus, unites,
-        verkaufte menge, verkaufsmenge, menge, anzahl, anz,
-        stuck, stueck, stuckzahl, stk, verkauft, absatz,
-        cantidad vendida, unidades vendidas, cantidad, cant, unidades, uds, vendido, vendidos, piezas,
-        total quantity, total qty, total units, total sold, count, weight, kg, kilos, poids, gewicht"""),
-    "store": phrases("""
-        store name, store, shop name, shop, branch name, branch, location name, location, outlet, site, store id,
-        shop id, branch id, location id, store code, store number, store no, store nbr, magasin, boutique,
-        point de vente, succursale, etablissement, filiale, laden, geschaft, standort, tienda, sucursal, local,
-        establecimiento"""),
-    "price": phrases("""
-        unit price, price per unit, price each, item price, selling price, sale price, sales price, sell price,
-        retail price, price, prix unitaire, prix unitaire ttc, pu, pu ttc, prix de vente, prix, prix ttc,
-        einzelpreis, stuckpreis, verkaufspreis, preis, precio unitario, precio de venta, precio, pvp"""),
-    "total": phrases("""
-        gross sales, line total, total price, gross price, net sales, net price, sales amount, total amount,
-        total sales, sales value, revenue, turnover, takings, total, subtotal, amount, sales, value, total ttc,
-        montant ttc, montant, prix total, chiffre d'affaires, ca, ventes, gesamtpreis, umsatz, betrag, gesamt, summe,
-        ventas brutas, ventas netas, importe, importe total, monto, ingresos, ventas"""),
-    "sold_out": phrases("""
-        sold out, stock out, out of stock, ran out, is sold out, rupture, rupture de stock, epuise, ausverkauft,
-        agotado"""),
-    "left_over": phrases("""
-        left over, left overs, left, unsold, remaining, stock left, invendu, invendus, reste, restant, rest,
-        restbestand, ubrig, sobrante, sobrantes, sobras"""),
-}
+def _headers(role: str) -> tuple[str, ...]:
+    """Best first: every language's first rank, then every language's second."""
+    ranks = zip_longest(*(language.get("headers", {}).get(role, ()) for language in _LANGUAGES))
+    return tuple(header for rank in ranks for written in rank if written for header in phrases(written))
+
+
+def words_for(meaning: str) -> frozenset[str]:
+    """One of the lists, in every language."""
+    lists = (language["words"].get(meaning) for language in _LANGUAGES)
+    return frozenset(word for written in lists if written for word in phrases(written))
+
+
+HEADERS = {role: _headers(role) for role in _LANGUAGES[0]["headers"]}
 KNOWN_HEADERS = frozenset(header for headers in HEADERS.values() for header in headers)
-
-# These may hold money or units; their values decide.
-MONEY_OR_UNITS = _set("sales, amount, value, total, total sales, ventes, ventas, gesamt, summe")
-# These may name the item or a person; they are taken only as a guess, when nothing else could be the item.
-MAYBE_ITEM = _set("name, title, nom, nombre, concepto, code, codigo, id, ref, reference")
-VARIANTS = _set("variant, variante, variation, price point name, variant title")
-SOLD = _set("sold, qty, quantity, units, vendu, vendus, vendue, quantite, verkauft, menge, vendido, vendidos, cantidad")
-
-_NOT_SOLD = _set("""
-    price, cost, amount, value, by, on, at, out, id, type, per, refund, refunded, returned, void, voided, stock, hand,
-    left, waste, wasted, baked, made, received, modifier, prix, preis, precio""")
-
-# A header with any of these words is not a product and not its quantity.
-_NEVER_PRODUCT = _set("""
-    total, totals, subtotal, average, avg, revenue, turnover, takings, price, cost, costs, profit, margin, tax,
-    vat, discount, discounts, payment, eur, usd, gbp, chf, prix, montant, tva, ttc, remise, recette, recettes, umsatz,
-    preis, betrag, summe, gesamt, mwst, rabatt, einnahmen, precio, importe, iva, descuento, ingresos,
-    temp, temperature, temperatur, temperatura, tmax, tmin, weather, meteo, wetter, clima, rainfall, precipitation,
-    precipitations, precip, prec, humidity, humid, niederschlag, weekday, wochentag, dow,
-    customer, customers, client, clients, cliente, clientes, kunde, kunden, kundenname, staff, employee, cashier,
-    server, waiter, clerk, operator, user, salesperson, buyer, vendeur, vendeuse, serveur, caissier, mitarbeiter,
-    kassierer, verkaufer, bediener, cajero, empleado, vendedor, camarero, mesero, email, phone, address, billing,
-    shipping, id, receipt, ticket, transaction, transactions, invoice, unnamed, index,
-    note, notes, comment, comments, remarks, commentaire, bemerkung, notiz, comentario, notas, category, categorie,
-    kategorie, categoria, warengruppe, recaudacion, facturacion, ganancia, encaissements, benefice""")
-# A header made of these words alone is not a product either, though "Snow cone" and "Table water" are.
-_NOT_PRODUCT_ALONE = _set("""
-    day, days, of, the, week, weekend, month, year, quarter, season, date, time, zone, hour, is, no, nr, num, number,
-    n, name, first, last, holiday, holidays, public, school, bank, event, promo, promotion, open, closed, rain, snow,
-    sun, sunshine, sunny, wind, speed, cloud, clouds, cover, hours, mm, cm, c, f, h, max, min, mean, high, low, degrees,
-    cash, card, tips, tip, sales, gross, net, amount, value, income, money, daily, all, order, orders, table, till,
-    register, row, line, check, covers, footfall, visitors, type, status, channel, currency, unit, method, group,
-    sum, by, served, entered, seller, guest, guests, dur, duration, feels, like, uv, pressure, avg,
-    shift, pos, position, paid, on, onpromotion,
-    stock, waste, wasted, baked, made, produced, delivered, ordered, refund, refunds, refunded, returns,
-    jour, de, la, du, semaine, mois, annee, ferie, vacances, pluie, soleil, vent, ca, ht, ventes, caisse, especes,
-    numero, commande, chiffre, d, affaires, tag, woche, kw, monat, jahr, feiertag, ferien, regen, sonne, sonnenstunden,
-    bon, beleg, bonnummer, belegnummer, kasse, tisch, netto, brutto, dia, semana, mes, ano, festivo, lluvia, sol,
-    couverts, gedecke, gaste, personen, besucher, comensales, pax, visiteurs, visitas,
-    viento, tiempo, ventas, caja, efectivo, tarjeta, mesa, pedido, recibo""")
-# German joins its words, so that only the end of "Tageseinnahmen" gives it away.
-_MEASURE_ENDINGS = ("umsatz", "einnahmen", "erlos", "betrag", "summe", "preis", "kosten", "temperatur", "kunden")
-_OTHER_COUNTS = _set("""
-    waste, wasted, left, leftover, unsold, baked, made, produced, delivered, ordered, stock, returned, returns,
-    invendu, invendus, perte, pertes, reste, retoure, rest, geliefert, bestand, merma, sobrante, sobras""")
-_MONEY_OR_WEATHER_SIGN = re.compile(r"[$€£¥₹₩°℃%](?!\s?\d)(?<!\d.)")
-
-_TOTAL = _set("""
-    total, totals, subtotal, subtotals, average, avg, totaux, somme, moyenne, summe, gesamt, gesamtsumme,
-    zwischensumme, tagessumme, wochensumme, monatssumme, gesamtergebnis, ergebnis, insgesamt, durchschnitt, totales,
-    suma, promedio, 合计, 总计, 小计, 合計""")
-_EVERYTHING = _set("""
-    all items, all products, tous les articles, tous les produits, alle artikel, alle produkte, todos los articulos,
-    todos los productos""")
-_BESIDE_TOTAL = _set("""
-    grand, sub, sous, general, daily, weekly, monthly, day, week, month, year, for, of, the, all, items, sales, units,
-    du, de, del, la, jour, journee, semaine, mois, tag, woche, monat, dia, diario, semana, mes""")
-
-YES = _set("true, yes, y, t, x, oui, vrai, ja, j, wahr, si, verdadero") | set(HEADERS["sold_out"])
-NO = _set("false, no, n, f, non, faux, nein, falsch, falso, in stock")
-CLOSED = _set("closed, holiday, ferme, ferie, geschlossen, ruhetag, feiertag, cerrado, festivo")
-UNKNOWN = _set("n/a, nan, null, none")
-
+MONEY_OR_UNITS = words_for("money_or_units")
+MAYBE_ITEM = words_for("maybe_item")
+VARIANTS = words_for("variants")
+SOLD = words_for("sold")
+YES = words_for("yes") | set(HEADERS["sold_out"])
+NO = words_for("no")
+CLOSED = words_for("closed")
+UNKNOWN = words_for("unknown")
+WEEKDAYS = words_for("weekdays")
 MONTHS = {
-    name: number
-    for number, names in enumerate(
-        (
-            "january, jan, janvier, janv, januar, janner, enero, ene",
-            "february, feb, fevrier, fevr, fev, februar, febrero",
-            "march, mar, mars, marz, maerz, mrz, marzo",
-            "april, apr, avril, avr, abril, abr",
-            "may, mai, mayo",
-            "june, jun, juin, juni, junio",
-            "july, jul, juillet, juil, juli, julio",
-            "august, aug, aout, agosto, ago",
-            "september, sep, sept, septembre, septiembre, setiembre",
-            "october, oct, octobre, oktober, okt, octubre",
-            "november, nov, novembre, noviembre",
-            "december, dec, decembre, dezember, dez, diciembre, dic",
-        ),
-        start=1,
-    )
-    for name in phrases(names)
+    fold(name): number
+    for language in _LANGUAGES
+    for number, names in enumerate(language.get("months", "").split(","), start=1)
+    for name in names.split()
 }
-WEEKDAYS = _set("""
-    monday, tuesday, wednesday, thursday, friday, saturday, sunday, mon, tue, tues, wed, thu, thur, thurs, fri, sat,
-    sun, lundi, mardi, mercredi, jeudi, vendredi, samedi, dimanche, lun, mar, mer, jeu, ven, sam, dim, montag,
-    dienstag, mittwoch, donnerstag, freitag, samstag, sonntag, mo, di, mi, do, fr, sa, so, lunes, martes, miercoles,
-    jueves, viernes, sabado, domingo, mie, jue, vie, sab, dom""")
+
+_NOT_SOLD = words_for("not_sold")
+_NEVER_PRODUCT = words_for("never_product")
+_NOT_PRODUCT_ALONE = words_for("not_product_alone")
+_MEASURE_ENDINGS = tuple(words_for("measure_endings"))
+_OTHER_COUNTS = words_for("other_counts")
+_TOTAL = words_for("total")
+_EVERYTHING = words_for("everything")
+_BESIDE_TOTAL = words_for("beside_total")
+_MONEY_OR_WEATHER_SIGN = re.compile(r"[$€£¥₹₩°℃%](?!\s?\d)(?<!\d.)")
 
 
 def header_keys(header: str) -> tuple[str, str]:

@@ -60,3 +60,8 @@ def test_dates_need_an_order(write):
     with pytest.raises(InputError, match="--date-order"):
         items(path).dates("date")
     assert items(path, date_order="dmy").dates("date") == [date(2025, 2, 1)]
+
+
+def test_the_users_own_columns_are_kept_apart_even_under_one_header(write):
+    sheet = items(write("item,Code,Code,cost\nBun,1.500,b,2\n"))
+    assert (sheet.text("Code"), sheet.text("Code (column 3)"), sheet.numbers("cost")) == (["1.500"], ["b"], [2])

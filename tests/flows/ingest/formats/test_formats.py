@@ -149,8 +149,8 @@ def test_a_cell_in_the_far_corner_is_refused_before_loading(tmp_path, read):
             read(source)
 
 
-def test_chunks_join_up(monkeypatch, read, stamps):
-    monkeypatch.setattr("flows.ingest.formats.delimited._CHUNK_CELLS", 12)
+def test_blocks_join_up(monkeypatch, read, stamps):
+    monkeypatch.setattr("flows.ingest.formats.text_blocks.BLOCK_LETTERS", 90)
     rows = "".join(f"1/{13 + k % 9}/2025 {k % 24}:{k:02},{k % 7:03},1\n" + "\n" * (k == 9) * 8 for k in range(40))
     sales = read("date,item,qty\n" + rows)
     assert stamps(sales) == [(f"2025-01-{13 + k % 9}", k % 24 * 60 + k) for k in range(40)]
