@@ -83,7 +83,7 @@ def stationary(rng: np.random.Generator) -> None:
         "Poisson(4) a day": rng.poisson(4, (40, 365, 1)),
     }
     for name, demand in cases.items():
-        settings = {"price": 1, "cost": 0.4, "order_cost": 1 * (demand.shape[2] > 1), "last": 120, "workers": 2}
+        settings = {"price": 1, "cost": 0.4, "order_cost": 1 if demand.shape[2] > 1 else 0, "last": 120, "workers": 2}
         adaptive, fixed = (
             sellby.backtest(table(np.round(demand).clip(0)), demand=model, **settings)
             .scores.set_index("method")

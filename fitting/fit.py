@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fitting.distributions import Parametric, Tabulated
 from fitting.estimate import try_family
@@ -140,7 +141,7 @@ def _choose(samples: Samples, alpha: float, adaptive: bool) -> list[PeriodFit]:
 def fit_periods(histories: Sequence[SeriesHistory], *, alpha: float, seed: int) -> list[tuple[PeriodFit, ...]]:
     """Fit each period of each history. Samples of one length are stacked and fitted together."""
     fits: dict[tuple[int, int], PeriodFit] = {}
-    waiting: dict[tuple[int, bool], list[tuple[tuple[int, int], tuple[Any, ...]]]] = defaultdict(list)
+    waiting: dict[tuple[int, bool], list[tuple[tuple[int, int], tuple[ArrayLike, ...]]]] = defaultdict(list)
     for index, history in enumerate(histories):
         resolution = float(resolution_of(history.sales.reshape(1, -1))[0, 0])
         jitter = np.random.default_rng([seed, history.key]).random(history.sales.shape)

@@ -85,8 +85,8 @@ class Samples:
     @cached_property
     def first_guess(self) -> np.ndarray:
         """True demand, before any fit. Sell-outs alone show no spread, so they get up to half as much again."""
-        nudge = self.coarse * (self.spread_evenly - 0.5) / 2
-        recorded = self.values + (nudge + 0.3 * (self.values == 0)) * self.resolution
+        nudge = np.where(self.coarse, (self.spread_evenly - 0.5) / 2, 0)
+        recorded = self.values + (nudge + np.where(self.values == 0, 0.3, 0)) * self.resolution
         beyond = np.maximum(recorded, self.level * self.relative) * (1 + self.spread_evenly / 2)
         return np.where(self.censored, beyond, recorded)
 
@@ -94,4 +94,4 @@ class Samples:
     def rounds(self) -> np.ndarray:
         """How many rounds of filling in and refitting each sample needs: more, the more of it is open-ended."""
         hidden = (self.censored | (self.values == 0)).mean(1)
-        return np.minimum(np.ceil(16 * hidden) + 2 * self.coarse[:, 0], 10).astype(int)
+        return np.minimum(np.ceil(16 * hidden) + np.where(self.coarse[:, 0], 2, 0), 10).astype(int)

@@ -76,7 +76,7 @@ def backward(batch: Batch, *, given: np.ndarray | None = None, beliefs: np.ndarr
     if beliefs is None:
         beliefs = np.broadcast_to(batch.weights, (periods, items, shape.states))
     loss, fees = batch.loss[:, None, None, None], batch.fees[:, None, :, None]
-    may_order = slice(0, shape.counts - shape.exhausted)
+    may_order = slice(0, shape.counts - 1 if shape.exhausted else shape.counts)
     value = np.zeros((items, shape.states, shape.counts, shape.size))
     first = np.full((items, shape.states, shape.size), -np.inf)
 
@@ -113,10 +113,9 @@ def one_order(batch: Batch, table: np.ndarray) -> Totals:
     """What `forward` gives for a table that orders only at the start, straight from Y_1."""
     bought = table[0, :, 0, 0]
     sold = np.take_along_axis(batch.sold_to_end[0], bought[:, None], 1)[:, 0]
-    profit = (
-        batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - batch.fees[:, 0] * (bought > 0)
-    )
-    return Totals(profit, bought, sold, 1.0 * (bought > 0), np.empty(0))
+    orders = np.where(bought > 0, 1.0, 0.0)
+    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - batch.fees[:, 0] * orders
+    return Totals(profit, bought, sold, orders, np.empty(0))
 
 
 def _scatter(chance: np.ndarray, count: np.ndarray, stock: np.ndarray) -> np.ndarray:
@@ -140,7 +139,7 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
 
     for period, lag in enumerate(shape.lags):
         orders = table[period][:, None]
-        placed = (chance * (orders > 0)).sum(-1)
+        placed = np.where(orders > 0, chance, 0).sum(-1)
         ordering[period] = placed.sum(-1)
         fees += total(placed * batch.fees[:, None])
         bought += total(chance * orders)
@@ -151,7 +150,7 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
         if lag == 1:
             before, chance = chance, np.zeros_like(chance)
             for size in np.unique(orders):
-                left = batch.deplete(period, _scatter(before * (orders == size), count, stock))
+                left = batch.deplete(period, _scatter(np.where(orders == size, before, 0), count, stock))
                 chance[..., size:] += left[..., : shape.size - size]
         elif period < periods - 1:
             chance = batch.deplete(period, chance)

@@ -12,6 +12,7 @@ from planner.policies import POLICIES, Solver
 from planner.rule import Band, Rule, Step, tidy
 from planner.sensitivity import Variation, sensitivity
 from planner.simulate import Simulation, draw_demand, simulate
+from planner.terms import Costs
 
 
 class Fractile(NamedTuple):
@@ -78,9 +79,16 @@ def _bands(orders: np.ndarray, step: float) -> tuple[Band, ...]:
 
 def _rule(problem: Problem, table: np.ndarray) -> Rule:
     step = problem.demand.step
-    opening = (_bands(table[0, 0, :1], step), *[()] * (table.shape[1] > 1))
+    first = _bands(table[0, 0, :1], step)
+    opening = (first, ()) if table.shape[1] > 1 else (first,)
     later = (tuple(_bands(orders, step) for orders in period) for period in table[1:])
     return Rule((opening, *later), step, problem.constraints)
+
+
+def _fractile(period: int, order: float, gain: float, costs: Costs) -> Fractile:
+    """An order in any later period is priced as the second."""
+    fee = costs.next_order_cost(0 if period == 1 else 1) if order else 0
+    return Fractile(period, tidy(order), gain - fee)
 
 
 def _solve_batch(
@@ -120,8 +128,8 @@ def _solve_batch(
                 simulation=simulate(problem, shape, table, drawn) if runs else None,
             )
         fractiles = tuple(
-            Fractile(t + 1, tidy(order * step), float(gain) - problem.costs.next_order_cost(min(t, 1)) * bool(order))
-            for t, (order, gain) in enumerate(zip(quantity[:, index], profit[:, index], strict=True))
+            _fractile(period, order * step, float(gain), problem.costs)
+            for period, (order, gain) in enumerate(zip(quantity[:, index], profit[:, index], strict=True), 1)
         )
         expected = tuple((batch.mean[:, index] * step).tolist())
         solutions.append(Solution(policies, expected, fractiles, tuple(variations[index])))

@@ -41,7 +41,7 @@ def _when_empty(solver: Solver, chances: int | None) -> np.ndarray:
     table = np.zeros((len(shape.lags), len(batch.loss), shape.counts, shape.size), np.intp)
     for period, arrival in [(t, t + lag) for t, lag in enumerate(shape.lags) if lag is not None][:chances]:
         pays = profit[arrival][:, None] - batch.fees >= -batch.tolerance[:, None]
-        table[period, :, :, 0] = pays * quantity[arrival][:, None]
+        table[period, :, :, 0] = np.where(pays, quantity[arrival][:, None], 0)
     if shape.exhausted:
         table[:, :, -1] = 0
     return table
@@ -53,7 +53,8 @@ def single(solver: Solver) -> Solved:
     if batch.shape.lags[0] != 0:
         return backward(batch, given=table)
     stock = np.arange(batch.shape.size)
-    curve = batch.worth[:, None] * batch.sold_to_end[0] - batch.loss[:, None] * stock - batch.fees[:, :1] * (stock > 0)
+    fee = np.where(stock > 0, batch.fees[:, :1], 0)
+    curve = batch.worth[:, None] * batch.sold_to_end[0] - batch.loss[:, None] * stock - fee
     return Solved(table, curve - (batch.shortage * batch.mean.sum(0))[:, None], opens_only=True)
 
 

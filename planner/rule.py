@@ -66,7 +66,7 @@ class Rule:
     def cases(self, period: int) -> dict[int, tuple[Band, ...]]:
         """The bands for each number of orders that can have been placed when `period` starts."""
         by_count = self.bands[period - 1]
-        least = int(period > 1 and bool(self.bands[0][0]))
+        least = 1 if period > 1 and self.bands[0][0] else 0
         most = least + sum(any(earlier) for earlier in self.bands[1 : period - 1])
         most = min(most, self.constraints.max_orders or most)
         return {placed: by_count[min(placed, len(by_count) - 1)] for placed in range(least, most + 1)}
@@ -107,7 +107,8 @@ class Rule:
         stock, bought, sold, placed = 0.0, 0.0, 0.0, 0
         for period, (demand, lag) in enumerate(zip(demands, self.constraints.lags(len(demands)), strict=True), 1):
             order = self.order(period, stock, placed)
-            bought, placed = bought + order, placed + (order > 0)
+            if order > 0:
+                bought, placed = bought + order, placed + 1
             sales = min(demand, stock if lag else stock + order)
             stock, sold = stock + order - sales, sold + sales
         return settle(costs, demand=sum(demands), bought=bought, sold=sold, orders=placed)

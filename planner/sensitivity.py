@@ -39,7 +39,7 @@ def sensitivity(batch: Batch, steps: np.ndarray, policy: str) -> list[list[Varia
     rows: list[list[Variation]] = [[] for _ in steps]
     for parameter, values, changed in changes:
         solved = Solver(changed)[policy]
-        first = solved.table[0, :, 0, 0] * steps * (batch.shape.lags[0] == 0)
+        first = solved.table[0, :, 0, 0] * steps if batch.shape.lags[0] == 0 else np.zeros(len(steps))
         for row, value, order, profit in zip(rows, values.tolist(), first, solved.profit.tolist(), strict=True):
             row.append(Variation(parameter, value, tidy(order), profit))
     return rows

@@ -82,7 +82,7 @@ def simulate(problem: Problem, shape: Shape, table: np.ndarray, drawn: list[np.n
     for count in range(placed.min(), placed.max() + 1):
         among = placed == count
         if share := np.count_nonzero(among):
-            sums = float((profit * among).sum()), float((bought * among).sum()) * step
+            sums = float(np.where(among, profit, 0).sum()), float(bought[among].sum()) * step
             split.append(OrderCount(count, int(share) / runs, sums[0] / int(share), sums[1] / int(share)))
     ranked = np.sort(profit)
     return Simulation(

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from flows.engine.progress import Lines, Listener, Progress
+from flows.engine.progress import Listener, PlainLines, Progress
 from flows.text.phrases import printable
 
 
@@ -58,7 +58,7 @@ class _Bars:
 def showing_progress() -> Iterator[Listener]:
     """Bars on a terminal, and plain lines in a log or a pipe."""
     if not sys.stderr.isatty():
-        yield Lines(lambda line: tell(f"... {line}"))
+        yield PlainLines(lambda line: tell(f"... {line}"))
         return
     listener = _Bars()
     with listener.bars:

@@ -29,7 +29,7 @@ def ignore(progress: Progress) -> None:
     """The listener of a run that nobody watches."""
 
 
-class Lines:
+class PlainLines:
     """A listener that gives `say` a line as each step begins, and a few more in a long one."""
 
     def __init__(self, say: Callable[[str], None]) -> None:

@@ -186,7 +186,7 @@ class DailySales:
     @cached_property
     def _prices(self) -> np.ndarray:
         assert self.price is not None
-        units = np.fmax(self.quantity, 0) * (self.price > 0)
+        units = np.where(self.price > 0, np.fmax(self.quantity, 0), 0)
         return (self.by_day(units * np.nan_to_num(self.price)) / np.maximum(self.by_day(units), 1e-9)).astype(
             np.float32
         )

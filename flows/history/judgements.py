@@ -12,6 +12,14 @@ from flows.history.daily import LIKE_DAYS, SLOT, DailySales
 from flows.terms.cycles import Cycle, ShelfLife
 
 DEFAULT_PERIODS = 3
+EVERY_WEEKDAY_SEEN = 6  # selling days for each weekday, after which one without a sale is no chance
+THIN_UNITS = 5  # a day; were sales Poisson, a lower mean would leave about one open day in 150 empty, or more
+LUMPY_GAPS = 0.25  # gaps for each selling day; a shop closes less often than that
+CUT_TOLERANCE = 0.4  # how far a cut point on the hour may miss its share, as a share of one period
+FILLED_PERIODS = 0.7  # the share that must have sales, for a long cycle to be split by default
+TRADING_WEEKDAY = 0.25  # a weekday with this share of the commonest one's selling days is one that the store keeps
+SHORT_MINUTES, SHORT_SALES = 60, 0.9  # a day this much earlier than all like days, and below this share, was cut
+JUDGED_UNITS = 20  # a day; with fewer, an early last sale is chance
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,11 @@ def _selling_days(daily: DailySales, store: int, before: int) -> np.ndarray:
 def _never_open(daily: DailySales, sold: np.ndarray) -> tuple[int, ...]:
     """Weekdays without one sale, where chance would have given several."""
     counts = np.bincount(daily.weekday(sold), minlength=7)
-    return tuple(np.flatnonzero(counts == 0).tolist()) if len(sold) >= 42 or len(sold) >= 6 * (counts > 0).sum() else ()
+    return (
+        tuple(np.flatnonzero(counts == 0).tolist())
+        if len(sold) >= EVERY_WEEKDAY_SEEN * np.count_nonzero(counts)
+        else ()
+    )
 
 
 def _is_thin(daily: DailySales, store: int, before: int) -> bool:
@@ -47,8 +59,7 @@ def _is_thin(daily: DailySales, store: int, before: int) -> bool:
     if not len(sold):
         return False
     units = daily.store_units[store, sold]
-    # Were sales Poisson, a mean below 5 would leave about one open day in 150 empty, or more.
-    if (units % 1 == 0).all() and units.mean() < 5:
+    if (units % 1 == 0).all() and units.mean() < THIN_UNITS:
         return True
     if (daily.first_sale[daily.store == store] < before).sum() > 1 or len(sold) < 4 or _are_totals(sold):
         return False
@@ -56,7 +67,7 @@ def _is_thin(daily: DailySales, store: int, before: int) -> bool:
     span = np.arange(sold[0], sold[-1] + 1)
     span = span[~np.isin(daily.weekday(span), _never_open(daily, sold))]
     gaps = (np.diff(span.searchsorted(sold)) > 1).sum()
-    return bool(gaps > 0.25 * len(sold))
+    return bool(gaps > LUMPY_GAPS * len(sold))
 
 
 def thin_stores(daily: DailySales, empty_days: str, before: int) -> list[bool]:
@@ -86,7 +97,7 @@ def _time_cuts(daily: DailySales, count: int, before: int) -> tuple[int, ...]:
             start = chosen[-1] + 1 if chosen else 0
             chosen.append(start + int(np.abs(earlier[slots[start : len(slots) - left]] - share).argmin()))
         best = slots[chosen]
-        if np.abs(earlier[best] - wanted).max() < 0.4 / count:
+        if np.abs(earlier[best] - wanted).max() < CUT_TOLERANCE / count:
             break
     return tuple((best * SLOT).tolist())
 
@@ -114,7 +125,7 @@ def _cuts(daily: DailySales, cycle: Cycle, asked: int | tuple[int, ...] | None, 
     sold = np.flatnonzero(daily.store_units[:, :before].any(0))
     cycles, offsets = place_in_cycle(daily, cycle, sold)
     filled = len(np.unique(cycles * DEFAULT_PERIODS + np.searchsorted(cuts, offsets, side="right")))
-    return cuts if filled > 0.7 * DEFAULT_PERIODS * len(np.unique(cycles)) else ()
+    return cuts if filled > FILLED_PERIODS * DEFAULT_PERIODS * len(np.unique(cycles)) else ()
 
 
 def cycle_starts(daily: DailySales, cycle: Cycle, until: int) -> np.ndarray:
@@ -136,7 +147,7 @@ def _lacks_trade(daily: DailySales, cycle: Cycle, dated_daily: bool, sold: np.nd
         return False
     if dated_daily:
         counts = np.bincount(daily.weekday(sold), minlength=7)
-        return len(sold) < 7 or bool((counts[daily.weekday(missing)] >= 0.25 * counts.max()).any())
+        return len(sold) < 7 or bool((counts[daily.weekday(missing)] >= TRADING_WEEKDAY * counts.max()).any())
     cycles, offsets = place_in_cycle(daily, cycle, sold)
     counts = np.bincount(offsets, minlength=367)
     return bool((counts[place_in_cycle(daily, cycle, missing)[1]] >= 0.5 * len(np.unique(cycles))).any())
@@ -149,8 +160,8 @@ def _cut_short(minutes: np.ndarray, units: np.ndarray) -> np.ndarray:
         return np.zeros(len(minutes), bool)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a store with no like days gives NaN
         usual = np.nanmedian(np.where(units[:, like] > 0, units[:, like], np.nan), axis=1)
-        early = minutes[:, 0] < np.nanmin(minutes[:, like], axis=1) - 60
-    return early & (units[:, 0] < 0.9 * usual) & (usual >= 20)
+        early = minutes[:, 0] < np.nanmin(minutes[:, like], axis=1) - SHORT_MINUTES
+    return early & (units[:, 0] < SHORT_SALES * usual) & (usual >= JUDGED_UNITS)
 
 
 def partial_last(daily: DailySales, judged: Judgements) -> np.ndarray:

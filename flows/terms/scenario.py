@@ -1,9 +1,9 @@
 """Plan from stated distributions: a scenario file, or scipy distributions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from planner.batch import Problem
 from planner.demand import Distribution, on_grid
 from planner.terms import Constraints, Costs, TermsError
 
-CELLS = 8192
+Value = TypeVar("Value")
+CELLS = 8192  # one stated problem can afford a finer grid than a shop's many
 TERMS = [each.name for kind in (Costs, Constraints) for each in fields(kind)]
 
 
@@ -34,7 +35,7 @@ def stated(
     return Problem(on_grid(demand, constraints, unit=step or 1, cells=CELLS), costs, constraints)
 
 
-def _take(period: dict[str, Any], key: str, parse: Any) -> Any:
+def _take(period: dict[str, object], key: str, parse: Callable[[object], Value]) -> Value:
     if key not in period:
         raise ValueError(f"{key} is missing")
     value = period.pop(key)
@@ -44,7 +45,7 @@ def _take(period: dict[str, Any], key: str, parse: Any) -> Any:
         raise ValueError(f"{key} {error}; got {value!r}") from None
 
 
-def _table(period: dict[str, Any], family: str) -> Tabulated:
+def _table(period: dict[str, object], family: str) -> Tabulated:
     values = np.array(_take(period, "values", numbers(0)))
     if family == "empirical" and "probabilities" not in period and len(values):
         return Tabulated.of(values)
@@ -57,7 +58,7 @@ def _table(period: dict[str, Any], family: str) -> Tabulated:
     return Tabulated.of(values, chances)
 
 
-def _parametric(period: dict[str, Any], name: str) -> Parametric | Tabulated:
+def _parametric(period: dict[str, object], name: str) -> Parametric | Tabulated:
     """By mean and sd, or by the parameters that fits.csv gives."""
     family = FAMILIES[name]
     if set(period) == set(family.parameters) != {"mean", "sd"} and len(period) > 1:
@@ -85,7 +86,7 @@ def _parametric(period: dict[str, Any], name: str) -> Parametric | Tabulated:
     )
 
 
-def _distribution(period: dict[str, Any]) -> Distribution:
+def _distribution(period: dict[str, object]) -> Distribution:
     family = _take(period, "family", str).lower()
     found: Distribution
     if family in ("table", "empirical"):

@@ -6,7 +6,6 @@ from dataclasses import fields
 from datetime import time
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 
@@ -21,7 +20,7 @@ HEAD = f"""\
 format_version = {FORMAT_VERSION}
 """
 # For the settings that have no default to show.
-EXAMPLES: dict[str, Any] = {
+EXAMPLES: dict[str, object] = {
     "column": ["item=Article"],
     "sheet": "Sales",
     "date_order": "dmy",
@@ -55,7 +54,7 @@ EXAMPLES: dict[str, Any] = {
 }
 
 
-def _written(value: Any) -> Any:
+def _written(value: object) -> object:
     if isinstance(value, time):
         return f"{value:%H:%M}"
     if isinstance(value, Mapping):  # as a TOML table, it would swallow every setting below it

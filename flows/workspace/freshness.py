@@ -13,7 +13,9 @@ from flows.workspace.folder import trading_day
 
 REACH = 14  # days that a plan may leap past the last sale to reach today, or two cycles if that is more
 UNTIMED_CLOSING = 18 * 60
-WEEKS = 8
+WEEKS = 8  # of recent sales, which show the shop's hours and days
+USUAL_CLOSING = 0.9  # the share of days whose last sale has been made by then
+USUALLY_OPEN = 0.7  # the share of a weekday's dates that have sales
 
 
 class Freshness(NamedTuple):
@@ -24,14 +26,14 @@ class Freshness(NamedTuple):
 def _closing(daily: DailySales) -> float:
     """The minute of the trading day by which the last sale has usually been made."""
     last = daily.hours(range(max(0, daily.last_day - 7 * WEEKS), daily.last_day + 1))[1]
-    return float(np.nanquantile(last, 0.9)) if np.isfinite(last).any() else UNTIMED_CLOSING
+    return float(np.nanquantile(last, USUAL_CLOSING)) if np.isfinite(last).any() else UNTIMED_CLOSING
 
 
 def _missed_a_day(daily: DailySales, today: int) -> bool:
     """Whether a weekday on which the shop nearly always sells has passed with no sales on record."""
     recent = np.arange(max(0, daily.last_day + 1 - 7 * WEEKS), daily.last_day + 1)
     weekdays, sold = daily.weekday(recent), daily.store_units[:, recent].any(0)
-    usual = np.bincount(weekdays, sold, 7) > 0.7 * np.bincount(weekdays, minlength=7)
+    usual = np.bincount(weekdays, sold, 7) > USUALLY_OPEN * np.bincount(weekdays, minlength=7)
     gap = np.arange(daily.last_recorded + 1, today)
     return len(gap) > 7 or bool(usual[daily.weekday(gap)].any())
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import PurePath
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from flows.text.phrases import counted
 from flows.workspace.folder import Workspace, now, sync
 from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, find, record, sales_files
 
-Options = Mapping[str, Any]
+Options = Mapping[str, object]
 
 
 def shown_name(name: str) -> str:
@@ -54,7 +54,7 @@ def _headers(outcome: SourceSales | InputError) -> list[str]:
     return list(outcome.headers) if isinstance(outcome, NeedsOption) else []
 
 
-def _of_the_till(options: Options) -> dict[str, Any]:
+def _of_the_till(options: Options) -> dict[str, object]:
     """Passing over bad rows is a judgement on one file; the other options hold for all its like."""
     return {key: value for key, value in options.items() if key != "skip_bad_rows"}
 
@@ -178,7 +178,7 @@ def use(workspace: Workspace, wanted: str, settings: Settings, options: Options)
     def put(file: SalesFile, options: Options) -> SalesFile:
         return record(workspace, _in_use(workspace, file, read_file(workspace, file, settings, options), options))
 
-    def layout(options: Options) -> dict[str, Any]:  # the order of dates may have been inherited, not chosen
+    def layout(options: Options) -> dict[str, object]:  # the order of dates may have been inherited, not chosen
         return _of_the_till(options) | {"date_order": None}
 
     with workspace.lock("edit"):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from datetime import datetime
 
-from flows.engine.progress import Lines, Listener, Progress
+from flows.engine.progress import Listener, PlainLines, Progress
 from flows.planning.results import PlanResult
 from flows.reports.order_sheet import order_sheet, summary
 from flows.text.doors import PAGES
@@ -56,7 +56,7 @@ class RunRecord:
 
     def __init__(self, workspace: Workspace, trigger: str, moment: datetime, listener: Listener) -> None:
         self._workspace, self._listener = workspace, listener
-        self._began, self._lines = time.monotonic(), Lines(self._add_step)
+        self._began, self._lines = time.monotonic(), PlainLines(self._add_step)
         self.run = runs.begin(workspace, trigger, moment)
 
     def __call__(self, progress: Progress) -> None:

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from flows.engine.progress import Lines
+from flows.engine.progress import PlainLines
 from flows.workspace.folder import Workspace
 
 
@@ -13,7 +13,7 @@ def main(job: str, folder: str, *schedule: str) -> None:
     if job == "run":
         from flows.nightly import run_workspace
 
-        run_workspace(Workspace(Path(folder)), "page", listener=Lines(print))
+        run_workspace(Workspace(Path(folder)), "page", listener=PlainLines(print))
     else:
         from flows.prefect_flows import serve_nightly
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from flows.terms.items_sheet import Cell
 from flows.terms.settings import Settings
 from flows.text.doors import SETTINGS_FILE
 from flows.text.errors import InputError
@@ -34,8 +35,10 @@ def typed_number(text: str) -> float | None:
     return float(text.replace(",", ".")) if text else None
 
 
-def _text(value: Any) -> str:
-    return "" if value is None else value if isinstance(value, str) else f"{value:.10f}".rstrip("0").rstrip(".")
+def _text(value: Cell) -> str:
+    if value is None:
+        return ""
+    return f"{value:.10f}".rstrip("0").rstrip(".") if isinstance(value, float | int) else str(value)
 
 
 def _defaults(settings: Settings) -> dict[str, str]:
@@ -47,7 +50,7 @@ def _defaults(settings: Settings) -> dict[str, str]:
     }
 
 
-def _page(request: Request, shop: Shop, status: int = 200, **values: Any) -> Response:
+def _page(request: Request, shop: Shop, status: int = 200, **values: object) -> Response:
     if not any(file.state == IN_USE for file in sales_files(shop.workspace)):
         return page(request, "costs.html", status, costing=None)
     settings, costing, query = shop.workspace.settings(), shop.costing(), request.query_params

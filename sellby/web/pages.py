@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import urlencode
 
 from fastapi import Depends, Request
@@ -35,7 +35,7 @@ _TEMPLATES.filters.update(
 )
 
 
-def page(request: Request, name: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+def page(request: Request, name: str, status: int = 200, /, **values: object) -> HTMLResponse:
     """`errors` are by field, and `typed` is what the form held, which wins over what is stored."""
     shop = request.app.state.shop
     shared = {
@@ -55,7 +55,7 @@ def problem(request: Request, status: int, title: str, message: str) -> HTMLResp
     return page(request, "problem.html", status, title=title, message=message)
 
 
-def go(path: str, /, **query: Any) -> RedirectResponse:
+def go(path: str, /, **query: object) -> RedirectResponse:
     """After a post, so that reloading the page does not post again."""
     given = urlencode({key: value for key, value in query.items() if value})
     return RedirectResponse(f"{path}?{given}" if given else path, 303)

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from flows.engine.progress import Lines
+from flows.engine.progress import PlainLines
 from flows.history.daily import DailySales
 from flows.nightly import run_workspace
 from flows.reports.saved_plan import SavedPlan
@@ -95,7 +95,7 @@ def test_a_slot_is_dated_in_the_shops_time_zone_and_slots_already_met_are_skippe
 
 def test_runs_take_turns(shop, until):
     said = []
-    second = threading.Thread(target=lambda: run_workspace(shop, "page", listener=Lines(said.append)))
+    second = threading.Thread(target=lambda: run_workspace(shop, "page", listener=PlainLines(said.append)))
 
     def start_second(step):
         if step == "ingest":
@@ -104,7 +104,7 @@ def test_runs_take_turns(shop, until):
         if step == "report":
             assert said == ["waiting for another run to finish"]
 
-    run_workspace(shop, "command", listener=Lines(start_second))
+    run_workspace(shop, "command", listener=PlainLines(start_second))
     second.join()
     assert [(run.trigger, run.state) for run in runs.past_runs(shop)] == [("page", "done"), ("command", "done")]
 

@@ -99,7 +99,7 @@ def _wanted(container: str, names: list[str], warnings: list[str]) -> list[str]:
 def _natural(name: str) -> tuple[list[str | int], str]:
     """Sorts week2 before week10, and sales.csv before the browser's second download, sales (1).csv."""
     parts = re.split(r"([0-9]+)", str(PurePath(name).with_suffix("")).casefold())
-    return [int(piece) if index % 2 else piece for index, piece in enumerate(parts)], name
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:

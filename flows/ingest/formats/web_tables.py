@@ -66,7 +66,8 @@ class _Rows(HTMLParser):
     def handle_endtag(self, tag: str) -> None:
         if tag in ("table", "tr", "td", "th"):
             self._end_cell()
-        self.open_tables -= tag == "table"
+        if tag == "table":
+            self.open_tables -= 1
         self._is_code = False
 
     def handle_data(self, data: str) -> None:

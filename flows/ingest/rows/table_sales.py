@@ -24,7 +24,7 @@ class TableSales:
     reading: Reading
 
     def without(self, dropped: Mask, reason: str) -> "TableSales":
-        """The piece less some lines. A row with no line left moves from used to left out."""
+        """The table less some lines. A row with no line left moves from used to left out."""
         lines, count = self.lines.take(~dropped), self.reading.rows
         used = len(lines.day) if lines.row is None else len(pd.unique(lines.row))
         left_out = Counter(count.left_out) + Counter({reason: count.used - used})
@@ -45,7 +45,7 @@ class SourceSales:
 
 
 def interpret(table: TextTable, order: str | None) -> TableSales:
-    """Turn a draft's text into lines, now that the order of its dates is known."""
+    """Turn a table's text into lines, now that the order of its dates is known."""
     origin, layout = table.origin, table.layout
     account = RowAccount(origin.place, table.position.start, table.body.length)
     read = {ITEMS_ACROSS: read_items_across, DATES_ACROSS: read_dates_across}.get(layout.shape, read_lines)

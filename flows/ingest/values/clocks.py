@@ -39,7 +39,8 @@ def _seconds(match: re.Match[str]) -> int:
         afternoon = match["half"].startswith("p")
         if hour > 12 and not afternoon:
             return UNREADABLE
-        hour = hour % 12 + 12 * afternoon if hour <= 12 else hour
+        if hour <= 12:
+            hour = hour % 12 + 12 if afternoon else hour % 12
     # Late-night tills count on past midnight: 25:30 is half past one.
     return hour * 3600 + minute * 60 + second if hour < 30 and minute < 60 and second < 60 else UNREADABLE
 

@@ -36,7 +36,7 @@ def _text_readings(text: str) -> tuple[float | None, float | None]:
     match = _NUMBER.fullmatch(text[1:-1].strip() if bracketed else text) if len(text) <= 40 else None
     if match is None or not re.search("[0-9]", match["digits"]):
         return None, None
-    signs = match["before"] + match["inside"] + match["after"] + "-" * bracketed
+    signs = match["before"] + match["inside"] + match["after"] + ("-" if bracketed else "")
     if len(signs) > 1:
         return None, None
 

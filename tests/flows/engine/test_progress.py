@@ -1,9 +1,9 @@
-from flows.engine.progress import Lines, Progress
+from flows.engine.progress import PlainLines, Progress
 
 
 def test_a_long_step_gets_a_few_lines():
     said = []
-    listener = Lines(said.append)
+    listener = PlainLines(said.append)
     listener(Progress("ingest"))
     for done in range(0, 10_001, 250):
         listener(Progress("fit", done, 10_000))
