@@ -91,7 +91,9 @@ def _untested(
     even = len(sales) > 1 and (sales == sales[0]).all() and not (censored.any() and sales[0] > 0)
     if even and (outlook is None or not short or sales[0] >= 5):
         known_change = not short and abs(relative.mean() - 1) > 0.05  # an event or a closure
-        return Tabulated.of(sales[:1] / (relative.mean() if known_change else 1)), "sales were the same in every cycle"
+        return Tabulated.of(
+            sales[:1] / (relative.mean() if known_change else 1)
+        ), "sales were the same in every cycle that was fitted"
     if short and outlook is not None:
         distribution = _borrowed(float(outlook.expected[period]), outlook, len(sales), resolution)
         return distribution, "too few cycles to test; the spread is borrowed from the store"

@@ -43,13 +43,13 @@ def run_backtest(sources: SalesSources, settings: Settings, runner: Runner, *, l
 def _batches(cycles: PastCycles, runner: Runner) -> Iterator[list[PastCycle]]:
     """Whole days at a time, since a store's limits are shared among one day's items."""
     batch: list[PastCycle] = []
-    runner.listener(Progress("replay", 0, len(cycles.days), "cycles"))
+    runner.listener(Progress("replay", 0, len(cycles.days), ("cycle", "cycles")))
     for done, day in enumerate(cycles.days, 1):
         batch += cycles.on(day)
         if len(batch) >= AT_ONCE or done == len(cycles.days):
             yield batch
             batch = []
-            runner.listener(Progress("replay", done, len(cycles.days), "cycles"))
+            runner.listener(Progress("replay", done, len(cycles.days), ("cycle", "cycles")))
 
 
 def _plan(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from flows.engine.progress import Listener, PlainLines, Progress
-from flows.text.phrases import printable
+from flows.text.phrases import counted, printable
 
 
 def tell(line: str) -> None:
@@ -46,7 +46,9 @@ class _Bars:
             return
         if not now.done:
             self.bars.reset(row)
-        self.bars.update(row, total=now.total, completed=now.done, count=f"{now.done:,} of {now.total:,} {now.unit}")
+        self.bars.update(
+            row, total=now.total, completed=now.done, count=f"{now.done:,} of {counted(now.total, *now.unit)}"
+        )
 
     def finish_uncounted(self) -> None:
         if self._uncounted is not None:

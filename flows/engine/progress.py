@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from flows.text.phrases import counted
+
 LINES_PER_STEP = 5
 
 
@@ -12,13 +14,13 @@ class Progress(NamedTuple):
     step: str
     done: int = 0
     total: int = 0
-    unit: str = "series"
+    unit: tuple[str, str] = ("series", "series")  # one, and several
 
     def __str__(self) -> str:
         if not self.total:
             return self.step
         if not self.done:
-            return f"{self.step}: {self.total:,} {self.unit}"
+            return f"{self.step}: {counted(self.total, *self.unit)}"
         return f"{self.step}: {self.done:,} of {self.total:,} done"
 
 

@@ -48,7 +48,7 @@ class PastCycles:
 
     def __init__(self, records: ShopRecords, options: HistoryOptions, last: int) -> None:
         if last < 1:
-            raise InputError(f"The number in --last must be 1 or more; got {last}.")
+            raise InputError(f"There must be 1 or more cycles to replay; got {last}. Pass --last with such a number.")
         self._records, self._adaptive = records, options.adaptive
         self._chosen = records.chosen(records.daily.days)
         self._reasons: dict[int, str] = {}  # by series: why it could last not be planned

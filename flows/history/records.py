@@ -46,7 +46,7 @@ class ShopRecords:
                 units[item] += total
             wanted = set(sorted(wanted, key=lambda item: (-units[item], item))[: selection.top])
         if not wanted:
-            raise InputError("No item is left to plan by --exclude. Exclude fewer.")
+            raise InputError("Every item is excluded, so none is left to plan. Name fewer in --exclude.")
         return [series for series, item in enumerate(items) if item in wanted]
 
     def by_shelf_life(self, chosen: list[int]) -> tuple[dict[ShelfLife, list[int]], list[Note]]:

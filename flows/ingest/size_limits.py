@@ -12,6 +12,7 @@ LINE_BYTES = 4 * 2**20
 ROWS = 50_000_000
 COLUMNS = 20_000
 CELLS = 50_000_000  # of one sheet, or of the quantities in a table with items or dates across
+PARQUET_VALUES = 10 * ROWS  # it is held in memory whole
 SPAN_YEARS = 50
 QUANTITY = 10**9  # on one line; a barcode scanned into the quantity field is larger
 

@@ -77,7 +77,7 @@ def describe(sales: Sales) -> str:
     span = f", from {summary['first_day']} to {summary['last_day']}" if summary["selling_days"] else ""
     text += [
         "",
-        f"{summary['units']:,} units of {counted(summary['items'], 'item')} on "
+        f"{counted(summary['units'], 'unit')} of {counted(summary['items'], 'item')} on "
         f"{counted(summary['selling_days'], 'selling day')}{span}, "
         f"{'with' if summary['timed'] else 'without'} times of day.",
     ]

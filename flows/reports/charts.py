@@ -121,7 +121,7 @@ def comparison(
         places = [index for index, value in enumerate(each) if value is not None]
         heights = [value for value in each if value is not None]
         if lines:
-            chart.line(places, heights, colours[name])
+            (chart.line if len(places) > 1 else chart.dots)(places, heights, colours[name])
             continue
         centres = [place - 0.4 + (order + 0.5) * width for place in places]
         chart.bars(centres, heights, 0.96 * width, colours[name])

@@ -21,11 +21,11 @@ def span(start: date, end: date) -> str:
     return long_date(start) if start == end else f"{long_date(start)} to {long_date(end)}"
 
 
-def counted(count: int, one: str, several: str | None = None) -> str:
+def counted(count: float, one: str, several: str | None = None) -> str:
     """``1 row``, ``2,000 rows``. Give `several` where an s will not do: ``counted(n, "row has", "rows have")``."""
     if count == 1:
         return f"1 {one}"
-    return f"{count:,} {several or one + 's'}"
+    return f"{count:,.15g} {several or one + 's'}"
 
 
 def quoted(value: str, most: int = 60) -> str:

@@ -28,20 +28,28 @@ _SAMPLE_FIELDS = 5000
 
 
 def detect(document: Document, stated: str | None) -> tuple[str, bool]:
-    """The encoding, and whether it is a guess. A byte-order mark wins over a stated encoding."""
+    """The encoding, and whether it is a guess. A byte-order mark wins over a stated encoding.
+
+    So does valid UTF-8 over a single-byte code page, whose text it is never by chance: one setting serves all files.
+    """
     blocks = _blocks(document)
     first = next(blocks, b"")
-    settled = next((name for mark, name in _MARKS.items() if first.startswith(mark)), stated or _bare_utf16(first))
+    marked = next((name for mark, name in _MARKS.items() if first.startswith(mark)), None)
+    settled = marked or stated or _bare_utf16(first)
+    may_be_utf8 = not settled or (not marked and len(bytes(range(128, 256)).decode(settled, "replace")) == 128)
     if not settled and len(re.findall(rb"[\x01-\x08\x0e-\x19]", first[:4096])) > max(4, len(first[:4096]) // 50):
         raise InputError(f"{document.name}: this is not a text file or a workbook. Export it as CSV or for Excel.")
     decoder = codecs.getincrementaldecoder("utf-8")()
-    is_utf8 = True
+    is_utf8, is_ascii = True, True
     for block in _blocks(document):
-        if is_utf8 and not settled and (decoder.getstate()[0] or not block.isascii()):
+        if is_utf8 and may_be_utf8 and (decoder.getstate()[0] or not block.isascii()):
+            is_ascii = False
             try:
                 decoder.decode(block)
             except UnicodeDecodeError:
                 is_utf8 = False
+    if is_utf8 and not is_ascii and not (settled and decoder.getstate()[0]):
+        return "utf-8", False
     if settled or is_utf8:
         return settled or "utf-8", False
     return _code_page(document), True
@@ -61,7 +69,7 @@ def undecodable(document: Document, encoding: str) -> NeedsOption:
             break
     return NeedsOption(
         f"{document.name}, line {line}: the text here is not {encoding}; the file mixes encodings or is cut short. "
-        "Save it again as CSV UTF-8, or pass --encoding cp1252 or whichever it is.",
+        "Save it again as CSV UTF-8, or pass --encoding (such as cp1252).",
         "encoding",
     )
 

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath
 from typing import IO, cast
@@ -30,6 +30,7 @@ _FOREIGN = {
 _PAGE = re.compile(
     rb"(?:<\?xml[^>]*>\s*)?<(?:!doctype html|!--|(?:html|head|meta|style|link|title|body|div|table|h[1-4])[\s>])", re.I
 )
+_HIDDEN = r"(^|/)(\.[^./]|~\$|__MACOSX)"
 _NESTING = 2  # a zip of zipped or gzipped exports, and no deeper
 
 
@@ -41,6 +42,7 @@ class Document:
     format: str
     open: Callable[[], IO[bytes]]
     stored_bytes: int  # on disk, packed or not
+    parts: tuple[tuple[str, "Document"], ...] = ()  # of a Parquet dataset, each with its path within it
 
 
 def damaged(name: str) -> InputError:
@@ -79,13 +81,27 @@ def documents(path: Path, name: str, warnings: list[str]) -> list[Document]:
             size = path.stat().st_size
             size_limits.check(name, "bytes", size, size_limits.FILE_BYTES)
             return _identify(name, lambda: path.open("rb"), size, warnings, depth=0)
+        nested = [each.relative_to(path).as_posix() for each in path.glob("*=*/**/*.parquet")]
+        if parts := _dataset_parts(name, [*nested, *(entry.name for entry in path.iterdir() if entry.is_file())]):
+            return [_dataset(name, [(part, documents(path / part, name, warnings)[0]) for part in parts])]
         entries = _wanted(name, [entry.name for entry in path.iterdir()], warnings)
         return [found for entry in entries for found in documents(path / entry, entry, warnings)]
 
 
+def _dataset_parts(container: str, names: list[str]) -> list[str]:
+    """The files of a folder or archive that is one Parquet table. They add up, and do not replace each other."""
+    parts = sorted(name for name in names if name.endswith(".parquet") and not re.search(_HIDDEN, name))
+    is_dataset = container.endswith(".parquet") or any(re.search(r"=[^/]*/|(^|/)part[-.][0-9]", name) for name in parts)
+    return parts if is_dataset else []
+
+
+def _dataset(name: str, parts: list[tuple[str, Document]]) -> Document:
+    return replace(parts[0][1], name=name, format="parquet", parts=tuple(parts))
+
+
 def _wanted(container: str, names: list[str], warnings: list[str]) -> list[str]:
     """The names in a folder or archive that may be sales files, in reading order."""
-    visible = [name for name in names if not re.search(r"(^|/)(\.[^./]|~\$|__MACOSX)", name)]
+    visible = [name for name in names if not re.search(_HIDDEN, name)]
     wanted = sorted((name for name in visible if PurePath(name).suffix.lower() in SUFFIXES), key=_natural)
     if not wanted:
         raise InputError(f"{container}: holds no CSV, spreadsheet or Parquet files. Name the sales file itself.")
@@ -163,6 +179,9 @@ def _unzip(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list
             size_limits.check_unpacked(name, size, unpacked, size_limits.WORKBOOK_BYTES)
             return [Document(name, kind, opener, size)]
     size_limits.check_unpacked(name, size, unpacked, size_limits.FILE_BYTES)
+    if parts := _dataset_parts(name, list(members)):
+        packed = [Document(name, "parquet", partial(archive.open, part), members[part].compress_size) for part in parts]
+        return [_dataset(name, list(zip(parts, packed, strict=True)))]
     wanted = list(members) if len(members) == 1 else _wanted(name, list(members), warnings)
     found = []
     for member in wanted:

@@ -53,9 +53,9 @@ def _grids(document: Document, options: ReadOptions, warnings: list[str]) -> Ite
         yield DelimitedGrid(document, options.encoding)
         return
     if document.format == "parquet":
-        from flows.ingest.formats.parquet import ParquetGrid  # slow to import, and most sales do not need it
+        from flows.ingest.formats.parquet import parquet_grid  # slow to import, and most sales do not need it
 
-        yield ParquetGrid(document)
+        yield parquet_grid(document)
         return
     if document.format == "html":
         yield page_grid(document, options.encoding)

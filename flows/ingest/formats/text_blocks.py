@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyarrow import compute
 from pyarrow import csv as arrow_csv
 
+from flows.ingest import size_limits
 from flows.ingest.formats.grid import Array, Column
 
 BLOCK_LETTERS = 4 * 2**20  # enough for pyarrow's speed, and little for the csv module to redo
@@ -86,6 +87,7 @@ class Blocks:
 
     def _irregular(self, text: str) -> tuple[dict[int, pa.Array], str]:
         """The whole rows, and the text of any that the block ends inside."""
+        csv.field_size_limit(max(csv.field_size_limit(), size_limits.LINE_BYTES))  # its own would refuse a long note
         lines = io.StringIO(text).readlines()
         reader = csv.reader([*lines, _END], delimiter=self._separator, skipinitialspace=True)
         rows, whole_lines = [], 0

@@ -64,7 +64,7 @@ def _settle_overlaps(
             units = np.nansum(earlier.lines.quantity[shared])
             warnings.append(
                 f"{overlap}: the later file, {later.reading.place}, replaced {counted(int(shared.sum()), 'line')} "
-                f"({units:,.10g} units). If they come from separate tills, pass --overlap add."
+                f"({counted(round(units, 6), 'unit')}). If they come from separate tills, pass --overlap add."
             )
             tables[early] = earlier.without(shared, "replaced by a later file")
 

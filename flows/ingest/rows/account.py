@@ -53,7 +53,7 @@ class RowAccount:
             way_out = "Correct it, or pass --skip-bad-rows."
             if not used:
                 way_out = (
-                    "Correct it, or pass --column to name the right ones; leaving bad rows out would leave nothing."
+                    "Correct it, or pass --column if the wrong ones were taken. Skipping bad rows would leave nothing."
                 )
             raise InputError(f"{self.place}, row {bad[0].row}: {bad[0].problem}. {way_out}{more}")
         if bad:

@@ -160,3 +160,13 @@ def test_blocks_join_up(monkeypatch, read, stamps):
 def test_a_long_name_far_down_the_file_is_whole(read, units):
     name = "Pain de campagne au levain, tranché"
     assert units(read("date,item\n" + "2025-01-14,Bun\n" * 1500 + f'2025-01-14,"{name}"\n')) == {"Bun": 1500, name: 1}
+
+
+def test_a_very_long_note_beside_a_footer(read, units):
+    rows = "2025-01-14,Bun,1,\n" * 1500
+    assert units(read(f"date,item,qty,note\n{rows}2025-01-15,Bun,1,{'x' * 200_000}\nTotal\n")) == {"Bun": 1501}
+
+
+@pytest.mark.parametrize("written", ["utf-8", "cp1252"])
+def test_a_code_page_that_was_stated_for_another_file_does_not_garble_utf8(written, read, units):
+    assert units(read(TEXT.encode(written), encoding="cp1252")) == UNITS

@@ -1,7 +1,9 @@
 import gzip
 import io
+import shutil
 from datetime import date, datetime, time
 from decimal import Decimal
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -67,3 +69,19 @@ def test_utc_is_warned_of(read):
 def test_faults_get_a_plain_message(content, message, read):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_dataset_is_one_table_with_its_folders_as_columns(tmp_path, read):
+    frame = pd.concat([pd.DataFrame(SALES).assign(store=store) for store in ("North End", "007")])
+    for _ in range(2):  # a second part in each folder, for the same days
+        frame.to_parquet(tmp_path / "sales", partition_cols=["store"])
+    for source in (tmp_path / "sales", Path(shutil.make_archive(tmp_path / "packed", "zip", tmp_path / "sales"))):
+        assert read(source).lines.groupby("store")["quantity"].sum().to_dict() == {"North End": 10, "007": 10}
+
+
+def test_what_pandas_wrote_is_read_as_pandas_would(read, units):
+    frame = pd.DataFrame(SALES).assign(timestamp=pd.PeriodIndex(WHEN, freq="D"))
+    pivoted = pd.DataFrame(SALES).pivot(index="timestamp", columns="item", values=["quantity"])
+    for written in (frame, frame.set_axis([7, 3]), pivoted):
+        sales = read(written.to_parquet())
+        assert (units(sales), sales.warnings) == ({"Crème": 2, "007": 3}, ())
