@@ -34,6 +34,7 @@ speed: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/speed.py --peers $(PEERS)/bin/python $(if $(SALES),--sales $(SALES))
 
 accuracy: $(READY)
+	$(BIN)/python benchmarks/following.py $(SALES)
 	$(BIN)/python benchmarks/accuracy.py $(SALES)
 
 # The peers need older libraries than ours, and stockpyl's own requirements include a documentation toolchain.

@@ -6,7 +6,8 @@ slow and new items borrow the store's weekdays, seasons and time of day.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy import special
@@ -99,7 +100,7 @@ def _fill_sell_outs(
 
 class _Model:
     def __init__(self, cycle_sales: CycleSales) -> None:
-        self.cycle_sales = cycle_sales
+        self.store, self.weekday, self.periods = cycle_sales.store, cycle_sales.weekday, cycle_sales.sales.shape[2]
         series, cycles, periods = cycle_sales.sales.shape
         stores = cycle_sales.store[-1] + 1
         self.store_levels = Levels(stores, [FLAT_RATE, *STORE_RATES, *SEASON_RATES, *SEASON_RATES])
@@ -114,21 +115,19 @@ class _Model:
         self.age, self.link = np.zeros(series), np.ones(stores)
 
     def _item_exposure(self, store_total: np.ndarray) -> np.ndarray:
-        store, lean = self.cycle_sales.store, self.weekdays.factors[self.day]
+        store, lean = self.store, self.weekdays.factors[self.day]
         own, share = self.pattern[store] * lean, store_total[store] * lean
         return np.array([np.ones_like(own), *[own] * len(OWN_RATES), *[share] * len(SHARE_RATES)])
 
     def forecast(self, cycle: int) -> np.ndarray:
         """[series, period], without events."""
-        self.day = 0 if self.cycle_sales.weekday is None else self.cycle_sales.weekday[cycle]
+        self.day = 0 if self.weekday is None else self.weekday[cycle]
         self.pattern = self.store_weekdays.factors[self.day]
         season = self.last_year.advance(cycle)
         seasonal = [self.pattern * season**power for power in (0.5, 1) for _ in SEASON_RATES]
         self.store_exposure = np.array([np.ones_like(season), *[self.pattern] * len(STORE_RATES), *seasonal])
         total = self.levels.forecast(self._item_exposure(self.store_levels.forecast(self.store_exposure)))
-        return (
-            total[:, None] * self.shares.forecast(self.day) if self.cycle_sales.sales.shape[2] > 1 else total[:, None]
-        )
+        return total[:, None] * self.shares.forecast(self.day) if self.periods > 1 else total[:, None]
 
     def update(
         self,
@@ -140,7 +139,7 @@ class _Model:
     ) -> None:
         """Where an item's sales are unknown or set aside, its forecast stands in for them in the store's sum."""
         trading = self.by_store(seen) > 0
-        counted = np.where(seen[:, None], sales, plain * trading[self.cycle_sales.store, None])
+        counted = np.where(seen[:, None], sales, plain * trading[self.store, None])
         total, store_sales = sales.sum(1), self.by_store(counted)
         # A big launch is no busy day for the other items, so the store's total is chained across it, like an index.
         launched, whole = self.by_store(total * (seen & (self.levels.expected == 0))), store_sales.sum(1)
@@ -156,8 +155,8 @@ class _Model:
             store_sold_out = SoldOut(store_total - filled_in * self.link, variance * self.link**2)
         self.store_levels.update(store_total, self.store_exposure, trading, store_sold_out)
         self.last_year.update(cycle, store_total * trading, self.pattern * trading)
-        if self.cycle_sales.weekday is not None:
-            self.weekdays.update(self.day, total, store_total[self.cycle_sales.store], seen, self.levels.dispersion)
+        if self.weekday is not None:
+            self.weekdays.update(self.day, total, store_total[self.store], seen, self.levels.dispersion)
             self.store_weekdays.update(self.day, store_total, np.ones(1), trading, self.store_levels.dispersion)
         if sales.shape[1] > 1:
             self.shares.update(self.day, sales, seen, store_sales)
@@ -176,48 +175,99 @@ class _Model:
         return (self.by_store(weight * own) + 0.15) / (self.by_store(weight) + 1)
 
 
-def fit_baseline(cycle_sales: CycleSales, known_one_offs: Sequence[tuple[int, int]] = ()) -> Baseline:
+def _blank(cycle_sales: CycleSales) -> Baseline:
     series, cycles, _ = cycle_sales.sales.shape
-    expected, (noise, demand) = np.zeros(cycle_sales.sales.shape, np.float32), np.zeros((2, series, cycles), np.float32)
-    usable, one_off = np.zeros((2, series, cycles), bool)
-    dispersion = np.zeros((cycle_sales.store[-1] + 1, cycles))
-    rush = np.zeros(dispersion.shape, bool)
-    for place in known_one_offs:
-        one_off[place] = True
-    model = _Model(cycle_sales)
+    by_store = cycle_sales.store[-1] + 1, cycles
+    return Baseline(
+        expected=np.zeros(cycle_sales.sales.shape, np.float32),
+        demand=np.zeros((series, cycles), np.float32),
+        usable=np.zeros((series, cycles), bool),
+        one_off=np.zeros((series, cycles), bool),
+        rush=np.zeros(by_store, bool),
+        noise=np.zeros((series, cycles), np.float32),
+        dispersion=np.zeros(by_store),
+    )
 
-    for cycle in range(cycles):
-        plain, events = model.forecast(cycle), cycle_sales.events.get(cycle, ())
-        forecast = plain * model.effects.factors(events) if events else plain
-        expected[:, cycle], noise[:, cycle], dispersion[:, cycle] = forecast, model.noise(), model.usual_dispersion()
 
-        observed, traded = cycle_sales.observed[:, cycle], cycle_sales.traded[cycle_sales.store, cycle]
-        sales, recorded, variance = cycle_sales.sales[:, cycle], cycle_sales.sales[:, cycle].sum(1), None
-        if cycle_sales.censored[:, cycle].any():
-            sales, variance = _fill_sell_outs(
-                sales, cycle_sales.censored[:, cycle], forecast * traded, model.levels.dispersion
-            )
-        recorded_share = recorded / (sales.sum(1) + TINY)
-        sales = np.where(traded > 0.3, sales / np.maximum(traded, 0.3), forecast)
+def _step(model: _Model, cycle_sales: CycleSales, found: Baseline, cycle: int) -> None:
+    """Forecast one cycle, then learn from it."""
+    plain, events = model.forecast(cycle), cycle_sales.events.get(cycle, ())
+    forecast = plain * model.effects.factors(events) if events else plain
+    found.expected[:, cycle], found.noise[:, cycle] = forecast, model.noise()
+    found.dispersion[:, cycle] = model.usual_dispersion()
 
-        demand[:, cycle] = sales.sum(1)
-
-        untried = model.effects.untried(events)
-        judged = observed & ~untried & ~one_off[:, cycle]
-        one_off[:, cycle] |= model.watch.one_offs(
-            sales.sum(1), forecast.sum(1), model.levels.dispersion, judged, model.age >= YOUNG
+    observed, traded = cycle_sales.observed[:, cycle], cycle_sales.traded[cycle_sales.store, cycle]
+    sales, recorded, variance = cycle_sales.sales[:, cycle], cycle_sales.sales[:, cycle].sum(1), None
+    if cycle_sales.censored[:, cycle].any():
+        sales, variance = _fill_sell_outs(
+            sales, cycle_sales.censored[:, cycle], forecast * traded, model.levels.dispersion
         )
-        seen = observed & ~one_off[:, cycle]
-        rush[:, cycle] = model.watch.rushes(sales.sum(1), forecast.sum(1), seen & ~untried & (model.age >= YOUNG))
-        usable[:, cycle] = seen & ~rush[cycle_sales.store, cycle] & ~untried & (model.age > 0) & ~model.watch.off_sale
-        if events:
-            model.effects.learn(events, sales, plain, seen & (model.age > 0))
-            factors = model.effects.factors(events)
-            seen &= (factors > 0.05).all(1) & ~(untried & (model.age > 0))
-            sales = sales / np.maximum(factors, 0.05)
-        sold_out = None if variance is None else SoldOut(recorded_share * sales.sum(1), variance)
-        model.update(cycle, sales, seen, sold_out, plain)
-    return Baseline(expected, demand, usable, one_off, rush, noise, dispersion)
+    recorded_share = recorded / (sales.sum(1) + TINY)
+    sales = np.where(traded > 0.3, sales / np.maximum(traded, 0.3), forecast)
+    found.demand[:, cycle] = sales.sum(1)
+
+    untried, one_off = model.effects.untried(events), found.one_off[:, cycle]
+    one_off |= model.watch.one_offs(
+        sales.sum(1), forecast.sum(1), model.levels.dispersion, observed & ~untried & ~one_off, model.age >= YOUNG
+    )
+    seen = observed & ~one_off
+    found.rush[:, cycle] = model.watch.rushes(sales.sum(1), forecast.sum(1), seen & ~untried & (model.age >= YOUNG))
+    rush = found.rush[cycle_sales.store, cycle]
+    found.usable[:, cycle] = seen & ~rush & ~untried & (model.age > 0) & ~model.watch.off_sale
+    if events:
+        model.effects.learn(events, sales, plain, seen & (model.age > 0))
+        factors = model.effects.factors(events)
+        seen &= (factors > 0.05).all(1) & ~(untried & (model.age > 0))
+        sales = sales / np.maximum(factors, 0.05)
+    sold_out = None if variance is None else SoldOut(recorded_share * sales.sum(1), variance)
+    model.update(cycle, sales, seen, sold_out, plain)
+
+
+def fit_baseline(cycle_sales: CycleSales, known_one_offs: Sequence[tuple[int, int]] = ()) -> Baseline:
+    found, model = _blank(cycle_sales), _Model(cycle_sales)
+    for place in known_one_offs:
+        found.one_off[place] = True
+    for cycle in range(cycle_sales.sales.shape[1]):
+        _step(model, cycle_sales, found, cycle)
+    return found
+
+
+class Refitter:
+    """Fits one history after another, each up to a cycle, going back only as far as it differs from the last."""
+
+    CHECKPOINT_EVERY = 16  # cycles
+
+    def __init__(self) -> None:
+        self._last: tuple[CycleSales, set[tuple[int, int]], Baseline] | None = None
+        self._checkpoints: dict[int, _Model] = {}
+
+    def _first_change(self, cycle_sales: CycleSales, one_offs: set[tuple[int, int]]) -> int:
+        if self._last is None or self._last[0].sales.shape != cycle_sales.sales.shape:
+            return 0
+        last, last_one_offs, _ = self._last
+        changed = (last.observed != cycle_sales.observed).any(0)
+        for name in ("sales", "censored", "traded"):
+            changed |= (getattr(last, name) != getattr(cycle_sales, name)).any((0, 2))
+        return min([*np.flatnonzero(changed)[:1], *(cycle for _, cycle in one_offs ^ last_one_offs), len(changed)])
+
+    def fit(self, cycle_sales: CycleSales, known_one_offs: Sequence[tuple[int, int]], until: int) -> Baseline:
+        """Up to the cycle `until`, it is what `fit_baseline` gives."""
+        unchanged = min(self._first_change(cycle_sales, set(known_one_offs)), until)
+        self._checkpoints = {cycle: model for cycle, model in self._checkpoints.items() if 0 < cycle <= unchanged}
+        start = max(self._checkpoints, default=0)
+        found, model = _blank(cycle_sales), _Model(cycle_sales)
+        if self._last and start:
+            model = deepcopy(self._checkpoints[start])
+            for each in fields(Baseline):
+                getattr(found, each.name)[:, :start] = getattr(self._last[2], each.name)[:, :start]
+        for place in known_one_offs:
+            found.one_off[place] = True
+        for cycle in range(start, until + 1):
+            if cycle % self.CHECKPOINT_EVERY == 0:
+                self._checkpoints[cycle] = deepcopy(model)
+            _step(model, cycle_sales, found, cycle)
+        self._last = cycle_sales, set(known_one_offs), found
+        return found
 
 
 def baseline_error(noise: float, share: np.ndarray, cycles: int) -> tuple[np.ndarray, float]:

@@ -1,6 +1,7 @@
 """One run of a workspace, a line a step. It is the same from the schedule, the page and the command line."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from flows.engine.progress import Listener, ignore
 from flows.engine.runner import Runner
 from flows.history.daily import DailySales
 from flows.history.next_cycle import next_cycle
-from flows.history.records import read_records
+from flows.history.records import ShopRecords, read_records
 from flows.plan import plan_cycle
 from flows.planning.results import PlanResult
 from flows.reports.write import write_plan
@@ -22,6 +23,8 @@ from flows.workspace.freshness import freshness
 from flows.workspace.inbox import Intake, take_in
 from flows.workspace.intake import read_all
 from flows.workspace.items import fill_if_untouched
+from flows.workspace.planned_cycles import PlannedCycles
+from flows.workspace.recommended import plan_sell_outs
 from flows.workspace.run_record import RunRecord, turn
 from flows.workspace.runs import Run
 from flows.workspace.scoring import score_run
@@ -38,11 +41,13 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     run.files = intake.said
     daily = runner.step("ingest", _ingest, workspace, settings, intake)
     records = runner.step("terms", read_records, daily, settings)
-    run.score, unscored = runner.step("score", score_run, workspace, records, settings)
+    cycles = PlannedCycles(records, settings.day_starts_minute, settings.empty_days)
+    records = runner.step("earlier plans", _with_earlier_plans, workspace, cycles, settings.sell_outs)
     fresh = freshness(daily, settings, run.start)
     history = runner.step("history", next_cycle, records, settings.history, settings.for_date, fresh.not_before)
+    run.score, unscored = runner.step("score", score_run, workspace, cycles, history.sell_outs.days)
     history.warnings = [*fresh.warnings, *intake.warnings, *history.warnings, *unscored]
-    del daily, records  # a chain's sales are large, and the rest needs only each item's history
+    del daily, records, cycles  # a chain's sales are large, and the rest needs only each item's history
     plan = plan_cycle(history, settings, runner)
     runner.step("report", write_plan, plan, runs.working_folder(workspace), PAGES)
     return plan
@@ -55,6 +60,21 @@ def _ingest(workspace: Workspace, settings: Settings, intake: Intake) -> DailySa
         raise InputError(" ".join([str(error), *intake.warnings])) from None
     fill_if_untouched(workspace, settings, daily)
     return daily
+
+
+def _with_earlier_plans(workspace: Workspace, cycles: PlannedCycles, sell_outs: str) -> ShopRecords:
+    """A damaged old plan must not cost tonight's, so a fault here is a warning."""
+    records = cycles.records
+    if sell_outs != "auto":
+        return records
+    try:
+        return replace(records, planned=plan_sell_outs(workspace, cycles))
+    except (ValueError, KeyError) as error:
+        warning = (
+            f"Sell-outs could not be learned from the earlier plans, so orders may be too low: {error}"
+            f" Remove the damaged run from runs/, or else {workspace.recommended.name}, which is then made again."
+        )
+        return replace(records, warnings=(warning, *records.warnings))
 
 
 def run_workspace(

@@ -60,10 +60,12 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
         settings=settings,
         items=limited.items,
         skipped=sorted(history.skipped + planned.failed),
-        notes=history.notes,
+        notes=history.notes + steps.trial_notes(limited.items),
         warnings=history.warnings + limited.warnings,
         assumptions=history.assumptions,
         first_sale=history.first_sale,
         last_sale=history.last_sale,
         limits=limited.uses,
+        sell_outs=history.sell_outs.days,
+        capped=history.sell_outs.capped,
     )

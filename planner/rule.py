@@ -1,6 +1,7 @@
 """An order table in a form that people and saved plans can hold. Free of numpy, so `reorder` answers at once."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -102,16 +103,22 @@ class Rule:
             steps.append(Step(period, bands[-1].high, tidy(level), plain))
         return steps
 
-    def play(self, demands: list[float], costs: Costs) -> Outcome:
-        """Follow the rule through one cycle of known demand."""
-        stock, bought, sold, placed = 0.0, 0.0, 0.0, 0
+    def walk(self, demands: Sequence[float]) -> Iterator[tuple[float, float]]:
+        """Follow the rule through one cycle of known demand: each period's order, and what is on its shelf."""
+        stock, placed = 0.0, 0
         for period, (demand, lag) in enumerate(zip(demands, self.constraints.lags(len(demands)), strict=True), 1):
             order = self.order(period, stock, placed)
+            shelf = stock if lag else stock + order
+            yield order, shelf
+            stock = stock + order - min(demand, shelf)
             if order > 0:
-                bought, placed = bought + order, placed + 1
-            sales = min(demand, stock if lag else stock + order)
-            stock, sold = stock + order - sales, sold + sales
-        return settle(costs, demand=sum(demands), bought=bought, sold=sold, orders=placed)
+                placed += 1
+
+    def play(self, demands: Sequence[float], costs: Costs) -> Outcome:
+        """What following the rule through one cycle of known demand comes to."""
+        orders, shelves = zip(*self.walk(demands), strict=True)
+        sold, placed = sum(map(min, demands, shelves)), sum(order > 0 for order in orders)
+        return settle(costs, demand=sum(demands), bought=sum(orders), sold=sold, orders=placed)
 
     def to_json(self) -> dict[str, Any]:
         limits = {name: value for name, value in asdict(self.constraints).items() if value is not None}

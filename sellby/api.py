@@ -81,6 +81,7 @@ class Plan:
         self.skipped = _frame(table_of(worded, "skipped"))
         self.notes = _frame(table_of(worded, "notes"))
         self.limits = _frame(table_of(worded, "limits"))
+        self.sell_outs = _frame(table_of(worded, "sell_outs"))
         self.warnings: list[str] = worded.warnings
         self.assumptions: list[str] = remarks(made, BY_NAME)
 
@@ -143,18 +144,21 @@ def fit(sales: SalesSources, **settings: Any) -> Fits:
 
 @_from_python
 def plan(sales: SalesSources, **settings: Any) -> Plan:
-    """Plan the next cycle, as `sellby plan --direct` does. `items` and `calendar` take a path or a DataFrame."""
+    """Plan the next cycle, as `sellby plan --direct` does. Sheets take a path or a DataFrame."""
     checked = Settings().changed(settings)
     with _runner(checked) as runner:
         return Plan(plan_sales(sales, checked, runner))
 
 
 @_from_python
-def backtest(sales: SalesSources, *, last: int, **settings: Any) -> Backtest:
-    """Plan each of the `last` open cycles from earlier sales only, and play it against what was sold."""
+def backtest(sales: SalesSources, *, last: int, follow: str | None = None, **settings: Any) -> Backtest:
+    """Plan each of the `last` open cycles from earlier sales only, and play it against what was sold.
+
+    With `follow`, "stock" or "sales", each plan sees only what a shop that followed the earlier ones would have sold.
+    """
     checked = Settings().changed(settings)
     with _runner(checked) as runner:
-        result = run_backtest(sales, checked, runner, last=last)
+        result = run_backtest(sales, checked, runner, last=last, follow=follow)
     warnings = [BY_NAME.worded(warning) for warning in result.warnings]
     return Backtest(_frame(replayed(result)), _frame(Table(MethodScore._fields, scores(result))), warnings)
 

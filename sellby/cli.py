@@ -78,6 +78,11 @@ def _parser() -> argparse.ArgumentParser:
 
     backtest = command(commands.backtest, "replay past cycles, and compare methods", sales=True)
     backtest.add_argument("--last", type=int, default=28, metavar="N", help="open cycles to replay (default: 28)")
+    backtest.add_argument(
+        "--follow",
+        choices=("stock", "sales"),
+        help="replay a shop that sells only what its plans stock, and has a stock record or just its sales",
+    )
     backtest.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
     backtest.add_argument("--direct", action="store_true", help="as for plan; a backtest never needs a server")
     _add_settings(backtest, declared.PLANNING, without=["for"])
@@ -106,9 +111,9 @@ def _parser() -> argparse.ArgumentParser:
     serve = in_workspace(workspace_commands.serve, "serve a workspace's web app and nightly plan")
     _add_settings(serve, ["cron", "timezone", "host", "port", "allowed_hosts", "max_upload_mb"], config=False)
 
-    add = in_workspace(workspace_commands.add, "keep sales files in a workspace")
-    add.add_argument("sales", nargs="+", type=Path, metavar="SALES", help="sales files or folders")
-    _add_settings(add, OWN_OPTIONS, config=False)
+    add = in_workspace(workspace_commands.add, "keep sales files and stock records in a workspace")
+    add.add_argument("sales", nargs="*", type=Path, metavar="SALES", help="sales files, stock records or folders")
+    _add_settings(add, [*OWN_OPTIONS, "stock"], config=False)
 
     in_workspace(workspace_commands.files, "list a workspace's sales files", json=True)
 

@@ -175,7 +175,7 @@ def backtest(arguments: Namespace) -> None:
     check_folder(arguments.out)
     sales, settings = _read(arguments)
     with showing_progress() as listener, Runner(settings.workers, settings.scheduler, listener) as runner:
-        result = run_backtest(sales, settings, runner, last=arguments.last)
+        result = run_backtest(sales, settings, runner, last=arguments.last, follow=arguments.follow)
     write_backtest(result, arguments.out)
     warn(result.warnings)
     print(f"{summary(result)}\n\nOpen {arguments.out / 'backtest.html'}.")

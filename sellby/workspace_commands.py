@@ -41,21 +41,23 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
     from flows.workspace.items import fill_if_untouched, import_sheet
 
     settings, faults = workspace.settings(), []
-    for path in paths:
+    stock = _files_in([Path(each) for each in flags_of(arguments).get("stock", ())])
+    for path in (*paths, *stock):
+        kind = sales_index.STOCK if path in stock and path not in paths else sales_index.SALES
         try:
             stream = path.open("rb")
         except OSError as error:
             faults.append(f"{path}: {error.strerror}. Check its permissions.")
             continue
         with stream:
-            file, new = keep(workspace, stream, path.name, settings, _own_options(arguments))
+            file, new = keep(workspace, stream, path.name, settings, _own_options(arguments), kind)
         if file.state == sales_index.SET_ASIDE:
             again = f"sellby restore {quote(str(arguments.folder))} {file.id}"
             faults.append(f"{file.reason} The file is set aside; `{again}` reads it again with the flags you add.")
         else:
             print(printable(f"{path.name}: {fate(file, new)}"))
     sheet, daily = flags_of(arguments).get("items"), None
-    if any(file.state == sales_index.IN_USE for file in sales_index.sales_files(workspace)):
+    if any(file.has_sales for file in sales_index.sales_files(workspace)):
         daily = DailySales.of(read_all(workspace, settings))
         fill_if_untouched(workspace, settings, daily)
     if sheet and daily:
@@ -75,7 +77,7 @@ def init(arguments: Namespace) -> None:
     if settings.calendar:
         settings = settings.changed({"calendar": settings.calendar.resolve()})
     # How to read the files named is remembered with them, since another till's may follow.
-    names = set(flags) - {"items", *(sales_index.OWN_OPTIONS if paths else ())}
+    names = set(flags) - {"items", "stock", *(sales_index.OWN_OPTIONS if paths else ())}
     existed = Workspace(arguments.folder).exists
     workspace = create(arguments.folder, settings, names)
     print(f"{arguments.folder} is a workspace already." if existed else f"Made the workspace {arguments.folder}.")
@@ -88,6 +90,8 @@ def init(arguments: Namespace) -> None:
 
 
 def add(arguments: Namespace) -> None:
+    if not arguments.sales and "stock" not in flags_of(arguments):
+        raise InputError("There is nothing to add. Name a sales file, or pass --stock with a stock record.")
     _keep(Workspace.open(arguments.folder), _files_in(arguments.sales), arguments)
 
 
@@ -99,6 +103,8 @@ def files(arguments: Namespace) -> None:
     rows = [["Id", "Name", "Added", "State", "Sales"]]
     for file in every:
         span = f"{file.first_day} to {file.last_day}" if file.first_day else ""
+        if span and file.kind == sales_index.STOCK:
+            span = f"none: a stock record, {span}"
         rows.append([file.id, file.name, file.added[:10], file.state, file.reason or span])
     print(columns(rows, left=range(5)) if every else "No sales files yet.")
 

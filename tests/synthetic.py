@@ -30,3 +30,13 @@ def first_orders(plan):
 
 def expected(plan):
     return plan.orders.groupby("item").expected_demand.sum()
+
+
+def customers(rng, means, days, peak=12, width=3):
+    """A line for each customer from 07:00 to 18:00, in time order. `peak` and `width` are hours, for all or by item."""
+    count = rng.poisson(np.outer(weekly(days) * rng.gamma(40, 1 / 40, days), means))
+    day, item = (index.ravel().repeat(count.ravel()) for index in np.indices(count.shape))
+    hour = rng.normal(*(np.broadcast_to(each, len(means))[item] for each in (peak, width)))
+    when = pd.Timestamp("2024-01-01") + pd.to_timedelta(24 * day + hour, "h").floor("min")
+    frame = pd.DataFrame({"date": when, "item": np.char.mod("item %04d", item), "quantity": 1})
+    return frame[(hour >= 7) & (hour < 18)].sort_values("date", kind="stable", ignore_index=True)

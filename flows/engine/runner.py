@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
@@ -70,6 +70,21 @@ class Runner:
         """Take every item through the stages."""
         self._start_workers(pipeline)
         return joined(self._map(pipeline.stages, in_chunks(pipeline)))
+
+    def each_of(
+        self, name: str, parts: Sequence[Result], unit: tuple[str, str], *, alone: bool = False
+    ) -> Iterator[Result]:
+        """The parts of a long step, with its progress. If `alone`, the steps within it report none."""
+        listener = self.listener
+        if alone:
+            self.listener = ignore
+        try:
+            for done, part in enumerate(parts):
+                listener(Progress(name, done, len(parts), unit))
+                yield part
+            listener(Progress(name, len(parts), len(parts), unit))
+        finally:
+            self.listener = listener
 
     def _call(self, name: str, work: Callable[[], Result]) -> Result:
         return work()

@@ -51,11 +51,7 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
     if judged.cycle.days == 1 and judged.cuts and (untimed := int(daily.untimed[:, :before].sum())):
         said.append(f"Left out for having sales with no time of day: {counted(untimed, 'item-day')}.")
     if judged.stocked_daily:
-        said.append("On each day marked sold out, the demand that was likely missed is added to the sales.")
-    elif judged.whole_day_flags:
-        said.append("In the last period with sales on a day marked sold out, demand is taken to be at least the sales.")
-    elif daily.sold_out is not None:
-        said.append("In a period marked sold out, demand is taken to be at least the sales.")
+        said.append("The shelf seems to be filled daily, so each sold-out day's missed demand is added to its cycle.")
     return said
 
 

@@ -1,45 +1,92 @@
 """The sales by cycle, from which each item's inputs for a cycle are taken: only what was known before it."""
 
-import zlib
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from fitting.baseline import Baseline, baseline_error, early_one_offs, fit_baseline
+from fitting.baseline import Baseline, Refitter, baseline_error, early_one_offs, fit_baseline
 from fitting.fit import Outlook, SeriesHistory
-from flows.history.cycle_sales import sum_by_cycle
+from fitting.samples import resolution_of
+from flows.history.cycle_sales import sum_by_cycle, unmet_by_day
 from flows.history.daily import SLOT
 from flows.history.inputs import ItemInputs, Recent
-from flows.history.judgements import Judgements, judge_before
+from flows.history.judgements import Judgements, place_in_cycle
 from flows.history.records import ShopRecords
-from flows.history.signs import sell_out_sign, silence
-from flows.terms.cycles import ShelfLife, clock
+from flows.history.sell_outs.evidence import SellOuts, drawn_units
+from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
+from flows.history.sell_outs.trials import trial_order
+from flows.history.stopped import silence
+from flows.terms.cycles import clock
 from flows.text.errors import InputError
 from flows.text.phrases import counted
 
 FEWEST_CYCLES = 3
-RECENT_CYCLES = 56  # charted, and searched for signs of selling out
+RECENT_CYCLES = 56  # on an item's chart
 STORE_SILENCE = 42  # days; a store that is silent for longer, while others sell, is taken to have shut
 WARM_UP_DAYS = 35  # before the baseline's errors are typical
 WARM_UP_CYCLES = (2, 14)  # the fewest and the most that those days may come to
 BEFORE_OPENING = 0.002  # the share of sales that may come before the time shown as the opening
 ONE_OFFS_LISTED = 10
+LONGEST_OFF_SHELF = 91  # open days; a shop that has passed over every trial for so long has dropped the item
 
 
 class CycleHistory:
-    """All the sales under one set of judgements, up to the cycle that holds the day `until`."""
+    """All the sales under one set of judgements, up to the cycle that holds the day `until`.
 
-    def __init__(self, records: ShopRecords, judged: Judgements, until: int) -> None:
-        self.records, self.daily, self.judged = records, records.daily, judged
-        self.cycles, self.starts = sum_by_cycle(self.daily, judged, records.calendar, until)
-        self._store_sales = self.daily.by_store(self.cycles.sales)
+    `sold` is what was recorded. `cycles` has the expected missed demand added, and `drawn` one draw of it.
+    """
+
+    def __init__(self, records: ShopRecords, judged: Judgements, sell_outs: SellOuts, until: int) -> None:
+        self.records, self.daily, self.judged, self.sell_outs = records, records.daily, judged, sell_outs
+        recorded, self.starts = sum_by_cycle(self.daily, judged, records.calendar, until, sell_outs.censoring)
+        self.sold, self.open = recorded.sales, recorded.observed
+        # With nothing on the shelf, a cycle says nothing of demand.
+        self.off_shelf = self.open & recorded.censored.all(2) & ~self.sold.any(2)
+        expected, self.drawn = self._with_missed()
+        self.cycles = replace(recorded, sales=expected, observed=self.open & ~self.off_shelf)
         self._baseline: tuple[object, Baseline] | None = None
+
+    def _with_missed(self) -> tuple[np.ndarray, np.ndarray]:
+        missed = self.sell_outs.missed
+        if not len(missed.day):
+            return self.sold, self.sold
+        cycle, into = place_in_cycle(self.daily, self.judged.cycle, missed.day)
+        period = missed.period if self.judged.cycle.days == 1 else np.searchsorted(self.judged.cuts, into, side="right")
+        unit = resolution_of(self.sold.reshape(len(self.sold), -1))[missed.series, 0]
+        expected, drawn = self.sold.copy(), self.sold.copy()
+        np.add.at(expected, (missed.series, cycle, period), missed.chance * missed.units)
+        np.add.at(drawn, (missed.series, cycle, period), (drawn_units(self.daily, missed) / unit).round() * unit)
+        return expected, drawn
+
+    @cached_property
+    def sold_out(self) -> np.ndarray:
+        """[series, cycle]: the chance that the shelf was empty at some time."""
+        days = self.starts[self.starts < self.daily.days].clip(0)
+        chance = np.maximum.reduceat(self.sell_outs.chance, days, axis=1)
+        return np.pad(chance, ((0, 0), (0, self.sold.shape[1] - len(days))))
+
+    def missed_by_day(self, baseline: Baseline | None) -> np.ndarray:
+        """[series, day]: the units likely missed, on a day that did sell out."""
+        units, unknown = self.sell_outs.units, np.isnan(self.sell_outs.units) & (self.sell_outs.chance > 0)
+        if not unknown.any():
+            return np.nan_to_num(units)
+        likely = Marks.of(Source.NONE, np.nonzero(unknown & (self.sell_outs.chance > 0.5)), AT_CLOSING)
+        censored = np.asarray(self.cycles.censored.any(2))
+        if baseline is not None and self.judged.cycle.days == 1 and censored[likely.days].all():
+            unmet = (baseline.demand - self.sold.sum(2))[:, : self.daily.days]
+        else:
+            unmet = unmet_by_day(self.daily, self.judged, self.records.calendar, likely)
+        return np.where(unknown, unmet.clip(0), np.nan_to_num(units))
 
     def cycle_of(self, day: int) -> int:
         return int(self.starts.searchsorted(day, side="right")) - 1
 
-    def baseline(self, cycle: int) -> Baseline:
+    def baseline(self, cycle: int, refitter: Refitter | None = None) -> Baseline:
         """The baseline as of a cycle. It is the same for all, but for what hindsight shows of an item's first days."""
         one_offs = early_one_offs(self.cycles, cycle)
+        if refitter:
+            return refitter.fit(self.cycles, one_offs, cycle)
         if self._baseline is None or self._baseline[0] != one_offs:
             self._baseline = one_offs, fit_baseline(self.cycles, one_offs)
         return self._baseline[1]
@@ -66,11 +113,12 @@ class CycleHistory:
         except ValueError as error:
             raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
 
-        key = zlib.crc32(f"{store}\0{item}".encode())
+        key = int(daily.seeds[series])
         if baseline is None:
             history = self._stationary(series, past, open_share, key)
         else:
             history = self._adaptive(series, cycle, baseline, key)
+        recent = self._recent(series, np.flatnonzero(self.open[series, :cycle])[-RECENT_CYCLES:], baseline)
         return ItemInputs(
             store=store,
             item=item,
@@ -82,39 +130,36 @@ class CycleHistory:
             constraints=terms.constraints,
             space=terms.space,
             history=history,
-            recent=self._recent(series, past[-RECENT_CYCLES:], baseline),
+            recent=recent,
+            trial=trial_order(recent.sales, recent.sold_out, self.judged.cycle.length),
         )
 
     def notes(self, series: int, cycle: int, baseline: Baseline | None) -> list[str]:
-        """One-off orders, and signs of sell-outs."""
-        sales, notes = self.cycles.sales[series], []
-        if baseline is not None and len(one_offs := np.flatnonzero(baseline.one_off[series, :cycle])):
-            shown = [f"{sales[c].sum():g} on {self.daily.date_of(self.starts[c])}" for c in one_offs[-ONE_OFFS_LISTED:]]
-            if len(one_offs) > len(shown):
-                shown.append(f"and {len(one_offs) - len(shown)} earlier")
-            notes.append(f"Left out as a bulk order or mistyped quantity: {', '.join(shown)}.")
-        if self.daily.sold_out is None:
-            past = np.flatnonzero(self.cycles.observed[series, :cycle])[-RECENT_CYCLES:]
-            if sign := sell_out_sign(sales[past], self._store_sales[self.daily.store[series], past]):
-                notes.append(
-                    f"May be selling out: {sign}. If so the order is too low; add a sold_out or left_over column."
-                )
-        return notes
+        """One-off orders."""
+        if baseline is None or not len(one_offs := np.flatnonzero(baseline.one_off[series, :cycle])):
+            return []
+        sold = self.sold[series]
+        shown = [f"{sold[c].sum():g} on {self.daily.date_of(self.starts[c])}" for c in one_offs[-ONE_OFFS_LISTED:]]
+        if len(one_offs) > len(shown):
+            shown.append(f"and {len(one_offs) - len(shown)} earlier")
+        return [f"Left out as a bulk order or mistyped quantity: {', '.join(shown)}."]
 
     def _check_still_selling(self, series: int, start: int, past: np.ndarray) -> None:
         daily, length = self.daily, self.judged.cycle.length
         if daily.first_sale[series] >= min(start, daily.days):
             raise InputError(f"no sales before {daily.date_of(start)}.")
         if len(past):
-            totals = self.cycles.sales[series, past].sum(1)
+            totals = self.sold[series, past].sum(1)
             if not totals.any():
                 raise InputError("no net sales in any complete cycle.")
-            on_sale = (totals > 0) | ~self.cycles.censored[series, past, 0]
-            if quiet := silence(totals[on_sale], length):
-                since = daily.date_of(int(np.flatnonzero(daily.gross[series, :start])[-1]))
+            since = daily.date_of(int(np.flatnonzero(daily.gross[series, :start])[-1]))
+            if quiet := silence(totals, length):
                 raise InputError(
                     f"stopped selling: last sold on {since}, and nothing in {counted(quiet, 'open cycle')} since."
                 )
+            off_shelf = np.count_nonzero(self.off_shelf[series, past[-1] : self.cycle_of(start)])
+            if off_shelf > max(LONGEST_OFF_SHELF // length, FEWEST_CYCLES):
+                raise InputError(f"no longer stocked: last sold on {since}. It is planned again once it sells.")
         if len(past) < FEWEST_CYCLES:
             raise InputError(
                 f"too little history: {counted(len(past), 'complete cycle')}, and a plan needs {FEWEST_CYCLES}."
@@ -137,7 +182,7 @@ class CycleHistory:
         return np.array([1 - part.sum() / max(len(part), 1) for part in np.split(shut, self.judged.cuts)])
 
     def _stationary(self, series: int, past: np.ndarray, open_share: np.ndarray, key: int) -> SeriesHistory:
-        sales = self.cycles.sales[series, past]
+        sales = self.drawn[series, past]
         if (open_share < 1).any():
             sales = (sales * open_share).round(0 if (sales % 1 == 0).all() else 3)
         return SeriesHistory(sales.T.copy(), self.cycles.censored[series, past].T.copy(), key)
@@ -151,26 +196,12 @@ class CycleHistory:
         share = (expected + 1e-9) / (expected + 1e-9).sum()
         outlook = Outlook(expected, float(baseline.dispersion[store, cycle]), *baseline_error(noise, share, len(past)))
         forecasts = baseline.centred(series, past) * cycles.traded[store, past]
-        sales, censored = cycles.sales[series, past], cycles.censored[series, past]
+        sales, censored = self.drawn[series, past], cycles.censored[series, past]
         return SeriesHistory(sales.T.copy(), censored.T.copy(), key, forecasts.T.copy(), outlook)
 
     def _recent(self, series: int, shown: np.ndarray, baseline: Baseline | None) -> Recent:
         forecast = None
         if baseline is not None:
             forecast = (baseline.expected[series, shown] * self.cycles.traded[self.daily.store[series], shown]).sum(1)
-        return Recent(self.starts[shown] + self.daily.origin, self.cycles.sales[series, shown].sum(1), forecast)
-
-
-class CycleHistories:
-    """Gives the history for a shelf life as of any day, building one anew only when the judgements change."""
-
-    def __init__(self, records: ShopRecords, shelf_life: ShelfLife, empty_days: str) -> None:
-        self.records, self.shelf_life, self.empty_days = records, shelf_life, empty_days
-        self._last: CycleHistory | None = None
-
-    def as_of(self, day: int) -> CycleHistory:
-        """Raises ValueError where the sales are too coarse for the shelf life."""
-        judged = judge_before(self.records.daily, self.shelf_life, self.empty_days, day)
-        if self._last is None or self._last.judged != judged:
-            self._last = CycleHistory(self.records, judged, until=0)
-        return self._last
+        days, sold_out = self.starts[shown] + self.daily.origin, self.sold_out[series, shown] > 0.5
+        return Recent(days, self.sold[series, shown].sum(1), forecast, sold_out)

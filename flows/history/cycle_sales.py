@@ -10,6 +10,7 @@ from fitting.events import Event
 from flows.history.calendar import CalendarEntry, closures
 from flows.history.daily import DailySales
 from flows.history.judgements import Judgements, cycle_starts, partial_last
+from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks
 from flows.terms.cycles import Cycle
 
 
@@ -100,50 +101,52 @@ def _events(days: _Days, judged: Judgements, calendar: list[CalendarEntry]) -> d
     return dict(events)
 
 
-def _censored(sold_out: np.ndarray, sales: np.ndarray, whole_day: bool) -> np.ndarray:
+def _censored(daily: DailySales, days: _Days, judged: Judgements, sales: np.ndarray, marks: Marks) -> np.ndarray:
     """After a sell-out the shelf stays empty, and demand unseen, until something is sold again."""
-    censored = sold_out.copy()
-    if whole_day:
-        sold_later = np.flip(np.flip(sales, -1).cumsum(-1), -1) > sales
-        censored = sold_out.any(-1, keepdims=True) & ~sold_later
-    for period in range(1, sales.shape[-1]):
-        censored[..., period] |= censored[..., period - 1] & (sales[..., period] == 0)
+    marks = marks.where(days.open[daily.store[marks.series], marks.day - days.all[0]])
+    at = marks.day - days.all[0]
+    cycle, period = days.cycle[at], days.period[at]
+    if judged.cycle.days == 1:
+        last_sale = np.where(sales[marks.series, cycle] > 0, np.arange(judged.periods), 0).max(1)
+        timed = np.searchsorted(judged.cuts, marks.minute, side="right")
+        period = np.where(marks.minute == AT_CLOSING, last_sale, timed)
+    censored = np.zeros(sales.shape, bool)
+    censored[marks.series, cycle, period] = True
+    for later in range(1, judged.periods):
+        censored[..., later] |= censored[..., later - 1] & (sales[..., later] == 0)
     return censored
 
 
-def _unmet_by_day(daily: DailySales, judged: Judgements, calendar: list[CalendarEntry]) -> np.ndarray:
+def unmet_by_day(daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], marks: Marks) -> np.ndarray:
     """[series, day]: the demand likely missed on sold-out days, by a baseline of single days.
 
     One short day says little about a period of several, so treating the whole period as cut short would overshoot.
     """
     by_day = replace(judged, cycle=Cycle(1), cuts=(), partial_first=(False,) * len(judged.thin), stocked_daily=False)
-    cycle_sales, _ = sum_by_cycle(daily, by_day, calendar, 0)
+    cycle_sales, _ = sum_by_cycle(daily, by_day, calendar, 0, marks)
     sales = cycle_sales.sales[..., 0]
-    unmet = (fit_baseline(cycle_sales).demand - sales) * cycle_sales.censored[..., 0]
+    unmet = np.where(cycle_sales.censored[..., 0], fit_baseline(cycle_sales).demand - sales, 0)
     return np.where(sales % 1 == 0, unmet.round(), unmet.round(3))
 
 
 def sum_by_cycle(
-    daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], until: int
+    daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], until: int, marks: Marks
 ) -> tuple[CycleSales, np.ndarray]:
     """Every series up to the cycle holding the day `until`, or the last sale if later; and the cycles' first days."""
     days = _Days(daily, judged, calendar, max(until, daily.days - 1))
     shape = len(daily.names), len(days.starts) - 1, judged.periods
     one_day = judged.cycle.days == 1
 
-    at = daily.day - np.int32(days.all[0])
     cell = daily.series.astype(np.int64) * (shape[1] * shape[2])
-    cell += (days.cycle * judged.periods + days.period).astype(np.int32)[at]
+    cell += (days.cycle * judged.periods + days.period).astype(np.int32)[daily.day - np.int32(days.all[0])]
     for cut in judged.cuts if one_day else ():
         cell += daily.minute >= cut
     sales = np.bincount(cell, np.nan_to_num(daily.quantity), np.prod(shape)).reshape(shape)
     net_refunds(sales.round(6, out=sales))
-    censored = np.zeros(shape, bool)
     if judged.stocked_daily:
-        sales += days.by_period(days.spread(_unmet_by_day(daily, judged, calendar)), judged.periods)
-    elif daily.sold_out is not None:
-        censored.ravel()[cell[daily.sold_out & days.open[daily.store[daily.series], at]]] = True
-        censored = _censored(censored, sales, judged.whole_day_flags)
+        sales += days.by_period(days.spread(unmet_by_day(daily, judged, calendar, marks)), judged.periods)
+        marks = NO_MARKS
+    censored = _censored(daily, days, judged, sales, marks)
 
     whole = days.any_in_cycle(days.open)
     first_cycle = np.zeros(len(whole), int) if one_day else whole.argmax(1)

@@ -1,5 +1,6 @@
 """The sales table as arrays by day, which can be asked about any past date without reading later ones."""
 
+import zlib
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -33,11 +34,15 @@ class DailySales:
     quantity: np.ndarray
     price: np.ndarray | None
     sold_out: np.ndarray | None
+    marked: np.ndarray | None  # where only some lines' files say what sold out: those lines
+    stock: pd.DataFrame | None  # any stock record that was among the files
     warnings: tuple[str, ...]  # from reading the files
 
     @classmethod
     def of(cls, sales: Sales) -> "DailySales":
         lines = sales.lines
+        if lines.empty and sales.stock is not None:
+            raise InputError("There is a stock record, but no sales to plan from. Add the till's export as well.")
         if not (lines["quantity"] > 0).any():
             raise InputError(
                 "The files hold no sale with a quantity above zero. Check which column is read as the quantity."
@@ -67,6 +72,8 @@ class DailySales:
             quantity=lines["quantity"].to_numpy(),
             price=lines["price"].to_numpy() if "price" in lines else None,
             sold_out=lines["sold_out"].to_numpy() if "sold_out" in lines else None,
+            marked=lines["marked"].to_numpy() if "marked" in lines else None,
+            stock=sales.stock,
             warnings=sales.warnings,
         )
 
@@ -80,6 +87,11 @@ class DailySales:
     def keys(self) -> np.ndarray:
         """[series, store or item]: the names, as they are compared."""
         return np.array([[name_key(part) for part in name] for name in self.names], dtype=object)
+
+    @cached_property
+    def seeds(self) -> np.ndarray:
+        """[series]: from each one's name, so that its random draws do not depend on the others."""
+        return np.array([zlib.crc32(f"{store}\0{item}".encode()) for store, item in self.names])
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, ...], int]:

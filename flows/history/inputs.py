@@ -17,6 +17,19 @@ class Recent(NamedTuple):
     days: np.ndarray  # on which each starts, counted from 1970
     sales: np.ndarray
     forecast: np.ndarray | None
+    sold_out: np.ndarray  # more likely than not
+
+
+class SoldOutDay(NamedTuple):
+    """A row of sell_outs.csv. `demand` is the estimate, given that it did sell out."""
+
+    store: str
+    item: str
+    date: date
+    source: str
+    chance: float
+    sold: float
+    demand: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +47,7 @@ class ItemInputs:
     space: float | None
     history: SeriesHistory
     recent: Recent
+    trial: float  # the least first order, for an item that has been off the shelf; else 0
 
     @property
     def name(self) -> Name:

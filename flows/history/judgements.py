@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flows.history.daily import LIKE_DAYS, SLOT, DailySales
+from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.terms.cycles import Cycle, ShelfLife
 
 DEFAULT_PERIODS = 3
@@ -187,17 +188,26 @@ def _partial_first(
     return partial
 
 
-def _stocked_daily(daily: DailySales, cycle: Cycle, cuts: tuple[int, ...], before: int) -> bool:
-    if daily.sold_out is None or cycle.days == 1:
+def _stocked_daily(daily: DailySales, marks: Marks, cycle: Cycle, cuts: tuple[int, ...], before: int) -> bool:
+    marks = marks.where(marks.day + 1 < min(before, daily.days))
+    if cycle.days == 1 or not len(marks.day):
         return False
-    lines = np.flatnonzero(daily.sold_out & (daily.day + 1 < min(before, daily.days)))
-    next_day = daily.day[lines] + 1
+    next_day = marks.day + 1
     mid_period = ~np.isin(place_in_cycle(daily, cycle, next_day)[1], (0, *cuts))
-    resumed = daily.gross[daily.series[lines], next_day][mid_period] > 0
+    resumed = daily.gross[marks.series, next_day][mid_period] > 0
     return bool(resumed.sum() > 0.5 * len(resumed))
 
 
-def judge_before(daily: DailySales, shelf_life: ShelfLife, empty_days: str, before: int) -> Judgements:
+def whole_day_flags(daily: DailySales, cycle: Cycle, before: int) -> bool:
+    if daily.sold_out is None or cycle.days != 1:
+        return False
+    throughout, in_part = daily.flag_days
+    return bool(throughout[:before].any() and not in_part[:before].any())
+
+
+def judge_before(
+    daily: DailySales, shelf_life: ShelfLife, empty_days: str, before: int, marks: Marks = NO_MARKS
+) -> Judgements:
     """Raises ValueError where the sales are too coarse for the cycle or its periods."""
     cycle, before = shelf_life.cycle, max(before, 1)
     stores = range(len(daily.stores))
@@ -212,10 +222,6 @@ def judge_before(daily: DailySales, shelf_life: ShelfLife, empty_days: str, befo
                 f"the sales are dated about {gap:.0f} days apart, so they look like totals, too coarse for a cycle of"
                 f" {cycle.name}; make the cycle longer, or pass --empty-days closed if the shop opens that rarely"
             )
-    whole_day = False
-    if daily.sold_out is not None and cycle.days == 1:
-        throughout, in_part = daily.flag_days
-        whole_day = bool(throughout[:before].any() and not in_part[:before].any())
     cuts = _cuts(daily, cycle, shelf_life.periods, before)
     return Judgements(
         cycle=cycle,
@@ -224,6 +230,6 @@ def judge_before(daily: DailySales, shelf_life: ShelfLife, empty_days: str, befo
         never_open=tuple(_never_open(daily, sold[s]) if thin[s] and empty_days == "auto" else () for s in stores),
         dated_daily=dated_daily,
         partial_first=tuple(_partial_first(daily, cycle, dated_daily, sold, before)),
-        whole_day_flags=whole_day,
-        stocked_daily=dated_daily and _stocked_daily(daily, cycle, cuts, before),
+        whole_day_flags=whole_day_flags(daily, cycle, before),
+        stocked_daily=dated_daily and _stocked_daily(daily, marks, cycle, cuts, before),
     )

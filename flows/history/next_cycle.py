@@ -8,9 +8,11 @@ import numpy as np
 from flows.history.assumptions import judgement_notes, rush_notes
 from flows.history.calendar import closures, next_open_day
 from flows.history.cycle_history import CycleHistory
+from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
-from flows.history.judgements import Judgements, cycle_starts, judge_before
+from flows.history.judgements import Judgements, cycle_starts
 from flows.history.records import ShopRecords
+from flows.history.sell_outs.findings import Findings
 from flows.terms.cycles import Cycle
 from flows.terms.options import HistoryOptions
 from flows.text.errors import InputError
@@ -28,6 +30,7 @@ class NextCycle:
     items: list[ItemInputs] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    sell_outs: Findings = field(default_factory=Findings)
 
 
 def _next_open(records: ShopRecords, judged: Judgements, store: int, earliest: int) -> int:
@@ -59,12 +62,12 @@ def _chosen(records: ShopRecords, asked: int | None) -> list[int]:
 
 
 def _add_items(
-    found: NextCycle, history: CycleHistory, members: list[int], days: dict[int, int], *, adaptive: bool
+    found: NextCycle, history: CycleHistory, members: list[int], days: dict[int, int], options: HistoryOptions
 ) -> None:
     """`days` has a day of the cycle to plan, by store."""
     daily = history.daily
     cycles = {store: history.cycle_of(day) for store, day in days.items()}
-    baseline = history.baseline(min(cycles.values())) if adaptive else None
+    baseline = history.baseline(min(cycles.values())) if options.adaptive else None
     period_starts = {cycle: history.period_starts(cycle) for cycle in set(cycles.values())}
     for series in members:
         cycle = cycles[daily.store[series]]
@@ -73,6 +76,10 @@ def _add_items(
             found.notes += [Note(*daily.names[series], text) for text in history.notes(series, cycle, baseline)]
         except InputError as error:
             found.skipped.append(Note(*daily.names[series], str(error)))
+            continue
+        if options.sell_outs != "off":
+            found.sell_outs.look_for_ceiling(history, baseline, series, cycle)
+    found.sell_outs.add(history, baseline, members, int(history.starts[min(cycles.values())]))
     if baseline is not None:
         found.assumptions += rush_notes(history, baseline, cycles)
 
@@ -94,19 +101,24 @@ def next_cycle(
     found = NextCycle(first, last, list(records.warnings), skipped)
 
     for shelf_life, members in groups.items():
+        histories = CycleHistories(shelf_life, options)
         before = _known_before(records, shelf_life.cycle, asked)
         try:
-            judged = judge_before(daily, shelf_life, options.empty_days, before)
+            judged = histories.judge(records, before)
         except ValueError as error:
             found.skipped += [Note(*daily.names[series], f"{error}.") for series in members]
             continue
         stores = np.unique(daily.store[members]).tolist()
         days = {store: _next_open(records, judged, store, earliest) if asked is None else asked for store in stores}
-        history = CycleHistory(records, judged, max(days.values()))
-        _add_items(found, history, members, days, adaptive=options.adaptive)
+        history = histories.build(records, judged, before, max(days.values()))
+        _add_items(found, history, members, days, options)
         said = judgement_notes(history, stores, before, options.empty_days)
         found.assumptions += [text for text in said if text not in found.assumptions]
     if not found.items:
         raise nothing_planned(found.skipped)
     found.items.sort(key=lambda inputs: inputs.name)
+    found.sell_outs.days.sort()
+    found.notes += found.sell_outs.notes
+    found.warnings[:0] = found.sell_outs.warnings
+    found.assumptions += found.sell_outs.assumptions
     return found

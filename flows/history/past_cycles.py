@@ -2,14 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from flows.history.cycle_history import CycleHistories, CycleHistory
+from fitting.baseline import Refitter
+from flows.history.cycle_history import CycleHistory
+from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
 from flows.history.records import ShopRecords
+from flows.history.sell_outs.slots import LATEST
 from flows.terms.options import HistoryOptions
 from flows.text.errors import InputError
 from flows.text.names import Name
@@ -18,6 +22,7 @@ from flows.text.phrases import counted
 from planner.rule import tidy
 from planner.terms import Costs
 
+Place: TypeAlias = tuple[str, str, date]  # the store, the item and the cycle's start
 LIKE_CYCLES = 4  # in the rule of thumb
 
 
@@ -25,7 +30,9 @@ LIKE_CYCLES = 4  # in the rule of thumb
 class PastCycle:
     """One item in one past cycle. It has no inputs if `plan` would have skipped it."""
 
-    place: tuple[str, str, date]  # the store, the item and the cycle's start
+    place: Place
+    series: int
+    period_edges: tuple[int, ...]  # where each period starts and the last ends, as `moments` counts them
     demands: list[float]
     last4: float
     costs: Costs
@@ -33,14 +40,33 @@ class PastCycle:
     stationary: ItemInputs | None  # on the paper's
 
 
+def moments(day: np.ndarray, minute: np.ndarray) -> np.ndarray:
+    """One number that orders sales in time. An untimed sale comes first in its day."""
+    return day.astype(np.int64) * LATEST + np.maximum(minute, 0)
+
+
+def _period_edges(history: CycleHistory, cycle: int) -> tuple[int, ...]:
+    start, end = (int(day) * LATEST for day in history.starts[cycle : cycle + 2])
+    unit = 1 if history.judged.cycle.days == 1 else LATEST
+    return start, *(min(start + cut * unit, end) for cut in history.judged.cuts), end
+
+
 def _last4(history: CycleHistory, series: int, cycle: int) -> float:
     """The mean of the last four like cycles: for days, those of the same weekday if there are any."""
     cycles = history.cycles
-    past = np.flatnonzero(cycles.observed[series, :cycle])
+    past = np.flatnonzero(history.open[series, :cycle])
     if cycles.weekday is not None and len(same_weekday := past[(cycle - past) % 7 == 0]):
         past = same_weekday
-    totals = cycles.sales[series, past[-LIKE_CYCLES:]].sum(1)
+    totals = history.sold[series, past[-LIKE_CYCLES:]].sum(1)
     return tidy(np.floor(totals.mean() + 0.5) if (totals % 1 == 0).all() else round(totals.mean(), 3))
+
+
+class _Group(NamedTuple):
+    """The series of one shelf life."""
+
+    histories: CycleHistories
+    refitter: Refitter
+    members: list[int]
 
 
 class PastCycles:
@@ -53,26 +79,27 @@ class PastCycles:
         self._chosen = records.chosen(records.daily.days)
         self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
         self._planned: set[int] = set()
-        self._starting: dict[int, list[tuple[CycleHistories, list[int]]]] = defaultdict(list)
+        self._starting: dict[int, list[_Group]] = defaultdict(list)
         self.warnings = list(records.warnings)
         groups, self._skipped = records.by_shelf_life(self._chosen)
+        recorded = replace(options, sell_outs="off")
         for shelf_life, members in groups.items():
-            histories = CycleHistories(records, shelf_life, options.empty_days)
-            if history := self._as_of(histories, members, records.daily.days):
-                cycles = np.flatnonzero(history.cycles.observed[members].any(0))[1:]
+            if history := self._as_of(CycleHistories(shelf_life, recorded), records, members, records.daily.days):
+                group = _Group(CycleHistories(shelf_life, options), Refitter(), members)
+                cycles = np.flatnonzero(history.open[members].any(0))[1:]
                 if len(cycles) < last:
                     found = counted(len(cycles), f"{shelf_life.cycle.name} cycle")
                     self.warnings.append(f"Only {found} can be replayed, not {last}.")
                 for cycle in cycles[-last:]:
-                    self._starting[int(history.starts[cycle])].append((histories, members))
+                    self._starting[int(history.starts[cycle])].append(group)
         self.days = sorted(self._starting)
 
-    def on(self, day: int) -> list[PastCycle]:
-        """Those that start on a day."""
+    def on(self, day: int, records: ShopRecords | None = None) -> list[PastCycle]:
+        """Those that start on a day. Other `records` may be given each day, if only the last cycle's sales change."""
         found: list[PastCycle] = []
-        for histories, members in self._starting[day]:
-            if history := self._as_of(histories, members, day):
-                found += self._cycles(history, members, day)
+        for histories, refitter, members in self._starting[day]:
+            if history := self._as_of(histories, records or self._records, members, day):
+                found += self._cycles(history, members, day, refitter if records else None)
         return found
 
     @property
@@ -91,17 +118,22 @@ class PastCycles:
             if names[series] not in noted
         ]
 
-    def _as_of(self, histories: CycleHistories, members: list[int], day: int) -> CycleHistory | None:
+    def _as_of(
+        self, histories: CycleHistories, records: ShopRecords, members: list[int], day: int
+    ) -> CycleHistory | None:
         try:
-            return histories.as_of(day)
+            return histories.as_of(records, day)
         except ValueError as error:
             self._reasons.update(dict.fromkeys(members, f"{error}."))
             return None
 
-    def _cycles(self, history: CycleHistory, members: list[int], day: int) -> Iterator[PastCycle]:
+    def _cycles(
+        self, history: CycleHistory, members: list[int], day: int, refitter: Refitter | None
+    ) -> Iterator[PastCycle]:
         daily, cycle = history.daily, history.cycle_of(day)
-        baseline = history.baseline(cycle) if self._adaptive else None
-        observed, period_starts = history.cycles.observed, history.period_starts(cycle)
+        baseline = history.baseline(cycle, refitter) if self._adaptive else None
+        observed, period_starts = history.open, history.period_starts(cycle)
+        edges = _period_edges(history, cycle)
         for series in members:
             if not (observed[series, cycle] and observed[series, :cycle].any()):
                 continue
@@ -117,5 +149,6 @@ class PastCycles:
                 self._planned.add(series)
             except InputError as error:
                 self._reasons[series] = str(error)
-            demands, last4 = history.cycles.sales[series, cycle].tolist(), _last4(history, series, cycle)
-            yield PastCycle((*daily.names[series], daily.date_of(day)), demands, last4, costs, inputs, stationary)
+            demands, last4 = history.sold[series, cycle].tolist(), _last4(history, series, cycle)
+            place = *daily.names[series], daily.date_of(day)
+            yield PastCycle(place, series, edges, demands, last4, costs, inputs, stationary)

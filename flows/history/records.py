@@ -5,10 +5,23 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 
+import pandas as pd
+
 from flows.history.calendar import CalendarEntry, calendar_entries
 from flows.history.daily import DailySales
+from flows.history.judgements import cycle_starts, whole_day_flags
+from flows.history.sell_outs.marks import NO_MARKS, Marks
+from flows.history.sell_outs.stock import (
+    Stated,
+    StockRecord,
+    match_stock,
+    nothing_stated,
+    stated_in_record,
+    with_sales_column,
+)
+from flows.ingest.reader import read_stock
 from flows.terms.calendar import read_calendar
-from flows.terms.cycles import ShelfLife
+from flows.terms.cycles import Cycle, ShelfLife
 from flows.terms.item_terms import ItemTerms, Terms
 from flows.terms.items_sheet import read_items
 from flows.terms.options import Selection
@@ -25,6 +38,8 @@ class ShopRecords:
     selection: Selection
     calendar: list[CalendarEntry]
     warnings: tuple[str, ...]
+    stock: StockRecord | None
+    planned: Marks = NO_MARKS  # where a workspace's sales stopped at what its plans recommended
 
     @property
     def first_sale(self) -> int:
@@ -34,6 +49,13 @@ class ShopRecords:
     def terms(self, series: int, before: int) -> Terms:
         """With the price as it was before a day. Raises InputError where the costs are missing or impossible."""
         return self.items.terms(self.daily.names[series], partial(self.daily.recent_price, series, before))
+
+    def stated(self, cycle: Cycle, before: int) -> Stated:
+        """What the stock record and the sales' own column say about sell-outs."""
+        daily, stated = self.daily, nothing_stated(self.daily)
+        if self.stock is not None:
+            stated = stated_in_record(self.stock, daily, cycle_starts(daily, cycle, daily.days))
+        return with_sales_column(stated, daily, whole_day=whole_day_flags(daily, cycle, before))
 
     def chosen(self, before: int) -> list[int]:
         """The series to plan. `top` ranks items by their net units before that day, over all stores."""
@@ -72,13 +94,24 @@ def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]
     return said
 
 
+def _stock_record(daily: DailySales, settings: Settings) -> tuple[StockRecord | None, list[str]]:
+    """Any that was among the sales files, under those that the settings name."""
+    named = read_stock(settings.stock, settings.reading) if settings.stock else None
+    rows = [each for each in (daily.stock, named.stock if named else None) if each is not None]
+    if not rows:
+        return None, []
+    record, warnings = match_stock(pd.concat(rows), daily)
+    return record, [*(named.warnings if named else ()), *warnings]
+
+
 def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
     items = ItemTerms(settings, read_items(settings.items, settings.reading))
     calendar, calendar_warnings = calendar_entries(
         read_calendar(settings.calendar, settings.reading), settings.country, daily
     )
+    stock, stock_warnings = _stock_record(daily, settings)
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
     warnings = *items.warnings(daily.names), *_not_sold(daily, settings.exclude, "--exclude"), *calendar_warnings
-    return ShopRecords(daily, items, settings.selection, calendar, (*daily.warnings, *warnings))
+    return ShopRecords(daily, items, settings.selection, calendar, (*daily.warnings, *warnings, *stock_warnings), stock)

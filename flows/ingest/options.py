@@ -19,3 +19,4 @@ class ReadOptions:
     day_starts: time = time(0)  # --day-starts
     overlap: str = "replace"  # --overlap replace|add
     skip_bad_rows: bool = False  # --skip-bad-rows
+    as_stock: bool = False  # the file was given as a stock record

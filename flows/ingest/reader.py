@@ -1,6 +1,7 @@
 """Read sales files as shops have them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import TypeAlias
 
@@ -8,16 +9,17 @@ import pandas as pd
 
 from flows.ingest.formats.grid import Grid
 from flows.ingest.formats.opening import Source, check_options, open_source, source_name
+from flows.ingest.layout.roles import STOCK
 from flows.ingest.layout.text_table import TextTable, choices_attached, load_text_table
 from flows.ingest.merge.combining import combine
 from flows.ingest.merge.workbook_sheets import reconcile
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, NoDates, NoRows
-from flows.ingest.rows.table_sales import SourceSales, TableSales, interpret
+from flows.ingest.rows.table_sales import SourceSales, StockTable, TableSales, interpret, interpret_stock
 from flows.ingest.sales import Sales
 from flows.ingest.values.dates import decide_order
 
-__all__ = ["NeedsOption", "SourceSales", "combine", "read_sales", "read_source"]
+__all__ = ["NeedsOption", "SourceSales", "combine", "read_sales", "read_source", "read_stock"]
 
 SalesSources: TypeAlias = Sales | Source | Sequence[Source]
 _DEFAULTS = ReadOptions()
@@ -32,6 +34,11 @@ def read_sales(sources: SalesSources, options: ReadOptions = _DEFAULTS) -> Sales
     return combine([read_source(source, options) for source in sources], options)
 
 
+def read_stock(sources: Sequence[Source], options: ReadOptions) -> Sales:
+    """Read sources as stock records, whatever else they hold. The sheet that was named is that of the sales."""
+    return read_sales(sources, replace(options, as_stock=True, sheet=None))
+
+
 def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> SourceSales:
     """Read one file, folder or data frame, ready for ``combine``. ``name`` is what messages call it."""
     check_options(options)
@@ -40,22 +47,26 @@ def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str |
     grids = open_source(source, name or source_name(source), options, warnings)
     files = [tables for file in grids if (tables := _load(file, options, passed_over))]
     read: list[tuple[TableSales, ...]] = []
+    stock: list[StockTable] = []
     for tables, order in zip(files, _date_orders(files, options, warnings), strict=True):
         sold = []
         for table in tables:
             try:
-                sold.append(interpret(table, order))
+                if table.layout.shape == STOCK:
+                    stock.append(interpret_stock(table, order))
+                else:
+                    sold.append(interpret(table, order))
                 warnings += table.warnings
             except NoRows as error:
                 passed_over.append((table.origin.place, error))
         if sold:
             read.append(tuple(reconcile(sold, options, warnings)))
-    if not read:
+    if not read and not stock:
         raise passed_over[0][1]
     for place, reason in passed_over:
         why = "no sales" if isinstance(reason, NoRows) else "no table of dates and quantities"
         warnings.append(f"{place}: passed over, as it has {why}.")
-    return SourceSales(tuple(read), tuple(warnings))
+    return SourceSales(tuple(read), tuple(warnings), tuple(stock))
 
 
 def _load(

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+STOCK_KEYS = ("store", "item", "day")
+STOCK_COLUMNS = ("stocked", "left_over", "wasted", "sold_out", "empty_at")
+
 
 @dataclass(frozen=True)
 class ColumnUse:
@@ -41,7 +44,7 @@ class Reading:
     format: str  # csv (any delimited text), xlsx, xls, xlsb, ods, html, parquet or dataframe
     encoding: str | None
     sheet: str | None
-    shape: str  # "lines", "items across", "dates across" or "one product"
+    shape: str  # "lines", "items across", "dates across", "one product" or "stock record"
     till: str | None
     headers: tuple[str, ...]
     columns: Mapping[str, ColumnUse]  # by role; "total" is a line total that the unit price was derived from
@@ -72,8 +75,13 @@ class Sales:
     - ``quantity``: float64. Refunds are negative. NaN marks a day whose sales are unknown, which is not zero.
     - ``price`` (only if the files have one): float32 price of one unit, NaN where unknown.
     - ``sold_out`` (only with a sold_out or left_over column): bool; the shelf was empty after this line.
+    - ``marked`` (only if some files have such a column and some do not): bool; this line's file has one.
+
+    ``stock`` is any stock record among the files: a row for each of STOCK_KEYS, where a later row wins, with
+    STOCK_COLUMNS as floats and NaN for unknown. ``sold_out`` is 1 or 0, and ``empty_at`` is a minute.
     """
 
     lines: pd.DataFrame
     warnings: tuple[str, ...] = ()
     readings: tuple[Reading, ...] = ()
+    stock: pd.DataFrame | None = None

@@ -11,7 +11,6 @@ from flows.ingest.formats.grid import Grid, NativeNumber, Request
 from flows.ingest.formats.opening import Source, check_options, open_source, source_name
 from flows.ingest.layout.tables import Row, filled_rows
 from flows.ingest.layout.text_table import choices_attached
-from flows.ingest.merge.spellings import tidy_name
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption
 from flows.ingest.rows.non_sales import total_rows
@@ -20,6 +19,7 @@ from flows.ingest.values.clocks import split_stamp
 from flows.ingest.values.dates import decide_order, parse_date
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
+from flows.text.names import tidy_name
 from flows.text.phrases import listed, quoted
 
 _DEFAULTS = ReadOptions()

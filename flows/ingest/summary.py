@@ -25,6 +25,17 @@ def _file(reading: Reading) -> dict[str, Any]:
     return record
 
 
+def _stock(stock: pd.DataFrame | None) -> dict[str, Any] | None:
+    if stock is None:
+        return None
+    return {
+        "item_days": len(stock),
+        "items": stock["item"].nunique(),
+        "first_day": f"{stock['day'].min():%Y-%m-%d}",
+        "last_day": f"{stock['day'].max():%Y-%m-%d}",
+    }
+
+
 def summarise(sales: Sales) -> dict[str, Any]:
     """The figures as plain JSON types. Units are net of refunds; a selling day has a positive quantity."""
     lines = sales.lines
@@ -47,6 +58,7 @@ def summarise(sales: Sales) -> dict[str, Any]:
             "left_out": dict(sum((Counter(count.left_out) for count in counts), Counter())),
             "in_error": sum(count.in_error for count in counts),
         },
+        "stock": _stock(sales.stock),
         "files": [_file(reading) for reading in sales.readings],
     }
 
@@ -81,6 +93,9 @@ def describe(sales: Sales) -> str:
         f"{counted(summary['selling_days'], 'selling day')}{span}, "
         f"{'with' if summary['timed'] else 'without'} times of day.",
     ]
+    if stock := summary["stock"]:
+        counts = f"{counted(stock['item_days'], 'entry', 'entries')} for {counted(stock['items'], 'item')}"
+        text.append(f"Stock record, not counted as sales: {counts}, from {stock['first_day']} to {stock['last_day']}.")
     if summary["stores"]:
         text.append(f"Stores: {listed(summary['stores'])}")
     best = [(item, f"{units:,}") for item, units in summary["units_by_item"].items()][:_ITEMS_SHOWN]

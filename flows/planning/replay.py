@@ -39,6 +39,8 @@ class BacktestResult:
     warnings: list[str]
     rows: list[Played]
     skipped: list[Note]
+    follow: str | None
+    informed: list[Played]  # from plans that saw all demand; the same as `rows` unless the shop followed its plans
 
 
 def _below(item: Planned, demand: float) -> tuple[float, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fitting.additivity import Additivity
 from fitting.fit import PeriodFit
-from flows.history.inputs import ItemInputs
+from flows.history.inputs import ItemInputs, SoldOutDay
 from flows.terms.settings import Settings
 from flows.text.doors import Door
 from flows.text.names import Name
@@ -34,6 +34,7 @@ class Modelled(Fitted):
 class Planned(Modelled):
     problem: Problem
     solution: Solution
+    on_trial: bool = False  # the recommended first order was raised to the item's trial
 
 
 class LimitUse(NamedTuple):
@@ -61,6 +62,8 @@ class PlanResult:
     first_sale: date
     last_sale: date
     limits: list[LimitUse]
+    sell_outs: list[SoldOutDay]
+    capped: list[Name]  # the series whose sales seem limited by supply, with no evidence of when
 
     def worded(self, door: Door) -> "PlanResult":
         return replace(

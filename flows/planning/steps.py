@@ -8,6 +8,7 @@ from fitting.fit import fit_periods
 from flows.history.inputs import ItemInputs
 from flows.planning.results import Fitted, Modelled, Planned
 from flows.terms.options import FitOptions, PlanOptions
+from flows.text.notes import Note
 from planner.batch import Problem
 from planner.demand import Demand, on_grid
 from planner.plan import solve_all
@@ -40,7 +41,29 @@ def plan(items: Sequence[Modelled], options: PlanOptions) -> list[Planned]:
     problems, vary = [_problem(item) for item in items], None if options.only else options.recommended
     solutions = solve_all(problems, runs=options.runs, seed=options.seed, vary=vary, policies=options.only)
     solved = zip(items, problems, solutions, strict=True)
-    return [Planned(item.inputs, item.fits, item.additivity, problem, solution) for item, problem, solution in solved]
+    planned = [
+        Planned(item.inputs, item.fits, item.additivity, problem, solution) for item, problem, solution in solved
+    ]
+    trials = {index: orders for index, item in enumerate(planned) if (orders := _trial_orders(item))}
+    tried = dict(zip(trials, replan([planned[index] for index in trials], list(trials.values()), options), strict=True))
+    for index, item in tried.items():
+        planned[index] = replace(item, on_trial=options.recommended in trials[index])
+    return planned
+
+
+def trial_notes(items: Sequence[Planned]) -> list[Note]:
+    text = "This order is a trial: the item has been off the shelf, and only stocking it can show whether it is wanted."
+    return [Note(*item.name, text) for item in items if item.on_trial]
+
+
+def _trial_orders(item: Planned) -> dict[str, float]:
+    """For each policy whose first order is below the item's trial: the least allowed order that reaches it."""
+    orders = {}
+    for policy, plan in item.solution.policies.items():
+        if plan.first_order < item.inputs.trial and len(plan.curve):
+            allowed = plan.curve[:, 0]
+            orders[policy] = float(allowed[allowed[:-1].searchsorted(item.inputs.trial - 1e-9)])
+    return orders
 
 
 def replan(

@@ -26,7 +26,7 @@ KEY = (
 
 
 class MethodScore(NamedTuple):
-    """One method over the whole backtest. The last four are None for a method that predicts nothing."""
+    """One method over the whole backtest. `promised` and the next three are None if it predicts nothing."""
 
     method: str
     profit: float
@@ -37,6 +37,7 @@ class MethodScore(NamedTuple):
     below_p10: float | None = None
     below_p50: float | None = None
     below_p90: float | None = None
+    share_of_informed: float | None = None  # of what the method earns when it sees all demand
 
 
 def scores(result: BacktestResult) -> list[MethodScore]:
@@ -48,7 +49,9 @@ def scores(result: BacktestResult) -> list[MethodScore]:
         )
         below = [fmean(each) for each in zip(*(row.below for row in rows if row.below), strict=True)]
         predicted = [sum(row.promised or 0 for row in rows), *below] if below else []
-        found.append(MethodScore(method, profit, profit / best if best > 0 else None, wasted, lost, *predicted))
+        score = MethodScore(method, profit, profit / best if best > 0 else None, wasted, lost, *predicted)
+        informed = sum(row.outcome.profit for row in result.informed if row.method == method)
+        found.append(score._replace(share_of_informed=profit / informed) if result.follow and informed > 0 else score)
     return found
 
 
@@ -70,7 +73,10 @@ def _shown(found: list[MethodScore]) -> list[list[str]]:
     rows = [
         ["Method", "Profit", "Of hindsight", "Wasted", "Lost", "Promised", *(f"Below {point:.0%}" for point in POINTS)]
     ]
-    for method, profit, share, wasted, lost, promised, *below in found:
+    followed = any(score.share_of_informed is not None for score in found)
+    if followed:
+        rows[0].append("Of seeing all demand")
+    for method, profit, share, wasted, lost, promised, *below, informed in found:
         rows.append(
             [
                 method,
@@ -82,6 +88,8 @@ def _shown(found: list[MethodScore]) -> list[list[str]]:
             + ["" if promised is None else money(promised)]
             + ["" if each is None else f"{each:.1%}" for each in below]
         )
+        if followed:
+            rows[-1].append("" if informed is None else f"{informed:.3f}")
     return rows
 
 
@@ -94,8 +102,20 @@ def _scope(result: BacktestResult) -> str:
     return scope
 
 
+def _following(result: BacktestResult) -> list[str]:
+    if not result.follow:
+        return []
+    policy, share = result.settings.policy, {each.method: each.share_of_informed for each in scores(result)}
+    had = "its sales and its stock record" if result.follow == "stock" else "its sales alone"
+    kept = "" if share[policy] is None else f", and kept {share[policy]:.1%} of what it earns when it sees all demand"
+    return [
+        f"The shop followed {policy}, selling no more than that put on its shelves. It planned from {had}{kept}."
+        " The other methods are what each would have ordered from the same records."
+    ]
+
+
 def summary(result: BacktestResult) -> str:
-    return "\n\n".join([_scope(result), columns(_shown(scores(result))), f"{KEY}\n{CAVEAT}"])
+    return "\n\n".join([_scope(result), *_following(result), columns(_shown(scores(result))), f"{KEY}\n{CAVEAT}"])
 
 
 def write_backtest(result: BacktestResult, out: Path) -> None:
@@ -106,7 +126,7 @@ def write_backtest(result: BacktestResult, out: Path) -> None:
     days = sorted({day for _, day in daily})
     running = {method: list(accumulate(daily[method, day] for day in days)) for method in METHODS}
     calibration = {"Ideal": [100 * point for point in POINTS]} | {
-        each.method: [100 * (share or 0) for share in each[-3:]]
+        each.method: [100 * (share or 0) for share in (each.below_p10, each.below_p50, each.below_p90)]
         for each in found
         if each.method in (result.settings.policy, "paper")
     }
@@ -141,7 +161,7 @@ def write_backtest(result: BacktestResult, out: Path) -> None:
         write_csv(folder / "backtest_skipped.csv", Table(["store", "item", "reason"], result.skipped))
         tables = [("Each method", f"{methods} {KEY}", _shown(found))]
         opening, warnings = (
-            [_scope(result), "Each cycle was planned from earlier sales only."],
+            [_scope(result), "Each cycle was planned from earlier sales only.", *_following(result)],
             [CAVEAT, *map(BY_NAME.worded, result.warnings)],
         )
         render(

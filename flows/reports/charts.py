@@ -79,6 +79,12 @@ class Chart:
         path = "".join(f"M{self._x(x)} {zero}V{self._y(y)}" for x, y in zip(xs, ys, strict=True))
         self._marks.append(f'<path d="{path}" stroke="{colour}" stroke-width="{thick:.1f}"/>')
 
+    def caps(self, xs: Iterable[float], ys: Iterable[float], width: float, colour: str) -> None:
+        """A lid on each of some bars."""
+        across = max(round(width * self.x_scale), 2)
+        path = "".join(f"M{self._x(x) - across / 2:g} {self._y(y)}h{across}" for x, y in zip(xs, ys, strict=True))
+        self._marks.append(f'<path class="caps" d="{path}" stroke="{colour}" stroke-width="4"/>')
+
     def line(self, xs: Iterable[float], ys: Iterable[float], colour: str, thick: int = 2) -> None:
         points = " ".join(f"{self._x(x)},{self._y(y)}" for x, y in zip(xs, ys, strict=True))
         self._marks.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{thick}"/>')

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from fitting.fit import PeriodFit
 from flows.planning.results import Planned
-from flows.reports.charts import GREEN, ORANGE, PALE, Chart, spaced
+from flows.reports.charts import GREEN, INK, ORANGE, PALE, Chart, spaced
 from flows.reports.words import POLICY_WORDS
 from flows.terms.cycles import day_number, to_date
 from flows.text.phrases import counted
@@ -36,6 +36,9 @@ def recent_sales(item: Planned) -> Figure:
     chart = Chart([days[0] - gap / 2, planned], [0, expected, *sales, *forecast], size=(1060, 210), x_labels=labels)
     chart.bars(days, sales, 0.8 * gap, PALE)
     caption = "Bars are sales in each cycle."
+    if recent.sold_out.any():
+        chart.caps(recent.days[recent.sold_out].tolist(), recent.sales[recent.sold_out].tolist(), 0.8 * gap, INK)
+        caption += " A dark cap marks a sell-out, when demand was higher."
     if forecast:
         chart.line(days, forecast, GREEN)
         caption += " The line is what was forecast for each, before it began."

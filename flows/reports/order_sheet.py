@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from flows.history.inputs import ItemInputs
-from flows.planning.results import LimitUse, PlanResult
+from flows.planning.results import LimitUse, Planned, PlanResult
+from flows.reports.lost_sales import lost_sales, lost_words
 from flows.reports.words import columns, moments, top_ups
 from flows.text.doors import Door
+from flows.text.names import Name
 from flows.text.phrases import amount, counted, in_store, money, printable, span
 
 SHOWN = 25  # items in the terminal
@@ -26,15 +28,22 @@ class OrderLine:
     high: float
     waste: float
     gain: float  # over a single order
+    caution: str
 
     @property
     def ordered(self) -> bool:
         return bool(self.stock or self.top_ups)
 
 
+def _caution(item: Planned, capped: set[Name]) -> str:
+    if item.on_trial:
+        return "A trial"
+    return "Probably too low" if item.name in capped else ""
+
+
 def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:
     """Lines under a heading for each store and cycle, the largest expected sales first."""
-    lines = []
+    lines, capped = [], set(plan.capped)
     for index, item in enumerate(plan.items):
         policies = item.solution.policies
         chosen = policies[plan.settings.policy]
@@ -53,6 +62,7 @@ def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:
                 high,
                 chosen.expected_waste,
                 gain,
+                _caution(item, capped),
             )
         )
 
@@ -101,10 +111,18 @@ def remarks(plan: PlanResult, door: Door) -> list[str]:
     return [*map(_limit, plan.limits), *map(door.worded, said), *sorted(fallbacks)]
 
 
+def ceiling_words(plan: PlanResult) -> str:
+    """For the head of an order sheet that has no room for the whole warning."""
+    return (
+        f"Sales of {counted(len(plan.capped), 'item')} seem limited by supply, so orders marked below are probably too"
+        " low. Note what is left each night, and add that beside the sales."
+    )
+
+
 def _as_columns(lines: list[OrderLine]) -> str:
     rows = [["Item", "Stock", "Profit", "Then"]]
     for line in lines:
-        first, *more = line.top_ups or [""]
+        first, *more = ([f"{line.caution}."] if line.caution else []) + line.top_ups or [""]
         rows.append([line.inputs.item, amount(line.stock), money(line.profit), first])
         rows += [["", "", "", top_up] for top_up in more]
     return columns(rows, left=(0, 3))
@@ -112,7 +130,8 @@ def _as_columns(lines: list[OrderLine]) -> str:
 
 def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
     """The order sheet as plain text, of at most so many items."""
-    sheet, parts, room = order_sheet(plan), [], most
+    sheet, room = order_sheet(plan), most
+    parts = [ceiling_words(plan)] if plan.capped else []
     for heading, lines in sheet.items():
         if room > 0:
             parts.append(f"{printable(heading)}\n{_as_columns(lines[:room])}")
@@ -123,7 +142,10 @@ def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
     total = f"Expected profit {money(sum(line.profit for line in every))} on {counted(len(every), 'item')}"
     if plan.settings.policy != "single":
         total += f", {money(sum(line.gain for line in every))} more than with one order each"
-    ending += [f"{total}.", *remarks(plan, door)]
+    ending.append(f"{total}.")
+    if lost := lost_sales(plan):
+        ending.append(f"{lost_words(lost)} See sell_outs.csv.")
+    ending += remarks(plan, door)
     for notes, what in ((plan.skipped, "not planned (skipped.csv)"), (plan.notes, "worth a look (notes.csv)")):
         if notes:
             which = "namely" if len(notes) == 1 else "such as"

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from flows.planning.results import PlanResult
 from flows.reports.item_details import item_details
+from flows.reports.lost_sales import lost_sales, lost_words
 from flows.reports.order_sheet import OrderLine, remarks
 from flows.reports.pages import render
 from flows.text.doors import Door
@@ -24,6 +25,7 @@ def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]]
         return Markup(f"<template>{base64.b64encode(zlib.compress(markup.encode(), 3)).decode()}</template>")
 
     lines = [line for group in sheet.values() for line in group]
+    lost = lost_sales(plan)
     render(
         path,
         "report.html",
@@ -31,6 +33,8 @@ def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]]
         sheet=sheet,
         lines=lines,
         remarks=remarks(plan, door),
+        lost=lost,
+        lost_words=lost_words(lost),
         details=details,
         unpacked=UNPACKED,
         waste_cost=sum(line.waste * line.inputs.costs.loss for line in lines),

@@ -41,6 +41,7 @@ class SavedItem:
     costs: Costs
     rule: Rule
     expected_profit: float
+    expected_demand: tuple[float, ...] = ()  # by period; a plan of the first release has none
 
     def period_at(self, when: str, day_starts: int = 0) -> int:
         """The period named by its number, a clock time, a date, or a date and time."""
@@ -137,6 +138,7 @@ class SavedPlan:
             saved = json.loads(self._lines[index])
             saved |= {name: date.fromisoformat(saved[name]) for name in ("cycle_start", "cycle_end")}
             saved |= {"period_starts": tuple(saved["period_starts"]), "costs": Costs(**saved["costs"])}
+            saved["expected_demand"] = tuple(saved.get("expected_demand", ()))
             return SavedItem(**saved | {"rule": Rule.from_json(saved["rule"])})
         except (ValueError, KeyError, TypeError):
             raise self._damaged() from None

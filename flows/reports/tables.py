@@ -95,6 +95,7 @@ BY_ITEM: dict[str, tuple[str, Callable[[Planned, str], Rows]]] = {
 FOR_PLAN = {
     "skipped": "store item reason",
     "notes": "store item note",
+    "sell_outs": "store item date source chance sold demand",
     "limits": "store limit allowed used marginal_profit profit_forgone gap",
 }
 NAMES = (*BY_ITEM, *FOR_PLAN)

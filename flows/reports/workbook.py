@@ -12,7 +12,7 @@ from openpyxl.utils import get_column_letter
 
 from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
-from flows.reports.order_sheet import OrderLine, remarks
+from flows.reports.order_sheet import OrderLine, ceiling_words, remarks
 from flows.reports.tables import table_of
 from flows.reports.words import width
 from flows.text.doors import Door
@@ -45,7 +45,7 @@ def _height(row: Sequence[Cell], widths: Sequence[int]) -> int:
     return min(TALLEST, 15 * lines + 4)
 
 
-def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False) -> None:
+def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False, heading: str = "") -> None:
     """Add a table to a write-only workbook, with a frozen header, fitted widths and text that stays text."""
     sheet = book.create_sheet(title)
     # A written row is not kept, so one styled cell per column serves every row; styling a cell is the slow part.
@@ -70,6 +70,7 @@ def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False) 
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.oddHeader.left.text = heading or None
     sheet.oddFooter.center.text = "Page &P of &N"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(table.rows) + 1}"
 
@@ -97,6 +98,7 @@ def _order_sheet(lines: Sequence[OrderLine]) -> Table:
         "Good cycle (95%)",
         "Expected waste",
         "Gain over one order",
+        "Note",
     ]
     rows = [
         (
@@ -110,11 +112,13 @@ def _order_sheet(lines: Sequence[OrderLine]) -> Table:
             each.high,
             each.waste,
             each.gain,
+            each.caution,
         )
         for each in lines
     ]
     start = 0 if any(line.inputs.store for line in lines) else 1
-    return Table(names[start:], [row[start:] for row in rows])
+    end = None if any(line.caution for line in lines) else -1
+    return Table(names[start:end], [row[start:end] for row in rows])
 
 
 def _shortened(name: str, table: Table) -> Table:
@@ -131,11 +135,13 @@ def write_workbook(
     path: Path, plan: PlanResult, lines: Sequence[OrderLine], tables: dict[str, Table], door: Door
 ) -> None:
     book, worded = Workbook(write_only=True), plan.worded(door)
-    add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True)
+    add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True, heading=ceiling_words(plan) if plan.capped else "")
     for name in ("profits", "fits", "additivity"):
         add_sheet(book, name.capitalize(), _shortened(name, tables[name]))
     add_sheet(book, "Skipped", _shortened("skipped", table_of(worded, "skipped")))
     add_sheet(book, "Settings", Table(["setting", "value"], list(plan.settings.shown().items())))
     notes = [("", "", text) for text in (*worded.warnings, *remarks(plan, door))]
     add_sheet(book, "Notes", _shortened("notes", Table(tables["notes"].columns, [*notes, *worded.notes])))
+    if plan.sell_outs:
+        add_sheet(book, "Sell-outs", _shortened("sell_outs", tables["sell_outs"]))
     book.save(path)

@@ -16,9 +16,19 @@ def saved_items(plan: PlanResult) -> list[SavedItem]:
     saved = []
     for item in plan.items:
         inputs, chosen = item.inputs, item.solution.policies[plan.settings.policy]
-        when = inputs.cycle, inputs.cycle_start, inputs.cycle_end, inputs.period_starts
         saved.append(
-            SavedItem(inputs.store, inputs.item, *when, inputs.costs, chosen.rule, round(chosen.expected_profit, 6))
+            SavedItem(
+                store=inputs.store,
+                item=inputs.item,
+                cycle=inputs.cycle,
+                cycle_start=inputs.cycle_start,
+                cycle_end=inputs.cycle_end,
+                period_starts=inputs.period_starts,
+                costs=inputs.costs,
+                rule=chosen.rule,
+                expected_profit=round(chosen.expected_profit, 6),
+                expected_demand=tuple(round(each, 3) for each in item.solution.expected_demand),
+            )
         )
     return saved
 

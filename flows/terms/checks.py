@@ -123,6 +123,10 @@ def sheet(value: object) -> SheetSource:
     return value if hasattr(value, "columns") or isinstance(value, Path) else Path(text(value))
 
 
+def sheets(value: object) -> "tuple[SheetSource, ...]":
+    return tuple(map(sheet, _several(value)))
+
+
 def time_zone(value: object) -> str:
     from zoneinfo import ZoneInfo
 

@@ -20,6 +20,7 @@ class Selection:
 class HistoryOptions:
     adaptive: bool
     empty_days: str
+    sell_outs: str  # auto, marked or off
 
 
 @dataclass(frozen=True)

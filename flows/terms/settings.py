@@ -103,6 +103,16 @@ class Settings:
     )
     country: str | None = setting(MODEL, text, "CODE", "use this country's public holidays: FR, or DE-BY for a region")
     calendar: "SheetSource | None" = setting(MODEL, checks.sheet, "FILE", "a sheet of closures, promotions and events")
+    stock: "tuple[SheetSource, ...]" = setting(
+        MODEL, checks.sheets, "FILE", "a record of what was put on sale, left or thrown away", (), repeat=True
+    )
+    sell_outs: str = setting(
+        MODEL,
+        choice("auto", "marked", "off"),
+        "auto|marked|off",
+        "learn of sell-outs from all evidence, from records alone, or not at all",
+        "auto",
+    )
     alpha: float = setting(MODEL, number(0.001, 0.5), "X", "the level of the tests", 0.05)
     runs: int = setting(MODEL, number(2, 5_000_000, whole=True), "N", "simulated cycles", 10_000)
     seed: int = setting(MODEL, number(0, whole=True), "N", "seed of the random numbers", 0)
@@ -131,7 +141,7 @@ class Settings:
 
     @property
     def reading(self) -> ReadOptions:
-        shared = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name != "columns"}
+        shared = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name in KEYS}
         return ReadOptions(columns=self.column or {}, **shared)
 
     @property
@@ -140,7 +150,7 @@ class Settings:
 
     @property
     def history(self) -> HistoryOptions:
-        return HistoryOptions(self.demand == "adaptive", self.empty_days)
+        return HistoryOptions(self.demand == "adaptive", self.empty_days, self.sell_outs)
 
     @property
     def fitting(self) -> FitOptions:
@@ -220,4 +230,4 @@ def load(path: Path) -> Settings:
     sheets: dict[str, Any] = {
         name: path.parent / sheet for name in ("items", "calendar") if (sheet := getattr(settings, name))
     }
-    return replace(settings, **sheets)
+    return replace(settings, stock=tuple(path.parent / each for each in settings.stock), **sheets)

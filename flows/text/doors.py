@@ -18,12 +18,14 @@ VALUES = {
     "encoding": r"cp\d+",
     "overlap": "add|replace",
     "periods": r"\d+",
+    "sell-outs": "auto|marked|off",
+    "follow": "stock|sales",
     "timezone": r'"?[A-Z]\w+/\w+"?',
 }
 SWITCHES = ("skip-bad-rows",)
 PLAIN = (
     *("calendar", "cost", "cost-ratio", "country", "cycle", "exclude", "for", "item", "last", "order-cost"),
-    *("orders-placed", "price", "sheet", "store"),
+    *("orders-placed", "price", "sheet", "stock", "store"),
 )
 
 _FLAG = "|".join(

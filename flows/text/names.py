@@ -1,9 +1,18 @@
 """When two names are the same item or store."""
 
+import re
 import unicodedata
 from typing import TypeAlias
 
 Name: TypeAlias = tuple[str, str]  # of a series: its store, which may be "", and its item
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff]")
+
+
+def tidy_name(name: str) -> str:
+    """A name without stray spaces or invisible characters, and with its accents stored one way."""
+    if name.startswith('="') and name.endswith('"'):  # how exports keep Excel from turning 007 into 7
+        name = name[2:-1]
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name)).split())
 
 
 def name_key(name: str) -> str:

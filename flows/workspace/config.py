@@ -44,6 +44,7 @@ EXAMPLES: dict[str, object] = {
     "top": 50,
     "country": "FR",
     "calendar": "calendar.csv",
+    "stock": ["leftovers.csv"],
     "workers": 2,
     "scheduler": "tcp://127.0.0.1:8786",
     "timezone": "Europe/Paris",
@@ -60,7 +61,7 @@ def _written(value: object) -> object:
     if isinstance(value, Mapping):  # as a TOML table, it would swallow every setting below it
         return [f"{role}={header}" for role, header in value.items()]
     if isinstance(value, tuple):
-        return list(value)
+        return [_written(each) for each in value]
     return str(value) if isinstance(value, Path) else value
 
 

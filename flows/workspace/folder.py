@@ -27,6 +27,7 @@ class Workspace:
         self.sales = self.root / "sales"
         self.index = self.sales / "index.json"
         self.runs = self.root / "runs"
+        self.recommended = self.root / "recommended.parquet"
         self.latest = self.root / "latest"
         self.private = self.root / ".sellby"  # locks, logs and Prefect's database: nothing that cannot be made again
 

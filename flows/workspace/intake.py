@@ -22,7 +22,7 @@ from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.phrases import counted
 from flows.workspace.folder import Workspace, now, sync
-from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, find, record, sales_files
+from flows.workspace.sales_index import IN_USE, SALES, SET_ASIDE, STOCK, SalesFile, find, record, sales_files
 
 Options = Mapping[str, object]
 
@@ -35,11 +35,15 @@ def shown_name(name: str) -> str:
 
 def read_file(workspace: Workspace, file: SalesFile, settings: Settings, options: Options | None = None) -> SourceSales:
     """Read a kept file with its own options, or with those given. Whatever goes wrong is an InputError."""
-    own = settings.changed(file.options if options is None else options)
+    options = file.options if options is None else options
+    reading = settings.changed(options).reading
+    # Naming a quantity in this very file says that it holds sales after all.
+    if file.kind == STOCK and "quantity" not in Settings().changed(options).reading.columns:
+        reading = replace(reading, as_stock=True, sheet=reading.sheet if "sheet" in options else None)
     if not (workspace.sales / file.stored).is_file():
         raise InputError(f"{file.name}: its copy, sales/{file.stored}, is gone. Add the file again, or withdraw it.")
     try:
-        return read_source(workspace.sales / file.stored, own.reading, name=file.name)
+        return read_source(workspace.sales / file.stored, reading, name=file.name)
     except InputError:
         raise
     except Exception as error:  # a file that defeats the reader must not stop the others
@@ -91,7 +95,8 @@ def _read_like_earlier(
 
 def _in_use(workspace: Workspace, file: SalesFile, part: SourceSales, options: Options) -> SalesFile:
     """The file's entry once read. Raises InputError if its dates cannot stand beside the other files'."""
-    days = np.concatenate([table.lines.day for tables in part.files for table in tables])
+    sold = [table.lines.day for tables in part.files for table in tables]
+    days = np.concatenate(sold or [table.days for table in part.stock])
     first, last = int(days.min()), int(days.max())
     others = [each for each in sales_files(workspace) if each.state == IN_USE and each.id != file.id]
     span = [day_number(date.fromisoformat(day)) for each in others for day in (each.first_day, each.last_day) if day]
@@ -106,6 +111,7 @@ def _in_use(workspace: Workspace, file: SalesFile, part: SourceSales, options: O
         first_day=to_date(first).isoformat(),
         last_day=to_date(last).isoformat(),
         rows=sum(reading.rows.used for reading in part.readings),
+        kind=SALES if sold else STOCK,
     )
 
 
@@ -156,11 +162,21 @@ def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Setting
 
 
 def keep(
-    workspace: Workspace, stream: IO[bytes], name: str, settings: Settings, options: Options | None = None
+    workspace: Workspace,
+    stream: IO[bytes],
+    name: str,
+    settings: Settings,
+    options: Options | None = None,
+    kind: str = SALES,
 ) -> tuple[SalesFile, bool]:
-    """Keep a file, in use or set aside, and say whether it is new. A known one is tried again only if set aside."""
+    """Keep a file, in use or set aside, and say whether it is new. A known one is tried again only if set aside.
+
+    A stock record is known by its columns. Giving that as the `kind` makes it one whatever else it holds.
+    """
     with workspace.lock("edit"):
         file, new = _store(workspace, stream, shown_name(name), settings)
+        if kind == STOCK and file.state == SET_ASIDE:
+            file = replace(file, kind=STOCK)
         if file.state != SET_ASIDE:
             return file, new
         file = _settle(workspace, file, settings, options or {})

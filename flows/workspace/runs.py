@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from flows.reports.saved_plan import SavedPlan
 from flows.text.errors import InputError, unknown_format
@@ -33,6 +33,7 @@ class ScoreTotals(TypedDict):
     lost: float
     profit: float
     expected_profit: float
+    sold_out: NotRequired[int]  # items; the first release did not count them
 
 
 class BestSeller(TypedDict):

@@ -14,12 +14,13 @@ Stored = TypeVar("Stored", bound="DataclassInstance")
 
 FORMAT_VERSION = 1
 IN_USE, SET_ASIDE, WITHDRAWN = "in use", "set aside", "withdrawn"
+SALES, STOCK = "sales", "stock"
 OWN_OPTIONS = ("column", "sheet", "date_order", "decimal", "encoding", "skip_bad_rows")  # settings a file can have
 
 
 @dataclass(frozen=True)
 class SalesFile:
-    """One file. `name` is only ever shown; `stored` is its name in sales/. The last five come from reading it."""
+    """One file. `name` is only ever shown; `stored` is its name in sales/. The last six come from reading it."""
 
     sha256: str
     name: str
@@ -33,10 +34,15 @@ class SalesFile:
     first_day: str | None = None
     last_day: str | None = None
     rows: int = 0
+    kind: str = SALES  # a stock record holds no sales, and replaces none
 
     @property
     def id(self) -> str:
         return self.sha256[:12]
+
+    @property
+    def has_sales(self) -> bool:
+        return self.state == IN_USE and self.kind == SALES
 
 
 def from_record(kind: type[Stored], record: dict[str, Any]) -> Stored:

@@ -1,20 +1,17 @@
 """How the previous plan would have done against the sales that have since arrived."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
-from flows.history.cycle_history import CycleHistory
-from flows.history.judgements import judge_before
-from flows.history.records import ShopRecords
+from flows.history.inputs import SoldOutDay
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.saved_plan import SavedItem, SavedPlan
-from flows.terms.cycles import ShelfLife, parse_clock, parse_cycle, trading_minute
-from flows.terms.settings import Settings
 from flows.text.phrases import amount, counted, money, span
 from flows.workspace.folder import Workspace
+from flows.workspace.planned_cycles import PlannedCycles
 from flows.workspace.runs import LOOK_BACK, ScoreTotals, plans, working_folder
 from planner.rule import tidy
 
@@ -36,6 +33,7 @@ class ItemScore(NamedTuple):
     lost: float
     profit: float
     expected_profit: float
+    sold_out: bool  # then `demand` and `lost` are only the least that they could have been
 
 
 def _due(workspace: Workspace, last_day: date) -> Iterator[tuple[str, SavedItem]]:
@@ -55,47 +53,29 @@ def _due(workspace: Workspace, last_day: date) -> Iterator[tuple[str, SavedItem]
             return
 
 
-def _shelf_life(item: SavedItem, day_starts: int) -> ShelfLife:
-    """The cycle and periods as they were planned, whatever the settings would make them now."""
-    cuts = []
-    for start in item.period_starts[1:]:
-        if (minute := parse_clock(start)) is not None:
-            cuts.append(trading_minute(minute, day_starts))
-        else:
-            cuts.append((date.fromisoformat(start) - item.cycle_start).days)
-    return ShelfLife(parse_cycle(item.cycle).anchored(item.cycle_start, 0), tuple(cuts))
-
-
-def score_previous(workspace: Workspace, records: ShopRecords, day_starts: int, empty_days: str) -> list[ItemScore]:
-    """Only cycles that the sales cover whole are scored; an item on a day the shop was closed is not."""
-    daily, groups = records.daily, defaultdict(list)
-    for run, item in _due(workspace, daily.date_of(daily.last_recorded)):
-        groups[item.cycle_start, _shelf_life(item, day_starts)].append((run, item))
-    scored: dict[int, ItemScore] = {}
-    for (start, shelf_life), members in sorted(groups.items(), key=lambda group: group[0][0], reverse=True):
-        day = daily.day_of(start)
-        members = [(run, item) for run, item in members if daily.series_of(item.store, item.item) not in scored]
-        if day < 0 or not members:
-            continue
-        history = CycleHistory(records, judge_before(daily, shelf_life, empty_days, daily.days), day)
-        cycle = history.cycle_of(day)
-        for run, item in members:
-            series = daily.series_of(item.store, item.item)
-            if series is None or series in scored or not history.cycles.observed[series, cycle]:
-                continue
-            demands = history.cycles.sales[series, cycle].tolist()
+def score_previous(workspace: Workspace, cycles: PlannedCycles, sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
+    """For each item, the latest of its cycles that the sales cover whole."""
+    daily, sold_out = cycles.records.daily, defaultdict(list)
+    for day in sell_outs:
+        sold_out[daily.series_of(day.store, day.item)].append(day.date)
+    due = _due(workspace, daily.date_of(daily.last_recorded))
+    scored: dict[int | None, ItemScore] = {}
+    for run, item in sorted(due, key=lambda each: each[1].cycle_start, reverse=True):
+        series = daily.series_of(item.store, item.item)
+        if series not in scored and (demands := cycles.sales(item)) is not None:
             place = item.store, item.item, item.cycle_start, item.cycle_end, run
-            outcome = item.rule.play(demands, item.costs)._asdict()
-            scored[series] = ItemScore(
-                *place, tidy(sum(demands)), item.rule.first_order, **outcome, expected_profit=item.expected_profit
-            )
+            bounded = any(item.cycle_start <= day <= item.cycle_end for day in sold_out[series])
+            played = tidy(sum(demands)), item.rule.first_order, *item.rule.play(demands, item.costs)
+            scored[series] = ItemScore._make((*place, *played, item.expected_profit, bounded))
     return sorted(scored.values())
 
 
-def score_run(workspace: Workspace, records: ShopRecords, settings: Settings) -> tuple[ScoreTotals | None, list[str]]:
+def score_run(
+    workspace: Workspace, cycles: PlannedCycles, sell_outs: Sequence[SoldOutDay]
+) -> tuple[ScoreTotals | None, list[str]]:
     """Write score.csv and give its totals, or else a warning: a damaged old plan must not cost tonight's."""
     try:
-        rows = score_previous(workspace, records, settings.day_starts_minute, settings.empty_days)
+        rows = score_previous(workspace, cycles, sell_outs)
     except Exception as error:
         return None, [f"The previous plan could not be scored: {error}"]
     if not rows:
@@ -116,14 +96,21 @@ def score_run(workspace: Workspace, records: ShopRecords, settings: Settings) ->
         lost=total("lost"),
         profit=total("profit"),
         expected_profit=total("expected_profit"),
+        sold_out=sum(row.sold_out for row in rows),
     )
     return totals, []
 
 
 def score_words(score: ScoreTotals) -> str:
     days = span(date.fromisoformat(score["first_day"]), date.fromisoformat(score["last_day"]))
-    return (
+    said = (
         f"Against the sales of {days}, the plan would have earned {money(score['profit'])} on"
         f" {counted(score['items'], 'item')}, where it expected {money(score['expected_profit'])}:"
         f" {amount(score['sold'])} sold, {amount(score['wasted'])} wasted and {amount(score['lost'])} short."
     )
+    if sold_out := score.get("sold_out"):
+        said += (
+            f" {counted(sold_out, 'item')} sold out, so there the sales are only the least that demand could have been,"
+            " and more may have been missed."
+        )
+    return said

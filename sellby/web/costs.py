@@ -17,7 +17,7 @@ from flows.text.names import name_key
 from flows.workspace.config import save_settings
 from flows.workspace.intake import shown_name
 from flows.workspace.items import Rows, import_sheet, read_rows, save_rows, workbook
-from flows.workspace.sales_index import IN_USE, sales_files
+from flows.workspace.sales_index import sales_files
 from sellby.web.pages import Posted, go, page, paged, texts, uploads
 from sellby.web.shop import Shop, ThisShop
 
@@ -51,7 +51,7 @@ def _defaults(settings: Settings) -> dict[str, str]:
 
 
 def _page(request: Request, shop: Shop, status: int = 200, **values: object) -> Response:
-    if not any(file.state == IN_USE for file in sales_files(shop.workspace)):
+    if not any(file.has_sales for file in sales_files(shop.workspace)):
         return page(request, "costs.html", status, costing=None)
     settings, costing, query = shop.workspace.settings(), shop.costing(), request.query_params
     rows, wanted = read_rows(settings.items, settings.reading), name_key(query.get("find", ""))

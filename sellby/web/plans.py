@@ -10,7 +10,7 @@ from flows.workspace import runs
 from flows.workspace.folder import now, trading_day
 from flows.workspace.inbox import waiting
 from flows.workspace.runs import Run
-from flows.workspace.sales_index import IN_USE, SET_ASIDE, sales_files
+from flows.workspace.sales_index import SET_ASIDE, sales_files
 from flows.workspace.scoring import score_words
 from sellby.web.pages import go, page, paged
 from sellby.web.shop import Shop, ThisShop
@@ -25,6 +25,7 @@ STEPS = {
     "inbox": "Taking in the inbox",
     "ingest": "Reading the sales",
     "terms": "Reading the costs and the calendar",
+    "earlier plans": "Comparing the sales with earlier plans",
     "score": "Scoring the previous plan",
     "history": "Working out each item's history",
     "fit": "Fitting demand and planning",
@@ -33,7 +34,7 @@ STEPS = {
     "limits": "Sharing out the budget and the space",
     "report": "Writing the order sheet",
 }
-USUAL_STEPS = 8
+USUAL_STEPS = 9
 router = APIRouter()
 
 
@@ -58,7 +59,7 @@ def _changed_since(shop: Shop, plan: Run) -> bool:
 def home(request: Request, shop: ThisShop) -> Response:
     workspace, settings = shop.workspace, shop.workspace.settings()
     files, plan = sales_files(workspace), next(runs.plans(workspace), None)
-    used = [file for file in files if file.state == IN_USE]
+    used = [file for file in files if file.has_sales]
     return page(
         request,
         "home.html",

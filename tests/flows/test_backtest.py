@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import sellby
-from tests.synthetic import CUTS, first_orders, lines, weekly
+from tests.synthetic import CUTS, customers, first_orders, lines, weekly
 
 COSTS = {"price": 2, "cost": 0.8, "order_cost": 1}
 
@@ -71,3 +71,28 @@ def test_a_plan_uses_no_sale_from_its_own_cycle(sales):
     plans = [sellby.plan(frame, for_date="2024-03-06", cycle="week", **COSTS) for frame in (sales, changed)]
     assert first_orders(plans[0]).to_dict() == first_orders(plans[1]).to_dict()
     assert str(plans[0].orders.cycle_start[0]) == "2024-03-04"
+
+
+def test_a_shop_that_follows_its_plans_starves_unless_it_learns_what_sold_out():
+    demand = lines(np.random.default_rng(0).normal(50, 10, (3, 100)).round())
+    blind, recorded, informed = (
+        sellby.backtest(demand, last=60, price=1, cost=0.6, follow=follow).scores.set_index("method").loc["optimal"]
+        for follow in ("sales", "stock", None)
+    )
+    assert recorded.share_of_informed == pytest.approx(recorded.profit / informed.profit, abs=1e-4)
+    assert blind.share_of_informed < 0.93 < 0.97 < recorded.share_of_informed
+
+
+@pytest.mark.parametrize("follow", ["stock", "sales"])
+def test_each_followed_order_is_that_of_a_plan_from_what_the_shop_sold(follow):
+    """Past a checkpoint of the baseline, which the backtest resumes from and a plan does not have."""
+    wanted, costs = customers(np.random.default_rng(0), [40, 30, 20], 52), {"price": 1, "cost": 0.6, "periods": 1}
+    rows = sellby.backtest(wanted, last=22, follow=follow, **costs).cycles.query("method == 'optimal'")
+    shelf, day = rows.set_index(["item", "cycle_start"]).first_order, wanted.date.dt.date
+    limit = shelf.reindex(pd.MultiIndex.from_arrays([wanted.item, day])).fillna(np.inf).to_numpy()
+    sold = wanted[(wanted.groupby([wanted.item, day]).cumcount() < limit) & (day < day.max())]
+    stock = pd.DataFrame({"date": day, "item": wanted.item}).drop_duplicates().set_index(["item", "date"])
+    stock["sold_out"] = (rows.set_index(["item", "cycle_start"]).wasted == 0).reindex(stock.index, fill_value=False)
+    records = {"stock": stock.reset_index().query("date < @day.max()")} if follow == "stock" else {}
+    planned = first_orders(sellby.plan(sold, runs=2, **costs, **records))
+    assert planned.tolist() == shelf.xs(day.max(), level=1).tolist()

@@ -126,7 +126,6 @@ KILLER = """
 import itertools, os, shutil, signal, sys
 from pathlib import Path
 from flows.workspace.folder import Workspace
-from flows.engine.progress import Lines
 from flows.nightly import run_workspace
 
 for nth in itertools.count():

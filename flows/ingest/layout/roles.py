@@ -15,6 +15,7 @@ from flows.ingest.vocabulary.words import fold
 from flows.text.phrases import listed, quoted
 
 LINES, ITEMS_ACROSS, DATES_ACROSS, ONE_PRODUCT = "lines", "items across", "dates across", "one product"
+STOCK = "stock record"
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Layout:
     across: list[int] = field(default_factory=list)  # the columns of quantities, one per item or date
     markers: list[tuple[int, tills.Marker]] = field(default_factory=list)
     order: int | None = None
+    stock: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: its measure, and any item it is of
     warnings: list[str] = field(default_factory=list)
 
 

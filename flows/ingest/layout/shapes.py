@@ -1,10 +1,12 @@
 """A table's shape, and the item and quantity columns where no header names them."""
 
 import re
-from collections.abc import Mapping
 
+from flows.ingest.formats.grid import Origin
 from flows.ingest.layout.roles import DATES_ACROSS, ITEMS_ACROSS, ONE_PRODUCT, Layout, Picker
+from flows.ingest.layout.stock import check_dates_across, take_stock
 from flows.ingest.layout.tables import TablePosition, cell
+from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, NoDates
 from flows.ingest.values import numerals
 from flows.ingest.values.kinds import NUMBERS, Looks
@@ -16,11 +18,16 @@ from flows.text.phrases import listed, quoted
 _BASKET_UNITS = 100  # more than a typical customer buys of one thing
 
 
-def detect_layout(table: TablePosition, stated: Mapping[str, str], place: str) -> Layout:
+def detect_layout(table: TablePosition, options: ReadOptions, origin: Origin) -> Layout:
     """Work out the layout, or raise NeedsOption where a choice would be a coin toss."""
-    picker = Picker(table, stated, place)
+    stated = options.columns
+    if options.as_stock:  # the columns that were named are those of the sales, which this table may not share
+        headers = {fold(header) for header in table.headers.values()}
+        stated = {role: header for role, header in stated.items() if fold(header) in headers}
+    picker = Picker(table, stated, origin.place)
     picker.take_stated()
     if picker.table.dates_across:
+        check_dates_across(picker, origin, options.as_stock)
         _dates_across(picker)
     else:
         picker.take_till()
@@ -28,7 +35,8 @@ def detect_layout(table: TablePosition, stated: Mapping[str, str], place: str) -
         for role in ("item", "quantity", "store", "price", "sold_out", "left_over"):
             picker.take_named(role)
         picker.take_markers()
-        _choose_shape(picker)
+        if not take_stock(picker, origin, options.as_stock):
+            _choose_shape(picker)
     for role in sorted(picker.layout.guessed):
         header = quoted(picker.headers[picker.roles[role]])
         picker.warn(f"the {role} column was guessed to be {header}. If it is not, pass --column {role}=HEADER.")

@@ -90,8 +90,9 @@ def load_text_table(grid: Grid, options: ReadOptions) -> TextTable:
     with choices_attached((), origin.sheets):
         position = locate(grid, list(options.columns.values()), options.columns.get("date"))
         with choices_attached(tuple(header.strip() for header in position.headers.values()), ()):
-            layout = detect_layout(position, options.columns, origin.place)
+            layout = detect_layout(position, options, origin)
     singles = {column for role, column in layout.roles.items() if role != "date"}
+    singles |= set(layout.stock)
     singles |= {column for column, _ in layout.markers} | ({layout.order} if layout.order is not None else set())
     body = grid.load(Request(position.start, sorted(singles), layout.across, layout.roles.get("date"), position.width))
     if layout.shape == DATES_ACROSS or body.stamp is None:

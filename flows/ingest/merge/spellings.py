@@ -1,25 +1,15 @@
 """One spelling for each item and store, across all the tables read."""
 
-import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from flows.ingest.formats.grid import Column, tally
-from flows.text.names import name_key
+from flows.text.names import name_key, tidy_name
 from flows.text.phrases import listed, quoted
 
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff]")
 _MERGES_SHOWN = 20
-
-
-def tidy_name(name: str) -> str:
-    """A name without stray spaces or invisible characters, and with its accents stored one way."""
-    if name.startswith('="') and name.endswith('"'):  # how exports keep Excel from turning 007 into 7
-        name = name[2:-1]
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name)).split())
 
 
 def _key(name: str) -> str:

@@ -33,12 +33,15 @@ class Lines:
     price: Array | None = None
     sold_out: Array | None = None
     row: Array | None = None  # the table's row for each line, where a row gives several
+    marked: Array | None = None  # where only some of the tables joined say what sold out: whether this line's does
 
     def take(self, rows: Mask) -> "Lines":
         """The chosen lines."""
         if rows.all():
             return self
-        optional = (None if column is None else column[rows] for column in (self.price, self.sold_out, self.row))
+        optional = (
+            None if column is None else column[rows] for column in (self.price, self.sold_out, self.row, self.marked)
+        )
         store, item = self.store.take(rows), self.item.take(rows)
         return Lines(store, item, self.day[rows], self.second[rows], self.quantity[rows], *optional)
 
@@ -176,7 +179,7 @@ def _unit_price(money: Array, quantity: Array, *, per_unit: bool) -> Array:
     return np.abs(np.divide(money, quantity, out=np.full(len(money), np.nan, np.float32), where=quantity != 0))
 
 
-def _flag(text: str) -> int:
+def yes_or_no(text: str) -> int:
     """1 for yes, 0 for no or blank, -1 for anything else."""
     number = numerals.rough(text)
     if number is not None:
@@ -192,7 +195,7 @@ def _sold_out(table: TextTable, account: RowAccount) -> Array | None:
         return None
     sold_out = np.zeros(table.body.length, bool)
     if flags is not None:
-        states = flags.each(_flag, np.int8)
+        states = flags.each(yes_or_no, np.int8)
         account.reject(states < 0, lambda row: f"sold out {quoted(flags.at(row))} is not yes or no")
         sold_out |= states > 0
     if left is not None:

@@ -40,9 +40,9 @@ def _headers(role: str) -> tuple[str, ...]:
     return tuple(header for rank in ranks for written in rank if written for header in phrases(written))
 
 
-def words_for(meaning: str) -> frozenset[str]:
+def words_for(meaning: str, table: str = "words") -> frozenset[str]:
     """One of the lists, in every language."""
-    lists = (language["words"].get(meaning) for language in _LANGUAGES)
+    lists = (language.get(table, {}).get(meaning) for language in _LANGUAGES)
     return frozenset(word for written in lists if written for word in phrases(written))
 
 
@@ -64,6 +64,7 @@ MONTHS = {
     for name in names.split()
 }
 
+_SALES = words_for("sales")
 _NOT_SOLD = words_for("not_sold")
 _NEVER_PRODUCT = words_for("never_product")
 _NOT_PRODUCT_ALONE = words_for("not_product_alone")
@@ -102,6 +103,16 @@ def is_not_product(header: str) -> bool:
         or any(word.endswith(_MEASURE_ENDINGS) for word in found)
         or (len("".join(found)) > 1 and _NOT_PRODUCT_ALONE.issuperset(found))
     )
+
+
+def speaks_of_sales(header: str) -> bool:
+    return not _SALES.isdisjoint(tokens(header))
+
+
+def speaks_of_money_or_people(header: str) -> bool:
+    """Whether a header is like "Waste cost" or "Baked by", which count no goods."""
+    found = set(tokens(header)) - _TOTAL
+    return not found.isdisjoint(_NEVER_PRODUCT | {"by", "value", "time"}) or bool(_MONEY_OR_WEATHER_SIGN.search(header))
 
 
 def product_in(header: str) -> str:

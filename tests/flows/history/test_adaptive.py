@@ -115,14 +115,16 @@ def test_learning_from_its_own_sell_outs_finds_the_true_order(rng):
     assert expected(plan(frame.drop(columns="sold_out"))).mean() < 0.95 * truth.mean()
 
 
-def test_sales_that_pile_up_or_stop_early_get_a_warning(rng):
+def test_sales_that_pile_up_get_a_warning_and_those_that_stop_early_are_sell_outs(rng):
     demand = rng.poisson(12, (3, 60, 3))
     demand[0] = np.diff(np.minimum(demand[0].cumsum(1), 36), prepend=0)
     demand[1, ::2, 2] = 0
-    notes = plan(lines(demand), periods=CUTS).notes
-    assert notes.item.tolist() == ["item 0000", "item 0001"]
-    assert "exactly 36" in notes.note[0]
-    assert "before the last period" in notes.note[1]
+    made = plan(lines(demand), periods=CUTS)
+    assert made.notes.item.tolist() == ["item 0000"]
+    assert "exactly 36" in made.notes.note[0]
+    stopped = made.sell_outs[made.sell_outs.item == "item 0001"]
+    assert len(set(stopped.date) ^ set(pd.date_range("2024-01-01", periods=30, freq="2D").date)) <= 3
+    assert expected(made)["item 0001"] == pytest.approx(36, rel=0.08)
 
 
 @pytest.mark.parametrize("model", ["adaptive", "stationary"])

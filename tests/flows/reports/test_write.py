@@ -94,3 +94,16 @@ def test_a_failure_leaves_the_earlier_files_as_they_were(plan, tmp_path, monkeyp
     with pytest.raises(OSError, match="No space"):
         plan.save(tmp_path)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"orders.csv": "earlier"}
+
+
+def test_sell_outs_are_marked_and_totalled_and_a_ceiling_heads_the_order_sheet(tmp_path, table):
+    demand = np.random.default_rng(0).poisson(30, (2, 60))
+    sales = lines(np.minimum(demand, 30), names=["Bun", "Rye"])
+    stock = sales[sales.item == "Bun"].drop(columns="quantity").assign(stocked=30)
+    sellby.plan(sales, stock=stock, price=2, cost=1, runs=20).save(tmp_path)
+    rows, page = table(tmp_path / "sell_outs.csv"), (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert list(rows[0]) == ["store", "item", "date", "source", "chance", "sold", "demand"]
+    assert len(rows) == (demand[0] >= 30).sum()
+    missed = round(sum(float(row["demand"]) - 30 for row in rows))
+    assert f"sold out {len(rows)} times in all, missing about {missed} units" in page
+    assert page.index("Sales of 1 item seem limited by supply") < page.index("Probably too low")

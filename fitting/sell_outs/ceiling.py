@@ -1,0 +1,59 @@
+"""With nothing but totals: whether sales keep hitting a ceiling, as demand by itself would not.
+
+Demand scatters above its forecast as well as below. Sales that supply limits crowd together at the top, whether that
+is a fixed bake or an order that follows the forecast down. A fall in demand keeps its scatter, so it is not one.
+"""
+
+import numpy as np
+from scipy import special
+
+WINDOWS = (7, 10, 14, 20, 28, 42)  # the last so many cycles are tested
+FEWEST_BEFORE = 14  # cycles before a window, for them to show how widely demand scatters
+CROWDED = 0.01  # the chance of the highest sales lying so close together must be below this
+UNLIKELY = 3e-5  # ...and, times the chance of none being higher, below this; about 1% of items then pass by chance
+FEWEST_AT_TOP = 0.3  # the share of the window that counts as a crowd
+WARM_UP = 10  # cycles, in which a forecast errs more than it later will
+SLOWEST = 2  # units a cycle; fewer have no room to scatter
+ANSCOMBE = 3 / 8  # added to counts, their square roots scatter evenly at any mean
+UPPER_DECILE = 1.2816  # of a standard normal
+
+
+def _scatter(gaps: np.ndarray) -> float:
+    """A standard deviation from the upper half alone, which one bulk order or closure does not move."""
+    ordered = np.sort(gaps)
+    return float(ordered[int(0.9 * len(ordered))] - ordered[len(ordered) // 2]) / UPPER_DECILE
+
+
+def _crowds(scores: np.ndarray, half_unit: float) -> bool:
+    ordered, count = np.sort(scores)[::-1], len(scores)
+    crowd = np.arange(max(4, int(FEWEST_AT_TOP * count)), count + 1)
+    below_top = special.ndtr(ordered[0] + half_unit)
+    # Were demand lower than forecast, the tail of a normal would flatter the crowd; so it is judged at no less than 0.
+    top = max(ordered[0], 0) + half_unit
+    within = 1 - special.ndtr(top - (ordered[0] - ordered[crowd - 1]) - 2 * half_unit) / special.ndtr(top)
+    crowded = float(special.bdtrc(crowd - 2, count - 1, within).min())
+    return crowded < CROWDED and crowded * max(below_top, 0.6) ** count < UNLIKELY
+
+
+def hits_ceiling(sales: np.ndarray, forecast: np.ndarray, unit: float) -> bool:
+    """`sales` and `forecast` are by cycle, up to the latest. `unit` is the precision of the sales."""
+    root = np.sqrt(forecast + ANSCOMBE * unit)
+    gaps = 2 * (np.sqrt(sales.clip(0) + ANSCOMBE * unit) - root)
+    for count in WINDOWS:
+        if count > len(sales) or sales[-count:].mean() < SLOWEST * unit:
+            continue
+        earlier = gaps[:-count]
+        earlier = earlier[min(WARM_UP, max(len(earlier) - FEWEST_BEFORE, 0)) :]
+        # Chance alone gives whole units the scatter of a Poisson.
+        scatter = max(_scatter(earlier) if len(earlier) >= FEWEST_BEFORE else 0, 1 if unit == 1 else 0)
+        if scatter and _crowds(gaps[-count:] / scatter, unit / 2 / scatter / float(root[-count:].mean())):
+            return True
+    return False
+
+
+def same_top(sales: np.ndarray) -> int:
+    """In how many cycles sales stopped at exactly their highest, if that is too many for chance; else 0."""
+    top = sales.max()
+    at_top, just_below = (sales == top).sum(), ((sales < top) & (sales >= min(top - 1, 0.95 * top))).sum()
+    piled_up = top >= 5 and at_top >= max(6, 0.2 * len(sales), 3 * just_below) and len(np.unique(sales)) > 2
+    return int(at_top) if piled_up and len(sales) >= FEWEST_BEFORE else 0

@@ -1,0 +1,108 @@
+"""What a plan reports of sell-outs: the days on which they happened, and signs of some that no evidence pins down."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitting.baseline import Baseline
+from fitting.samples import resolution_of
+from fitting.sell_outs.ceiling import WINDOWS, hits_ceiling, same_top
+from flows.history.cycle_history import CycleHistory
+from flows.history.inputs import SoldOutDay
+from flows.history.sell_outs.marks import Source
+from flows.history.sell_outs.times import WINDOW
+from flows.text.names import Name
+from flows.text.notes import Note
+from flows.text.phrases import counted, in_store, listed
+
+LONGEST_LOOK = 182  # cycles that show how an item's sales used to scatter
+LATELY = 20  # cycles
+EXPLAINED = 0.2  # where evidence marks this share of the latest cycles as sold out, a ceiling is no news
+RECORDED = 0.7  # ...and likewise where a record speaks for this share of the latest days
+SOURCE_WORDS = {
+    Source.STOCK: "the stock record",
+    Source.SALES: "the sales' own column",
+    Source.PLAN: "sales that stopped at what a plan recommended",
+    Source.TIMES: "the times of sales",
+}
+WAY_OUT = (
+    "A till cannot show who found the shelf empty, so these orders are probably too low, and will keep falling if"
+    " they are followed. Stock a fifth more of them for two weeks, and note what is left each night in a sheet with"
+    " the columns date, item and left_over. Then add it beside the sales."
+)
+
+
+@dataclass
+class Findings:
+    """Gathers over a plan's shelf lives."""
+
+    days: list[SoldOutDay] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    capped: list[Name] = field(default_factory=list)
+    doubted: int = 0
+
+    def add(self, history: CycleHistory, baseline: Baseline | None, members: list[int], before: int) -> None:
+        """The last weeks of `members`, up to the day `before`."""
+        daily, found = history.daily, history.sell_outs
+        first = max(min(before, daily.last_recorded + 1) - WINDOW, 0)
+        self.doubted += int(found.doubted[members, first:before].sum())
+        rows, days = np.nonzero(found.chance[members, first:before] > 0.5)
+        if not len(rows):
+            return
+        series, days = np.array(members)[rows], days + first
+        sold = daily.by_day(np.nan_to_num(daily.quantity))[series, days].clip(0).round(6)
+        demand = (sold + history.missed_by_day(baseline)[series, days]).round(2).clip(sold)
+        dates = {day: daily.date_of(day) for day in range(first, min(before, daily.days))}
+        sources = {source.value: source.name.lower() for source in Source}
+        columns = series, days, found.source[series, days], found.chance[series, days], sold, demand
+        self.days += [
+            SoldOutDay._make((*daily.names[each], dates[day], sources[source], min(round(chance, 4), 1.0), *units))
+            for each, day, source, chance, *units in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+
+    def look_for_ceiling(self, history: CycleHistory, baseline: Baseline | None, series: int, cycle: int) -> None:
+        past = np.flatnonzero(history.cycles.observed[series, :cycle])[-LONGEST_LOOK:]
+        days = history.starts[past[-LATELY:]].clip(0)
+        if (history.sold_out[series, past[-LATELY:]] > 0.5).mean() >= EXPLAINED:
+            return
+        if history.sell_outs.settled[series, days].mean() >= RECORDED:
+            return
+        if sign := _ceiling(history, baseline, series, past):
+            self.capped.append(history.daily.names[series])
+            self.notes.append(Note(*self.capped[-1], f"Seems limited by supply: {sign}. If so the order is too low."))
+
+    @property
+    def warnings(self) -> list[str]:
+        said = []
+        if self.capped:
+            names = listed((in_store(*name) for name in self.capped), 5)
+            said.append(f"Sales of {counted(len(self.capped), 'item')} seem limited by supply: {names}. {WAY_OUT}")
+        if self.doubted:
+            said.append(
+                f"On {counted(self.doubted, 'item-day')}, more was sold than the stock record says was stocked, so the"
+                " record was not used there. Count top-ups in what was stocked."
+            )
+        return said
+
+    @property
+    def assumptions(self) -> list[str]:
+        sources = {day.source for day in self.days}
+        used = [words for source, words in SOURCE_WORDS.items() if source.name.lower() in sources]
+        if not used:
+            return []
+        return [f"Where an item sold out, its demand is estimated. Sell-outs were found from: {'; '.join(used)}."]
+
+
+def _ceiling(history: CycleHistory, baseline: Baseline | None, series: int, past: np.ndarray) -> str | None:
+    sales = history.sold[series, past].sum(1)
+    latest = sales[-WINDOWS[-1] :]
+    if count := same_top(latest):
+        return f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles"
+    forecast = np.full(len(sales), latest.mean())
+    if baseline is not None:
+        usable = baseline.usable[series, past]
+        traded = history.cycles.traded[history.daily.store[series], past]
+        sales, forecast = sales[usable], (baseline.expected[series, past] * traded).sum(1)[usable]
+    if len(sales) and hits_ceiling(sales, forecast, float(resolution_of(sales[None])[0, 0])):
+        return "its best days are closer together than chance allows"
+    return None

@@ -1,0 +1,137 @@
+"""The stock record, laid over the sales: on which days the shelf was empty, and on which it was not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flows.history.daily import DailySales
+from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks, Source
+from flows.ingest.sales import STOCK_COLUMNS
+from flows.text.names import name_key
+from flows.text.phrases import counted, in_store, listed
+
+MISCOUNT = 0.05  # sales may pass what was stocked by this share, or by one unit, before the record is doubted
+DUST = 1e-3  # of a unit; weights that differ by less are equal
+
+
+@dataclass(frozen=True, eq=False)
+class StockRecord:
+    """[series, day], with NaN for unknown. The fields are those of STOCK_COLUMNS."""
+
+    stocked: np.ndarray
+    left_over: np.ndarray
+    wasted: np.ndarray
+    sold_out: np.ndarray
+    empty_at: np.ndarray
+
+    @classmethod
+    def blank(cls, daily: DailySales) -> "StockRecord":
+        return cls(*np.full((len(STOCK_COLUMNS), len(daily.names), daily.days), np.nan, np.float32))
+
+
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """What the shop's own records say. Arrays are [series, day]."""
+
+    marks: Marks
+    stocked_at_closing: np.ndarray
+    never_out: np.ndarray
+    doubted: np.ndarray  # more was sold than the record says was stocked
+
+    @property
+    def covered(self) -> np.ndarray:
+        """The days on which a record settles whether the item sold out."""
+        covered = self.stocked_at_closing | self.never_out
+        covered[self.marks.days] = True
+        return covered
+
+
+def _series(daily: DailySales, store: str, item: str, stores_named: int) -> int | None:
+    """A record may leave out the store, or the item, where the sales have only one; and the sales their store."""
+    if len(daily.stores) == 1 and (not store or (not daily.stores[0] and stores_named == 1)):
+        store = daily.stores[0]
+    if not item and len(set(daily.keys[:, 1])) == 1:
+        item = daily.names[0][1]
+    return daily.series_of(store, item)
+
+
+def match_stock(rows: pd.DataFrame, daily: DailySales) -> tuple[StockRecord, list[str]]:
+    """Where rows give the same figure twice, the later wins. Days that the sales do not reach are left out."""
+    codes, names = pd.MultiIndex.from_frame(rows[["store", "item"]]).factorize()
+    stores_named = len({name_key(store) for store, _ in names})
+    found = [_series(daily, store, item, stores_named) for store, item in names]
+    series = np.array([-1 if each is None else each for each in found])[codes]
+    day = rows["day"].to_numpy().astype("datetime64[D]").astype(int) - daily.origin
+    usable = (series >= 0) & (day >= 0) & (day < daily.days)
+    record = StockRecord.blank(daily)
+    for column in STOCK_COLUMNS:
+        values = rows[column].to_numpy(float)
+        given = usable & rows["sold_out" if column == "empty_at" else column].notna().to_numpy()
+        getattr(record, column)[series[given], day[given]] = values[given]
+
+    warnings = []
+    unmatched = [
+        in_store(store, item or "(no item)") for (store, item), each in zip(names, found, strict=True) if each is None
+    ]
+    if unmatched:
+        which = counted(len(unmatched), "name in the stock record matches", "names in the stock record match")
+        several = " and their stores" if len(daily.stores) > 1 else ""
+        warnings.append(f"{which} no sales: {listed(unmatched, 10)}. Write items{several} as the till does.")
+    if not unmatched and not usable.any():
+        warnings.append("The stock record has no day in common with the sales, so it says nothing of them yet.")
+    return record, warnings
+
+
+def _within_cycle(values: np.ndarray, cycle_starts: np.ndarray) -> np.ndarray:
+    """[series, day]: the running sum since each cycle's start."""
+    days = np.arange(values.shape[1])
+    start = cycle_starts[cycle_starts.searchsorted(days, side="right") - 1].clip(0)
+    running = np.pad(values.cumsum(1, dtype=float), ((0, 0), (1, 0)))
+    return running[:, days + 1] - running[:, start]
+
+
+def _shelf_at_closing(record: StockRecord, sold: np.ndarray, cycle_starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What was left as the shop closed, or NaN; and where the record cannot be right."""
+    wasted = np.nan_to_num(record.wasted)
+    stocked = _within_cycle(np.nan_to_num(record.stocked), cycle_starts)
+    # The day's own waste was still there to be bought.
+    by_sums = stocked - _within_cycle(sold + wasted, cycle_starts) + wasted
+    entered = _within_cycle(~np.isnan(record.stocked), cycle_starts) > 0
+    doubted = entered & (by_sums < -np.maximum(1, MISCOUNT * stocked))
+    left = np.where(entered & ~doubted, by_sums, np.nan)
+    if np.diff(cycle_starts).max() == 1:  # all that is left is thrown away, so none wasted is none left
+        left = np.where(np.isnan(left), record.wasted, left)
+    left = np.where(np.isnan(record.left_over), left, record.left_over)
+    return np.where(wasted > 0, wasted, left), doubted & np.isnan(record.left_over) & np.isnan(record.sold_out)
+
+
+def stated_in_record(record: StockRecord, daily: DailySales, cycle_starts: np.ndarray) -> Stated:
+    """A yes or no wins over the counts. With a time, the counts still say whether the shelf was filled again."""
+    left, doubted = _shelf_at_closing(record, daily.by_day(np.nan_to_num(daily.quantity)), cycle_starts)
+    timed, never_out = ~np.isnan(record.empty_at), record.sold_out == 0
+    closed_empty = ((record.sold_out == 1) & ~timed) | ((left < DUST) & ~never_out)
+    at_closing = Marks.of(Source.STOCK, np.nonzero(closed_empty), AT_CLOSING)
+    earlier = Marks.of(Source.STOCK, np.nonzero(timed), record.empty_at[timed])
+    return Stated(at_closing.plus(earlier), (left >= DUST) & ~closed_empty, never_out, doubted)
+
+
+def with_sales_column(stated: Stated, daily: DailySales, *, whole_day: bool) -> Stated:
+    """Adds the sales' own marks, on days that the record leaves open. A `whole_day` mark is on all its day's lines."""
+    if daily.sold_out is None:
+        return stated
+    open_days = ~stated.covered
+    lines = np.flatnonzero(daily.sold_out & open_days[daily.series, daily.day])
+    marks = Marks.of(
+        Source.SALES, (daily.series[lines], daily.day[lines]), AT_CLOSING if whole_day else daily.minute[lines]
+    )
+    never_out = open_days.copy()
+    if daily.marked is not None:
+        never_out &= daily.by_day(daily.marked) > 0
+    never_out[marks.days] = False
+    return Stated(stated.marks.plus(marks), stated.stocked_at_closing, stated.never_out | never_out, stated.doubted)
+
+
+def nothing_stated(daily: DailySales) -> Stated:
+    unsaid = np.zeros((len(daily.names), daily.days), bool)
+    return Stated(NO_MARKS, unsaid, unsaid, unsaid)
