@@ -159,6 +159,32 @@ def never_sells_out(cost: float) -> None:
     print(f"Timed sales that never sell out, cost {cost}: {named} of {items} items named; {same} with the same orders.")
 
 
+def calibration() -> None:
+    """Poisson customers, in 40 stores of 12 items whose shelves run out on about half of 120 days."""
+    rng, means = np.random.default_rng(0), np.resize(MEANS[:12], 480)
+    customers = rng.poisson(means, (120, len(means)))
+    stocked = (means * rng.normal(1, 0.1, customers.shape)).round()
+    day, series = (index.ravel().repeat(customers.ravel()) for index in np.indices(customers.shape))
+    when = FIRST_DAY + pd.to_timedelta(24 * day + rng.uniform(7, 18, len(day)), "h").floor("min")
+    lines = pd.DataFrame({"date": when, "store": series // 12, "item": series % 12, "quantity": 1, "day": day})
+    lines = lines.sort_values("date")
+    number = lines.groupby(["day", "store", "item"]).cumcount()
+    sold = lines[number < stocked[lines.day, 12 * lines.store + lines["item"]]].drop(columns="day")
+    day, series = (index.ravel() for index in np.indices(customers.shape))
+    names = {"date": FIRST_DAY + pd.to_timedelta(day, "D"), "store": series // 12, "item": series % 12}
+    record = pd.DataFrame({**names, "stocked": stocked.ravel()})
+    totals = pd.DataFrame({**names, "quantity": np.minimum(customers, stocked).ravel()})
+    cases = {
+        "totals and a stock record": (totals, {"stock": record}),
+        "times and a stock record": (sold, {"stock": record}),
+        "times alone": (sold, {}),
+        "totals alone": (totals, {}),
+    }
+    for name, (sales, settings) in cases.items():
+        fits = sellby.fit(sales, periods=1, **settings).fits.query("family == 'poisson'")
+        print(f"K-S rejects the true family, given {name}: {fits.rejected.mean():.1%}.", flush=True)
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
         followed(Path(sys.argv[1]))
@@ -167,3 +193,4 @@ if __name__ == "__main__":
         print()
         for each in COSTS:
             check(each)
+    calibration()

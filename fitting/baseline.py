@@ -18,6 +18,7 @@ from fitting.watch import Watch
 
 WINDOW = 140  # past cycles that describe the spread
 MOST_SCALING = 6
+ROUNDING = 1e-6  # of a sum; two orders of adding the same weights differ by less
 YOUNG = 14  # cycles before the baseline is good enough to judge a bulk order by
 STORE_RATES, SEASON_RATES = [0.01, 0.05, 0.15, 0.35, 0.7], [0.1, 0.4]
 OWN_RATES, SHARE_RATES = [0.01, 0.05, 0.15, 0.35, 0.7], [0.02, 0.08, 0.3]
@@ -143,7 +144,8 @@ class _Model:
         total, store_sales = sales.sum(1), self.by_store(counted)
         # A big launch is no busy day for the other items, so the store's total is chained across it, like an index.
         launched, whole = self.by_store(total * (seen & (self.levels.expected == 0))), store_sales.sum(1)
-        self.link *= np.where((launched > 0.1 * whole + 5) & (launched < whole), 1 - launched / (whole + TINY), 1)
+        established = whole - launched > ROUNDING * whole
+        self.link *= np.where((launched > 0.1 * whole + 5) & established, 1 - launched / (whole + TINY), 1)
         store_sales *= self.link[:, None]
         store_total = store_sales.sum(1)
         self.levels.update(total, self._item_exposure(store_total), seen, sold_out)

@@ -170,3 +170,11 @@ def test_a_given_factor_applies_to_sales_that_never_varied():
 
 def test_lumps_stay_lumps(rng):
     assert first_orders(plan(lines(20 * (rng.random((6, 200)) < 0.7)), empty_days="zero")).tolist() == [20] * 6
+
+
+def test_every_store_of_weighed_goods_learns_its_weekdays(rng):
+    """Their first day's total differs by rounding with the order of adding, which must not pass for a launch."""
+    demand = (rng.gamma(30, 1 / 30, (120, 75, 3)) * 3 * weekly(75)[:, None]).round(3)
+    stores = np.char.mod("store %02d", np.arange(120) // 6)[:, None, None]
+    saturday = plan(lines(demand, store=stores), periods=CUTS).orders.groupby("store").expected_demand.sum()
+    assert saturday.tolist() == pytest.approx([6 * 9 * WEEK[5]] * 20, rel=0.05)
