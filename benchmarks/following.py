@@ -155,7 +155,12 @@ def never_sells_out(cost: float) -> None:
         auto, off = (sellby.plan(sales, price=1, cost=cost, runs=2, sell_outs=mode) for mode in ("auto", "off"))
         named += len({*auto.sell_outs.item, *auto.notes.item[auto.notes.note.str.contains("limited by supply")]})
         items += sales.item.nunique()
-        same += (auto.orders.order_up_to == off.orders.order_up_to).groupby(auto.orders.item).all().sum()
+        same += (
+            (auto.orders.order_up_to.fillna(0) == off.orders.order_up_to.fillna(0))
+            .groupby(auto.orders.item)
+            .all()
+            .sum()
+        )
     print(f"Timed sales that never sell out, cost {cost}: {named} of {items} items named; {same} with the same orders.")
 
 

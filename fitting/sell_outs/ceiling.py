@@ -10,7 +10,7 @@ from scipy import special
 WINDOWS = (7, 10, 14, 20, 28, 42)  # the last so many cycles are tested
 FEWEST_BEFORE = 14  # cycles before a window, for them to show how widely demand scatters
 CROWDED = 0.01  # the chance of the highest sales lying so close together must be below this
-UNLIKELY = 3e-5  # ...and, times the chance of none being higher, below this; about 1% of items then pass by chance
+UNLIKELY = 3e-5  # ...and, times the chance of none being higher, below this, as about 2% of items are by chance
 FEWEST_AT_TOP = 0.3  # the share of the window that counts as a crowd
 WARM_UP = 10  # cycles, in which a forecast errs more than it later will
 SLOWEST = 2  # units a cycle; fewer have no room to scatter
@@ -24,7 +24,7 @@ def _scatter(gaps: np.ndarray) -> float:
     return float(ordered[int(0.9 * len(ordered))] - ordered[len(ordered) // 2]) / UPPER_DECILE
 
 
-def _crowds(scores: np.ndarray, half_unit: float) -> bool:
+def _chance_of_crowd(scores: np.ndarray, half_unit: float) -> float:
     ordered, count = np.sort(scores)[::-1], len(scores)
     crowd = np.arange(max(4, int(FEWEST_AT_TOP * count)), count + 1)
     below_top = special.ndtr(ordered[0] + half_unit)
@@ -32,13 +32,17 @@ def _crowds(scores: np.ndarray, half_unit: float) -> bool:
     top = max(ordered[0], 0) + half_unit
     within = 1 - special.ndtr(top - (ordered[0] - ordered[crowd - 1]) - 2 * half_unit) / special.ndtr(top)
     crowded = float(special.bdtrc(crowd - 2, count - 1, within).min())
-    return crowded < CROWDED and crowded * max(below_top, 0.6) ** count < UNLIKELY
+    return crowded * max(below_top, 0.6) ** count if crowded < CROWDED else 1
 
 
-def hits_ceiling(sales: np.ndarray, forecast: np.ndarray, unit: float) -> bool:
-    """`sales` and `forecast` are by cycle, up to the latest. `unit` is the precision of the sales."""
+def chance_of_top(sales: np.ndarray, forecast: np.ndarray, unit: float) -> float:
+    """How likely demand alone is to give so flat a top, in the window where that is least.
+
+    `sales` and `forecast` are by cycle, up to the latest. `unit` is the precision of the sales.
+    """
     root = np.sqrt(forecast + ANSCOMBE * unit)
     gaps = 2 * (np.sqrt(sales.clip(0) + ANSCOMBE * unit) - root)
+    chances = [1.0]
     for count in WINDOWS:
         if count > len(sales) or sales[-count:].mean() < SLOWEST * unit:
             continue
@@ -46,9 +50,16 @@ def hits_ceiling(sales: np.ndarray, forecast: np.ndarray, unit: float) -> bool:
         earlier = earlier[min(WARM_UP, max(len(earlier) - FEWEST_BEFORE, 0)) :]
         # Chance alone gives whole units the scatter of a Poisson.
         scatter = max(_scatter(earlier) if len(earlier) >= FEWEST_BEFORE else 0, 1 if unit == 1 else 0)
-        if scatter and _crowds(gaps[-count:] / scatter, unit / 2 / scatter / float(root[-count:].mean())):
-            return True
-    return False
+        if scatter:
+            chances.append(_chance_of_crowd(gaps[-count:] / scatter, unit / 2 / scatter / float(root[-count:].mean())))
+    return min(chances)
+
+
+def hit_ceilings(chances: np.ndarray) -> np.ndarray:
+    """Which of a store's items do. By Benjamini and Hochberg's rule, one among many needs more evidence than all."""
+    ordered = np.sort(chances)
+    passed = ordered[ordered < UNLIKELY * np.arange(1, len(ordered) + 1) / len(ordered)]
+    return chances <= passed.max(initial=-1)
 
 
 def same_top(sales: np.ndarray) -> int:

@@ -1,12 +1,15 @@
 """What a plan reports of sell-outs: the days on which they happened, and signs of some that no evidence pins down."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from fitting.baseline import Baseline
 from fitting.samples import resolution_of
-from fitting.sell_outs.ceiling import WINDOWS, hits_ceiling, same_top
+from fitting.sell_outs.ceiling import WINDOWS, chance_of_top, hit_ceilings, same_top
 from flows.history.cycle_history import CycleHistory
 from flows.history.inputs import SoldOutDay
 from flows.history.sell_outs.marks import Source
@@ -32,14 +35,20 @@ WAY_OUT = (
 )
 
 
+class _Top(NamedTuple):
+    """An item's highest sales: how likely demand alone is to give them, and what is odd about them if it is not."""
+
+    chance: float
+    sign: str
+
+
 @dataclass
 class Findings:
     """Gathers over a plan's shelf lives."""
 
     days: list[SoldOutDay] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
-    capped: list[Name] = field(default_factory=list)
     doubted: int = 0
+    _tops: dict[Name, _Top] = field(default_factory=dict)
 
     def add(self, history: CycleHistory, baseline: Baseline | None, members: list[int], before: int) -> None:
         """The last weeks of `members`, up to the day `before`."""
@@ -67,16 +76,31 @@ class Findings:
             return
         if history.sell_outs.settled[series, days].mean() >= RECORDED:
             return
-        if sign := _ceiling(history, baseline, series, past):
-            self.capped.append(history.daily.names[series])
-            self.notes.append(Note(*self.capped[-1], f"Seems limited by supply: {sign}. If so the order is too low."))
+        self._tops[history.daily.names[series]] = _top(history, baseline, series, past)
+
+    @property
+    def capped(self) -> list[Name]:
+        by_store = defaultdict(list)
+        for name in self._tops:
+            by_store[name[0]].append(name)
+        capped: list[Name] = []
+        for names in by_store.values():
+            capped += compress(names, hit_ceilings(np.array([self._tops[name].chance for name in names])))
+        return capped
+
+    @property
+    def notes(self) -> list[Note]:
+        return [
+            Note(*name, f"Seems limited by supply: {self._tops[name].sign}. If so the order is too low.")
+            for name in self.capped
+        ]
 
     @property
     def warnings(self) -> list[str]:
         said = []
-        if self.capped:
-            names = listed((in_store(*name) for name in self.capped), 5)
-            said.append(f"Sales of {counted(len(self.capped), 'item')} seem limited by supply: {names}. {WAY_OUT}")
+        if capped := self.capped:
+            names = listed((in_store(*name) for name in capped), 5)
+            said.append(f"Sales of {counted(len(capped), 'item')} seem limited by supply: {names}. {WAY_OUT}")
         if self.doubted:
             said.append(
                 f"On {counted(self.doubted, 'item-day')}, more was sold than the stock record says was stocked, so the"
@@ -93,16 +117,15 @@ class Findings:
         return [f"Where an item sold out, its demand is estimated. Sell-outs were found from: {'; '.join(used)}."]
 
 
-def _ceiling(history: CycleHistory, baseline: Baseline | None, series: int, past: np.ndarray) -> str | None:
+def _top(history: CycleHistory, baseline: Baseline | None, series: int, past: np.ndarray) -> _Top:
     sales = history.sold[series, past].sum(1)
     latest = sales[-WINDOWS[-1] :]
     if count := same_top(latest):
-        return f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles"
+        return _Top(0, f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles")
     forecast = np.full(len(sales), latest.mean())
     if baseline is not None:
         usable = baseline.usable[series, past]
         traded = history.cycles.traded[history.daily.store[series], past]
         sales, forecast = sales[usable], (baseline.expected[series, past] * traded).sum(1)[usable]
-    if len(sales) and hits_ceiling(sales, forecast, float(resolution_of(sales[None])[0, 0])):
-        return "its best days are closer together than chance allows"
-    return None
+    chance = chance_of_top(sales, forecast, float(resolution_of(sales[None])[0, 0])) if len(sales) else 1
+    return _Top(chance, "its best days are closer together than chance allows")
