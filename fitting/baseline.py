@@ -87,7 +87,7 @@ def early_one_offs(cycle_sales: CycleSales, before: int) -> tuple[tuple[int, int
     return tuple(zip(series[top[stands_out]].tolist(), cycles[top[stands_out]].tolist(), strict=True))
 
 
-def _fill_sell_outs(
+def fill_sell_outs(
     sales: np.ndarray, censored: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Expected demand given that it reached the sales, by a normal approximation; and its variance."""
@@ -201,7 +201,7 @@ def _step(model: _Model, cycle_sales: CycleSales, found: Baseline, cycle: int) -
     observed, traded = cycle_sales.observed[:, cycle], cycle_sales.traded[cycle_sales.store, cycle]
     sales, recorded, variance = cycle_sales.sales[:, cycle], cycle_sales.sales[:, cycle].sum(1), None
     if cycle_sales.censored[:, cycle].any():
-        sales, variance = _fill_sell_outs(
+        sales, variance = fill_sell_outs(
             sales, cycle_sales.censored[:, cycle], forecast * traded, model.levels.dispersion
         )
     recorded_share = recorded / (sales.sum(1) + TINY)

@@ -14,6 +14,7 @@ UNLIKELY = 3e-5  # ...and, times the chance of none being higher, below this, as
 FEWEST_AT_TOP = 0.3  # the share of the window that counts as a crowd
 WARM_UP = 10  # cycles, in which a forecast errs more than it later will
 SLOWEST = 2  # units a cycle; fewer have no room to scatter
+LOWEST_TOP = 5  # units; smaller numbers repeat by chance
 ANSCOMBE = 3 / 8  # added to counts, their square roots scatter evenly at any mean
 UPPER_DECILE = 1.2816  # of a standard normal
 
@@ -62,9 +63,19 @@ def hit_ceilings(chances: np.ndarray) -> np.ndarray:
     return chances <= passed.max(initial=-1)
 
 
+def piled_up(sales: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """The cycles whose sales equal the highest of their `kind`, such as a weekday, if there are too many for chance."""
+    highest = np.zeros(kind.max(initial=0) + 1)
+    np.maximum.at(highest, kind, sales)
+    top = highest[kind]
+    at_top, just_below = (
+        (sales == top) & (top >= LOWEST_TOP),
+        (sales < top) & (sales >= np.minimum(top - 1, 0.95 * top)),
+    )
+    repeats = at_top.sum() - len(np.unique(kind)) + 1
+    return at_top & (len(sales) >= FEWEST_BEFORE and repeats >= max(6, 0.2 * len(sales), 3 * just_below.sum()))
+
+
 def same_top(sales: np.ndarray) -> int:
-    """In how many cycles sales stopped at exactly their highest, if that is too many for chance; else 0."""
-    top = sales.max()
-    at_top, just_below = (sales == top).sum(), ((sales < top) & (sales >= min(top - 1, 0.95 * top))).sum()
-    piled_up = top >= 5 and at_top >= max(6, 0.2 * len(sales), 3 * just_below) and len(np.unique(sales)) > 2
-    return int(at_top) if piled_up and len(sales) >= FEWEST_BEFORE else 0
+    """In how many cycles sales stopped at exactly their highest; 0 if by chance, or if they are a standing order."""
+    return int(piled_up(sales, np.zeros(len(sales), int)).sum()) if len(np.unique(sales)) > 2 else 0

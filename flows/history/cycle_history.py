@@ -8,6 +8,7 @@ import numpy as np
 from fitting.baseline import Baseline, Refitter, baseline_error, early_one_offs, fit_baseline
 from fitting.fit import Outlook, SeriesHistory
 from fitting.samples import resolution_of
+from fitting.sell_outs.hindsight import demand_in_hindsight
 from flows.history.cycle_sales import sum_by_cycle, unmet_by_day
 from flows.history.daily import SLOT
 from flows.history.inputs import ItemInputs, Recent
@@ -66,8 +67,8 @@ class CycleHistory:
         chance = np.maximum.reduceat(self.sell_outs.chance, days, axis=1)
         return np.pad(chance, ((0, 0), (0, self.sold.shape[1] - len(days))))
 
-    def missed_by_day(self, baseline: Baseline | None) -> np.ndarray:
-        """[series, day]: the units likely missed, on a day that did sell out."""
+    def missed_by_day(self, baseline: Baseline | None, days: slice) -> np.ndarray:
+        """[series, day]: the units likely missed, on any of those `days` that did sell out."""
         units, unknown = self.sell_outs.units, np.isnan(self.sell_outs.units) & (self.sell_outs.chance > 0)
         if not unknown.any():
             return np.nan_to_num(units)
@@ -77,7 +78,13 @@ class CycleHistory:
             unmet = (baseline.demand - self.sold.sum(2))[:, : self.daily.days]
         else:
             unmet = unmet_by_day(self.daily, self.judged, self.records.calendar, likely)
-        return np.where(unknown, unmet.clip(0), np.nan_to_num(units))
+        missed = np.where(unknown, unmet.clip(0), np.nan_to_num(units))
+        if self.judged.cycle.days == 1:
+            at = np.unique(likely.series), days
+            sold, short = self.cycles.sales[at].sum(2), censored[at] | (unknown[at] & (unmet[at] > 0))
+            demand = demand_in_hindsight(sold, short, self.cycles.observed[at], sold + short * unmet[at].clip(0))
+            missed[at] = np.where(short & self.cycles.observed[at], demand - sold, missed[at])
+        return missed
 
     def cycle_of(self, day: int) -> int:
         return int(self.starts.searchsorted(day, side="right")) - 1

@@ -37,3 +37,7 @@ class NoDates(NeedsOption):
 
 class NoRows(InputError):
     """A table has headers and no sales under them, like next month's sheet."""
+
+
+class UnusableStock(NoDates):
+    """The sheet counts stock, in a shape that a stock record cannot have."""

@@ -14,7 +14,7 @@ from flows.ingest.layout.text_table import TextTable, choices_attached, load_tex
 from flows.ingest.merge.combining import combine
 from flows.ingest.merge.workbook_sheets import reconcile
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import NeedsOption, NoDates, NoRows
+from flows.ingest.problems import NeedsOption, NoDates, NoRows, UnusableStock
 from flows.ingest.rows.table_sales import SourceSales, StockTable, TableSales, interpret, interpret_stock
 from flows.ingest.sales import Sales
 from flows.ingest.values.dates import decide_order
@@ -65,7 +65,7 @@ def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str |
         raise passed_over[0][1]
     for place, reason in passed_over:
         why = "no sales" if isinstance(reason, NoRows) else "no table of dates and quantities"
-        warnings.append(f"{place}: passed over, as it has {why}.")
+        warnings.append(str(reason) if isinstance(reason, UnusableStock) else f"{place}: passed over, as it has {why}.")
     return SourceSales(tuple(read), tuple(warnings), tuple(stock))
 
 

@@ -21,7 +21,7 @@ CAVEAT = (
 )
 KEY = (
     "Promised is the profit that the plans expected. Below 10%, 50% and 90% say how often demand fell below those"
-    " predicted points; demand equal to a point counts in part."
+    " predicted points; demand equal to a point counts in part. last4 and hindsight ignore constraints and limits."
 )
 
 
@@ -107,9 +107,11 @@ def _following(result: BacktestResult) -> list[str]:
         return []
     policy, share = result.settings.policy, {each.method: each.share_of_informed for each in scores(result)}
     had = "its sales and its stock record" if result.follow == "stock" else "its sales alone"
+    if result.settings.sell_outs == "off":
+        had = "its sales alone, with sell-outs ignored"
     kept = "" if share[policy] is None else f", and kept {share[policy]:.1%} of what it earns when it sees all demand"
     return [
-        f"The shop followed {policy}, selling no more than that put on its shelves. It planned from {had}{kept}."
+        f"The shop stocked what {policy} said, and could sell no more. It planned from {had}{kept}."
         " The other methods are what each would have ordered from the same records."
     ]
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from flows.history.daily import DailySales
+from flows.history.sell_outs.fixed_bakes import fixed_bakes
 from flows.history.sell_outs.marks import Marks, Source
 from flows.history.sell_outs.stock import Stated
 from flows.history.sell_outs.times import NOTHING_MISSED, Missed, SilenceFinder
@@ -84,4 +85,6 @@ def gather(
     missed = Missed(*map(np.concatenate, zip(*parts, strict=True)))
     missed = missed.where(~np.isnan(units[missed.series, missed.day]))
     censoring = bounding.where(_draws(daily, *bounding.days, 0) < np.where(bounding.chance >= SURE, 1, bounding.chance))
+    if cuts is not None:
+        censoring = censoring.plus(fixed_bakes(daily, bounding, trading & ~settled & (chance == 0)))
     return SellOuts(chance, source, units, settled, stated.doubted, censoring, missed)

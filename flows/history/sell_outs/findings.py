@@ -60,7 +60,8 @@ class Findings:
             return
         series, days = np.array(members)[rows], days + first
         sold = daily.by_day(np.nan_to_num(daily.quantity))[series, days].clip(0).round(6)
-        demand = (sold + history.missed_by_day(baseline)[series, days]).round(2).clip(sold)
+        missed = history.missed_by_day(baseline, slice(first, min(before, daily.days)))
+        demand = (sold + missed[series, days]).round(2).clip(sold)
         dates = {day: daily.date_of(day) for day in range(first, min(before, daily.days))}
         sources = {source.value: source.name.lower() for source in Source}
         columns = series, days, found.source[series, days], found.chance[series, days], sold, demand

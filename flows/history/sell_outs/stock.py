@@ -74,7 +74,9 @@ def match_stock(rows: pd.DataFrame, daily: DailySales) -> tuple[StockRecord, lis
     unmatched = [
         in_store(store, item or "(no item)") for (store, item), each in zip(names, found, strict=True) if each is None
     ]
-    if unmatched:
+    if len(daily.stores) > 1 and not any(store for store, _ in names):
+        warnings.append("The stock record was not used, since the sales have several stores. Give it a store column.")
+    elif unmatched:
         which = counted(len(unmatched), "name in the stock record matches", "names in the stock record match")
         several = " and their stores" if len(daily.stores) > 1 else ""
         warnings.append(f"{which} no sales: {listed(unmatched, 10)}. Write items{several} as the till does.")

@@ -146,6 +146,7 @@ class Picker:
             stamps = [c for c in self.table.date_columns if c in self.free() and self._days(c) == days]
             stamps = [c for c in stamps if any(split_stamp(text)[1] for text in self.table.values(c)[:100])]
             clocks = [c for c in self.free() if self.looks(c) is Looks.CLOCK and len(set(self.table.values(c))) > 1]
+            clocks = [c for c in clocks if c not in self.named("sold_out")]
             if len(found := stamps[:1] or clocks) == 1:
                 self.guess("time", found[0])
 

@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 from flows.ingest.formats.grid import Origin
 from flows.ingest.layout.roles import STOCK, Picker
-from flows.ingest.problems import NeedsOption, NoDates
+from flows.ingest.problems import NeedsOption, NoDates, UnusableStock
 from flows.ingest.values.kinds import NUMBERS, Looks
 from flows.ingest.vocabulary import stock_words, words
 from flows.ingest.vocabulary.stock_words import MEASURES, UNCLEAR
@@ -52,9 +52,10 @@ def _unclear(picker: Picker, what: str) -> NeedsOption:
 
 def check_dates_across(picker: Picker, origin: Origin, as_stock: bool) -> None:
     if as_stock or _named_for(origin):
-        raise NoDates(
-            f"{picker.place}: this seems to count stock, with dates across the top. A stock record needs the columns"
-            f" {STOCK_HEADERS}. If these are sales after all, give the file or sheet another name.",
+        by_name = "" if as_stock else " If these are sales after all, give the file or sheet another name."
+        raise UnusableStock(
+            f"{picker.place}: this counts stock with dates across the top, which cannot be read. Give it a row for each"
+            f" item and day, with the columns {STOCK_HEADERS}.{by_name}",
             "sheet",
         )
 
@@ -92,6 +93,7 @@ def _lay_out(picker: Picker, measured: dict[int, str]) -> None:
     layout.shape, layout.markers = STOCK, []
     for role in ("quantity", "price", "left_over", "time"):
         roles.pop(role, None)
+        layout.guessed.discard(role)
     if "item" not in roles and len(names := picker.candidates(Looks.TEXT)) == 1:
         picker.guess("item", names[0])
     for column, measure in measured.items():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flows.ingest.formats.grid import Array, Column, tally
+from flows.ingest.layout.roles import DATES_ACROSS, ITEMS_ACROSS
 from flows.ingest.layout.stock import STOCK_HEADERS
 from flows.ingest.merge.overlaps import among, covered, day_range, series_days, with_shared_names
 from flows.ingest.options import ReadOptions
@@ -92,6 +93,7 @@ def _may_be_stock(later: TableSales, earlier: TableSales, replaced_units: float)
     """Whether a file that nothing shows to be sales, or that is named like a stock record, would wipe real ones out."""
     reading, quantity = later.reading, later.reading.columns.get("quantity")
     guessed = quantity is not None and quantity.guessed and quantity.header not in earlier.reading.headers
+    guessed |= reading.shape in (DATES_ACROSS, ITEMS_ACROSS) and reading.shape != earlier.reading.shape
     named = stock_words.meaning_of(reading.place) and not stock_words.meaning_of(earlier.reading.place)
     if reading.till or not (guessed or named):
         return False

@@ -41,7 +41,7 @@ def test_any_column_of_a_stock_record_recovers_demand(column, beside_the_sales, 
     truth = lines(demand)[(left == 0).ravel() & (sales.date > "2024-01-29")]
     assert days_of(made.sell_outs) == days_of(truth)
     assert set(made.sell_outs.source) == {"stock"}
-    assert made.sell_outs.demand.sum() == pytest.approx(truth.quantity.sum(), rel=0.07)
+    assert made.sell_outs.demand.sum() == pytest.approx(truth.quantity.sum(), rel=0.03)
     assert first_orders(plan(sales, stock=stock, sell_outs="off")).mean() < 48
 
 
@@ -159,3 +159,13 @@ def test_with_only_daily_totals_the_warning_comes_before_the_order_has_fallen_by
     assert "limited by supply" in made.warnings[0]
     assert "left_over" in made.warnings[0]
     assert first_orders(made).item() > 0.75 * stats.norm.ppf(0.4, 60, 12)
+
+
+@pytest.mark.parametrize("bake", [[48] * 7, [44, 44, 44, 46, 48, 52, 48]])
+def test_a_fixed_bake_from_before_the_record_began_does_not_hold_the_order_down(bake, rng):
+    demand, stocked = rng.poisson(60, (1, 50)), np.resize(np.array(bake, float), (1, 50))
+    for day in range(29, 50):
+        known = stocked[:, :day]
+        made = plan(lines(np.minimum(demand[:, :day], known)), stock=record(stocked=known)[28:])
+        stocked[0, day] = first_orders(made).item()
+    assert stocked[0, -7:].mean() == pytest.approx(stats.poisson.ppf(0.6, 60), rel=0.12)

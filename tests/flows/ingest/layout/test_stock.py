@@ -23,6 +23,9 @@ def read(tmp_path):
     [
         ("a.csv", "date,item,left_over", "left_over"),
         ("a.csv", "Date,Product,Qty unsold", "left_over"),
+        ("a.csv", "Date,Item,Not sold", "left_over"),
+        ("a.csv", "Datum,Artikel,Nicht verkauft", "left_over"),
+        ("a.csv", "Date,Item,Surplus", "left_over"),
         ("a.csv", "Date,Item,Thrown away", "wasted"),
         ("a.csv", "Datum,Artikel,Gebacken", "stocked"),
         ("a.csv", "Date,Article,Invendus", "left_over"),
@@ -61,3 +64,14 @@ def test_a_stock_record_alone_cannot_be_planned(tmp_path):
     (tmp_path / "a.csv").write_text("date,item,left_over\n2024-03-01,Rye,3\n")
     with pytest.raises(sellby.InputError, match="stock record"):
         sellby.plan(tmp_path / "a.csv", price=1, cost=0.4)
+
+
+def test_a_column_of_sell_out_times_is_not_the_time_of_sale(read):
+    sales = read("a.csv", "date,item,left_over,sold_out\n2024-03-01,Rye,0,11:30\n2024-03-02,Rye,0,2pm\n")
+    assert sales.stock.empty_at.tolist() == [690, 840]
+
+
+def test_small_counts_in_another_shape_do_not_replace_sales(read):
+    sales = read("a.csv", "item,2024-03-01,2024-03-02,2024-03-03\nRye,3,0,1\nBun,2,2,0\n")
+    assert sales.lines.quantity.tolist() == [40, 44]
+    assert "may be counting stock" in sales.warnings[0]
