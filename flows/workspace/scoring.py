@@ -106,7 +106,8 @@ def score_words(score: ScoreTotals) -> str:
     said = (
         f"Against the sales of {days}, the plan would have earned {money(score['profit'])} on"
         f" {counted(score['items'], 'item')}, where it expected {money(score['expected_profit'])}:"
-        f" {amount(score['sold'])} sold, {amount(score['wasted'])} wasted and {amount(score['lost'])} short of the recorded sales."
+        f" {amount(score['sold'])} sold, {amount(score['wasted'])} wasted and {amount(score['lost'])} short of"
+        " the recorded sales."
     )
     if sold_out := score.get("sold_out"):
         said += (
