@@ -7,7 +7,8 @@ EM for a censored normal, around a smooth level with weekdays.
 import numpy as np
 
 from fitting.baseline import fill_sell_outs
-from fitting.sell_outs.traffic import TINY, nearness
+from fitting.sell_outs.traffic import nearness
+from fitting.smoothing import TINY
 
 ROUNDS = 40
 LEVEL_DAYS = 21  # half-life

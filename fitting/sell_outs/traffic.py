@@ -6,7 +6,8 @@ is learned only from when items were on sale. Arrays are [slot, series, day], or
 
 import numpy as np
 
-TINY = 1e-9
+from fitting.smoothing import TINY
+
 # Each prior is a number of sales: the evidence that it takes to move an estimate half way from it.
 PROFILE_PRIOR = 8  # an item sells at the same times as its store
 WEEKEND_PRIOR = 15  # ...and at the same times at the weekend as in the week
