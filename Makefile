@@ -5,7 +5,7 @@ READY := .venv/.ready
 PEERS := .venv/peers
 OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed oldest speed accuracy
+.PHONY: plan test lint installed oldest speed accuracy ablation
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
@@ -35,7 +35,11 @@ speed: $(READY) $(PEERS)/.ready
 
 accuracy: $(READY)
 	$(BIN)/python benchmarks/following.py $(SALES)
+	$(BIN)/python benchmarks/forecast.py $(SALES)
 	$(BIN)/python benchmarks/accuracy.py $(SALES)
+
+ablation: $(READY)
+	$(BIN)/python benchmarks/ablation.py $(SALES)
 
 # The peers need older libraries than ours, and stockpyl's own requirements include a documentation toolchain.
 $(PEERS)/.ready: | $(READY)

@@ -25,6 +25,7 @@ class Outlook(NamedTuple):
     dispersion: float  # squared coefficient of variation beyond Poisson, typical of the store
     own_noise: np.ndarray  # [period]: variance of the baseline's error, as a share of demand's
     shared_noise: float  # the correlation that this error alone puts between periods
+    widening: float = 0.0  # the variance of log demand beyond what past cycles show: see widening.py
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,7 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     records = runner.step("terms", read_records, daily, settings)
     cycles = PlannedCycles(records, settings.day_starts_minute, settings.empty_days)
     records = runner.step("earlier plans", _with_earlier_plans, workspace, cycles, settings.sell_outs)
-    fresh = freshness(daily, settings, run.start)
+    fresh = freshness(records.daily, settings, run.start)
     history = runner.step("history", next_cycle, records, settings.history, settings.for_date, fresh.not_before)
     run.score, unscored = runner.step("score", score_run, workspace, cycles, history.sell_outs.days)
     history.warnings = [*fresh.warnings, *intake.warnings, *history.warnings, *unscored]

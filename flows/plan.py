@@ -67,5 +67,6 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
         last_sale=history.last_sale,
         limits=limited.uses,
         sell_outs=history.sell_outs.days,
+        drivers=history.drivers,
         capped=history.sell_outs.capped,
     )

@@ -82,6 +82,10 @@ class Plan:
         self.notes = _frame(table_of(worded, "notes"))
         self.limits = _frame(table_of(worded, "limits"))
         self.sell_outs = _frame(table_of(worded, "sell_outs"))
+        self.drivers = _frame(table_of(worded, "drivers"))
+        self.why = _frame(table_of(worded, "why"))
+        self.effects = _frame(table_of(worded, "effects"))
+        self.autocorrelation = _frame(table_of(worded, "autocorrelation"))
         self.warnings: list[str] = worded.warnings
         self.assumptions: list[str] = remarks(made, BY_NAME)
 
@@ -134,7 +138,7 @@ def fit(sales: SalesSources, **settings: Any) -> Fits:
     with _runner(checked) as runner:
         made = plan_sales(sales, checked, runner)
     distributions: dict[tuple[str, str], list[Distribution]] = {
-        item.name: [period.distribution for period in item.fits] for item in made.items
+        item.name: [*item.demand.periods] for item in made.items
     }
     fits, additivity, skipped = (
         _frame(table_of(made.worded(BY_NAME), name)) for name in ("fits", "additivity", "skipped")

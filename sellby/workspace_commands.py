@@ -74,8 +74,9 @@ def init(arguments: Namespace) -> None:
         raise InputError(
             "--items needs sales to match its rows with. Name a sales file too, or upload the sheet later."
         )
-    if settings.calendar:
-        settings = settings.changed({"calendar": settings.calendar.resolve()})
+    for name in ("calendar", "drivers"):
+        if sheet := getattr(settings, name):
+            settings = settings.changed({name: sheet.resolve()})
     # How to read the files named is remembered with them, since another till's may follow.
     names = set(flags) - {"items", "stock", *(sales_index.OWN_OPTIONS if paths else ())}
     existed = Workspace(arguments.folder).exists

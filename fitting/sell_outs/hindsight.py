@@ -6,9 +6,9 @@ EM for a censored normal, around a smooth level with weekdays.
 
 import numpy as np
 
-from fitting.baseline import fill_sell_outs
+from fitting.baseline.tuning import TINY
+from fitting.sell_outs.fill import fill_sell_outs
 from fitting.sell_outs.traffic import nearness
-from fitting.smoothing import TINY
 
 ROUNDS = 40
 LEVEL_DAYS = 21  # half-life

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from fitting.baseline.tuning import TINY
 from fitting.sell_outs.shelf import Evidence, Shelves, follow_shelves
 from fitting.sell_outs.traffic import Traffic, nearness
-from fitting.smoothing import TINY
 
 ROUNDS = 8  # of EM; more change few verdicts
 FIRST_LOOK = 3  # the round after which a store with no sign of a sell-out is left alone

@@ -6,7 +6,7 @@ is learned only from when items were on sale. Arrays are [slot, series, day], or
 
 import numpy as np
 
-from fitting.smoothing import TINY
+from fitting.baseline.tuning import TINY
 
 # Each prior is a number of sales: the evidence that it takes to move an estimate half way from it.
 PROFILE_PRIOR = 8  # an item sells at the same times as its store

@@ -1,16 +1,21 @@
 """What was assumed in making the history, in words."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from fitting.baseline import Baseline
+from fitting.baseline.baseline import Baseline
 from flows.history.cycle_history import CycleHistory
 from flows.history.daily import DailySales
+from flows.history.inputs import DriverRow
 from flows.history.judgements import partial_last, thin_stores
+from flows.history.reasons import is_explained
 from flows.ingest.sales import Sales
-from flows.text.phrases import counted, first_few
+from flows.terms.drivers_sheet import PRICE
+from flows.text.phrases import counted, first_few, listed, long_date, quoted
 
+RUSH_EXPLAINED = 1.25  # times what the calendar now says of the day
 NAMED = 5  # stores, or dates, in one sentence
 
 
@@ -47,7 +52,10 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
     for edge, partial in (("first", judged.partial_first), ("last", last)):
         if marked := [store for store in stores if partial[store]]:
             where = _where(daily, marked, stores)
-            said.append(f"The {edge} {judged.cycle.name} cycle of the sales is incomplete{where}, and is left out.")
+            which = f"{edge} {judged.cycle.name} cycle of the sales"
+            if judged.cycle.days == 1:
+                which = f"{edge} day of the sales, {daily.date_of(daily.last_day if edge == 'last' else 0)},"
+            said.append(f"The {which} is incomplete{where}, and is left out.")
     if judged.cycle.days == 1 and judged.cuts and (untimed := int(daily.untimed[:, :before].sum())):
         said.append(f"Left out for having sales with no time of day: {counted(untimed, 'item-day')}.")
     if judged.stocked_daily:
@@ -55,16 +63,43 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
     return said
 
 
-def rush_notes(history: CycleHistory, baseline: Baseline, cycles: dict[int, int]) -> list[str]:
+def closure_warnings(history: CycleHistory, cycles: dict[int, int]) -> list[str]:
     """`cycles` gives the one that is planned, by store."""
-    busy = sorted(
-        {int(past) for store, cycle in cycles.items() for past in np.flatnonzero(baseline.rush[store, :cycle])}
-    )
+    daily, closures = history.daily, history.closures
+    alike: dict[tuple[int, int], list[int]] = {}
+    for store, day in cycles.items() if closures else ():
+        if closures and (years := int(closures.customary[store, day])) and not closures.stated[store, day]:
+            alike.setdefault((day, years), []).append(store)
+    return [
+        f"This plan is for {long_date(daily.date_of(day))}, but the shop{_where(daily, stores, list(cycles))} was"
+        f" closed at this time {'last year' if years == 1 else f'in each of the last {years} years'}. If it closes"
+        " again, order nothing: list the closure in a sheet and pass --calendar, and the day that it opens is planned."
+        for (day, years), stores in alike.items()
+    ]
+
+
+def driver_notes(rows: list[DriverRow]) -> list[str]:
+    """Which drivers are used. Every price change is tried unasked, so one that shows no effect is no news."""
+    used = Counter(row.driver for row in rows if row.used)
+    unused = [name for name in dict.fromkeys(row.driver for row in rows) if name not in used and name != PRICE]
+    said = []
+    if used:
+        shown = [f"{quoted(name)} for {counted(items, 'item')}" for name, items in used.most_common()]
+        said.append(f"Drivers that help the forecast, and are used: {first_few(shown, 2 * NAMED)}. See drivers.csv.")
+    if unused:
+        said.append(f"Drivers that are not used, since they did not help to forecast past days: {listed(unused)}.")
+    return said
+
+
+def rush_notes(history: CycleHistory, baseline: Baseline, stores: list[int]) -> list[str]:
+    rushes = np.argwhere(baseline.record.rush[stores, : baseline.origin]).tolist()
+    members = [np.flatnonzero(history.daily.store == store) for store in stores]
+    busy = sorted({cycle for at, cycle in rushes if not is_explained(baseline, members[at], cycle, RUSH_EXPLAINED)})
     if not busy:
         return []
     dates = ", ".join(str(history.daily.date_of(history.starts[cycle])) for cycle in busy[-NAMED:])
     return [
-        f"The planned cycle is taken to be an ordinary one, unlike {counted(len(busy), 'past cycle')} far busier than"
-        f" forecast (the latest: {dates}). To plan for such days, name holidays with --country and events with"
+        f"The planned cycle is not taken to be like {counted(len(busy), 'past cycle')} far busier than forecast, for no"
+        f" known reason (the latest: {dates}). To plan for such days, name holidays with --country and events with"
         " --calendar."
     ]

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fitting.baseline import Baseline, Refitter, baseline_error, early_one_offs, fit_baseline
+from fitting.baseline.baseline import Baseline
+from fitting.baseline.track_record import WINDOW, baseline_error
 from fitting.fit import Outlook, SeriesHistory
 from fitting.samples import resolution_of
 from fitting.sell_outs.hindsight import demand_in_hindsight
@@ -13,6 +14,7 @@ from flows.history.cycle_sales import sum_by_cycle, unmet_by_day
 from flows.history.daily import SLOT
 from flows.history.inputs import ItemInputs, Recent
 from flows.history.judgements import Judgements, place_in_cycle
+from flows.history.reasons import reasons_for
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.evidence import SellOuts, drawn_units
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
@@ -28,7 +30,8 @@ STORE_SILENCE = 42  # days; a store that is silent for longer, while others sell
 WARM_UP_DAYS = 35  # before the baseline's errors are typical
 WARM_UP_CYCLES = (2, 14)  # the fewest and the most that those days may come to
 BEFORE_OPENING = 0.002  # the share of sales that may come before the time shown as the opening
-ONE_OFFS_LISTED = 10
+BUSY = 2  # times usual demand
+LIKE_CYCLES = 4  # that a manager is shown, and that the rule of thumb averages
 LONGEST_OFF_SHELF = 91  # open days; a shop that has passed over every trial for so long has dropped the item
 
 
@@ -40,13 +43,12 @@ class CycleHistory:
 
     def __init__(self, records: ShopRecords, judged: Judgements, sell_outs: SellOuts, until: int) -> None:
         self.records, self.daily, self.judged, self.sell_outs = records, records.daily, judged, sell_outs
-        recorded, self.starts = sum_by_cycle(self.daily, judged, records.calendar, until, sell_outs.censoring)
+        recorded, self.starts, self.closures = sum_by_cycle(records, judged, until, sell_outs.censoring)
         self.sold, self.open = recorded.sales, recorded.observed
         # With nothing on the shelf, a cycle says nothing of demand.
         self.off_shelf = self.open & recorded.censored.all(2) & ~self.sold.any(2)
         expected, self.drawn = self._with_missed()
         self.cycles = replace(recorded, sales=expected, observed=self.open & ~self.off_shelf)
-        self._baseline: tuple[object, Baseline] | None = None
 
     def _with_missed(self) -> tuple[np.ndarray, np.ndarray]:
         missed = self.sell_outs.missed
@@ -75,9 +77,9 @@ class CycleHistory:
         likely = Marks.of(Source.NONE, np.nonzero(unknown & (self.sell_outs.chance > 0.5)), AT_CLOSING)
         censored = np.asarray(self.cycles.censored.any(2))
         if baseline is not None and self.judged.cycle.days == 1 and censored[likely.days].all():
-            unmet = (baseline.demand - self.sold.sum(2))[:, : self.daily.days]
+            unmet = (baseline.record.demand - self.sold.sum(2))[:, : self.daily.days]
         else:
-            unmet = unmet_by_day(self.daily, self.judged, self.records.calendar, likely)
+            unmet = unmet_by_day(self.records, self.judged, likely)
         missed = np.where(unknown, unmet.clip(0), np.nan_to_num(units))
         if self.judged.cycle.days == 1:
             at = np.unique(likely.series), days
@@ -89,43 +91,51 @@ class CycleHistory:
     def cycle_of(self, day: int) -> int:
         return int(self.starts.searchsorted(day, side="right")) - 1
 
-    def baseline(self, cycle: int, refitter: Refitter | None = None) -> Baseline:
-        """The baseline as of a cycle. It is the same for all, but for what hindsight shows of an item's first days."""
-        one_offs = early_one_offs(self.cycles, cycle)
-        if refitter:
-            return refitter.fit(self.cycles, one_offs, cycle)
-        if self._baseline is None or self._baseline[0] != one_offs:
-            self._baseline = one_offs, fit_baseline(self.cycles, one_offs)
-        return self._baseline[1]
-
-    def period_starts(self, cycle: int) -> tuple[str, ...]:
+    def period_starts(self, cycle: int, known: int) -> tuple[str, ...]:
         start, cuts = int(self.starts[cycle]), self.judged.cuts
         if self.judged.cycle.days != 1 or not cuts:
             return tuple(self.daily.date_of(start + cut).isoformat() for cut in (0, *cuts))
-        units = self.daily.by_time[:start, 1:].sum(0).cumsum()
+        units = self.daily.by_time[: self.starts[known], 1:].sum(0).cumsum()
         opens = int(units.searchsorted(BEFORE_OPENING * units[-1], side="right")) * SLOT
         return tuple(clock(minute) for minute in (min(opens, max(cuts[0] - SLOT, 0)), *cuts))
 
-    def inputs(self, series: int, cycle: int, baseline: Baseline | None, period_starts: tuple[str, ...]) -> ItemInputs:
-        """With no baseline, demand is stationary. Raises InputError with the reason if the item cannot be planned."""
+    def like_cycles(self, series: int, cycle: int, known: int) -> np.ndarray:
+        """The last few before `known`: for days, those of the same weekday if there are any."""
+        past = np.flatnonzero(self.open[series, :known])
+        if self.cycles.weekday is not None and len(same_weekday := past[(cycle - past) % 7 == 0]):
+            past = same_weekday
+        return past[-LIKE_CYCLES:]
+
+    def inputs(
+        self, series: int, cycle: int, known: int, baseline: Baseline | None, period_starts: tuple[str, ...]
+    ) -> ItemInputs:
+        """From the cycles before `known`. With no baseline, demand is stationary.
+
+        Raises InputError with the reason if the item cannot be planned.
+        """
         daily, (store, item) = self.daily, self.daily.names[series]
-        start, past = int(self.starts[cycle]), np.flatnonzero(self.cycles.observed[series, :cycle])
-        self._check_still_selling(series, start, past)
+        start, past = int(self.starts[cycle]), np.flatnonzero(self.cycles.observed[series, :known])
+        self._check_still_selling(series, int(self.starts[known]), past)
         open_share = self._open_share(series, cycle)
         if not open_share.any():
             raise InputError(f"closed on {daily.date_of(start)}, by the calendar.")
-        terms = self.records.terms(series, start)
+        terms = self.records.terms(series, int(self.starts[known]))
         try:
             terms.constraints.lags(self.judged.periods)
         except ValueError as error:
             raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
 
-        key = int(daily.seeds[series])
+        key, reasons = int(daily.seeds[series]), None
         if baseline is None:
             history = self._stationary(series, past, open_share, key)
         else:
             history = self._adaptive(series, cycle, baseline, key)
-        recent = self._recent(series, np.flatnonzero(self.open[series, :cycle])[-RECENT_CYCLES:], baseline)
+            like = self.like_cycles(series, cycle, known)
+            sold = zip(
+                (self.starts[like] + daily.origin).tolist(), self.sold[series, like].sum(1).tolist(), strict=True
+            )
+            reasons = reasons_for(baseline, series, cycle, list(sold))
+        recent = self._recent(series, np.flatnonzero(self.open[series, :known])[-RECENT_CYCLES:], baseline)
         return ItemInputs(
             store=store,
             item=item,
@@ -138,18 +148,10 @@ class CycleHistory:
             space=terms.space,
             history=history,
             recent=recent,
+            reasons=reasons,
+            gaps=self._gaps(series, past, baseline),
             trial=trial_order(recent.sales, recent.sold_out, self.judged.cycle.length),
         )
-
-    def notes(self, series: int, cycle: int, baseline: Baseline | None) -> list[str]:
-        """One-off orders."""
-        if baseline is None or not len(one_offs := np.flatnonzero(baseline.one_off[series, :cycle])):
-            return []
-        sold = self.sold[series]
-        shown = [f"{sold[c].sum():g} on {self.daily.date_of(self.starts[c])}" for c in one_offs[-ONE_OFFS_LISTED:]]
-        if len(one_offs) > len(shown):
-            shown.append(f"and {len(one_offs) - len(shown)} earlier")
-        return [f"Left out as a bulk order or mistyped quantity: {', '.join(shown)}."]
 
     def _check_still_selling(self, series: int, start: int, past: np.ndarray) -> None:
         daily, length = self.daily, self.judged.cycle.length
@@ -195,20 +197,40 @@ class CycleHistory:
         return SeriesHistory(sales.T.copy(), self.cycles.censored[series, past].T.copy(), key)
 
     def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> SeriesHistory:
-        cycles, store = self.cycles, self.daily.store[series]
-        expected = baseline.expected[series, cycle] * cycles.planned[store, cycle]
+        cycles, store, record, forecast = (
+            self.cycles,
+            self.daily.store[series],
+            baseline.record,
+            baseline.forecast(cycle),
+        )
+        expected = forecast.expected[series] * cycles.planned[store, cycle]
         warm_up = int(np.clip(WARM_UP_DAYS // self.judged.cycle.length, *WARM_UP_CYCLES))
-        past = baseline.comparable(series, cycle, warm_up=warm_up)
-        noise = float(baseline.noise[series, past].mean()) if len(past) else 0.0
+        # A great peak has no like, and is judged by the busiest ordinary cycles.
+        like = min(forecast.expected[series].sum(), BUSY * forecast.usual.by_period[series].sum())
+        past = record.comparable(series, baseline.origin, like, warm_up=warm_up)
+        noise, past_doubt = (
+            float(each[series, past].sum()) / max(len(past), 1) for each in (record.noise, record.doubt)
+        )
         share = (expected + 1e-9) / (expected + 1e-9).sum()
-        outlook = Outlook(expected, float(baseline.dispersion[store, cycle]), *baseline_error(noise, share, len(past)))
-        forecasts = baseline.centred(series, past) * cycles.traded[store, past]
+        widening = float(max(forecast.doubt[series] - past_doubt, 0) + baseline.drift(cycle)[series])
+        errors = baseline_error(noise, share, len(past))
+        outlook = Outlook(expected, float(baseline.store_spread[store]), *errors, widening)
+        forecasts = record.centred(series, past) * cycles.traded[store, past]
         sales, censored = self.drawn[series, past], cycles.censored[series, past]
         return SeriesHistory(sales.T.copy(), censored.T.copy(), key, forecasts.T.copy(), outlook)
+
+    def _gaps(self, series: int, past: np.ndarray, baseline: Baseline | None) -> np.ndarray:
+        if baseline is None:
+            return self.drawn[series, past[-WINDOW:]].sum(1, dtype=np.float32)
+        past = past[baseline.record.usable[series, past]][-WINDOW:]
+        demand, forecast = baseline.record.demand[series, past], baseline.record.expected[series, past].sum(1)
+        return np.sqrt(demand) - np.sqrt(forecast)
 
     def _recent(self, series: int, shown: np.ndarray, baseline: Baseline | None) -> Recent:
         forecast = None
         if baseline is not None:
-            forecast = (baseline.expected[series, shown] * self.cycles.traded[self.daily.store[series], shown]).sum(1)
+            forecast = (
+                baseline.record.expected[series, shown] * self.cycles.traded[self.daily.store[series], shown]
+            ).sum(1)
         days, sold_out = self.starts[shown] + self.daily.origin, self.sold_out[series, shown] > 0.5
         return Recent(days, self.sold[series, shown].sum(1), forecast, sold_out)

@@ -1,15 +1,20 @@
 """Sales lines to demand by series, cycle and period."""
 
-from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fitting.baseline import CycleSales, fit_baseline
-from fitting.events import Event
-from flows.history.calendar import CalendarEntry, closures
+from fitting.baseline.baseline import fit_baseline
+from fitting.baseline.cycles import DAYS_A_YEAR, CycleSales
+from flows.history.calendar import dates
+from flows.history.calendar.closures import Closures, find_closures
+from flows.history.calendar.entries import CalendarEntry, closures
+from flows.history.calendar.occasions import NEIGHBOUR, occasions_by_cycle
 from flows.history.daily import DailySales
+from flows.history.drivers import drivers_by_cycle
 from flows.history.judgements import Judgements, cycle_starts, partial_last
+from flows.history.records import ShopRecords
 from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks
 from flows.terms.cycles import Cycle
 
@@ -81,26 +86,6 @@ def _trading_time(days: _Days, judged: Judgements) -> tuple[np.ndarray, np.ndarr
     return (planned + 1e-9) / (usual + 1e-9), (traded + 1e-9) / (usual + 1e-9)
 
 
-def _events(days: _Days, judged: Judgements, calendar: list[CalendarEntry]) -> dict[int, list[Event]]:
-    lengths = days.by_period(np.ones((1, len(days.all))), judged.periods)[0]
-    covers: dict[tuple[int, str, str, float | None], list[np.ndarray]] = defaultdict(list)
-    for entry in calendar:
-        if entry.kind == "closed" and entry.whole_store:
-            continue
-        within = (days.all >= entry.first) & (days.all <= entry.last)
-        for cycle in np.unique(days.cycle[within]).tolist():
-            cover = np.ones(judged.periods, np.float32)
-            if judged.cycle.days != 1:
-                cover[:] = np.bincount(days.period[within & (days.cycle == cycle)], minlength=judged.periods)
-                cover /= np.maximum(lengths[cycle], 1)
-            factor = 0.0 if entry.kind == "closed" else entry.factor
-            covers[cycle, entry.kind, entry.name, factor].append(entry.series[:, None] * cover)
-    events = defaultdict(list)
-    for (cycle, kind, name, factor), parts in covers.items():
-        events[cycle].append(Event(name, kind, np.minimum(np.sum(parts, axis=0), 1), factor))
-    return dict(events)
-
-
 def _censored(daily: DailySales, days: _Days, judged: Judgements, sales: np.ndarray, marks: Marks) -> np.ndarray:
     """After a sell-out the shelf stays empty, and demand unseen, until something is sold again."""
     marks = marks.where(days.open[daily.store[marks.series], marks.day - days.all[0]])
@@ -117,23 +102,31 @@ def _censored(daily: DailySales, days: _Days, judged: Judgements, sales: np.ndar
     return censored
 
 
-def unmet_by_day(daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], marks: Marks) -> np.ndarray:
+def unmet_by_day(records: ShopRecords, judged: Judgements, marks: Marks) -> np.ndarray:
     """[series, day]: the demand likely missed on sold-out days, by a baseline of single days.
 
     One short day says little about a period of several, so treating the whole period as cut short would overshoot.
     """
     by_day = replace(judged, cycle=Cycle(1), cuts=(), partial_first=(False,) * len(judged.thin), stocked_daily=False)
-    cycle_sales, _ = sum_by_cycle(daily, by_day, calendar, 0, marks)
-    sales = cycle_sales.sales[..., 0]
-    unmet = np.where(cycle_sales.censored[..., 0], fit_baseline(cycle_sales).demand - sales, 0)
+    cycle_sales, days = sum_by_cycle(records, by_day, 0, marks).sales, records.daily.days
+    # With no drivers, which are estimated from all the days, so that a backtest learns nothing of later ones here.
+    demand = fit_baseline(replace(cycle_sales, drivers=()), days).record.demand[:, :days]
+    sales = cycle_sales.sales[:, :days, 0]
+    unmet = np.where(cycle_sales.censored[:, :days, 0], demand - sales, 0)
     return np.where(sales % 1 == 0, unmet.round(), unmet.round(3))
 
 
-def sum_by_cycle(
-    daily: DailySales, judged: Judgements, calendar: list[CalendarEntry], until: int, marks: Marks
-) -> tuple[CycleSales, np.ndarray]:
-    """Every series up to the cycle holding the day `until`, or the last sale if later; and the cycles' first days."""
-    days = _Days(daily, judged, calendar, max(until, daily.days - 1))
+class ByCycle(NamedTuple):
+    sales: CycleSales
+    starts: np.ndarray  # the first day of each cycle, and of one more
+    closures: Closures | None  # where a cycle is a day
+
+
+def sum_by_cycle(records: ShopRecords, judged: Judgements, until: int, marks: Marks) -> ByCycle:
+    """Every series up to the cycle holding the day `until`, or the last sale if later, and a few days on."""
+    daily, calendar = records.daily, records.calendar
+    ahead = NEIGHBOUR if judged.cycle.days == 1 else 0  # so that a closure just after the planned day is seen
+    days = _Days(daily, judged, calendar, max(until, daily.days - 1) + ahead)
     shape = len(daily.names), len(days.starts) - 1, judged.periods
     one_day = judged.cycle.days == 1
 
@@ -144,7 +137,7 @@ def sum_by_cycle(
     sales = np.bincount(cell, np.nan_to_num(daily.quantity), np.prod(shape)).reshape(shape)
     net_refunds(sales.round(6, out=sales))
     if judged.stocked_daily:
-        sales += days.by_period(days.spread(unmet_by_day(daily, judged, calendar, marks)), judged.periods)
+        sales += days.by_period(days.spread(unmet_by_day(records, judged, marks)), judged.periods)
         marks = NO_MARKS
     censored = _censored(daily, days, judged, sales, marks)
 
@@ -167,9 +160,22 @@ def sum_by_cycle(
         if entry.kind == "closed" and not entry.whole_store:
             observed[np.ix_(entry.series, (days.starts[1:] > entry.first) & (days.starts[:-1] <= entry.last))] = False
 
-    per_year = round(364 / judged.cycle.days) if judged.cycle.days else 12
-    weekday = days.weekday if one_day else None
-    events = _events(days, judged, calendar)
-    return CycleSales(
-        sales, censored, observed, daily.store, weekday, per_year, *_trading_time(days, judged), events
-    ), days.starts
+    closures = find_closures(daily, calendar, days.open) if one_day else None
+    item, category = records.groups()
+    planned, traded = _trading_time(days, judged)
+    cycle_sales = CycleSales(
+        sales=sales,
+        censored=censored,
+        observed=observed,
+        store=daily.store,
+        item=item,
+        category=category,
+        weekday=days.weekday if one_day else None,
+        per_year=DAYS_A_YEAR / judged.cycle.days if judged.cycle.days else 12,
+        planned=planned,
+        traded=traded,
+        occasions=occasions_by_cycle(daily, calendar, days.starts, judged.cuts, closures),
+        positions=[dates.positions(daily.date_of(day)) if one_day else () for day in days.starts[:-1].tolist()],
+        drivers=drivers_by_cycle(records.drivers, daily, days.starts),
+    )
+    return ByCycle(cycle_sales, days.starts, closures)

@@ -16,6 +16,7 @@ from flows.text.names import Name, name_key
 SLOT = 15  # minutes; the grain of automatic cut points
 MOST_CELLS = 200_000_000  # item-days, of which a run holds several arrays
 LIKE_DAYS = 56  # the weeks beside the first or last day, by which it is judged whole or not
+LEAST_PRICE_CHANGE = 0.02
 PRICE_DAYS = 7  # selling days; enough for one day's discount not to set the price
 
 
@@ -202,6 +203,27 @@ class DailySales:
         return (self.by_day(units * np.nan_to_num(self.price)) / np.maximum(self.by_day(units), 1e-9)).astype(
             np.float32
         )
+
+    @cached_property
+    def usual_prices(self) -> np.ndarray | None:
+        """[series, day]: what the middle unit sold for, so that an evening's markdown is not the day's price.
+
+        It is NaN on a day with no priced sale, and None if no item's price ever changes.
+        """
+        if self.price is None:
+            return None
+        means = np.where(self._prices > 0, self._prices, np.nan)
+        varied = np.fmax.reduce(means, axis=1) > (1 + LEAST_PRICE_CHANGE) * np.fmin.reduce(means, axis=1)
+        if not varied.any():
+            return None
+        lines = np.flatnonzero(varied[self.series] & (self.price > 0) & (self.quantity > 0))
+        cell = self.series[lines].astype(np.int64) * self.days + self.day[lines]
+        order = np.lexsort((self.price[lines], cell))
+        cells, first = np.unique(cell[order], return_index=True)
+        units = np.append(0, self.quantity[lines[order]].cumsum(dtype=float))
+        middle = units.searchsorted((units[first] + units[np.append(first[1:], len(lines))]) / 2, side="right") - 1
+        means.flat[cells] = self.price[lines[order[middle.clip(0, len(lines) - 1)]]]
+        return means
 
     def recent_price(self, series: int, before: int) -> float | None:
         """The middle one of the item's average prices on its last seven selling days."""

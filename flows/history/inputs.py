@@ -20,6 +20,26 @@ class Recent(NamedTuple):
     sold_out: np.ndarray  # more likely than not
 
 
+class Reasons(NamedTuple):
+    """How the baseline reached its forecast."""
+
+    usual: float  # on such a day with nothing special about it
+    effects: tuple[tuple[str, float], ...]  # each one's name, and the units that it adds to those before it
+    like: tuple[tuple[int, float], ...]  # the last few like cycles: the day on which each starts, and its sales
+
+
+class DriverRow(NamedTuple):
+    """A row of drivers.csv. The figures are None for a driver that never varied enough to tell."""
+
+    store: str
+    item: str
+    driver: str
+    effect: float | None
+    low: float | None
+    high: float | None
+    used: bool
+
+
 class SoldOutDay(NamedTuple):
     """A row of sell_outs.csv. `demand` is the estimate, given that it did sell out."""
 
@@ -47,6 +67,8 @@ class ItemInputs:
     space: float | None
     history: SeriesHistory
     recent: Recent
+    reasons: Reasons | None  # None for stationary demand
+    gaps: np.ndarray  # between demand and forecast in the last cycles, in order, each over its usual size
     trial: float  # the least first order, for an item that has been off the shelf; else 0
 
     @property

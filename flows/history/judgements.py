@@ -20,6 +20,7 @@ CUT_TOLERANCE = 0.4  # how far a cut point on the hour may miss its share, as a 
 FILLED_PERIODS = 0.7  # the share that must have sales, for a long cycle to be split by default
 TRADING_WEEKDAY = 0.25  # a weekday with this share of the commonest one's selling days is one that the store keeps
 SHORT_MINUTES, SHORT_SALES = 60, 0.9  # a day this much earlier than all like days, and below this share, was cut
+BELOW_USUAL, BELOW_LEAST = 0.6, 0.75  # with no times, a day under both shares of like days' sales was cut
 JUDGED_UNITS = 20  # a day; with fewer, an early last sale is chance
 
 
@@ -165,11 +166,25 @@ def _cut_short(minutes: np.ndarray, units: np.ndarray) -> np.ndarray:
     return early & (units[:, 0] < SHORT_SALES * usual) & (usual >= JUDGED_UNITS)
 
 
+def _far_too_few(units: np.ndarray) -> np.ndarray:
+    """By store, whether day 0 of [store, day] alone sold far less than every like day. It is all that totals show."""
+    found = np.zeros(len(units), bool)
+    for store, sold in enumerate(units):
+        ratios = []
+        for day in np.flatnonzero(sold)[:2] if sold[0] else ():
+            like = sold[day + 7 :: 7] if len(sold) > 21 else sold[day + 1 :]
+            if len(like := like[like > 0]) >= 3 and np.median(like) >= JUDGED_UNITS:
+                ratios.append(sold[day] / min(BELOW_USUAL * np.median(like), BELOW_LEAST * like.min()))
+        found[store] = len(ratios) == 2 and ratios[0] < 1 <= ratios[1]
+    return found
+
+
 def partial_last(daily: DailySales, judged: Judgements) -> np.ndarray:
     """By store, whether the sales stop part-way through their last cycle."""
     if judged.cycle.days == 1:
         days = range(max(0, daily.last_day - LIKE_DAYS), daily.last_day + 1)
-        return _cut_short(daily.hours(days)[1][:, ::-1], daily.store_units[:, days][:, ::-1])
+        closes, units = daily.hours(days)[1][:, ::-1], daily.store_units[:, days][:, ::-1]
+        return _cut_short(closes, units) | (np.isnan(closes[:, 0]) & _far_too_few(units))
     missing = np.arange(daily.last_recorded + 1, cycle_starts(daily, judged.cycle, daily.last_day)[-1])
     sold = [_selling_days(daily, store, daily.days) for store in range(len(daily.stores))]
     return np.array([_lacks_trade(daily, judged.cycle, judged.dated_daily, days, missing) for days in sold])

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fitting.baseline import Refitter
+from fitting.baseline.baseline import Refitter
 from flows.history.cycle_history import CycleHistory
 from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
@@ -23,7 +23,6 @@ from planner.rule import tidy
 from planner.terms import Costs
 
 Place: TypeAlias = tuple[str, str, date]  # the store, the item and the cycle's start
-LIKE_CYCLES = 4  # in the rule of thumb
 
 
 @dataclass(frozen=True)
@@ -51,13 +50,8 @@ def _period_edges(history: CycleHistory, cycle: int) -> tuple[int, ...]:
     return start, *(min(start + cut * unit, end) for cut in history.judged.cuts), end
 
 
-def _last4(history: CycleHistory, series: int, cycle: int) -> float:
-    """The mean of the last four like cycles: for days, those of the same weekday if there are any."""
-    cycles = history.cycles
-    past = np.flatnonzero(history.open[series, :cycle])
-    if cycles.weekday is not None and len(same_weekday := past[(cycle - past) % 7 == 0]):
-        past = same_weekday
-    totals = history.sold[series, past[-LIKE_CYCLES:]].sum(1)
+def _last4(history: CycleHistory, series: int, cycle: int, known: int) -> float:
+    totals = history.sold[series, history.like_cycles(series, cycle, known)].sum(1)
     return tidy(np.floor(totals.mean() + 0.5) if (totals % 1 == 0).all() else round(totals.mean(), 3))
 
 
@@ -75,7 +69,7 @@ class PastCycles:
     def __init__(self, records: ShopRecords, options: HistoryOptions, last: int) -> None:
         if last < 1:
             raise InputError(f"There must be 1 or more cycles to replay; got {last}. Pass --last with such a number.")
-        self._records, self._adaptive = records, options.adaptive
+        self._records, self._adaptive, self._lead_days = records, options.adaptive, options.lead_days
         self._chosen = records.chosen(records.daily.days)
         self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
         self._planned: set[int] = set()
@@ -98,8 +92,8 @@ class PastCycles:
         """Those that start on a day. Other `records` may be given each day, if only the last cycle's sales change."""
         found: list[PastCycle] = []
         for histories, refitter, members in self._starting[day]:
-            if history := self._as_of(histories, records or self._records, members, day):
-                found += self._cycles(history, members, day, refitter if records else None)
+            if history := self._as_of(histories, records or self._records, members, max(day - self._lead_days, 0)):
+                found += self._cycles(history, members, day, refitter)
         return found
 
     @property
@@ -127,28 +121,27 @@ class PastCycles:
             self._reasons.update(dict.fromkeys(members, f"{error}."))
             return None
 
-    def _cycles(
-        self, history: CycleHistory, members: list[int], day: int, refitter: Refitter | None
-    ) -> Iterator[PastCycle]:
+    def _cycles(self, history: CycleHistory, members: list[int], day: int, refitter: Refitter) -> Iterator[PastCycle]:
         daily, cycle = history.daily, history.cycle_of(day)
-        baseline = history.baseline(cycle, refitter) if self._adaptive else None
-        observed, period_starts = history.open, history.period_starts(cycle)
+        known = max(history.cycle_of(day - self._lead_days), 0)
+        baseline = refitter.fit(history.cycles, known) if self._adaptive else None
+        observed, period_starts = history.open, history.period_starts(cycle, known)
         edges = _period_edges(history, cycle)
         for series in members:
-            if not (observed[series, cycle] and observed[series, :cycle].any()):
+            if not (observed[series, cycle] and observed[series, :known].any()):
                 continue
             try:
-                costs = self._records.terms(series, day).costs
+                costs = self._records.terms(series, int(history.starts[known])).costs
             except InputError as error:
                 self._reasons[series] = str(error)
                 continue
             inputs = stationary = None
             try:
-                inputs = history.inputs(series, cycle, baseline, period_starts)
-                stationary = inputs if baseline is None else history.inputs(series, cycle, None, period_starts)
+                inputs = history.inputs(series, cycle, known, baseline, period_starts)
+                stationary = inputs if baseline is None else history.inputs(series, cycle, known, None, period_starts)
                 self._planned.add(series)
             except InputError as error:
                 self._reasons[series] = str(error)
-            demands, last4 = history.sold[series, cycle].tolist(), _last4(history, series, cycle)
+            demands, last4 = history.sold[series, cycle].tolist(), _last4(history, series, cycle, known)
             place = *daily.names[series], daily.date_of(day)
             yield PastCycle(place, series, edges, demands, last4, costs, inputs, stationary)

@@ -5,10 +5,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from flows.history.calendar import CalendarEntry, calendar_entries
+from fitting.baseline.cycles import Driver
+from flows.history.calendar.entries import CalendarEntry, calendar_entries
 from flows.history.daily import DailySales
+from flows.history.drivers import stated_drivers
+from flows.history.edges import without_orders_ahead
 from flows.history.judgements import cycle_starts, whole_day_flags
 from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.history.sell_outs.stock import (
@@ -22,6 +26,7 @@ from flows.history.sell_outs.stock import (
 from flows.ingest.reader import read_stock
 from flows.terms.calendar import read_calendar
 from flows.terms.cycles import Cycle, ShelfLife
+from flows.terms.drivers_sheet import read_drivers
 from flows.terms.item_terms import ItemTerms, Terms
 from flows.terms.items_sheet import read_items
 from flows.terms.options import Selection
@@ -39,12 +44,19 @@ class ShopRecords:
     calendar: list[CalendarEntry]
     warnings: tuple[str, ...]
     stock: StockRecord | None
+    drivers: list[Driver]  # by day
     planned: Marks = NO_MARKS  # where a workspace's sales stopped at what its plans recommended
 
     @property
     def first_sale(self) -> int:
         """In days since 1970."""
         return self.daily.origin + int(self.daily.first_sale.min())
+
+    def groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """By series: its item, the same in every store; and its category, which is the item where it has none."""
+        item = pd.factorize(self.daily.keys[:, 1])[0]
+        category = pd.factorize(np.array([self.items.category(name) for name in self.daily.names], object))[0]
+        return item, np.where(category < 0, item, category + len(item))
 
     def terms(self, series: int, before: int) -> Terms:
         """With the price as it was before a day. Raises InputError where the costs are missing or impossible."""
@@ -104,14 +116,25 @@ def _stock_record(daily: DailySales, settings: Settings) -> tuple[StockRecord | 
     return record, [*(named.warnings if named else ()), *warnings]
 
 
+def _drivers(daily: DailySales, settings: Settings) -> tuple[list[Driver], list[str]]:
+    if settings.drivers is None:
+        return [], []
+    if not settings.history.adaptive:
+        return [], ["The drivers are not used, since demand is set to be stationary."]
+    return stated_drivers(read_drivers(settings.drivers, settings.reading), daily)
+
+
 def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
+    daily = without_orders_ahead(daily)
     items = ItemTerms(settings, read_items(settings.items, settings.reading))
     calendar, calendar_warnings = calendar_entries(
         read_calendar(settings.calendar, settings.reading), settings.country, daily
     )
     stock, stock_warnings = _stock_record(daily, settings)
+    drivers, driver_warnings = _drivers(daily, settings)
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
     warnings = *items.warnings(daily.names), *_not_sold(daily, settings.exclude, "--exclude"), *calendar_warnings
-    return ShopRecords(daily, items, settings.selection, calendar, (*daily.warnings, *warnings, *stock_warnings), stock)
+    warnings = *daily.warnings, *warnings, *stock_warnings, *driver_warnings
+    return ShopRecords(daily, items, settings.selection, calendar, warnings, stock, drivers)

@@ -42,7 +42,7 @@ class Sheet:
         return self._cells.get(column) or self.others.get(column) or [""] * len(self.rows)
 
     def _place(self, index: int, column: str) -> str:
-        return f"{self.name}, row {self.rows[index]}: {column} {quoted(self._cells[column][index])}"
+        return f"{self.name}, row {self.rows[index]}: {column} {quoted(self._raw(column)[index])}"
 
     def ignored(self, kind: str) -> list[str]:
         """A warning for each column that this `kind` of sheet does not have."""
@@ -65,16 +65,17 @@ class Sheet:
         """The workbook's own numbers by their text, which ``text`` always writes with a decimal point."""
         return {text: text for cells in self._cells.values() for text in cells if isinstance(text, NativeNumber)}
 
-    def numbers(self, column: str) -> list[float | None]:
+    def numbers(self, column: str, blanks: Sequence[str] = ("", "-", "–", "—")) -> list[float | None]:
         """Cells as numbers, whatever their decimal mark or currency sign."""
         texts = self._raw(column)
-        context = (text for cells in self._cells.values() for text in cells)
+        context = (text for cells in (*self._cells.values(), *self.others.values()) for text in cells)
         style = numerals.number_style(texts, context, self._options.decimal, self._separator)
-        found = [style.parse(text) for text in texts]
+        parsed = {text: style.parse(text) for text in texts if not isinstance(text, NativeNumber)}
+        found = [style.parse(text) if isinstance(text, NativeNumber) else parsed[text] for text in texts]
         for index, text in enumerate(texts):
             if found[index] is None and numerals.doubtful(text):
                 raise NeedsOption(f"{self._place(index, column)} {numerals.decimal_question(text)}", "decimal")
-            if found[index] is None and tidy_name(text) not in ("", "-", "–", "—"):
+            if found[index] is None and tidy_name(text).casefold() not in blanks:
                 raise InputError(f"{self._place(index, column)} is not a number. Correct it, or leave it empty.")
         return found
 
@@ -88,13 +89,15 @@ class Sheet:
 
     def dates(self, column: str) -> list[date | None]:
         """Cells as dates, in the one order of day and month that the whole sheet shows."""
-        texts = [split_stamp(text)[0] for text in self._raw(column)]
+        days = {text: split_stamp(text)[0] for text in set(self._raw(column))}
+        texts = [days[text] for text in self._raw(column)]
         if not any(text.strip() for text in texts):
             return [None] * len(texts)
         everything = {split_stamp(text)[0] for cells in self._cells.values() for text in set(cells)}
         with choices_attached((*self.columns, *self.others), ()):
             order = decide_order(self.name, [*texts, *sorted(everything)], self._options.date_order, [])
-        found = [parse_date(text, order) for text in texts]
+        parsed = {text: parse_date(text, order) for text in set(texts)}
+        found = [parsed[text] for text in texts]
         for index, text in enumerate(texts):
             if found[index] is None and text.strip():
                 raise InputError(f"{self._place(index, column)} is not a date. Write it like 2025-01-31.")
@@ -126,12 +129,18 @@ def _score(header: _Header, required: Sequence[str]) -> tuple[bool, int]:
 
 
 def read_sheet(
-    source: Source, *, known: Mapping[str, Sequence[str]], required: Sequence[str], options: ReadOptions = _DEFAULTS
+    source: Source,
+    *,
+    known: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    options: ReadOptions = _DEFAULTS,
+    others_count: bool = False,
 ) -> Sheet:
     """Read the table that has the ``required`` columns. ``known`` maps each canonical name to its other headers.
 
     Of a workbook's sheets, the one with the most known columns is read, the first in a tie. Of the options, only
-    ``date_order``, ``decimal`` and ``encoding`` apply.
+    ``date_order``, ``decimal`` and ``encoding`` apply. A row with only other columns filled is a remark, unless
+    ``others_count``.
     """
     options = ReadOptions(date_order=options.date_order, decimal=options.decimal, encoding=options.encoding)
     check_options(options)
@@ -152,7 +161,8 @@ def read_sheet(
     ]
     others = _other_columns(header, columns)
     body = header.grid.load(Request(header.index + 1, [*columns.values(), *others.values()], width=len(header.cells)))
-    filled = np.flatnonzero(~np.all([body.singles[column].blank() for column in columns.values()], axis=0))
+    counting = [*columns.values(), *(others.values() if others_count else ())]
+    filled = np.flatnonzero(~np.all([body.singles[column].blank() for column in counting], axis=0))
     first = body.singles[min(columns.values())]
     filled = filled[~(total_rows(first) | first.each(lambda text: text.startswith("```")))[filled]]
     for problem, broken in body.broken.items():

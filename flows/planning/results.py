@@ -5,8 +5,10 @@ from datetime import date
 from typing import NamedTuple
 
 from fitting.additivity import Additivity
+from fitting.autocorrelation import LjungBox
 from fitting.fit import PeriodFit
-from flows.history.inputs import ItemInputs, SoldOutDay
+from fitting.widening import CycleDemand, cycle_demand
+from flows.history.inputs import DriverRow, ItemInputs, SoldOutDay
 from flows.terms.settings import Settings
 from flows.text.doors import Door
 from flows.text.names import Name
@@ -19,6 +21,7 @@ from planner.plan import Solution
 class Fitted:
     inputs: ItemInputs
     fits: tuple[PeriodFit, ...]
+    autocorrelation: LjungBox
 
     @property
     def name(self) -> Name:
@@ -29,11 +32,18 @@ class Fitted:
 class Modelled(Fitted):
     additivity: Additivity
 
+    @property
+    def demand(self) -> CycleDemand:
+        """The fits, widened for what the past cycles cannot show."""
+        outlook = self.inputs.history.outlook
+        return cycle_demand(self.fits, self.additivity, outlook.widening if outlook else 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Planned(Modelled):
     problem: Problem
     solution: Solution
+    widened: bool
     on_trial: bool = False  # the recommended first order was raised to the item's trial
 
 
@@ -63,6 +73,7 @@ class PlanResult:
     last_sale: date
     limits: list[LimitUse]
     sell_outs: list[SoldOutDay]
+    drivers: list[DriverRow]
     capped: list[Name]  # the series whose sales seem limited by supply, with no evidence of when
 
     def worded(self, door: Door) -> "PlanResult":

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fitting.additivity import check_additivity
+from fitting.autocorrelation import ljung_box
 from fitting.fit import fit_periods
+from fitting.widening import CycleDemand
 from flows.history.inputs import ItemInputs
 from flows.planning.results import Fitted, Modelled, Planned
 from flows.terms.options import FitOptions, PlanOptions
@@ -19,30 +21,33 @@ WEIGHED_CELLS = 500  # weights have no natural unit, so their grid is kept short
 
 def fit(items: Sequence[ItemInputs], options: FitOptions) -> list[Fitted]:
     fits = fit_periods([item.history for item in items], alpha=options.alpha, seed=options.seed)
-    return [Fitted(*pair) for pair in zip(items, fits, strict=True)]
+    return [Fitted(item, its, ljung_box(item.gaps)) for item, its in zip(items, fits, strict=True)]
 
 
 def add_up(items: Sequence[Fitted], options: FitOptions) -> list[Modelled]:
     fits, histories = [item.fits for item in items], [item.inputs.history for item in items]
     verdicts = check_additivity(fits, histories, alpha=options.alpha, seed=options.seed)
-    return [Modelled(item.inputs, item.fits, verdict) for item, verdict in zip(items, verdicts, strict=True)]
+    return [
+        Modelled(item.inputs, item.fits, item.autocorrelation, verdict)
+        for item, verdict in zip(items, verdicts, strict=True)
+    ]
 
 
-def _problem(item: Modelled) -> Problem:
-    unit, constraints, joint = item.fits[0].resolution, item.inputs.constraints, item.additivity
-    distributions = [fit.distribution for fit in item.fits]
-    demand = on_grid(distributions, constraints, unit=unit, cells=WHOLE_UNIT_CELLS if unit == 1 else WEIGHED_CELLS)
+def _problem(item: Modelled, joint: CycleDemand) -> Problem:
+    unit, constraints = item.fits[0].resolution, item.inputs.constraints
+    demand = on_grid(joint.periods, constraints, unit=unit, cells=WHOLE_UNIT_CELLS if unit == 1 else WEIGHED_CELLS)
     if joint.cycles is not None:
         return Problem(Demand.of_cycles(joint.cycles, demand.step), item.inputs.costs, constraints)
     return Problem(replace(demand, loadings=joint.loadings), item.inputs.costs, constraints)
 
 
 def plan(items: Sequence[Modelled], options: PlanOptions) -> list[Planned]:
-    problems, vary = [_problem(item) for item in items], None if options.only else options.recommended
+    demands, vary = [item.demand for item in items], None if options.only else options.recommended
+    problems = [_problem(item, demand) for item, demand in zip(items, demands, strict=True)]
     solutions = solve_all(problems, runs=options.runs, seed=options.seed, vary=vary, policies=options.only)
-    solved = zip(items, problems, solutions, strict=True)
     planned = [
-        Planned(item.inputs, item.fits, item.additivity, problem, solution) for item, problem, solution in solved
+        Planned(item.inputs, item.fits, item.autocorrelation, item.additivity, problem, solution, demand.widened)
+        for item, demand, problem, solution in zip(items, demands, problems, solutions, strict=True)
     ]
     trials = {index: orders for index, item in enumerate(planned) if (orders := _trial_orders(item))}
     tried = dict(zip(trials, replan([planned[index] for index in trials], list(trials.values()), options), strict=True))

@@ -97,6 +97,10 @@ def _scope(result: BacktestResult) -> str:
     days, items = {row.cycle_start for row in result.rows}, {row[:2] for row in result.rows}
     when = f"{counted(len(days), 'cycle')} from {min(days)} to {max(days)}"
     scope = f"{when}, {counted(len(items), 'item')}, {result.settings.demand} demand."
+    if lead := result.settings.lead_days:
+        scope += f" Each order was placed {counted(lead, 'day')} ahead."
+    if result.settings.drivers is not None:
+        scope += " Each day's drivers were known exactly, as no weather forecast is."
     if result.skipped:
         scope += f" {counted(len(result.skipped), 'item')} could not be replayed (backtest_skipped.csv)."
     return scope

@@ -96,6 +96,9 @@ class Chart:
     def label_above(self, x: float, y: float, text: str) -> None:
         self._texts([(self._x(x), self._y(y) - 4, text)], "middle")
 
+    def label_after(self, x: float, y: float, text: str) -> None:
+        self._texts([(self._x(x) + 5, self._y(y) + 4, text)], "start")
+
     def heading(self, title: str, legend: Mapping[str, str]) -> None:
         """In the top margin. `legend` has the colour of each name."""
         self._marks.append(f'<text x="8" y="18" font-size="14" font-weight="600" fill="{INK}">{escape(title)}</text>')

@@ -9,8 +9,9 @@ from markupsafe import Markup
 from fitting.additivity import Additivity
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
+from flows.history.inputs import DriverRow
 from flows.planning.results import Planned
-from flows.reports import item_charts
+from flows.reports import item_charts, why
 from flows.reports.pages import template
 from flows.text.phrases import amount, money
 from planner.plan import Solution
@@ -95,11 +96,27 @@ def _sensitivity(solution: Solution) -> Markup:
     return _table(("If this", "were", "First order", "Expected profit"), rows)
 
 
-def item_details(item: Planned, recommended: str, alpha: float) -> Markup:
+def _drivers(rows: Sequence[DriverRow]) -> Markup:
+    def share(value: float | None) -> str:
+        return "–" if value is None else f"{100 * value:+.3g}%"
+
+    shown = [
+        ("chosen" if row.used else "", (row.driver, *map(share, row[3:6]), "yes" if row.used else "no")) for row in rows
+    ]
+    return _table(("Driver", "Effect", "At least", "At most", "Used"), shown)
+
+
+def item_details(item: Planned, recommended: str, alpha: float, drivers: Sequence[DriverRow]) -> Markup:
     solution, restated = item.solution, item.inputs.recent.forecast is not None
     fits = [(fit.note, item_charts.histogram(fit, restated=restated), _tests(fit)) for fit in item.fits]
     return Markup(
         template("item.html").render(
+            why=why.sentence(item),
+            why_chart=why.chart(item),
+            drivers=_drivers(drivers) if drivers else None,
+            widening=item.inputs.history.outlook.widening**0.5 if item.widened and item.inputs.history.outlook else 0,
+            ljung_box_p=item.autocorrelation.p_value,
+            ljung_box=_p_value(item.autocorrelation.p_value),
             costs=item.inputs.costs,
             step=item.problem.demand.step,
             recent=item_charts.recent_sales(item),

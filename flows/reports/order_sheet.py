@@ -108,6 +108,12 @@ def remarks(plan: PlanResult, door: Door) -> list[str]:
         fallbacks.append(
             f"For {counted(joint, 'item')} the periods do not add up independently, so a joint model is used."
         )
+    tested = [item.autocorrelation.p_value for item in plan.items if item.autocorrelation.p_value is not None]
+    if runs := sum(p < plan.settings.alpha / len(tested) for p in tested):
+        fallbacks.append(
+            f"For {counted(runs, 'item')} the forecast's misses clearly come in runs or a pattern, so the K-S tests are"
+            " rough (autocorrelation.csv)."
+        )
     return [*map(_limit, plan.limits), *map(door.worded, said), *sorted(fallbacks)]
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from itertools import groupby
 from pathlib import Path
 
 from markupsafe import Markup
@@ -18,8 +19,12 @@ UNPACKED = 200
 
 
 def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]], door: Door) -> None:
+    drivers = {name: list(rows) for name, rows in groupby(plan.drivers, lambda row: (row.store, row.item))}
+
     def details(line: OrderLine, place: int) -> Markup:
-        markup = item_details(plan.items[line.index], plan.settings.policy, plan.settings.alpha)
+        markup = item_details(
+            plan.items[line.index], plan.settings.policy, plan.settings.alpha, drivers.get(line.inputs.name, [])
+        )
         if place < UNPACKED:
             return markup
         return Markup(f"<template>{base64.b64encode(zlib.compress(markup.encode(), 3)).decode()}</template>")

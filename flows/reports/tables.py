@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
 from flows.planning.results import Planned, PlanResult
+from flows.reports import why
 from flows.reports.files import Cell, Table
 
 Rows = Iterator[tuple[Cell, ...]]
@@ -76,6 +77,19 @@ def _sensitivity(item: Planned, policy: str) -> Rows:
     return ((policy, *variation) for variation in item.solution.sensitivity)
 
 
+def _why(item: Planned, _: str) -> Rows:
+    found = why.why(item)
+    yield round(found.usual, 6), round(found.expected, 6), why.sentence(item)
+
+
+def _effects(item: Planned, _: str) -> Rows:
+    return ((name, round(units, 6)) for name, units in why.why(item).effects)
+
+
+def _autocorrelation(item: Planned, _: str) -> Rows:
+    yield item.autocorrelation
+
+
 BY_ITEM: dict[str, tuple[str, Callable[[Planned, str], Rows]]] = {
     "orders": (
         "cycle_start policy period period_start reorder_at order_up_to rule expected_demand fractile_order"
@@ -91,11 +105,15 @@ BY_ITEM: dict[str, tuple[str, Callable[[Planned, str], Rows]]] = {
     "additivity": ("from_period method independence_p sum_ks_p holds", _additivity),
     "order_counts": ("policy orders share mean_profit mean_units", _order_counts),
     "sensitivity": ("policy parameter value first_order expected_profit", _sensitivity),
+    "why": ("usual expected_demand sentence", _why),
+    "effects": ("effect units", _effects),
+    "autocorrelation": ("n lags statistic p_value", _autocorrelation),
 }
 FOR_PLAN = {
     "skipped": "store item reason",
     "notes": "store item note",
     "sell_outs": "store item date source chance sold demand",
+    "drivers": "store item driver effect low high used",
     "limits": "store limit allowed used marginal_profit profit_forgone gap",
 }
 NAMES = (*BY_ITEM, *FOR_PLAN)

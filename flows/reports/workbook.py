@@ -142,6 +142,9 @@ def write_workbook(
     add_sheet(book, "Settings", Table(["setting", "value"], list(plan.settings.shown().items())))
     notes = [("", "", text) for text in (*worded.warnings, *remarks(plan, door))]
     add_sheet(book, "Notes", _shortened("notes", Table(tables["notes"].columns, [*notes, *worded.notes])))
+    add_sheet(book, "Why", _shortened("why", tables["why"]))
+    if plan.drivers:
+        add_sheet(book, "Drivers", _shortened("drivers", tables["drivers"]))
     if plan.sell_outs:
         add_sheet(book, "Sell-outs", _shortened("sell_outs", tables["sell_outs"]))
     book.save(path)

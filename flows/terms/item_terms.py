@@ -65,6 +65,11 @@ class ItemTerms:
             self._settings[name] = found
         return self._settings[name]
 
+    def category(self, name: Name) -> str | None:
+        store, item = map(name_key, name)
+        rows = filter(None, map(self._rows.get, [(store, item), ("", item)]))
+        return next((name_key(str(row.cells["category"])) for row in rows if row.cells.get("category")), None)
+
     def usual_cycle(self, first_sale: int) -> Cycle:
         """That of an item with no cycle of its own. Raises ValueError if it cannot start as stated."""
         return _cycle(self._defaults, first_sale)

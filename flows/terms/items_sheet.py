@@ -35,10 +35,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "store": ("shop", "location"),
     **NUMBERS,
     **dict.fromkeys(("order_cost", "delivery_periods", "cycle", "cycle_start", "periods"), ()),
+    "category": ("group", "catégorie", "kategorie", "warengruppe", "categoría"),
     "notes": ("note", "comment"),
     "units_sold": (),
 }
-NOT_TERMS = ("item", "store", "notes", "units_sold")
+NOT_TERMS = ("item", "store", "category", "notes", "units_sold")
 
 
 @dataclass(frozen=True)

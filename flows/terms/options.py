@@ -21,6 +21,7 @@ class HistoryOptions:
     adaptive: bool
     empty_days: str
     sell_outs: str  # auto, marked or off
+    lead_days: int = 0
 
 
 @dataclass(frozen=True)

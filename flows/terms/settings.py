@@ -15,6 +15,7 @@ from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError, unknown_format
 
 FORMAT_VERSION = 1
+MOST_LEAD_DAYS = 28
 POLICY_NAMES = ("optimal", "sellout", "single")
 
 
@@ -66,6 +67,9 @@ class Settings:
     for_date: date | None = setting(
         CYCLES, checks.day, "DATE", "plan the cycle holding this day, from earlier sales only", key="for"
     )
+    lead_days: int = setting(
+        CYCLES, number(0, MOST_LEAD_DAYS, whole=True), "N", "days from placing an order to its cycle's start", 0
+    )
     empty_days: str = setting(
         CYCLES, choice("auto", "closed", "zero"), "auto|closed|zero", "what a day with no sales means", "auto"
     )
@@ -103,6 +107,9 @@ class Settings:
     )
     country: str | None = setting(MODEL, text, "CODE", "use this country's public holidays: FR, or DE-BY for a region")
     calendar: "SheetSource | None" = setting(MODEL, checks.sheet, "FILE", "a sheet of closures, promotions and events")
+    drivers: "SheetSource | None" = setting(
+        MODEL, checks.sheet, "FILE", "a sheet of weather, school holidays, bookings and the like, by date"
+    )
     stock: "tuple[SheetSource, ...]" = setting(
         MODEL, checks.sheets, "FILE", "a record of what was put on sale, left or thrown away", (), repeat=True
     )
@@ -150,7 +157,7 @@ class Settings:
 
     @property
     def history(self) -> HistoryOptions:
-        return HistoryOptions(self.demand == "adaptive", self.empty_days, self.sell_outs)
+        return HistoryOptions(self.demand == "adaptive", self.empty_days, self.sell_outs, self.lead_days)
 
     @property
     def fitting(self) -> FitOptions:
@@ -228,6 +235,6 @@ def load(path: Path) -> Settings:
         raise unknown_format(path, version, FORMAT_VERSION)
     settings = Settings().changed(values, place=lambda key: f"{path}: {key}")
     sheets: dict[str, Any] = {
-        name: path.parent / sheet for name in ("items", "calendar") if (sheet := getattr(settings, name))
+        name: path.parent / sheet for name in ("items", "calendar", "drivers") if (sheet := getattr(settings, name))
     }
     return replace(settings, stock=tuple(path.parent / each for each in settings.stock), **sheets)

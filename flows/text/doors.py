@@ -24,7 +24,7 @@ VALUES = {
 }
 SWITCHES = ("skip-bad-rows",)
 PLAIN = (
-    *("calendar", "cost", "cost-ratio", "country", "cycle", "exclude", "for", "item", "last", "order-cost"),
+    *("calendar", "cost", "cost-ratio", "country", "cycle", "drivers", "exclude", "for", "item", "last", "order-cost"),
     *("orders-placed", "price", "sheet", "stock", "store"),
 )
 

@@ -44,6 +44,7 @@ EXAMPLES: dict[str, object] = {
     "top": 50,
     "country": "FR",
     "calendar": "calendar.csv",
+    "drivers": "drivers.csv",
     "stock": ["leftovers.csv"],
     "workers": 2,
     "scheduler": "tcp://127.0.0.1:8786",

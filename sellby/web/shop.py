@@ -58,7 +58,7 @@ class Shop:
             daily, sold = self.sales()
             key = daily, settings, _stamp(settings.items)
             if self._costing is None or self._costing[0] != key:
-                records, faults = read_records(daily, replace(settings, calendar=None, country=None)), {}
+                records, faults = read_records(daily, replace(settings, calendar=None, drivers=None, country=None)), {}
                 chosen = records.chosen(daily.days)
                 for series in chosen:
                     try:

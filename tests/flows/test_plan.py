@@ -143,7 +143,7 @@ def test_numbers_do_not_depend_on_chunks_order_company_or_workers(monkeypatch):
 
 def test_an_item_that_breaks_a_step_is_skipped_alone(sales, monkeypatch):
     real = steps._problem
-    monkeypatch.setattr(steps, "_problem", lambda item: 1 / 0 if item.inputs.item == "7" else real(item))
+    monkeypatch.setattr(steps, "_problem", lambda item, demand: 1 / 0 if item.name[1] == "7" else real(item, demand))
     plan = sellby.plan(sales, price=2, cost=1)
     assert list(first_orders(plan).index) == ["007", "Bun"]
     assert "the plan step failed" in plan.skipped.reason[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.baseline import Baseline
+from fitting.baseline.baseline import Baseline
 from fitting.samples import resolution_of
 from fitting.sell_outs.ceiling import WINDOWS, chance_of_top, hit_ceilings, same_top
 from flows.history.cycle_history import CycleHistory
@@ -125,8 +125,8 @@ def _top(history: CycleHistory, baseline: Baseline | None, series: int, past: np
         return _Top(0, f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles")
     forecast = np.full(len(sales), latest.mean())
     if baseline is not None:
-        usable = baseline.usable[series, past]
+        usable = baseline.record.usable[series, past]
         traded = history.cycles.traded[history.daily.store[series], past]
-        sales, forecast = sales[usable], (baseline.expected[series, past] * traded).sum(1)[usable]
+        sales, forecast = sales[usable], (baseline.record.expected[series, past] * traded).sum(1)[usable]
     chance = chance_of_top(sales, forecast, float(resolution_of(sales[None])[0, 0])) if len(sales) else 1
     return _Top(chance, "its best days are closer together than chance allows")

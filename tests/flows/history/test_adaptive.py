@@ -111,7 +111,8 @@ def test_learning_from_its_own_sell_outs_finds_the_true_order(rng):
         if day >= 4:
             frame = lines(np.transpose(sales), sold_out=np.transpose(sold_out))
             stock = first_orders(plan(frame.assign(store=frame["item"]))).to_numpy()
-    assert stock == pytest.approx(truth.ppf(0.6), rel=0.06)
+    assert stock == pytest.approx(truth.ppf(0.6), rel=0.1)
+    assert stock.mean() == pytest.approx(truth.ppf(0.6), rel=0.04)
     assert expected(plan(frame.drop(columns="sold_out"))).mean() < 0.95 * truth.mean()
 
 

@@ -33,7 +33,7 @@ def days_of(frame):
 @pytest.mark.parametrize("column", ["stocked", "left_over", "wasted", "sold_out"])
 @pytest.mark.parametrize("beside_the_sales", [False, True])
 def test_any_column_of_a_stock_record_recovers_demand(column, beside_the_sales, rng):
-    demand, stocked = rng.normal(50, 10, (4, 120)).round(), rng.integers(40, 56, (4, 120))
+    demand, stocked = rng.normal(50, 10, (12, 120)).round(), rng.integers(40, 56, (12, 120))
     sales, left = lines(np.minimum(demand, stocked)), (stocked - demand).clip(0)
     stock = record(**{column: {"stocked": stocked, "sold_out": np.where(left, "no", "yes")}.get(column, left)})
     made = plan([sales, stock]) if beside_the_sales else plan(sales, stock=stock)

@@ -78,7 +78,7 @@ def test_the_report_shows_every_item_in_a_browser_and_keeps_names_as_text(plan, 
     for name in NAMES:
         page.get_by_role("link", name=name, exact=True).click()
     page.wait_for_function("() => [...document.querySelectorAll('.item')].every((item) => item.querySelector('svg'))")
-    assert page.locator(".item").nth(1).locator("svg").count() == 6
+    assert page.locator(".item").nth(1).locator("svg").count() == 7
     assert page.locator(".item").first.locator("tr.chosen").count() == 4
     assert "NaN" not in page.locator("main").inner_html()
     assert (page.evaluate("() => window.ran"), problems) == (None, [])

@@ -39,17 +39,13 @@ def _own_entries(sheet: CalendarSheet, daily: DailySales) -> tuple[list[Calendar
 def calendar_entries(
     sheet: CalendarSheet, country: str | None, daily: DailySales
 ) -> tuple[list[CalendarEntry], list[str]]:
-    """The entries, and any warnings. On a day and for items that the user gives a factor, it replaces a holiday's."""
+    """The entries, and any warnings."""
     entries, warnings = _own_entries(sheet, daily)
     if country:
-        given = [entry for entry in entries if entry.factor is not None]
         years = range(daily.date_of(0).year, daily.date_of(daily.days).year + HOLIDAY_YEARS_AHEAD + 1)
         for holiday, name in public_holidays(country, years).items():
-            day, series = daily.day_of(holiday), np.ones(len(daily.names), bool)
-            for entry in given:
-                if entry.first <= day <= entry.last:
-                    series &= ~entry.series
-            entries.append(CalendarEntry(day, day, "holiday", name, None, series))
+            day = daily.day_of(holiday)
+            entries.append(CalendarEntry(day, day, "holiday", name, None, np.ones(len(daily.names), bool)))
     return entries, warnings
 
 

@@ -1,0 +1,77 @@
+"""Peaks and dips that no calendar names, but that keep coming at one place in the month or the year."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from fitting.baseline.cycles import Layer
+from fitting.baseline.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
+from fitting.baseline.pools import Pool, Pools
+from fitting.baseline.tuning import Tuning
+
+MOST_OCCURRENCES = 36  # three years of months
+
+
+class Customs:
+    """A position, such as "the 1st of the month", is a custom for a group whose misses there add up beyond chance."""
+
+    def __init__(self, pools: Pools, noise: SharedNoise, tuning: Tuning) -> None:
+        self.pools, self.noise, self.tuning = pools.widest_first, noise, tuning
+        self._seen: dict[str, list[int]] = defaultdict(list)
+        self._sold: dict[int, np.ndarray] = {}
+        self._expected: dict[int, np.ndarray] = {}
+        self._misses: dict[int, np.ndarray] = {}  # in standard deviations, for every group of every pool
+        self._starts = np.cumsum([0, *(pool.size for pool in self.pools)])
+
+    def scores(self, position: str) -> np.ndarray | None:
+        """[series]: the strongest evidence that any of its groups has for a custom, if any has enough."""
+        cycles = self._seen.get(position, [])[-MOST_OCCURRENCES:]
+        if len(cycles) < 2:
+            return None
+        misses = np.array([self._misses[cycle] for cycle in cycles])
+        count, total = np.maximum((misses != 0).sum(0), 1), misses.sum(0)
+        # The largest counts as the second largest, so that no single day, however wild, makes a custom.
+        second, first = np.sort(misses * np.sign(total), axis=0)[-2:]
+        score = (np.abs(total) - first + second) / np.sqrt(count)
+        if score.max() < self.tuning.custom_score:
+            return None
+        best = np.max([score[start + pool.group] for start, pool in zip(self._starts, self.pools, strict=False)], 0)
+        return np.where(best >= self.tuning.custom_score, best, 0)
+
+    def effects(self, coming: Coming) -> list[Effect]:
+        """Each series takes the one position that it has the best evidence for."""
+        scores = {each: score for each in coming.positions if (score := self.scores(each)) is not None}
+        if not scores:
+            return []
+        best = np.argmax(list(scores.values()), axis=0)
+        chosen = ((position, score * (best == index)) for index, (position, score) in enumerate(scores.items()))
+        return [self._effect(position, score) for position, score in chosen if score.any()]
+
+    def _effect(self, position: str, score: np.ndarray) -> Effect:
+        members = score > 0
+        belief = np.minimum((score[members] - self.tuning.custom_score) / self.tuning.custom_ramp, 1)
+        cycles = self._seen[position][-MOST_OCCURRENCES:]
+        sold, expected = (np.array([each[cycle][members] for cycle in cycles]) for each in (self._sold, self._expected))
+        pools = [Pool.of(pool.group[members]) for pool in self.pools]
+        found = estimate(sold, expected, pools, self.noise.variances, self.tuning.slight_spread, self.tuning)
+        factor, doubt = np.ones((len(members), 1)), np.zeros(len(members))
+        factor[members, 0], doubt[members] = np.exp(belief * found.log_factor), belief * found.variance
+        return Effect(position, factor, doubt)
+
+    def learn(self, coming: Coming, lesson: Lesson) -> None:
+        cycle = coming.cycle
+        # A named day's early misses are of an effect not yet learned by its name, and would be counted twice.
+        named = any(occasion.layer == Layer.NAMED_DAY for occasion in coming.occasions)
+        if named or not coming.positions or not lesson.precision.any():
+            return
+        sold, expected = lesson.demand * lesson.precision, lesson.before * lesson.precision
+        misses = []
+        for pool, noise in zip(self.pools, self.noise.variances, strict=True):
+            total, wanted = pool.total(sold), pool.total(expected)
+            # Anscombe's root steadies a count's variance, and leaves a small count's miss unbiased.
+            miss = 2 * (np.sqrt(total + 3 / 8) - np.sqrt(wanted + 1 / 8)) / np.sqrt(1 + noise * wanted)
+            misses.append(np.where(wanted > HALF_UNIT, miss, 0))
+        self._misses[cycle] = np.concatenate(misses).astype(np.float32)
+        self._sold[cycle], self._expected[cycle] = sold.astype(np.float32), expected.astype(np.float32)
+        for position in coming.positions:
+            self._seen[position].append(cycle)

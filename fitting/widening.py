@@ -1,0 +1,71 @@
+"""Demand that is less sure than the past cycles were: further off, or on an occasion seen only a few times.
+
+The fitted demand is multiplied by one more factor, lognormal with a mean of 1, which all periods share.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fitting.additivity import Additivity
+from fitting.distributions import Parametric, Tabulated
+from fitting.families import FAMILIES, Counts
+from fitting.fit import PeriodFit
+from fitting.joint import MOST_LOADING
+
+SCORES = np.linspace(-4.5, 4.5, 121)  # normal scores at which a fit is tabulated
+MOST_COUNTS = 400  # values at which a family of counts is, which has no exact quantiles
+FACTOR_SCORES = np.linspace(-3.5, 3.5, 15)
+WORTH_WIDENING = 0.04  # of the variance; less moves an order by under a fiftieth of a standard deviation
+MOST_VARIANCE = 1.0  # beyond it a lognormal with a mean of 1 puts nearly all its weight near zero
+GOLDEN = (5**0.5 - 1) / 2  # its multiples fall evenly in (0, 1)
+
+
+class CycleDemand(NamedTuple):
+    """What is planned on. `loadings` and `cycles` are as in `Additivity`."""
+
+    periods: list[Parametric | Tabulated]
+    loadings: tuple[float, ...] | None
+    cycles: np.ndarray | None
+    widened: bool = False
+
+
+def _chances(scores: np.ndarray) -> np.ndarray:
+    return np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
+
+
+def _table(distribution: Parametric | Tabulated) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(distribution, Tabulated):
+        return distribution.values.clip(0), np.diff(distribution.cumulative, prepend=0)
+    if isinstance(FAMILIES[distribution.family], Counts):
+        values = np.unique(np.linspace(0, distribution.ppf(special.ndtr(SCORES[-1:]))[0], MOST_COUNTS).round())
+        return values, np.diff(distribution.cdf((values[:-1] + values[1:]) / 2), prepend=0, append=1)
+    return distribution.ppf(special.ndtr(SCORES)).clip(0), _chances(SCORES)
+
+
+def cycle_demand(fits: Sequence[PeriodFit], additivity: Additivity, variance: float) -> CycleDemand:
+    """`variance` is that of the factor's logarithm. Sales that have never varied are left as they are."""
+    as_fitted = CycleDemand([fit.distribution for fit in fits], additivity.loadings, additivity.cycles)
+    if variance <= 0 or all(fit.distribution.family == "constant" for fit in fits):
+        return as_fitted
+    rough = np.sum([fit.restated for fit in fits], axis=0)
+    if len(rough) > 1 and variance * rough.mean() ** 2 < WORTH_WIDENING * rough.var():
+        return as_fitted
+    spread = min(variance, MOST_VARIANCE) ** 0.5
+    factors, weights = np.exp(spread * FACTOR_SCORES), _chances(FACTOR_SCORES)
+    factors /= factors @ weights
+    periods: list[Parametric | Tabulated] = []
+    loadings = []
+    for fit, loading in zip(fits, additivity.loadings or [0.0] * len(fits), strict=True):
+        values, chances = _table(fit.distribution)
+        periods.append(Tabulated.of(np.outer(values, factors).ravel(), np.outer(chances, weights).ravel()))
+        mean = values @ chances
+        own, shared = (values - mean) ** 2 @ chances, mean**2 * np.expm1(spread**2)
+        together = (loading * abs(loading) * own + shared) / (own + shared + 1e-12)
+        loadings.append(float(np.sign(together) * min(abs(together) ** 0.5, MOST_LOADING)))
+    if additivity.cycles is not None:
+        drawn = np.exp(spread * special.ndtri((np.arange(len(additivity.cycles)) + 0.5) * GOLDEN % 1))
+        return CycleDemand(periods, None, additivity.cycles * (drawn / drawn.mean())[:, None], widened=True)
+    return CycleDemand(periods, tuple(loadings) if len(fits) > 1 else None, None, widened=True)

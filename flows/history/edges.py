@@ -1,0 +1,62 @@
+"""The end of the sales, where orders taken for later days, or a day cut short, could pass for days of trade."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flows.history.daily import DailySales
+from flows.text.phrases import amount, counted, listed
+
+REFERENCE_DAYS = 28  # selling days that show what a day of trade is like
+LOOK_BACK = 120  # selling days, of which the last few may be the orders
+REGULAR = 0.8  # the share of those days on which a regular item sells
+THIN = 0.25  # of a usual day's units; no day of trade sells less
+FEWEST_UNITS = 10  # a day; in a smaller shop a thin day is chance, unless it has so many regular items:
+FEWEST_REGULAR = 3
+DENSE = 0.7  # of a store's usual days; orders for later are scattered more thinly
+
+
+def _end_of_trade(daily: DailySales, store: int) -> int:
+    """The store's last day of trade, whole or cut short. Any sale after it was ordered ahead."""
+    sold = np.flatnonzero(daily.store_units[store])[-LOOK_BACK:]
+    if len(sold) < 7:
+        return daily.days
+    units, by_item = daily.store_units[store, sold], daily.gross[daily.store == store][:, sold]
+    reference = np.flatnonzero(units >= THIN * np.quantile(units, 0.75))[-REFERENCE_DAYS:]
+    regular = by_item[(by_item[:, reference] > 0).mean(1) >= REGULAR]
+    usual = np.median(units[reference])
+    if not len(regular) or (usual < FEWEST_UNITS and len(regular) < FEWEST_REGULAR):
+        return daily.days
+    broad = (regular > 0).mean(0) > 0.5
+    if not len(whole := np.flatnonzero(broad & (units >= THIN * usual))):
+        return daily.days
+
+    end, days = int(whole[-1]), np.arange(daily.days)
+    open_days = np.isin(daily.weekday(days), daily.weekday(sold[reference])).cumsum()
+    since = open_days[sold[end + 1 :]] - open_days[sold[end]]
+    selling = (regular[:, end + 1 :] > 0).any(0)
+    # Trade that has fallen away still brings the regular items nearly every day.
+    going_on = selling & (selling.cumsum() >= np.maximum(DENSE * since, 2))
+    in_earnest = (regular[:, end + 1 :] >= np.median(regular[:, reference], axis=1)[:, None] / 2).any(0)
+    next_day = (since <= 1) & (broad[end + 1 :] | in_earnest)
+    return int(sold[end + 1 :][going_on | next_day].max(initial=sold[end]))
+
+
+def without_orders_ahead(daily: DailySales) -> DailySales:
+    """The sales up to the last day of trade, with a warning that says what came after it."""
+    last = max(_end_of_trade(daily, store) for store in np.flatnonzero(daily.store_units.any(1)).tolist())
+    if last >= daily.last_day:
+        return daily
+    kept = daily.day <= last
+    later = ~kept & (daily.quantity > 0)
+    items = dict.fromkeys(daily.names[series][1] for series in daily.series[later].tolist())
+    first, final = (daily.date_of(int(day)) for day in (daily.day[later].min(), daily.last_day))
+    warning = (
+        f"Trade seems to end on {daily.date_of(last)}. Left out as ordered ahead: {counted(int(later.sum()), 'row')}"
+        f" dated {first if first == final else f'{first} to {final}'}, with"
+        f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are not in this plan, so make them"
+        " on top of it. If they are a day's sales so far, export again after closing."
+    )
+    by_line = ("series", "day", "minute", "quantity", "price", "sold_out", "marked")
+    lines = {name: values[kept] for name in by_line if (values := getattr(daily, name)) is not None}
+    return replace(daily, days=last + 1, warnings=(warning, *daily.warnings), **lines)

@@ -1,0 +1,103 @@
+"""Why an item's forecast is what it is: its usual demand, what each effect adds, and its drivers."""
+
+import numpy as np
+
+from fitting.baseline.baseline import Baseline
+from fitting.baseline.cycles import Driver, Layer
+from flows.history.daily import DailySales
+from flows.history.inputs import DriverRow, Reasons
+from flows.text.phrases import amount, counted, first_few, quoted
+
+OPENING_DAYS = "the days that the shop is open"
+PRICE_CUT = np.log(0.9)  # a price's effect is given for a cut of a tenth
+ONE_OFFS_LISTED = 10
+EXPLAINED = 2  # a peak that is no more than this many times what the calendar now says of it is no one-off
+
+
+def reasons_for(baseline: Baseline, series: int, cycle: int, like: list[tuple[int, float]]) -> Reasons:
+    forecast, cycles = baseline.forecast(cycle), baseline.cycle_sales
+    demand, effects = forecast.usual.by_period[series], []
+    usual = float(demand.sum())
+    factors = [(effect.name, effect.factor[series]) for effect in forecast.effects]
+    for name, factor in (*factors, (OPENING_DAYS, cycles.planned[cycles.store[series], cycle])):
+        if added := float((demand * (factor - 1)).sum()):
+            effects.append((name, added))
+            demand = demand * factor
+    return Reasons(usual, tuple(effects), tuple(like))
+
+
+def driver_rows(baseline: Baseline, daily: DailySales, series: int) -> list[DriverRow]:
+    """Effects are the share by which demand changes: for one more of a number, for a yes, or for a tenth off."""
+    fits, rows = baseline.drivers.fits, []
+    for index, driver in enumerate(baseline.cycle_sales.drivers):
+        if fits.tried[index, series]:
+            step = PRICE_CUT if driver.form == "price" else 1
+            slopes = np.array([each[index, series] for each in (fits.slope, fits.low, fits.high)])
+            effect, *ends = (
+                None if np.isnan(each) else float(f"{each:.6g}") for each in np.expm1((step * slopes).clip(-50, 50))
+            )
+            low, high = ends if step > 0 else ends[::-1]
+            rows.append(DriverRow(*daily.names[series], driver.name, effect, low, high, bool(fits.used[index, series])))
+    return rows
+
+
+def _value(driver: Driver, value: float) -> str:
+    if driver.form == "flag":
+        return "no"
+    return amount(float(f"{np.exp(value) if driver.form == 'price' else value:.4g}"))
+
+
+def assumed_values(
+    baseline: Baseline, daily: DailySales, cycle: int, members: list[int]
+) -> tuple[list[str], list[str]]:
+    """The prices that are assumed; and a warning for each driver in use that is missing, or beyond any value seen."""
+    prices, said, fits, at = [], [], baseline.drivers.fits, np.array(members, int)
+    for index, driver in baseline.drivers.drivers.items():
+        value, missing, _ = baseline.drivers.assumed(index, cycle)
+        used, name = at[fits.used[index, at]], quoted(driver.name)
+        if driver.form == "price":
+            shown = [f"{daily.names[each][1]} {_value(driver, value[each])}" for each in used if missing[each]]
+            if shown:
+                prices.append(
+                    f"Demand follows the price, which is taken to be: {first_few(list(dict.fromkeys(shown)), 5)}."
+                    " To plan for another, put it in a price column and pass --drivers."
+                )
+        elif len(lacking := used[missing[used]]):
+            values = sorted({_value(driver, value[each]) for each in lacking})
+            stand_in = "it is taken as" if driver.form == "flag" else "its recent mean is used:"
+            said.append(
+                f"The driver {name} has no value for the planned cycle, for {counted(len(lacking), 'item')}, so"
+                f" {stand_in} {first_few(values, 3)}. Add the day to the drivers sheet."
+            )
+        if len(beyond := used[(value[used] < fits.least[index, used]) | (value[used] > fits.most[index, used])]):
+            said.append(
+                f"The driver {name} is {_value(driver, value[beyond[0]])} in the planned cycle, far beyond any value"
+                " seen, so its effect is carried only a little past those. Check it."
+            )
+    return prices, said
+
+
+def is_explained(baseline: Baseline, series: np.ndarray | int, cycle: int, within: float = EXPLAINED) -> bool:
+    """Whether a peak has since shown itself to be the calendar's doing."""
+    return bool(baseline.record.demand[series, cycle].sum() <= within * baseline.in_hindsight(cycle)[series].sum())
+
+
+def one_off_notes(baseline: Baseline, daily: DailySales, starts: np.ndarray, series: int) -> list[str]:
+    peaks: dict[bool, list[str]] = {True: [], False: []}
+    for cycle in np.flatnonzero(baseline.record.one_off[series, : baseline.origin]).tolist():
+        occasions = baseline.cycle_sales.occasions.get(cycle, ())
+        names = [each.name for each in occasions if each.layer == Layer.NAMED_DAY]
+        events = [each for each in occasions if each.layer in (Layer.KIND_OF_EVENT, Layer.EVENT)]
+        if is_explained(baseline, series, cycle) or any(e.cover is None or e.cover[series].any() for e in events):
+            continue
+        sold = f"{baseline.cycle_sales.sales[series, cycle].sum():g} on {daily.date_of(starts[cycle])}"
+        peaks[bool(names)].append(f"{sold} ({names[0]})" if names else sold)
+    said = []
+    for named, shown in peaks.items():
+        more = [f"and {len(shown) - ONE_OFFS_LISTED} earlier"] if len(shown) > ONE_OFFS_LISTED else []
+        listing = ", ".join(shown[-ONE_OFFS_LISTED:] + more)
+        if shown and named:
+            said.append(f"Far above the forecast, and believed in full only if other years agree: {listing}.")
+        elif shown:
+            said.append(f"Left out as a bulk order or mistyped quantity: {listing}.")
+    return said

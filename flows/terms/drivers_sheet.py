@@ -1,0 +1,97 @@
+"""The drivers sheet: weather, school holidays, bookings and the like, by date."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from flows.ingest.options import ReadOptions
+from flows.ingest.rows.lines import yes_or_no
+from flows.ingest.sheets import Sheet, read_sheet
+from flows.ingest.values import numerals
+from flows.terms.checks import SheetSource
+from flows.terms.cycles import day_number
+from flows.text.errors import InputError
+from flows.text.names import name_key
+from flows.text.phrases import counted, quoted
+
+COLUMNS = {
+    "date": ("day", "datum", "jour", "fecha", "data"),
+    "store": ("shop", "location"),
+    "item": ("product",),
+    "price": ("selling price", "unit price", "prix", "preis", "precio"),
+}
+PRICE = "price"
+BLANKS = ("", "-", "–", "—", "na", "n/a", "nan", "null")
+FEWEST_ROWS = 3  # with a label, for it to be tried
+MOST_LABELS = 12  # of one column; the commonest are tried
+
+
+@dataclass(frozen=True, eq=False)
+class DriverColumn:
+    """`values` is by row, and NaN where the cell is blank. Each label of a column is a flag of its own."""
+
+    name: str
+    form: Literal["number", "flag", "price"]
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class DriversSheet:
+    name: str
+    rows: list[int]
+    days: np.ndarray  # from 1970
+    stores: list[str | None]
+    items: list[str | None]
+    columns: list[DriverColumn]
+    warnings: list[str]
+
+
+def _labels(header: str, cells: list[str], warnings: list[str]) -> list[DriverColumn]:
+    """Each against the commonest, which is blank if most cells are."""
+    keys = np.array([name_key(cell) for cell in cells])
+    written = dict(zip(keys[::-1].tolist(), cells[::-1], strict=True))
+    (usual, _), *others = Counter(keys.tolist()).most_common()
+    tried = [key for key, rows in others if key and rows >= FEWEST_ROWS][:MOST_LABELS]
+    if rare := sum(bool(key) for key, _ in others) - len(tried):
+        warnings.append(f"In the driver {quoted(header)}, too rare to learn from: {counted(rare, 'label')}.")
+    unknown = (keys == "") & bool(usual)
+    return [DriverColumn(f"{header} = {written[key]}", "flag", np.where(unknown, np.nan, keys == key)) for key in tried]
+
+
+def _columns(sheet: Sheet, header: str, warnings: list[str]) -> list[DriverColumn]:
+    cells = ["" if (text or "").casefold() in BLANKS else text or "" for text in sheet.text(header)]
+    counts = Counter(filter(None, cells))
+    if not counts:
+        warnings.append(f"{sheet.name}: the column {quoted(header)} is empty.")
+        return []
+    answers = {text: yes_or_no(text) for text in counts}
+    if header != PRICE and -1 not in answers.values():
+        blank = np.nan if 0 in answers.values() else 0  # where only the yeses are written, a blank is a no
+        return [DriverColumn(header, "flag", np.array([answers.get(text, blank) for text in cells], float))]
+    numbers = sum(rows for text, rows in counts.items() if numerals.rough(text) is not None)
+    if header != PRICE and numbers < counts.total() / 2:
+        return _labels(header, cells, warnings)
+    values = np.array(sheet.numbers(header, blanks=BLANKS), float)
+    if header != PRICE:
+        return [DriverColumn(header, "number", values)]
+    if (values <= 0).any():
+        row = sheet.rows[int((values <= 0).argmax())]
+        raise InputError(f"{sheet.name}, row {row}: the price must be above zero. Correct it, or leave it empty.")
+    return [DriverColumn(PRICE, "price", np.log(values))]
+
+
+def read_drivers(source: SheetSource, options: ReadOptions) -> DriversSheet:
+    sheet = read_sheet(source, known=COLUMNS, required=["date"], options=options, others_count=True)
+    dates, warnings = sheet.dates("date"), list(sheet.warnings)
+    if None in dates:
+        raise InputError(f"{sheet.name}, row {sheet.rows[dates.index(None)]}: the date is missing. Fill it in.")
+    headers = [*sheet.others, *([PRICE] if PRICE in sheet.columns else [])]
+    if not headers or not dates:
+        raise InputError(
+            f"{sheet.name} holds no driver. Give it a row for each date, and a column for each driver, such as rain_mm."
+        )
+    columns = [column for header in headers for column in _columns(sheet, header, warnings)]
+    days = np.array([day_number(day) for day in dates if day])
+    return DriversSheet(sheet.name, sheet.rows, days, sheet.text("store"), sheet.text("item"), columns, warnings)

@@ -1,0 +1,31 @@
+import re
+
+import numpy as np
+import pandas as pd
+
+import sellby
+from tests.synthetic import lines
+
+
+def test_the_sentence_adds_up_and_an_events_name_stays_text(tmp_path):
+    demand = np.random.default_rng(0).poisson(100, (1, 152))
+    calendar = pd.DataFrame({"date": ["2024-06-01"], "name": ["<b>fair</b>"], "factor": [1.5]})
+    made = sellby.plan(lines(demand), price=1, cost=0.4, runs=2, calendar=calendar)
+    usual, last_four, added, total = re.fullmatch(
+        r'A usual Saturday now sells about (\d+) \(the last 4 sold (.*)\); add (\d+) for "<b>fair</b>",'
+        r" and expect about (\d+)\.",
+        made.why.sentence.item(),
+    ).groups()
+    assert last_four == ", ".join(map(str, demand[0, 124::7]))
+    assert int(usual) + int(added) == int(total) == round(made.orders.expected_demand.item())
+    assert abs(int(added) - int(usual) / 2) <= 1
+    made.save(tmp_path)
+    assert "<b>fair" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_misses_that_come_in_runs_are_found_and_said():
+    rng = np.random.default_rng(0)
+    demand = rng.poisson([np.full(140, 100), np.resize([60, 60, 140, 140, 100], 140)])
+    made = sellby.plan(lines(demand), price=1, cost=0.4, runs=2, demand="stationary")
+    assert (made.autocorrelation.p_value < 0.01).tolist() == [False, True]
+    assert any("For 1 item the forecast's misses clearly come in runs" in text for text in made.assumptions)
