@@ -148,12 +148,9 @@ class DriverEffects:
 
     def effects(self, coming: Coming) -> list[Effect]:
         fits, effects = self.fits, []
-        given = [each.cover for each in coming.occasions if each.factor is not None and each.cover is not None]
         for index, driver in self.drivers.items():
             value, _, doubt = self.assumed(index, coming.cycle)
             slope = np.where(fits.used[index], fits.slope[index], 0)
-            for cover in given if driver.form == "price" else ():
-                slope = slope * ~cover.any(1)  # the factor that the user gave a promotion includes its price
             change = value.clip(fits.least[index], fits.most[index]) - fits.reference[index]
             effects.append(Effect(driver.name, np.exp(slope * change)[:, None], slope**2 * doubt))
         return effects

@@ -176,6 +176,6 @@ def sum_by_cycle(records: ShopRecords, judged: Judgements, until: int, marks: Ma
         traded=traded,
         occasions=occasions_by_cycle(daily, calendar, days.starts, judged.cuts, closures),
         positions=[dates.positions(daily.date_of(day)) if one_day else () for day in days.starts[:-1].tolist()],
-        drivers=drivers_by_cycle(records.drivers, daily, days.starts),
+        drivers=drivers_by_cycle(records.drivers, daily, calendar, days.starts),
     )
     return ByCycle(cycle_sales, days.starts, closures)

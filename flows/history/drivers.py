@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.baseline.cycles import Driver
+from flows.history.calendar.entries import CalendarEntry
 from flows.history.daily import DailySales
 from flows.terms.drivers_sheet import PRICE, DriverColumn, DriversSheet
 from flows.text.errors import InputError
@@ -77,16 +78,24 @@ def _widened(values: np.ndarray, before: int, days: int) -> np.ndarray:
     return np.pad(values, ((0, 0), (before, max(days - before - values.shape[1], 0))), constant_values=np.nan)[:, :days]
 
 
-def _with_prices(stated: list[Driver], daily: DailySales) -> list[Driver]:
-    if (prices := daily.usual_prices) is None:
-        return stated
-    each = np.arange(len(daily.names))
+def _price(stated: list[Driver], daily: DailySales, calendar: list[CalendarEntry]) -> list[Driver]:
+    """The sheet's prices with the till's, if there are any. A promotion in the calendar has its own effect instead."""
+    each, recorded = np.arange(len(daily.names)), daily.usual_prices
     planned = [driver.stated[driver.row] for driver in stated if driver.name == PRICE]
-    price = Driver(PRICE, "price", each, planned[0] if planned else np.full((len(each), 0), np.nan), np.log(prices))
-    return [*(driver for driver in stated if driver.name != PRICE), price]
+    if recorded is None and not planned:
+        return []
+    known = planned[0] if planned else np.full((len(each), 0), np.nan)
+    seen = np.full((len(each), 0), np.nan) if recorded is None else np.log(recorded)
+    for entry in calendar:
+        if entry.kind == "promotion" or entry.factor is not None:
+            for prices in (known, seen):
+                prices[entry.series, max(entry.first, 0) : max(entry.last + 1, 0)] = np.nan
+    return [Driver(PRICE, "price", each, known, seen)]
 
 
-def drivers_by_cycle(stated: list[Driver], daily: DailySales, starts: np.ndarray) -> list[Driver]:
+def drivers_by_cycle(
+    stated: list[Driver], daily: DailySales, calendar: list[CalendarEntry], starts: np.ndarray
+) -> list[Driver]:
     """A cycle of several days has the mean of its days' values. `starts` has one more than there are cycles."""
 
     def by_cycle(values: np.ndarray, *, blank_is_no: bool) -> np.ndarray:
@@ -105,5 +114,5 @@ def drivers_by_cycle(stated: list[Driver], daily: DailySales, starts: np.ndarray
             stated=by_cycle(driver.stated, blank_is_no=driver.form == "flag"),
             recorded=None if driver.recorded is None else by_cycle(driver.recorded, blank_is_no=False),
         )
-        for driver in _with_prices(stated, daily)
+        for driver in (*(each for each in stated if each.name != PRICE), *_price(stated, daily, calendar))
     ]

@@ -65,9 +65,9 @@ class Sheet:
         """The workbook's own numbers by their text, which ``text`` always writes with a decimal point."""
         return {text: text for cells in self._cells.values() for text in cells if isinstance(text, NativeNumber)}
 
-    def numbers(self, column: str, blanks: Sequence[str] = ("", "-", "–", "—")) -> list[float | None]:
-        """Cells as numbers, whatever their decimal mark or currency sign."""
-        texts = self._raw(column)
+    def numbers(self, column: str, blanks: Sequence[str] = ("", "-", "–", "—"), unit: str = "") -> list[float | None]:
+        """Cells as numbers, whatever their decimal mark or currency sign. Any may end in the `unit`."""
+        texts = [text.strip().removesuffix(unit) for text in self._raw(column)] if unit else self._raw(column)
         context = (text for cells in (*self._cells.values(), *self.others.values()) for text in cells)
         style = numerals.number_style(texts, context, self._options.decimal, self._separator)
         parsed = {text: style.parse(text) for text in texts if not isinstance(text, NativeNumber)}

@@ -98,7 +98,7 @@ def _sensitivity(solution: Solution) -> Markup:
 
 def _drivers(rows: Sequence[DriverRow]) -> Markup:
     def share(value: float | None) -> str:
-        return "–" if value is None else f"{100 * value:+.3g}%"
+        return "–" if value is None else f"{100 * value:+,.{1 if abs(value) >= 0.01 else 3}f}%"
 
     shown = [
         ("chosen" if row.used else "", (row.driver, *map(share, row[3:6]), "yes" if row.used else "no")) for row in rows

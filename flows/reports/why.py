@@ -39,12 +39,12 @@ def _shown(found: Why) -> Why:
     digits = 0 if max(found.expected, found.usual) >= WHOLE_FROM else 1
     least = max(SLIGHT * found.expected, 10**-digits / 2)
     largest = sorted(found.effects, key=lambda effect: -abs(effect[1]))[:MOST_NAMED]
-    effects = [(name, units) for name, units in found.effects if (name, units) in largest and abs(units) > least]
-    if abs(rest := found.expected - found.usual - sum(units for _, units in effects)) > least:
+    named = [effect for effect in found.effects if effect in largest and abs(effect[1]) > least]
+    usual, expected = round(found.usual, digits), round(found.expected, digits)
+    effects = [(name, round(units, digits)) for name, units in named]
+    if effects and (rest := round(expected - usual - sum(units for _, units in effects), digits)):
         effects.append((OTHERS, rest))
-    effects = [(name, round(units, digits)) for name, units in effects]
-    expected = round(found.expected, digits)
-    return Why(max(round(expected - sum(units for _, units in effects), digits), 0), effects, expected)
+    return Why(usual, effects, expected)
 
 
 def _cycle_word(item: Planned) -> str:
@@ -64,8 +64,10 @@ def sentence(item: Planned) -> str:
         latest = "the last sold" if len(reasons.like) == 1 else f"the last {len(reasons.like)} sold"
         sold = ", ".join(amount(round(units, 1)) for _, units in reasons.like)
         said += f" ({latest if alike else 'there has been none yet; the latest days sold'} {sold})"
-    if not found.effects:
+    if not found.effects and found.expected == found.usual:
         return f"{said}, and nothing sets this one apart."
+    if not found.effects:
+        return f"{said}; little sets this one apart, so expect about {amount(found.expected)}."
     changes = ", ".join(
         f"{'add' if units > 0 else 'take off'} {amount(abs(units))} for {name}" for name, units in found.effects
     )
@@ -82,7 +84,7 @@ def chart(item: Planned) -> Markup | None:
     for name, units in found.effects:
         label = name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…"
         rows.append((label, rows[-1][2], rows[-1][2] + units, ORANGE))
-    if found.effects:
+    if found.effects or found.expected != found.usual:
         rows.append(("Expected", 0, found.expected, GREEN))
     labels = [(-row, label) for row, (label, *_) in enumerate(rows)]
     drawn = Chart(

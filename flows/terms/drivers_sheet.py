@@ -1,5 +1,6 @@
 """The drivers sheet: weather, school holidays, bookings and the like, by date."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
@@ -60,6 +61,12 @@ def _labels(header: str, cells: list[str], warnings: list[str]) -> list[DriverCo
     return [DriverColumn(f"{header} = {written[key]}", "flag", np.where(unknown, np.nan, keys == key)) for key in tried]
 
 
+def _unit(counts: Counter[str]) -> str:
+    """What follows the number in most of the different cells, as in "4.5 mm"."""
+    units = Counter(found[1] for text in counts if (found := re.fullmatch(r"[-−+]?[\d.,]+\s*([^\d.,\s]\D*)", text)))
+    return next((unit for unit, cells in units.items() if cells > max(len(counts) / 2, 1)), "")
+
+
 def _columns(sheet: Sheet, header: str, warnings: list[str]) -> list[DriverColumn]:
     cells = ["" if (text or "").casefold() in BLANKS else text or "" for text in sheet.text(header)]
     counts = Counter(filter(None, cells))
@@ -70,10 +77,11 @@ def _columns(sheet: Sheet, header: str, warnings: list[str]) -> list[DriverColum
     if header != PRICE and -1 not in answers.values():
         blank = np.nan if 0 in answers.values() else 0  # where only the yeses are written, a blank is a no
         return [DriverColumn(header, "flag", np.array([answers.get(text, blank) for text in cells], float))]
-    numbers = sum(rows for text, rows in counts.items() if numerals.rough(text) is not None)
+    unit = _unit(counts)
+    numbers = sum(rows for text, rows in counts.items() if numerals.rough(text.removesuffix(unit)) is not None)
     if header != PRICE and numbers < counts.total() / 2:
         return _labels(header, cells, warnings)
-    values = np.array(sheet.numbers(header, blanks=BLANKS), float)
+    values = np.array(sheet.numbers(header, blanks=BLANKS, unit=unit), float)
     if header != PRICE:
         return [DriverColumn(header, "number", values)]
     if (values <= 0).any():

@@ -35,7 +35,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "store": ("shop", "location"),
     **NUMBERS,
     **dict.fromkeys(("order_cost", "delivery_periods", "cycle", "cycle_start", "periods"), ()),
-    "category": ("group", "catégorie", "kategorie", "warengruppe", "categoría"),
+    "category": (),
     "notes": ("note", "comment"),
     "units_sold": (),
 }

@@ -120,3 +120,18 @@ def test_an_evenings_markdown_is_not_the_days_price():
     full = rng.poisson(50, 140)
     frame = pd.concat([lines([full], DAYS[0], price=2), lines([(60 - full).clip(0, 20)], DAYS[0], price=1)])
     assert plan(frame).drivers.empty
+
+
+def test_promotions_in_the_calendar_keep_their_effect_when_the_till_shows_their_price():
+    offer = np.arange(141) % 20 == 0
+    calendar = pd.DataFrame({"date": DAYS[offer], "kind": "promotion"})
+    made = plan(sales(np.where(offer, 160, 40), price=2 - offer[:140]), calendar=calendar)
+    assert expected(made).item() == pytest.approx(160, rel=0.1)
+
+
+def test_numbers_with_a_unit_are_numbers(weather):
+    written = weather[1].assign(warmth=[f"{degrees} °C".replace(".", ",") for degrees in weather[1].warmth])
+    assert plan(weather[0], drivers=written).drivers.equals(plan(weather[0], drivers=weather[1]).drivers)
+    written.loc[3, "warmth"] = "70 °F"
+    with pytest.raises(sellby.InputError, match='row 5: warmth "70 °F" is not a number'):
+        plan(weather[0], drivers=written)

@@ -87,3 +87,8 @@ def test_the_spread_of_steady_demand_hardly_widens():
     assert (first_orders(far) - expected(far)).mean() == pytest.approx(
         (first_orders(near) - expected(near)).mean(), rel=0.1
     )
+
+
+def test_an_order_placed_before_the_first_sale_is_refused(sales):
+    with pytest.raises(sellby.InputError, match="no sales before"):
+        plan(sales, for_date="2024-06-10", lead_days=20)

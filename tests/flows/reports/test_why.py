@@ -11,14 +11,18 @@ def test_the_sentence_adds_up_and_an_events_name_stays_text(tmp_path):
     demand = np.random.default_rng(0).poisson(100, (1, 152))
     calendar = pd.DataFrame({"date": ["2024-06-01"], "name": ["<b>fair</b>"], "factor": [1.5]})
     made = sellby.plan(lines(demand), price=1, cost=0.4, runs=2, calendar=calendar)
-    usual, last_four, added, total = re.fullmatch(
-        r'A usual Saturday now sells about (\d+) \(the last 4 sold (.*)\); add (\d+) for "<b>fair</b>",'
-        r" and expect about (\d+)\.",
-        made.why.sentence.item(),
+    said = made.why.sentence.item()
+    usual, last_four, changes, total = re.fullmatch(
+        r"A usual Saturday now sells about (\d+) \(the last 4 sold (.*)\); (.*), and expect about (\d+)\.", said
     ).groups()
+    added = {
+        name: int(units)
+        for units, name in re.findall(r"add (-?\d+) for ([^,]+)", changes.replace("take off ", "add -"))
+    }
     assert last_four == ", ".join(map(str, demand[0, 124::7]))
-    assert int(usual) + int(added) == int(total) == round(made.orders.expected_demand.item())
-    assert abs(int(added) - int(usual) / 2) <= 1
+    assert int(usual) == round(made.why.usual.item())
+    assert int(usual) + sum(added.values()) == int(total) == round(made.orders.expected_demand.item())
+    assert abs(added['"<b>fair</b>"'] - int(usual) / 2) <= 1
     made.save(tmp_path)
     assert "<b>fair" not in (tmp_path / "report.html").read_text("utf-8")
 
