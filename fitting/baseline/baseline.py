@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fitting.baseline.cycles import CycleSales
-from fitting.baseline.drivers import DriverEffects, DriverFits, fit_drivers
+from fitting.baseline.drivers import Assumed, DriverEffects, DriverFits, fit_drivers
 from fitting.baseline.forecaster import Forecast, Forecaster
 from fitting.baseline.horizon import drift
 from fitting.baseline.track_record import TrackRecord
@@ -25,6 +25,7 @@ class Baseline:
     def __init__(self, cycle_sales: CycleSales, forecaster: Forecaster, record: TrackRecord) -> None:
         self.cycle_sales, self.record, self.origin, self._forecaster = cycle_sales, record, forecaster.next, forecaster
         self._forecasts: dict[int, Forecast] = {}
+        self._assumed: dict[tuple[int, int], Assumed] = {}
         self._drifts: dict[int, np.ndarray] = {}
         self._explained: dict[int, np.ndarray] = {}
 
@@ -36,6 +37,11 @@ class Baseline:
         if cycle not in self._forecasts:
             self._forecasts[cycle] = self._forecaster.forecast(self.cycle_sales, cycle)
         return self._forecasts[cycle]
+
+    def assumed(self, driver: int, cycle: int) -> Assumed:
+        if (driver, cycle) not in self._assumed:
+            self._assumed[driver, cycle] = self.drivers.assumed(driver, cycle)
+        return self._assumed[driver, cycle]
 
     def drift(self, cycle: int) -> np.ndarray:
         """[series]: the variance that looking so far ahead adds to the forecast's logarithm."""

@@ -120,6 +120,9 @@ def _shrunk(
     weight = 1 / (1 + noise * expected)
     variance = 1 / (expected + HALF_UNIT) + noise
     agreement, freedom = np.ones_like(sold), tuning.effect_freedom
+    # Starting without the most extreme, one peak and one ordinary year are taken for an accident and the rule.
+    extreme = (np.abs(ratios) / np.sqrt(variance)).argmax(0) if len(sold) else 0
+    agreement[(np.arange(len(sold))[:, None] == extreme) & ((expected > 0).sum(0) > 1)] = 0
     for _ in range(ROBUST_ROUNDS if len(sold) > 1 else 0):
         information = weight * agreement * expected
         centre = (information * ratios).sum(0) / (information.sum(0) + TINY)

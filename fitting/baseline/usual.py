@@ -4,6 +4,7 @@ A store's total is forecast first. An item then blends forecasts from its own le
 the store, which is how slow and new items borrow the store's weekdays, seasons and time of day.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class Usual(NamedTuple):
 class UsualDemand:
     def __init__(self, cycle_sales: CycleSales, pools: Pools, tuning: Tuning) -> None:
         self.pools, self.tuning, self.daily = pools, tuning, cycle_sales.weekday is not None
-        series, stores, cycle_days = pools.series.size, pools.store.size, DAYS_A_YEAR / cycle_sales.per_year
+        series, stores, cycle_days = pools.series.size, pools.store.size, round(DAYS_A_YEAR / cycle_sales.per_year)
         chain, each_store = Pool.of(np.zeros(stores)), Pool.of(np.arange(stores))
         own_rates = [tuning.flat_rate, *tuning.own_rates]
         self.store_levels = Levels(stores, [*own_rates, *tuning.season_rates * 2], tuning)
@@ -51,13 +52,14 @@ class UsualDemand:
         others = [chain] if stores > 1 and tuning.borrow else []
         self.store_weekdays = Weekdays(stores, others, tuning.store_weekday_memory, tuning)
         self.weekdays = Weekdays(series, pools.kin, tuning.item_weekday_memory, tuning)
-        whole_weeks = 364 / cycle_days if cycle_days < 8 else cycle_sales.per_year
-        reach = tuning.store_season_days
-        self.store_season = Season([*others, each_store], whole_weeks, int(reach / cycle_days + 0.8))
+        # A store's season is too fine to average out the weekdays, so its year is of whole weeks.
+        year = 52 * 7 / cycle_days if cycle_days <= 7 else cycle_sales.per_year
+        reach = math.ceil(tuning.store_season_days / cycle_days) if cycle_days <= 7 else 0
+        self.store_season = Season([*others, each_store], year, reach)
         groups = [pools.store, *pools.kin]
         if pools.item not in pools.kin:
             groups.append(pools.series)
-        reach = int(tuning.item_season_days / cycle_days + 0.5)
+        reach = round(tuning.item_season_days / cycle_days)
         self.item_season = Season(groups, cycle_sales.per_year, reach)
         self.periods = cycle_sales.sales.shape[2]
         self.shares = Shares(pools, self.periods, tuning, daily=self.daily)
@@ -67,6 +69,7 @@ class UsualDemand:
 
     def forecast(self, cycle: int, day: int) -> Usual:
         tuning, pattern, season = self.tuning, self.store_week[day], self.store_season.index(cycle)
+        # Half of last year's rise, or all of it: one year is a noisy guide.
         seasonal = [pattern * season**power for power in (0.5, 1) for _ in tuning.season_rates]
         store_exposure = np.array([np.ones_like(season), *[pattern] * len(tuning.own_rates), *seasonal])
         lean = self.weekdays.factors[day]

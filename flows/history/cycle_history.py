@@ -14,7 +14,7 @@ from flows.history.cycle_sales import sum_by_cycle, unmet_by_day
 from flows.history.daily import SLOT
 from flows.history.inputs import ItemInputs, Recent
 from flows.history.judgements import Judgements, place_in_cycle
-from flows.history.reasons import reasons_for
+from flows.history.reasons import assumed_price, reasons_for
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.evidence import SellOuts, drawn_units
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
@@ -119,7 +119,7 @@ class CycleHistory:
         open_share = self._open_share(series, cycle)
         if not open_share.any():
             raise InputError(f"closed on {daily.date_of(start)}, by the calendar.")
-        terms = self.records.terms(series, int(self.starts[known]))
+        terms = self.records.terms(series, int(self.starts[known]), assumed_price(baseline, series, cycle))
         try:
             terms.constraints.lags(self.judged.periods)
         except ValueError as error:

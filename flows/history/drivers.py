@@ -57,7 +57,8 @@ def stated_drivers(sheet: DriversSheet, daily: DailySales) -> tuple[list[Driver]
     warnings = list(sheet.warnings)
     scopes = _scopes(sheet, daily, warnings)
     days = int(np.clip(sheet.days.max() - daily.origin + 1, daily.days, daily.days + DAYS_AHEAD))
-    if not ((sheet.days >= daily.origin) & (sheet.days < daily.origin + daily.days)).any():
+    has_past = ((sheet.days >= daily.origin) & (sheet.days < daily.origin + daily.days)).any()
+    if not has_past and (daily.price is None or any(column.name != PRICE for column in sheet.columns)):
         warnings.append(f"{sheet.name} has no date that the sales have, so nothing can be learned. Add past days.")
     row = np.zeros(len(daily.names), np.int64)
     for scope in scopes:  # series that the same scopes cover share a row

@@ -34,19 +34,37 @@ def _end_of_trade(daily: DailySales, store: int) -> int:
     end, days = int(whole[-1]), np.arange(daily.days)
     open_days = np.isin(daily.weekday(days), daily.weekday(sold[reference])).cumsum()
     since = open_days[sold[end + 1 :]] - open_days[sold[end]]
-    selling = (regular[:, end + 1 :] > 0).any(0)
-    # Trade that has fallen away still brings the regular items nearly every day.
-    going_on = selling & (selling.cumsum() >= np.maximum(DENSE * since, 2))
     in_earnest = (regular[:, end + 1 :] >= np.median(regular[:, reference], axis=1)[:, None] / 2).any(0)
-    next_day = (since <= 1) & (broad[end + 1 :] | in_earnest)
+    busy, several = units[end + 1 :] >= usual / 2, (by_item[:, end + 1 :] > 0).sum(0) > 1
+    # Trade that has fallen away, lost an item or changed its menu still shows one of these nearly every day.
+    selling = broad[end + 1 :] | in_earnest | busy
+    going_on = selling & (selling.cumsum() >= np.maximum(DENSE * since, 2))
+    next_day = (since <= 1) & (broad[end + 1 :] | in_earnest | (busy & several))
     return int(sold[end + 1 :][going_on | next_day].max(initial=sold[end]))
+
+
+def _collapse(daily: DailySales) -> list[str]:
+    """A warning if the last days, though taken for trade, each sold a sliver of what their weekday used to."""
+    units = daily.store_units.sum(0)
+    thin = 0
+    for day in np.flatnonzero(units)[::-1][:REFERENCE_DAYS]:
+        like = units[day % 7 : day : 7][-REFERENCE_DAYS // 7 :]
+        if not len(like) or np.median(like) < FEWEST_UNITS or units[day] >= THIN * np.median(like):
+            break
+        thin, first = thin + 1, daily.date_of(int(day))
+    if thin < 2:
+        return []
+    return [
+        f"From {first} on, each day sold under a quarter of the usual, and the plan follows that fall. If those rows"
+        f" are orders for later days, remove them from the export, or pass --for with the date {first}."
+    ]
 
 
 def without_orders_ahead(daily: DailySales) -> DailySales:
     """The sales up to the last day of trade, with a warning that says what came after it."""
     last = max(_end_of_trade(daily, store) for store in np.flatnonzero(daily.store_units.any(1)).tolist())
     if last >= daily.last_day:
-        return daily
+        return replace(daily, warnings=(*collapse, *daily.warnings)) if (collapse := _collapse(daily)) else daily
     kept = daily.day <= last
     later = ~kept & (daily.quantity > 0)
     items = dict.fromkeys(daily.names[series][1] for series in daily.series[later].tolist())

@@ -8,7 +8,7 @@ from flows.history.daily import DailySales
 from flows.history.inputs import DriverRow, Reasons
 from flows.text.phrases import amount, counted, first_few, quoted
 
-OPENING_DAYS = "the days that the shop is open"
+OPENING_DAYS = "its number of trading days"
 PRICE_CUT = np.log(0.9)  # a price's effect is given for a cut of a tenth
 ONE_OFFS_LISTED = 10
 EXPLAINED = 2  # a peak that is no more than this many times what the calendar now says of it is no one-off
@@ -24,6 +24,15 @@ def reasons_for(baseline: Baseline, series: int, cycle: int, like: list[tuple[in
             effects.append((name, added))
             demand = demand * factor
     return Reasons(usual, tuple(effects), tuple(like))
+
+
+def assumed_price(baseline: Baseline | None, series: int, cycle: int) -> float | None:
+    """The price that the forecast takes the item to sell at, where demand follows it and the user has planned none."""
+    for index, driver in baseline.drivers.drivers.items() if baseline else ():
+        if baseline and driver.form == "price" and baseline.drivers.fits.used[index, series]:
+            value, missing, _ = baseline.assumed(index, cycle)
+            return float(f"{np.exp(value[series]):.5g}") if missing[series] else None
+    return None
 
 
 def driver_rows(baseline: Baseline, daily: DailySales, series: int) -> list[DriverRow]:
@@ -53,7 +62,7 @@ def assumed_values(
     """The prices that are assumed; and a warning for each driver in use that is missing, or beyond any value seen."""
     prices, said, fits, at = [], [], baseline.drivers.fits, np.array(members, int)
     for index, driver in baseline.drivers.drivers.items():
-        value, missing, _ = baseline.drivers.assumed(index, cycle)
+        value, missing, _ = baseline.assumed(index, cycle)
         used, name = at[fits.used[index, at]], quoted(driver.name)
         if driver.form == "price":
             shown = [f"{daily.names[each][1]} {_value(driver, value[each])}" for each in used if missing[each]]

@@ -3,7 +3,6 @@
 import difflib
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -58,9 +57,9 @@ class ShopRecords:
         category = pd.factorize(np.array([self.items.category(name) for name in self.daily.names], object))[0]
         return item, np.where(category < 0, item, category + len(item))
 
-    def terms(self, series: int, before: int) -> Terms:
-        """With the price as it was before a day. Raises InputError where the costs are missing or impossible."""
-        return self.items.terms(self.daily.names[series], partial(self.daily.recent_price, series, before))
+    def terms(self, series: int, before: int, price: float | None = None) -> Terms:
+        """With the till's `price`, or else its price before a day. Raises InputError if the costs are at fault."""
+        return self.items.terms(self.daily.names[series], lambda: price or self.daily.recent_price(series, before))
 
     def stated(self, cycle: Cycle, before: int) -> Stated:
         """What the stock record and the sales' own column say about sell-outs."""

@@ -25,6 +25,7 @@ COLUMNS = {
 }
 PRICE = "price"
 BLANKS = ("", "-", "–", "—", "na", "n/a", "nan", "null")
+NO_READING = (-999, -9999)  # as weather services write a missing value
 FEWEST_ROWS = 3  # with a label, for it to be tried
 MOST_LABELS = 12  # of one column; the commonest are tried
 
@@ -82,6 +83,7 @@ def _columns(sheet: Sheet, header: str, warnings: list[str]) -> list[DriverColum
     if header != PRICE and numbers < counts.total() / 2:
         return _labels(header, cells, warnings)
     values = np.array(sheet.numbers(header, blanks=BLANKS, unit=unit), float)
+    values[np.isin(values, NO_READING)] = np.nan
     if header != PRICE:
         return [DriverColumn(header, "number", values)]
     if (values <= 0).any():

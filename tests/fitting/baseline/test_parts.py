@@ -121,7 +121,14 @@ def test_an_effect_lies_between_none_and_the_most_seen(occurrences):
 
 @pytest.mark.parametrize(
     ("years", "low", "high"),
-    [([500], 2.5, 3.5), ([500, 520, 480], 4.8, 5.2), ([100, 500, 100, 104], 1, 1.15), ([3], 0.7, 0.8)],
+    [
+        ([500], 2.5, 3.5),
+        ([500, 520, 480], 4.8, 5.2),
+        ([100, 500, 100, 104], 1, 1.15),
+        ([3], 0.7, 0.8),
+        ([100, 900], 1, 1.1),
+        ([500, 100, 520], 4.5, 5.2),
+    ],
 )
 def test_a_named_day_is_believed_as_its_years_agree(years, low, high):
     part, day = calendar_part(OccasionEffects), [Occasion(Layer.NAMED_DAY, "fair")]

@@ -112,6 +112,7 @@ def test_one_day_offers_are_not_taken_to_go_on_unless_the_price_is_given():
     assert expected(plan(frame)).item() == pytest.approx(40, rel=0.06)
     made = plan(frame, drivers=pd.DataFrame({"date": DAYS[-1:], "price": [1]}))
     assert expected(made).item() == pytest.approx(160, rel=0.08)
+    assert not made.warnings
     assert made.drivers.effect.item() == pytest.approx(0.9**-2 - 1, rel=0.08)
 
 
@@ -135,3 +136,14 @@ def test_numbers_with_a_unit_are_numbers(weather):
     written.loc[3, "warmth"] = "70 °F"
     with pytest.raises(sellby.InputError, match='row 5: warmth "70 °F" is not a number'):
         plan(weather[0], drivers=written)
+
+
+def test_profit_is_reckoned_at_the_price_that_demand_is():
+    offer = (np.arange(140) >= 132) & (np.arange(140) <= 138)
+    made = sellby.plan(sales(np.where(offer, 160, 40), price=3 - offer), cost=1, runs=2)
+    assert set(made.profits.price) == {3}
+
+
+def test_a_weather_services_missing_value_is_missing(weather):
+    weather[1].loc[[5, 50, 90], "warmth"] = -999
+    assert expected(plan(weather[0], drivers=weather[1])).item() == pytest.approx(100 * np.exp(0.3), rel=0.05)

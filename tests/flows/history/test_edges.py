@@ -30,6 +30,7 @@ def later(*rows):
     [
         [(2, "Cake", 1), (5, "Cake", 1), (20, "Cake", 1)],
         [(1, "Cake", 1)],
+        [(day, "Croissant", 2) for day in range(1, 4)],
         [(day, "Cake", 2) for day in range(1, 9)],
         [(3, "Baguette", 4), (9, "Baguette", 200)],
         [(4, "Baguette", 2), (4, "Croissant", 6)],
@@ -92,3 +93,10 @@ def test_the_spread_of_steady_demand_hardly_widens():
 def test_an_order_placed_before_the_first_sale_is_refused(sales):
     with pytest.raises(sellby.InputError, match="no sales before"):
         plan(sales, for_date="2024-06-10", lead_days=20)
+
+
+def test_a_new_menu_is_trade_and_a_collapse_is_warned_of(sales):
+    made = plan(pd.concat([sales, later(*[(day, name, 50) for day in range(1, 5) for name in ("Salad", "Ice")])]))
+    assert first_orders(made)[["Ice", "Salad"]].tolist() == pytest.approx([50, 50], rel=0.1)
+    made = plan(pd.concat([sales, later(*[(day, name, 2) for day in range(1, 4) for name in NAMES])]))
+    assert made.warnings[0].startswith("From 2024-07-15 on, each day sold under a quarter of the usual")
