@@ -99,7 +99,7 @@ class _Replay:
 def _followed(records: ShopRecords, informed: list[Played], replay: _Replay, last: int, follow: str) -> list[Played]:
     """One cycle at a time, since each plan needs the sales that the one before allowed."""
     shop = FollowingShop(records, keeps_stock=follow == "stock")
-    cycles = PastCycles(records, replay.settings.history, last)
+    cycles = PastCycles(records, replay.settings.history, last, following=True)
     plannable, rows = {row[:3] for row in informed if row.promised is not None}, []
     for day in replay.runner.each_of("follow", cycles.days, CYCLES, alone=True):
         batch = cycles.on(day, shop.records)

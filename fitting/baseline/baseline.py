@@ -14,7 +14,7 @@ from fitting.baseline.track_record import TrackRecord
 from fitting.baseline.tuning import TUNING, Tuning
 from fitting.baseline.watch import early_one_offs
 
-CHECKPOINT_EVERY, CHECKPOINTS_KEPT = 16, 8  # cycles; enough to go back over the weeks whose sell-outs are judged again
+CHECKPOINT_EVERY, CHECKPOINTS_KEPT = 16, 12  # cycles; enough to go back over the weeks whose sell-outs are rejudged
 DRIVERS_EVERY = 28  # cycles between a backtest's estimates of the drivers, each of which costs a whole pass
 DRIVERS_GROWTH = 1.125  # ...or sooner, when a short history has grown by this
 

@@ -66,9 +66,11 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
 def closure_warnings(history: CycleHistory, cycles: dict[int, int]) -> list[str]:
     """`cycles` gives the one that is planned, by store."""
     daily, closures = history.daily, history.closures
+    if closures is None:
+        return []
     alike: dict[tuple[int, int], list[int]] = {}
-    for store, day in cycles.items() if closures else ():
-        if closures and (years := int(closures.customary[store, day])) and not closures.stated[store, day]:
+    for store, day in cycles.items():
+        if (years := int(closures.customary[store, day])) and not closures.stated[store, day]:
             alike.setdefault((day, years), []).append(store)
     return [
         f"This plan is for {long_date(daily.date_of(day))}, but the shop{_where(daily, stores, list(cycles))} was"

@@ -197,12 +197,8 @@ class CycleHistory:
         return SeriesHistory(sales.T.copy(), self.cycles.censored[series, past].T.copy(), key)
 
     def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> SeriesHistory:
-        cycles, store, record, forecast = (
-            self.cycles,
-            self.daily.store[series],
-            baseline.record,
-            baseline.forecast(cycle),
-        )
+        cycles, store = self.cycles, self.daily.store[series]
+        record, forecast = baseline.record, baseline.forecast(cycle)
         expected = forecast.expected[series] * cycles.planned[store, cycle]
         warm_up = int(np.clip(WARM_UP_DAYS // self.judged.cycle.length, *WARM_UP_CYCLES))
         # A great peak has no like, and is judged by the busiest ordinary cycles.

@@ -66,7 +66,8 @@ class _Group(NamedTuple):
 class PastCycles:
     """The `last` open cycles of the chosen items. `days` are those on which any of them starts."""
 
-    def __init__(self, records: ShopRecords, options: HistoryOptions, last: int) -> None:
+    def __init__(self, records: ShopRecords, options: HistoryOptions, last: int, *, following: bool = False) -> None:
+        """Where the shop is `following` its plans, its past sales change from day to day."""
         if last < 1:
             raise InputError(f"There must be 1 or more cycles to replay; got {last}. Pass --last with such a number.")
         self._records, self._adaptive, self._lead_days = records, options.adaptive, options.lead_days
@@ -79,7 +80,7 @@ class PastCycles:
         recorded = replace(options, sell_outs="off")
         for shelf_life, members in groups.items():
             if history := self._as_of(CycleHistories(shelf_life, recorded), records, members, records.daily.days):
-                group = _Group(CycleHistories(shelf_life, options), Refitter(), members)
+                group = _Group(CycleHistories(shelf_life, options), Refitter(checkpoints=following), members)
                 cycles = np.flatnonzero(history.open[members].any(0))[1:]
                 if len(cycles) < last:
                     found = counted(len(cycles), f"{shelf_life.cycle.name} cycle")

@@ -28,8 +28,10 @@ def reasons_for(baseline: Baseline, series: int, cycle: int, like: list[tuple[in
 
 def assumed_price(baseline: Baseline | None, series: int, cycle: int) -> float | None:
     """The price that the forecast takes the item to sell at, where demand follows it and the user has planned none."""
-    for index, driver in baseline.drivers.drivers.items() if baseline else ():
-        if baseline and driver.form == "price" and baseline.drivers.fits.used[index, series]:
+    if baseline is None:
+        return None
+    for index, driver in baseline.drivers.drivers.items():
+        if driver.form == "price" and baseline.drivers.fits.used[index, series]:
             value, missing, _ = baseline.assumed(index, cycle)
             return float(f"{np.exp(value[series]):.5g}") if missing[series] else None
     return None
