@@ -7,6 +7,7 @@ import numpy as np
 
 RESOLUTIONS = (1.0, 0.5, 0.25, 0.1, 0.05, 0.01, 0.001)
 CONTINUOUS = 1e-6
+GOLDEN = (5**0.5 - 1) / 2  # its multiples fall evenly in (0, 1)
 POWERS = {1.0: 1.0, 0.5: 0.0, 0.0: 3.0}  # each with the log-likelihood that it must gain to be preferred
 
 
@@ -75,7 +76,7 @@ class Samples:
     def spread_evenly(self) -> np.ndarray:
         """Fixed places in (0, 1) that spread tied values evenly over their interval, so estimates need no seed."""
         ranks = (self.values / self.relative).argsort(1, kind="stable").argsort(1)
-        return (ranks + 0.5) * ((5**0.5 - 1) / 2) % 1
+        return (ranks + 0.5) * GOLDEN % 1
 
     @cached_property
     def unsure(self) -> np.ndarray:

@@ -14,13 +14,13 @@ from fitting.distributions import Parametric, Tabulated
 from fitting.families import FAMILIES, Counts
 from fitting.fit import PeriodFit
 from fitting.joint import MOST_LOADING
+from fitting.samples import GOLDEN
 
 SCORES = np.linspace(-4.5, 4.5, 121)  # normal scores at which a fit is tabulated
 MOST_COUNTS = 400  # values at which a family of counts is, which has no exact quantiles
 FACTOR_SCORES = np.linspace(-3.5, 3.5, 15)
 WORTH_WIDENING = 0.04  # of the variance; less moves an order by under a fiftieth of a standard deviation
 MOST_VARIANCE = 1.0  # beyond it a lognormal with a mean of 1 puts nearly all its weight near zero
-GOLDEN = (5**0.5 - 1) / 2  # its multiples fall evenly in (0, 1)
 
 
 class CycleDemand(NamedTuple):

@@ -3,6 +3,7 @@
 from copy import deepcopy
 from dataclasses import fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,12 +68,19 @@ class Baseline:
         return self._explained[cycle]
 
 
+class _LastFit(NamedTuple):
+    cycle_sales: CycleSales
+    one_offs: set[tuple[int, int]]
+    forecaster: Forecaster
+    record: TrackRecord
+
+
 class Refitter:
     """Fits one history after another, each up to a cycle, going back only as far as it differs from the last."""
 
     def __init__(self, tuning: Tuning = TUNING, *, checkpoints: bool = True) -> None:
         self._tuning, self._keeps = tuning, checkpoints
-        self._last: tuple[CycleSales, set[tuple[int, int]], Forecaster, TrackRecord] | None = None
+        self._last: _LastFit | None = None
         self._checkpoints: dict[int, Forecaster] = {}
 
     def fit(self, cycle_sales: CycleSales, origin: int) -> Baseline:
@@ -85,12 +93,12 @@ class Refitter:
                 self._checkpoints[cycle] = deepcopy(forecaster)
                 self._checkpoints.pop(cycle - CHECKPOINT_EVERY * CHECKPOINTS_KEPT, None)
             forecaster.step(cycle_sales, record)
-        self._last = cycle_sales, one_offs, forecaster, record
+        self._last = _LastFit(cycle_sales, one_offs, forecaster, record)
         return Baseline(cycle_sales, forecaster, record)
 
     def _driver_fits(self, cycle_sales: CycleSales, origin: int) -> DriverFits:
-        if self._last is not None and len(self._last[0].drivers) == len(cycle_sales.drivers):
-            last = self._last[2].drivers.fits
+        if self._last is not None and len(self._last.cycle_sales.drivers) == len(cycle_sales.drivers):
+            last = self._last.forecaster.drivers.fits
             if last.before <= origin < min(last.before + DRIVERS_EVERY, last.before * DRIVERS_GROWTH):
                 return last
         return fit_drivers(cycle_sales, origin, self._tuning)
@@ -100,7 +108,7 @@ class Refitter:
     ) -> tuple[Forecaster, TrackRecord]:
         unchanged = min(self._first_change(cycle_sales, one_offs, fits), origin)
         self._checkpoints = {cycle: each for cycle, each in self._checkpoints.items() if cycle <= unchanged}
-        if self._last is None or not (self._checkpoints or unchanged >= self._last[2].next) or not unchanged:
+        if self._last is None or not (self._checkpoints or unchanged >= self._last.forecaster.next) or not unchanged:
             return Forecaster(cycle_sales, fits, self._tuning), TrackRecord.blank(cycle_sales)
         last_sales, _, forecaster, record = self._last
         if unchanged < forecaster.next:
@@ -113,7 +121,7 @@ class Refitter:
         return forecaster, record
 
     def _first_change(self, cycle_sales: CycleSales, one_offs: set[tuple[int, int]], fits: DriverFits) -> int:
-        if self._last is None or self._last[0].sales.shape != cycle_sales.sales.shape:
+        if self._last is None or self._last.cycle_sales.sales.shape != cycle_sales.sales.shape:
             return 0
         last, last_one_offs, forecaster, _ = self._last
         if fits is not forecaster.drivers.fits and (fits.used.any() or forecaster.drivers.fits.used.any()):

@@ -56,10 +56,10 @@ def _price_is_set(prices: np.ndarray) -> bool:
 def _next_price(prices: np.ndarray, ahead: int) -> float:
     """The last price, unless it is a cut and the item's earlier cuts were mostly over by this age."""
     regular = float(np.quantile(prices[-2 * RECENT :], 0.75, method="nearest"))
-    edges = np.flatnonzero(np.diff(prices[-WINDOW:] < regular - PRICE_STEP, prepend=False, append=False))
-    lengths = edges[1::2] - edges[::2]
     if prices[-1] >= regular - PRICE_STEP:
         return float(prices[-1])
+    edges = np.flatnonzero(np.diff(prices[-WINDOW:] < regular - PRICE_STEP, prepend=False, append=False))
+    lengths = edges[1::2] - edges[::2]
     rivals = lengths[:-1][lengths[:-1] >= lengths[-1]]
     return regular if len(rivals) and np.median(rivals) <= lengths[-1] + ahead else float(prices[-1])
 

@@ -160,7 +160,7 @@ def sum_by_cycle(records: ShopRecords, judged: Judgements, until: int, marks: Ma
         if entry.kind == "closed" and not entry.whole_store:
             observed[np.ix_(entry.series, (days.starts[1:] > entry.first) & (days.starts[:-1] <= entry.last))] = False
 
-    closures = find_closures(daily, calendar, days.open) if one_day else None
+    closures = find_closures(daily, calendar, days.open, days.closed) if one_day else None
     item, category = records.groups()
     planned, traded = _trading_time(days, judged)
     cycle_sales = CycleSales(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flows.history.calendar import dates
-from flows.history.calendar.entries import CalendarEntry, closures
+from flows.history.calendar.entries import CalendarEntry
 from flows.history.daily import DailySales
 
 USUAL_WEEKS, USUALLY = 8, 3  # a store usually opens on a weekday that it traded on so often in so many weeks
@@ -37,8 +37,8 @@ def _shut(traded: np.ndarray, usual: np.ndarray) -> np.ndarray:
     return shut
 
 
-def find_closures(daily: DailySales, calendar: list[CalendarEntry], traded: np.ndarray) -> Closures:
-    """`traded` is [store, day], and may run past the sales. One closure on a holiday makes a custom; else two do."""
+def find_closures(daily: DailySales, calendar: list[CalendarEntry], traded: np.ndarray, stated: np.ndarray) -> Closures:
+    """Arrays are [store, day], and may run past the sales. One closure on a holiday makes a custom; else two do."""
     usual = _usual(traded)
     shut, customary = _shut(traded, usual), np.zeros(traded.shape, int)
     holidays = {entry.first: entry.name for entry in calendar if entry.kind == "holiday"}
@@ -50,4 +50,4 @@ def find_closures(daily: DailySales, calendar: list[CalendarEntry], traded: np.n
             years = running[place]
             customary[:, day] = np.maximum(customary[:, day], years * (years >= (1 if place == name else 2)))
             running[place] = np.where(traded[:, day], 0, years + (shut[:, day] & (usual[:, day] | (place != name))))
-    return Closures(usual, shut, closures(calendar, daily, np.arange(traded.shape[1])), customary)
+    return Closures(usual, shut, stated, customary)

@@ -6,8 +6,10 @@ from functools import cache
 
 from dateutil.easter import easter
 
+from flows.terms import cycles
+
 MONTHS = "January February March April May June July August September October November December".split()
-WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
+WEEKDAYS = [name.capitalize() for name in cycles.WEEKDAYS]
 ORDINALS = "first second third fourth fifth".split()
 MONDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = 0, 3, 4, 5, 6
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from fitting.samples import GOLDEN
 from flows.history.daily import DailySales
 from flows.history.sell_outs.fixed_bakes import fixed_bakes
 from flows.history.sell_outs.marks import Marks, Source
@@ -17,7 +18,7 @@ from flows.history.sell_outs.times import NOTHING_MISSED, Missed, SilenceFinder
 
 SURE = 0.9  # a plan's word counts as a record's from this chance on
 # Multiples of these fall evenly in (0, 1), so that a few weeks of draws are close to their distribution.
-EVEN_STEPS = ((5**0.5 - 1) / 2, 2**0.5 - 1)
+EVEN_STEPS = (GOLDEN, 2**0.5 - 1)
 
 
 @dataclass(frozen=True, eq=False)
