@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.baseline.cycles import CycleSales
-from fitting.baseline.drivers import Assumed, DriverEffects, DriverFits, fit_drivers
 from fitting.baseline.forecaster import Forecast, Forecaster
 from fitting.baseline.horizon import drift
+from fitting.baseline.parts.drivers import Assumed, DriverEffects, DriverFits, fit_drivers
 from fitting.baseline.track_record import TrackRecord
 from fitting.baseline.tuning import TUNING, Tuning
 from fitting.baseline.watch import early_one_offs

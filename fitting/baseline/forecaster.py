@@ -5,17 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from fitting.baseline.carry_over import CarryOver
-from fitting.baseline.customs import Customs
 from fitting.baseline.cycles import LEAST_TRADED, CycleSales
-from fitting.baseline.drivers import DriverEffects, DriverFits
-from fitting.baseline.effects import Coming, Effect, Lesson, Part, SharedNoise
-from fitting.baseline.levels import SETTLED, SoldOut
-from fitting.baseline.occasions import OccasionEffects
+from fitting.baseline.parts.carry_over import CarryOver
+from fitting.baseline.parts.customs import Customs
+from fitting.baseline.parts.drivers import DriverEffects, DriverFits
+from fitting.baseline.parts.effects import Coming, Effect, Lesson, Part, SharedNoise
+from fitting.baseline.parts.lapses import Lapses
+from fitting.baseline.parts.occasions import OccasionEffects
 from fitting.baseline.pools import Pools
 from fitting.baseline.track_record import TrackRecord
 from fitting.baseline.tuning import TINY, Tuning
-from fitting.baseline.usual import Usual, UsualDemand
+from fitting.baseline.usual.demand import Usual, UsualDemand
+from fitting.baseline.usual.levels import SETTLED, SoldOut
 from fitting.baseline.watch import Watch
 from fitting.sell_outs.fill import fill_sell_outs
 
@@ -64,12 +65,12 @@ class Forecaster:
         self.usual = UsualDemand(cycle_sales, pools, tuning)
         self.watch, self.noise = Watch(pools.store, tuning), SharedNoise(pools, tuning)
         self.calendar: list[Part] = [OccasionEffects(pools, self.noise, tuning), Customs(pools, self.noise, tuning)]
-        self.carry_over = CarryOver(pools, tuning)
+        self.lately: list[Part] = [Lapses(self.watch, tuning), CarryOver(pools, tuning)]
         self.use_drivers(cycle_sales, driver_fits)
 
     @property
     def parts(self) -> list[Part]:
-        return [self.drivers, *self.calendar, self.carry_over]
+        return [self.drivers, *self.calendar, *self.lately]
 
     def use_drivers(self, cycle_sales: CycleSales, fits: DriverFits) -> None:
         self.drivers = DriverEffects(cycle_sales, fits)
@@ -112,7 +113,8 @@ class Forecaster:
         """[series]: the share of a miss that is ordinary, and not down to doubt about the effects."""
         dispersion = self.usual.levels.dispersion
         size = np.maximum(forecast.expected.sum(1), forecast.usual.by_period.sum(1))
-        return dispersion / (dispersion + self.tuning.distrust * forecast.doubt * size)
+        doubt = sum(effect.doubt for effects in forecast.by_part[: -len(self.lately)] for effect in effects)
+        return dispersion / (dispersion + self.tuning.distrust * doubt * size)
 
     def _screen(
         self, record: TrackRecord, forecast: Forecast, demand: np.ndarray, observed: np.ndarray, trust: np.ndarray
@@ -141,9 +143,9 @@ class Forecaster:
     def _teach_usual(
         self, forecast: Forecast, demand: np.ndarray, seen: np.ndarray, trust: np.ndarray, sold_out: SoldOut | None
     ) -> None:
-        """From demand without the effects, but for the carry-over, which is only the level lagging."""
+        """From demand without the effects, but for those of the last few days, which are only the level lagging."""
         usual, least = forecast.usual.by_period, 1 / self.tuning.most_factor
-        factors = (forecast.steps[-2] + TINY) / (usual + TINY)
+        factors = (forecast.steps[-1 - len(self.lately)] + TINY) / (usual + TINY)
         seen = seen & (factors > least).all(1) & (trust > LEAST_TRUST)
         plain = usual + trust[:, None] * (demand / np.maximum(factors, least) - usual)
         if sold_out is not None:

@@ -80,11 +80,13 @@ class Tuning:
     # Customs.
     custom_score: float = tuned(3.6, NEVER)  # deviations; each day has several positions, so chance must be very rare
     custom_ramp: float = tuned(1.2, TINY)  # so many more, and it is believed in full
+    heed_prior: float = tuned(5, NEVER)  # information against a shop's customs, before they count for half
 
     # The last few days.
     carry_prior: float = tuned(100, NEVER)  # against any carry-over
     carry_rate: float = tuned(0.3, 1.0)
     carry_memory: float = tuned(0.997, 0.9)
+    lapse_prior: float = tuned(20, NEVER)  # against an empty day foretelling another
 
     # Cycles set aside.
     bulk_deviations: float = tuned(6, NEVER)  # above the forecast; chance gives that once in years, even with fat tails

@@ -10,6 +10,7 @@ from flows.history.calendar.entries import CalendarEntry
 from flows.history.daily import DailySales
 from flows.terms.drivers_sheet import PRICE, DriverColumn, DriversSheet
 from flows.text.errors import InputError
+from flows.text.names import name_key
 from flows.text.phrases import listed, quoted
 
 DAYS_AHEAD = 800  # past the last sale; a plan may be a year on, and its cycle a year long
@@ -26,6 +27,12 @@ class _Scope:
 def _scopes(sheet: DriversSheet, daily: DailySales, warnings: list[str]) -> list[_Scope]:
     """The widest first, so that a row for one store or item wins over a row for all."""
     names = pd.DataFrame({"store": sheet.stores, "item": sheet.items}, dtype=object).fillna("")
+    stores = list({name_key(store): store for store in sheet.stores if store}.values())
+    if len(stores) > 1 and not any(daily.stores):
+        raise InputError(
+            f"{sheet.name} has rows for {listed(stores, 5)}, but the sales do not say which store they are from. Keep"
+            " only this store's rows, or pass --column store=HEADER if the sales have such a column."
+        )
     found, unmatched = [], []
     for (store, item), rows in names.groupby(["store", "item"]).indices.items():
         series = daily.matching(store if any(daily.stores) else None, item)

@@ -7,17 +7,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fitting.baseline.carry_over import CarryOver
-from fitting.baseline.customs import Customs
 from fitting.baseline.cycles import Layer, Occasion
-from fitting.baseline.effects import Coming, Lesson, SharedNoise, estimate
-from fitting.baseline.levels import Levels
-from fitting.baseline.occasions import OccasionEffects
+from fitting.baseline.parts.carry_over import CarryOver
+from fitting.baseline.parts.customs import Customs
+from fitting.baseline.parts.effects import Coming, Lesson, SharedNoise, estimate
+from fitting.baseline.parts.heed import Heed
+from fitting.baseline.parts.lapses import Lapses
+from fitting.baseline.parts.occasions import OccasionEffects
 from fitting.baseline.pools import Pool, Pools
-from fitting.baseline.season import Season
-from fitting.baseline.shares import Shares
 from fitting.baseline.tuning import TUNING
-from fitting.baseline.weekdays import Contrast, Weekdays
+from fitting.baseline.usual.levels import Levels
+from fitting.baseline.usual.season import Season
+from fitting.baseline.usual.shares import Shares
+from fitting.baseline.usual.weekdays import Contrast, Weekdays
+from fitting.baseline.watch import Watch
 from tests.synthetic import WEEK
 
 ONE, SEEN = np.ones(1), np.ones(1, bool)
@@ -177,3 +180,24 @@ def test_a_miss_carries_over_as_far_as_misses_have(persistence, rng):
     teach(part, 1000, 125)
     assert factor(part, 1001) == pytest.approx(1 + 0.25 * persistence, abs=0.045)
     assert factor(part, 1020) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("comes_true", [0, 0.5, 1])
+def test_a_kind_of_effect_is_heeded_as_far_as_it_has_come_true(comes_true):
+    heed, usual = Heed(2, TUNING), np.full(1, 100.0)
+    for _ in range(200):
+        heed.learn(np.log([1.2]), np.zeros(1, int), Lesson(usual * (1 + 0.2 * comes_true), usual, ONE))
+    assert heed.shares.tolist() == pytest.approx([comes_true, 1], abs=0.01)
+
+
+@pytest.mark.parametrize("stays_off", [0, 0.8])
+def test_an_empty_day_foretells_another_as_often_as_it_has_in_this_shop(stays_off, rng):
+    watch, usual, seen = Watch(one_store(200).store, TUNING), np.full(200, 20.0), np.ones(200, bool)
+    lapses, off = Lapses(watch, TUNING), np.zeros(200, bool)
+    for day in range(100):
+        off = rng.random(200) < np.where(off, stays_off, 0.05)
+        teach(lapses, day, usual * ~off, usual=20)
+        watch.silence(usual * ~off, usual, np.ones(200), seen)
+    found = factor(lapses, 100, 200)
+    assert found[watch.quiet == 1] == pytest.approx(1 - stays_off, abs=0.04) and (watch.quiet == 1).any()
+    assert (found[~off] == 1).all()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from fitting.baseline.regression import regress
+from fitting.baseline.parts.regression import regress
 from fitting.baseline.tuning import TUNING
 from tests.synthetic import weekly
 

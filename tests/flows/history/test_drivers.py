@@ -147,3 +147,10 @@ def test_profit_is_reckoned_at_the_price_that_demand_is():
 def test_a_weather_services_missing_value_is_missing(weather):
     weather[1].loc[[5, 50, 90], "warmth"] = -999
     assert expected(plan(weather[0], drivers=weather[1])).item() == pytest.approx(100 * np.exp(0.3), rel=0.05)
+
+
+def test_a_sheet_for_several_stores_is_refused_where_the_sales_name_none(weather):
+    sales, sheet = weather[:2]
+    with pytest.raises(sellby.InputError, match=r'rows for "North".*"South".*do not say which store'):
+        plan(sales, drivers=pd.concat([sheet.assign(store="North"), sheet.assign(store="South")]))
+    assert plan(sales, drivers=sheet.assign(store="North")).drivers.used.any()

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.baseline.cycles import DAYS_A_YEAR, CycleSales
-from fitting.baseline.levels import Levels, SoldOut
 from fitting.baseline.pools import Pool, Pools
-from fitting.baseline.season import Season
-from fitting.baseline.shares import Shares
 from fitting.baseline.tuning import TINY, Tuning
-from fitting.baseline.weekdays import Contrast, Weekdays
+from fitting.baseline.usual.levels import Levels, SoldOut
+from fitting.baseline.usual.season import Season
+from fitting.baseline.usual.shares import Shares
+from fitting.baseline.usual.weekdays import Contrast, Weekdays
 
 ROUNDING = 1e-6  # of a sum; two orders of adding the same weights differ by less
 LAUNCH_SHARE, LAUNCH_UNITS = 0.1, 5  # new items that sell more than this of their store, and this too, are a big launch

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitting.baseline.effects import Coming, Effect, Lesson
+from fitting.baseline.parts.effects import Coming, Effect, Lesson
 from fitting.baseline.pools import Pools
 from fitting.baseline.tuning import TINY, Tuning
 

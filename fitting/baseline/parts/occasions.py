@@ -1,13 +1,13 @@
 """Holidays, the days around them, closures and the user's events: each a factor, given or learned from earlier ones."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from fitting.baseline.cycles import Layer, Occasion
-from fitting.baseline.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
+from fitting.baseline.lessons import Lessons
+from fitting.baseline.parts.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
 from fitting.baseline.pools import Pools
 from fitting.baseline.tuning import TINY, Tuning
 
@@ -45,9 +45,9 @@ class OccasionEffects:
 
     def __init__(self, pools: Pools, noise: SharedNoise, tuning: Tuning) -> None:
         self.pools, self.noise, self.tuning = pools, noise, tuning
-        self._past: dict[int, _Past] = {}
-        self._seen: dict[Key, list[tuple[int, Occasion]]] = defaultdict(list)
-        self._settled: dict[Key, _Learned] = {}
+        self._past: Lessons[int, _Past] = Lessons()
+        self._seen: Lessons[Key, tuple[tuple[int, Occasion], ...]] = Lessons()
+        self._settled: Lessons[Key, _Learned] = Lessons()
         self._next = 0
 
     def effects(self, coming: Coming) -> list[Effect]:
@@ -62,8 +62,8 @@ class OccasionEffects:
         self._past[coming.cycle] = _Past(coming.occasions, lesson, coming.day, np.log(coming.week, dtype=np.float32))
         for occasion in sorted(coming.occasions, key=_key):
             if occasion.factor is None:
-                seen, settled = self._seen[_key(occasion)], self._settled.get(_key(occasion))
-                seen.append((coming.cycle, occasion))
+                seen = self._seen[_key(occasion)] = (*self._seen.get(_key(occasion), ()), (coming.cycle, occasion))
+                settled = self._settled.get(_key(occasion))
                 if len(seen) >= (settled.occurrences * REGROWTH if settled else SETTLED):
                     self._settled[_key(occasion)] = self._estimate(_key(occasion), dict(self._settled))
 

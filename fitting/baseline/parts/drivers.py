@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.baseline.cycles import LEAST_TRADED, CycleSales, Driver, Layer
-from fitting.baseline.effects import Coming, Effect, Lesson
-from fitting.baseline.regression import regress
+from fitting.baseline.parts.effects import Coming, Effect, Lesson
+from fitting.baseline.parts.regression import regress
 from fitting.baseline.tuning import TINY, Tuning
 
 WINDOW = 730  # cycles to estimate from

@@ -1,11 +1,11 @@
 """Peaks and dips that no calendar names, but that keep coming at one place in the month or the year."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from fitting.baseline.cycles import Layer
-from fitting.baseline.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
+from fitting.baseline.lessons import Lessons
+from fitting.baseline.parts.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
+from fitting.baseline.parts.heed import Heed
 from fitting.baseline.pools import Pool, Pools
 from fitting.baseline.tuning import Tuning
 
@@ -17,15 +17,17 @@ class Customs:
 
     def __init__(self, pools: Pools, noise: SharedNoise, tuning: Tuning) -> None:
         self.pools, self.noise, self.tuning = pools.widest_first, noise, tuning
-        self._seen: dict[str, list[int]] = defaultdict(list)
-        self._sold: dict[int, np.ndarray] = {}
-        self._expected: dict[int, np.ndarray] = {}
-        self._misses: dict[int, np.ndarray] = {}  # in standard deviations, for every group of every pool
+        self._seen: Lessons[str, tuple[int, ...]] = Lessons()
+        self._sold: Lessons[int, np.ndarray] = Lessons()
+        self._expected: Lessons[int, np.ndarray] = Lessons()
+        self._misses: Lessons[int, np.ndarray] = Lessons()  # in standard deviations, for every group of every pool
         self._starts = np.cumsum([0, *(pool.size for pool in self.pools)])
+        self._foretold: dict[int, tuple[list[Effect], np.ndarray]] = {}  # by cycle, until the next is learned
+        self.heed = Heed(len(self.pools), tuning)
 
     def scores(self, position: str) -> np.ndarray | None:
-        """[series]: the strongest evidence that any of its groups has for a custom, if any has enough."""
-        cycles = self._seen.get(position, [])[-MOST_OCCURRENCES:]
+        """[pool, series]: the evidence that each of its groups has for a custom, if any has enough."""
+        cycles = self._seen.get(position, ())[-MOST_OCCURRENCES:]
         if len(cycles) < 2:
             return None
         misses = np.array([self._misses[cycle] for cycle in cycles])
@@ -35,17 +37,26 @@ class Customs:
         score = (np.abs(total) - first + second) / np.sqrt(count)
         if score.max() < self.tuning.custom_score:
             return None
-        best = np.max([score[start + pool.group] for start, pool in zip(self._starts, self.pools, strict=False)], 0)
-        return np.where(best >= self.tuning.custom_score, best, 0)
+        score = np.where(score >= self.tuning.custom_score, score, 0)
+        return np.array([score[start + pool.group] for start, pool in zip(self._starts, self.pools, strict=False)])
 
     def effects(self, coming: Coming) -> list[Effect]:
-        """Each series takes the one position that it has the best evidence for."""
-        scores = {each: score for each in coming.positions if (score := self.scores(each)) is not None}
-        if not scores:
-            return []
-        best = np.argmax(list(scores.values()), axis=0)
-        chosen = ((position, score * (best == index)) for index, (position, score) in enumerate(scores.items()))
-        return [self._effect(position, score) for position, score in chosen if score.any()]
+        whole, pool = self._foretell(coming)
+        heeded = self.heed.shares[pool]
+        return [Effect(name, factor ** heeded[:, None], doubt * heeded) for name, factor, doubt in whole]
+
+    def _foretell(self, coming: Coming) -> tuple[list[Effect], np.ndarray]:
+        """Each series takes the one position that it has the best evidence for. Also the pool that gave it."""
+        if coming.cycle not in self._foretold:
+            scores = {each: score for each in coming.positions if (score := self.scores(each)) is not None}
+            effects, pool = [], np.zeros(len(self.pools[0].group), int)
+            if scores:
+                every = np.array(list(scores.values()))
+                best, pool = every.max(1).argmax(0), every.max(0).argmax(0)
+                chosen = zip(scores, every.max(1) * (best == np.arange(len(every))[:, None]), strict=True)
+                effects = [self._effect(position, score) for position, score in chosen if score.any()]
+            self._foretold[coming.cycle] = effects, pool
+        return self._foretold[coming.cycle]
 
     def _effect(self, position: str, score: np.ndarray) -> Effect:
         members = score > 0
@@ -59,7 +70,10 @@ class Customs:
         return Effect(position, factor, doubt)
 
     def learn(self, coming: Coming, lesson: Lesson) -> None:
-        cycle = coming.cycle
+        cycle, (whole, pool_of) = coming.cycle, self._foretell(coming)
+        self._foretold.clear()
+        if whole:
+            self.heed.learn(np.log([effect.factor[:, 0] for effect in whole]).sum(0), pool_of, lesson)
         # A named day's early misses are of an effect not yet learned by its name, and would be counted twice.
         named = any(occasion.layer == Layer.NAMED_DAY for occasion in coming.occasions)
         if named or not coming.positions or not lesson.precision.any():
@@ -74,4 +88,4 @@ class Customs:
         self._misses[cycle] = np.concatenate(misses).astype(np.float32)
         self._sold[cycle], self._expected[cycle] = sold.astype(np.float32), expected.astype(np.float32)
         for position in coming.positions:
-            self._seen[position].append(cycle)
+            self._seen[position] = (*self._seen.get(position, ()), cycle)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fitting.baseline.lessons import Lessons
 from fitting.baseline.pools import Pool
 from fitting.baseline.tuning import TINY
 
@@ -25,8 +26,8 @@ class Season:
         self.weights /= reach + 1
         self.sales, self.exposure = np.zeros((2, 2 * reach + 1, series))
         self.last_mean, self.dispersion = np.full(series, np.nan), np.zeros(series)
-        self.changes: list[np.ndarray] = []  # of the logarithm, by cycle
-        self.known: list[np.ndarray] = []
+        self.changes: Lessons[int, np.ndarray] = Lessons()  # of the logarithm, by cycle
+        self.known: Lessons[int, np.ndarray] = Lessons()
         self.log_index, self.next = np.zeros(series), 0
 
     def _expected_change(self, cycle: int) -> np.ndarray | float:
@@ -62,6 +63,6 @@ class Season:
             borrowed = 2 * PRIOR_UNITS / (total_now + total_before) * change
             change = np.log(total_now / total_before) + borrowed
             known |= pool.total(both)[pool.group] > 0
-        self.changes.append(change.astype(np.float32))
-        self.known.append(known)
+        cycle = len(self.changes)
+        self.changes[cycle], self.known[cycle] = change.astype(np.float32), known
         self.last_mean = np.where(np.isnan(mean), self.last_mean, mean)

@@ -1,0 +1,1 @@
+"""The reasons for a cycle to differ from the usual. `effects.py` has their interface."""

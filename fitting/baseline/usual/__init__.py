@@ -1,0 +1,1 @@
+"""The demand of an ordinary cycle."""
