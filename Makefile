@@ -36,6 +36,7 @@ speed: $(READY) $(PEERS)/.ready
 accuracy: $(READY)
 	$(BIN)/python benchmarks/following.py $(SALES)
 	$(BIN)/python benchmarks/forecast.py $(SALES)
+	$(BIN)/python benchmarks/keeping.py $(SALES)
 	$(BIN)/python benchmarks/accuracy.py $(SALES)
 
 ablation: $(READY)

@@ -59,3 +59,13 @@ def write_chain(path: Path, series: int, days: int) -> Path:
                 when = f"{day:%Y-%m-%d} {clock}:00"
                 file.writelines(f"{when}{name}{count}\n" for name, count in zip(names, units, strict=True))
     return path
+
+
+def write_totals(path: Path, items: int, days: int, mean: float) -> Path:
+    """Synthetic daily totals of one store, with weekdays."""
+    rng = np.random.default_rng(0)
+    sales = rng.poisson(mean * np.resize(WEEK, days)[:, None] * rng.gamma(30, 1 / 30, (days, items)))
+    dates = pd.date_range(end="2025-12-31", periods=days).repeat(items)
+    names = np.tile(np.char.mod("item %d", np.arange(items)), days)
+    pd.DataFrame({"date": dates, "item": names, "quantity": sales.ravel()}).to_csv(path, index=False)
+    return path

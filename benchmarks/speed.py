@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from measure import SELLBY, Run, run, write_chain
+from measure import SELLBY, Run, run, write_chain, write_totals
 from scipy import stats
 
 import sellby
@@ -50,8 +50,8 @@ def at_most(work: str, ours: float, theirs: float, target: float, unit: str = "s
     )
 
 
-def plan(sales: Path, out: Path) -> Run:
-    return run(SELLBY, "plan", sales, "--direct", "--price", 2, "--cost", 0.8, "--order-cost", 1, "--out", out)
+def plan(sales: Path, out: Path, *flags: object) -> Run:
+    return run(SELLBY, "plan", sales, "--direct", "--price", 2, "--cost", 0.8, "--order-cost", 1, "--out", out, *flags)
 
 
 def planner(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
@@ -125,6 +125,18 @@ def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     )
 
 
+def ahead(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    chain, out = write_chain(folder / "base.csv", 1000, 365), folder / "out"
+    yield at_most(
+        "Seven days of 1,000 items, against one", plan(chain, out, "--days", 7).seconds, plan(chain, out).seconds, 2.5
+    )
+    busy = write_totals(folder / "busy.csv", 1000, 365, mean=200)
+    daily, keeps = plan(busy, out).seconds, ("--shelf-life", 10, "--lead-days", 2)
+    yield at_most("1,000 items that keep, against daily", plan(busy, out, *keeps).seconds, daily, 3)
+    hardest = "--newest-first", 0.4, "--case-pack", 12, "--holding-cost", 0.01
+    yield at_most("...with some taking the newest, and packs", plan(busy, out, *keeps, *hardest).seconds, daily, 3)
+
+
 def _mark(marks: list[float], progress: Progress) -> None:
     """The times at which reading, fitting and reporting begin."""
     if progress.step.startswith(("ingest", "fit", "report")) and not progress.done:
@@ -149,7 +161,7 @@ def cost_per_series(folder: Path) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (planner, fitting, m5, scale)}
+    parts = {part.__name__: part for part in (planner, fitting, m5, scale, ahead)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", required=True, help="a Python that has stockpyl and statsforecast")
     parser.add_argument("--sales", type=Path, help="a folder with m5_foods.csv")

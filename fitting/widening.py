@@ -36,13 +36,26 @@ def _chances(scores: np.ndarray) -> np.ndarray:
     return np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
 
 
-def _table(distribution: Parametric | Tabulated) -> tuple[np.ndarray, np.ndarray]:
+def table_of(distribution: Parametric | Tabulated) -> tuple[np.ndarray, np.ndarray]:
+    """Values, and the chance of each."""
     if isinstance(distribution, Tabulated):
         return distribution.values.clip(0), np.diff(distribution.cumulative, prepend=0)
     if isinstance(FAMILIES[distribution.family], Counts):
         values = np.unique(np.linspace(0, distribution.ppf(special.ndtr(SCORES[-1:]))[0], MOST_COUNTS).round())
         return values, np.diff(distribution.cdf((values[:-1] + values[1:]) / 2), prepend=0, append=1)
     return distribution.ppf(special.ndtr(SCORES)).clip(0), _chances(SCORES)
+
+
+def widened_loading(loading: float, own: float, shared: float) -> float:
+    """A period's loading, once the factor has added the variance `shared` to its `own`."""
+    together = (loading * abs(loading) * own + shared) / (own + shared + 1e-12)
+    return float(np.sign(together) * min(abs(together) ** 0.5, MOST_LOADING))
+
+
+def widened_cycles(cycles: np.ndarray, variance: float) -> np.ndarray:
+    scores = special.ndtri((np.arange(len(cycles)) + 0.5) * GOLDEN % 1)
+    drawn = np.exp(min(variance, MOST_VARIANCE) ** 0.5 * scores)
+    return cycles * (drawn / drawn.mean())[:, None]
 
 
 def cycle_demand(fits: Sequence[PeriodFit], additivity: Additivity, variance: float) -> CycleDemand:
@@ -59,13 +72,11 @@ def cycle_demand(fits: Sequence[PeriodFit], additivity: Additivity, variance: fl
     periods: list[Parametric | Tabulated] = []
     loadings = []
     for fit, loading in zip(fits, additivity.loadings or [0.0] * len(fits), strict=True):
-        values, chances = _table(fit.distribution)
+        values, chances = table_of(fit.distribution)
         periods.append(Tabulated.of(np.outer(values, factors).ravel(), np.outer(chances, weights).ravel()))
         mean = values @ chances
         own, shared = (values - mean) ** 2 @ chances, mean**2 * np.expm1(spread**2)
-        together = (loading * abs(loading) * own + shared) / (own + shared + 1e-12)
-        loadings.append(float(np.sign(together) * min(abs(together) ** 0.5, MOST_LOADING)))
+        loadings.append(widened_loading(loading, own, shared))
     if additivity.cycles is not None:
-        drawn = np.exp(spread * special.ndtri((np.arange(len(additivity.cycles)) + 0.5) * GOLDEN % 1))
-        return CycleDemand(periods, None, additivity.cycles * (drawn / drawn.mean())[:, None], widened=True)
+        return CycleDemand(periods, None, widened_cycles(additivity.cycles, variance), widened=True)
     return CycleDemand(periods, tuple(loadings) if len(fits) > 1 else None, None, widened=True)

@@ -1,8 +1,9 @@
 """Replay past cycles: plan each from earlier sales by the steps that `plan` uses, and play it against its sales."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 
 from flows.engine.runner import Runner
 from flows.history.following_shop import FollowingShop
@@ -10,10 +11,13 @@ from flows.history.inputs import ItemInputs
 from flows.history.past_cycles import PastCycle, PastCycles, Place
 from flows.history.records import ShopRecords, read_records
 from flows.ingest.reader import SalesSources
-from flows.plan import ingest, plan_items
-from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, play
+from flows.plan import foreseen, ingest, plan_items
+from flows.planning.kept import Foreseen
+from flows.planning.kept_replay import KeptReplay
+from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_rounds, play
 from flows.planning.results import Planned
 from flows.planning.shared_limits import apply_limits
+from flows.planning.top_ups import choose_top_ups, round_shares
 from flows.terms.options import HistoryOptions
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
@@ -45,7 +49,7 @@ def run_backtest(
     rows = _followed(records, informed, replay, last, follow) if follow else informed
     rows, informed = (_in_order(each, planned) for each in (rows, informed))
     skipped = cycles.skipped + list(dict.fromkeys(replay.failed))
-    return BacktestResult(settings, cycles.warnings, rows, skipped, follow, informed)
+    return BacktestResult(settings, cycles.warnings, rows, skipped, follow, informed, bool(replay.kept.shelves))
 
 
 def _sales_as_demand(options: HistoryOptions) -> HistoryOptions:
@@ -71,42 +75,76 @@ class _Replay:
     """`failed` gathers the items that break a step."""
 
     def __init__(self, settings: Settings, runner: Runner) -> None:
-        self.settings, self.runner = settings, runner
+        self.settings, self.runner, self.kept = settings, runner, KeptReplay(settings.seed)
         self.failed: list[Note] = []
 
     def play(self, batch: list[PastCycle]) -> tuple[list[Played], dict[Place, Planned]]:
         """Every method's rows, and the plans on the chosen demand model."""
-        chosen = paper = self._plan([past.inputs for past in batch], tuple(POLICIES))
+        cycles, days = [past for past in batch if not past.keeping], [past for past in batch if past.keeping]
+        chosen = paper = self._plan([past.inputs for past in cycles], tuple(POLICIES), self.settings.policy)
+        ahead = on_paper = self._foresee([past.inputs for past in days])
         if self.settings.history.adaptive:
-            paper = self._plan([past.stationary for past in batch], (PAPERS_POLICY,))
-        return [row for past in batch for row in play(past, chosen.get(past.place), paper.get(past.place))], chosen
+            paper = self._plan([past.stationary for past in cycles], ("single", PAPERS_POLICY), PAPERS_POLICY)
+            on_paper = self._foresee([past.stationary for past in days])
+        rows = [row for past in cycles for row in play(past, chosen.get(past.place), paper.get(past.place))]
+        if self.settings.round_cost:
+            costs = self._round_costs(chosen, {policy: policy for policy in POLICIES})
+            costs |= self._round_costs(paper, {"paper": PAPERS_POLICY})
+            rows = [less_rounds(row, costs) for row in rows]
+        return [*rows, *self.kept.play(days, ahead, on_paper)], chosen
 
-    def _plan(self, items: list[ItemInputs | None], policies: tuple[str, ...]) -> dict[Place, Planned]:
-        """Those policies' rules and exact figures, with no simulation."""
+    def _foresee(self, items: list[ItemInputs | None]) -> dict[Place, Foreseen]:
+        found = self.runner.spread(foreseen([item for item in items if item], self.settings.fitting))
+        self.failed += found.failed
+        return {(*item.name, item.inputs.cycle_start): item for item in found.items}
+
+    def _plan(self, items: list[ItemInputs | None], policies: tuple[str, ...], chosen: str) -> dict[Place, Planned]:
+        """Those policies' rules and exact figures, with no simulation, and with the top-ups that suit one of them."""
         settings = self.settings
-        planning = replace(settings.planning, runs=0, only=policies)
+        planning = replace(settings.planning, recommended=chosen, runs=0, only=policies)
         planned = plan_items([item for item in items if item], settings.fitting, planning, self.runner)
         self.failed += planned.failed
-        by_cycle = defaultdict(list)
-        for item in planned.items:
-            by_cycle[item.inputs.cycle_start].append(item)
-        if settings.shared_limits:
-            for start, together in by_cycle.items():
-                by_cycle[start] = apply_limits(together, settings.shared_limits, planning).items
-        return {(*item.name, start): item for start, together in by_cycle.items() for item in together}
+        found: dict[Place, Planned] = {}
+        for start, together in _by_start(planned.items).items():
+            if settings.top_up_limits.any:
+                together = choose_top_ups(together, settings.top_up_limits, planning).items
+            if settings.shared_limits:
+                together = apply_limits(together, settings.shared_limits, planning).items
+            found |= {(*item.name, start): item for item in together}
+        return found
+
+    def _round_costs(self, plans: dict[Place, Planned], policies: dict[str, str]) -> dict[tuple[Place, str], float]:
+        costs: dict[tuple[Place, str], float] = {}
+        for start, together in _by_start(plans.values()).items():
+            for method, policy in policies.items():
+                shares = zip(together, round_shares(together, policy, self.settings.round_cost), strict=True)
+                costs |= {((*item.name, start), method): share for item, share in shares}
+        return costs
+
+
+def _by_start(items: Iterable[Planned]) -> dict[date, list[Planned]]:
+    found = defaultdict(list)
+    for item in items:
+        found[item.inputs.cycle_start].append(item)
+    return found
 
 
 def _followed(records: ShopRecords, informed: list[Played], replay: _Replay, last: int, follow: str) -> list[Played]:
     """One cycle at a time, since each plan needs the sales that the one before allowed."""
-    shop = FollowingShop(records, keeps_stock=follow == "stock")
+    shop, replay.kept = FollowingShop(records, keeps_stock=follow == "stock"), KeptReplay(replay.settings.seed)
     cycles = PastCycles(records, replay.settings.history, last, following=True)
     plannable, rows = {row[:3] for row in informed if row.promised is not None}, []
+    stocked: set[int] = set()  # the goods that keep that have had a delivery planned
     for day in replay.runner.each_of("follow", cycles.days, CYCLES, alone=True):
         batch = cycles.on(day, shop.records)
         played, plans = replay.play(batch)
         rows += played
         for past in batch:
-            if plan := plans.get(past.place):
+            if past.keeping:
+                if past.open and (past.series in stocked or past.inputs):
+                    stocked.add(past.series)
+                    shop.serve(past, [replay.kept.shelves[past.series]])
+            elif plan := plans.get(past.place):
                 rule = plan.solution.policies[replay.settings.policy].rule
                 shop.serve(past, [shelf for _, shelf in rule.walk(past.demands)])
             elif past.place in plannable:  # its sales have starved; an item that is merely new is stocked as it was

@@ -23,11 +23,14 @@ from flows.workspace.freshness import freshness
 from flows.workspace.inbox import Intake, take_in
 from flows.workspace.intake import read_all
 from flows.workspace.items import fill_if_untouched
+from flows.workspace.ordered import note_orders, ordered_by_plans
 from flows.workspace.planned_cycles import PlannedCycles
 from flows.workspace.recommended import plan_sell_outs
 from flows.workspace.run_record import RunRecord, turn
 from flows.workspace.runs import Run
 from flows.workspace.scoring import score_run
+
+USUAL_DAYS = 7
 
 
 class Finished(NamedTuple):
@@ -37,6 +40,7 @@ class Finished(NamedTuple):
 
 
 def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -> PlanResult:
+    settings = replace(settings, days=settings.days or USUAL_DAYS)
     intake = runner.step("inbox", take_in, workspace, settings)
     run.files = intake.said
     daily = runner.step("ingest", _ingest, workspace, settings, intake)
@@ -50,6 +54,7 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     del daily, records, cycles  # a chain's sales are large, and the rest needs only each item's history
     plan = plan_cycle(history, settings, runner)
     runner.step("report", write_plan, plan, runs.working_folder(workspace), PAGES)
+    note_orders(workspace, plan)
     return plan
 
 
@@ -65,10 +70,13 @@ def _ingest(workspace: Workspace, settings: Settings, intake: Intake) -> DailySa
 def _with_earlier_plans(workspace: Workspace, cycles: PlannedCycles, sell_outs: str) -> ShopRecords:
     """A damaged old plan must not cost tonight's, so a fault here is a warning."""
     records = cycles.records
+    if records.keeping and (ordered := ordered_by_plans(workspace, records.daily)) is not None:
+        records = replace(records, ordered=ordered)
+        records = replace(records, planned=records.shelves().plan_sell_outs())
     if sell_outs != "auto":
         return records
     try:
-        return replace(records, planned=plan_sell_outs(workspace, cycles))
+        return replace(records, planned=records.planned.plus(plan_sell_outs(workspace, cycles)))
     except (ValueError, KeyError) as error:
         warning = (
             f"Sell-outs could not be learned from the earlier plans, so orders may be too low: {error}"

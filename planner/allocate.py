@@ -23,7 +23,7 @@ class Allocation:
 def allocate(curves: Sequence[np.ndarray], usage: np.ndarray, limits: np.ndarray) -> Allocation:
     """Pick one row of each curve of (order, profit). `usage` is [limit, item], per unit ordered.
 
-    Each curve runs from no order up to the order that the item would get alone, which it keeps if all fit.
+    Each curve runs from the least order up to that which the item would get alone, and keeps if all fit.
     """
     wanted = np.array([curve[-1] for curve in curves])
     if (usage @ wanted[:, 0] <= limits + 1e-9).all():

@@ -17,11 +17,12 @@ BATCH_CELLS = 60_000  # keeps a batch's working arrays in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One item for one cycle."""
+    """One item for one cycle. `preordered` units come with the first order, sharing its packs and its fee."""
 
     demand: Demand
     costs: Costs
     constraints: Constraints = field(default_factory=Constraints)
+    preordered: float = 0
 
 
 @dataclass(frozen=True)

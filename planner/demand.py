@@ -12,6 +12,7 @@ from scipy import fft, special
 from planner.terms import Constraints, TermsError
 
 TAIL = 1e-9  # demand beyond this upper quantile is counted as equal to it
+USUAL_CELLS = 2048
 LONGEST_TAIL = 20  # ...or beyond this many times the grid's size, which only extreme tails reach
 
 
@@ -103,12 +104,21 @@ def choose_step(top: float, *, unit: float, cells: int, case_pack: float | None 
     return case_pack / parts
 
 
+def cdf_in_steps(demand: Distribution, step: float, top: float | None = None) -> np.ndarray:
+    """Of demand rounded to the nearest step. What is beyond `top`, or else very rare, counts as that."""
+    if top is None:
+        top = min(max(demand.ppf(np.array([1 - TAIL]))[0], 0), LONGEST_TAIL * USUAL_CELLS * step)
+    cdf = np.asarray(demand.cdf((np.arange(int(top / step) + 2) + 0.5) * step), dtype=float)
+    cdf[-1] = 1.0
+    return cdf
+
+
 def on_grid(
     periods: Sequence[Distribution],
     constraints: Constraints,
     *,
     unit: float = 1.0,
-    cells: int = 2048,
+    cells: int = USUAL_CELLS,
 ) -> Demand:
     """Round each period's demand to the nearest step, a negative draw to zero."""
     if constraints.lead_time:
@@ -119,10 +129,5 @@ def on_grid(
         raise TermsError(f"period {first}'s distribution has invalid parameters; give certain demand as a number")
     span = float(tops[:, 0].sum()) + constraints.smallest_order
     step = choose_step(span, unit=unit, cells=cells, case_pack=constraints.case_pack)
-    cdfs = []
-    for period, top in zip(periods, tops[:, 1], strict=True):
-        size = int(min(top / step, LONGEST_TAIL * cells)) + 2
-        cdf = np.asarray(period.cdf((np.arange(size) + 0.5) * step), dtype=float)
-        cdf[-1] = 1.0
-        cdfs.append(cdf)
-    return Demand(tuple(cdfs), step)
+    tops = np.minimum(tops[:, 1], LONGEST_TAIL * cells * step)
+    return Demand(tuple(cdf_in_steps(period, step, top) for period, top in zip(periods, tops, strict=True)), step)

@@ -32,6 +32,7 @@ class Totals:
     sold: np.ndarray
     orders: np.ndarray
     ordering: np.ndarray  # [period, item, state]: chance of being in the state and ordering
+    arriving: np.ndarray  # [period, item]: `bought`, by when it comes
 
 
 def _mix(beliefs: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -100,7 +101,7 @@ def backward(batch: Batch, *, given: np.ndarray | None = None, beliefs: np.ndarr
                 table[period, :, may_order] = _best_now(batch, _mix(beliefs[period], stay))[:, may_order]
             ordered = stay[:, :, shape.after_order] - fees
             if period == 0:
-                first[..., shape.sizes] = ordered[:, :, 0, shape.sizes] - loss[..., 0] * shape.sizes
+                first[...] = ordered[:, :, 0] - loss[..., 0] * stock
             else:
                 value = np.where(orders > 0, np.take_along_axis(ordered, stock + orders, 3) - loss * orders, stay)
         else:
@@ -115,7 +116,7 @@ def one_order(batch: Batch, table: np.ndarray) -> Totals:
     sold = np.take_along_axis(batch.sold_to_end[0], bought[:, None], 1)[:, 0]
     orders = np.where(bought > 0, 1.0, 0.0)
     profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - batch.fees[:, 0] * orders
-    return Totals(profit, bought, sold, orders, np.empty(0))
+    return Totals(profit, bought, sold, orders, np.empty(0), np.pad(bought[None], ((0, len(table) - 1), (0, 0))))
 
 
 def _scatter(chance: np.ndarray, count: np.ndarray, stock: np.ndarray) -> np.ndarray:
@@ -131,7 +132,7 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
     periods, items, stock = len(shape.lags), len(batch.loss), np.arange(shape.size)
     chance = np.zeros((items, shape.states, shape.counts, shape.size))
     chance[:, :, 0, 0] = batch.weights
-    bought, sold, fees = np.zeros((3, items))
+    (sold, fees), arriving = np.zeros((2, items)), np.zeros((periods, items))
     ordering = np.zeros((periods, items, shape.states))
 
     def total(values: np.ndarray) -> np.ndarray:
@@ -142,7 +143,7 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
         placed = np.where(orders > 0, chance, 0).sum(-1)
         ordering[period] = placed.sum(-1)
         fees += total(placed * batch.fees[:, None])
-        bought += total(chance * orders)
+        arriving[period + (lag or 0)] += total(chance * orders)
         count = np.where(orders > 0, shape.after_order[:, None], np.arange(shape.counts)[:, None])
         if lag == 0 and orders.any():
             chance = _scatter(chance, count, stock + orders)
@@ -154,5 +155,6 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
                 chance[..., size:] += left[..., : shape.size - size]
         elif period < periods - 1:
             chance = batch.deplete(period, chance)
+    bought = arriving.sum(0)
     profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - fees
-    return Totals(profit, bought, sold, total(ordering.swapaxes(0, 1)), ordering)
+    return Totals(profit, bought, sold, total(ordering.swapaxes(0, 1)), ordering, arriving)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.batch import Batch, Problem, batches
+from planner.batch import Batch, Problem, Shape, batches
 from planner.induction import forward, one_order
 from planner.policies import POLICIES, Solver
 from planner.rule import Band, Rule, Step, tidy
@@ -32,6 +32,7 @@ class PolicyPlan:
     expected_waste: float
     expected_orders: float
     fill_rate: float
+    expected_top_ups: tuple[float, ...]  # units, by the period at whose start they arrive
     curve: np.ndarray  # rows of (first order, expected profit), for every first order allowed
     simulation: Simulation | None
 
@@ -82,13 +83,28 @@ def _rule(problem: Problem, table: np.ndarray) -> Rule:
     first = _bands(table[0, 0, :1], step)
     opening = (first, ()) if table.shape[1] > 1 else (first,)
     later = (tuple(_bands(orders, step) for orders in period) for period in table[1:])
-    return Rule((opening, *later), step, problem.constraints)
+    return Rule((opening, *later), step, problem.constraints, problem.preordered)
 
 
 def _fractile(period: int, order: float, gain: float, costs: Costs) -> Fractile:
     """An order in any later period is priced as the second."""
     fee = costs.next_order_cost(0 if period == 1 else 1) if order else 0
     return Fractile(period, tidy(order), gain - fee)
+
+
+def _first_sizes(problem: Problem, shape: Shape) -> np.ndarray:
+    """Every first order that is allowed, in steps. With pre-orders, it is the two together that must be."""
+    if not problem.preordered:
+        return shape.sizes
+    least = round((problem.constraints.covering(problem.preordered) - problem.preordered) / problem.demand.step)
+    return np.arange(least, max(shape.most_stock, least) + 1, shape.pack)
+
+
+def _beside_preorders(solver: Solver, policy: str, index: int, sizes: np.ndarray) -> int:
+    """The best of those first orders, now that its fee is paid anyway. The paper's policy opens as `single` does."""
+    curve = solver["single" if policy == "sellout" else policy].curve[index, sizes]
+    profit = curve + solver.batch.fees[index, 0] * (sizes > 0)
+    return int(sizes[(profit >= profit.max() - solver.batch.tolerance[index]).argmax()])
 
 
 def _solve_batch(
@@ -103,16 +119,19 @@ def _solve_batch(
     shape, solver = batch.shape, Solver(batch)
     steps = np.array([problem.demand.step for problem in problems])
     tables = {name: solver[name].table.copy() for name in names}
+    first_sizes = [_first_sizes(problem, shape) for problem in problems]
+    for index, problem in enumerate(problems):
+        for name in names if problem.preordered and shape.lags[0] == 0 else ():
+            tables[name][0, index, 0, 0] = _beside_preorders(solver, name, index, first_sizes[index])
     for index, fixed in enumerate(first_orders):
         for name, order in fixed.items():
             tables[name][0, index, 0, 0] = round(order / steps[index])
     totals = {name: (one_order if solver[name].opens_only else forward)(batch, table) for name, table in tables.items()}
     variations = sensitivity(batch, steps, vary) if vary else [[] for _ in problems]
     quantity, profit = solver.fractiles
-    sizes = shape.sizes
 
     solutions = []
-    for index, problem in enumerate(problems):
+    for index, (problem, sizes) in enumerate(zip(problems, first_sizes, strict=True)):
         step, demand = problem.demand.step, float(batch.mean[:, index].sum())
         drawn = draw_demand(problem.demand, runs=runs, seed=seed) if runs else []
         policies = {}
@@ -124,6 +143,7 @@ def _solve_batch(
                 expected_waste=max(0.0, float(exact.bought[index] - exact.sold[index]) * step),
                 expected_orders=float(exact.orders[index]),
                 fill_rate=min(1.0, float(exact.sold[index]) / demand) if demand > 0 else 1.0,
+                expected_top_ups=(0.0, *(exact.arriving[1:, index] * step).tolist()),
                 curve=np.column_stack([sizes * step, curve[sizes]]) if shape.lags[0] == 0 else np.empty((0, 2)),
                 simulation=simulate(problem, shape, table, drawn) if runs else None,
             )

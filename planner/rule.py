@@ -58,11 +58,17 @@ class Rule:
     bands: tuple[tuple[tuple[Band, ...], ...], ...]
     step: float
     constraints: Constraints
+    preordered: float = 0  # they come with the first order, and are set aside: no other figure here counts them
 
     @property
     def first_order(self) -> float:
         """What is on the shelf when the cycle starts (Q_1)."""
         return self.order(1, 0, 0) if self.constraints.lags(len(self.bands))[0] == 0 else 0
+
+    @property
+    def opening_order(self) -> float:
+        """The first order with the pre-orders."""
+        return tidy(max(self.first_order + self.preordered, self.constraints.covering(self.preordered)))
 
     def cases(self, period: int) -> dict[int, tuple[Band, ...]]:
         """The bands for each number of orders that can have been placed when `period` starts."""
@@ -80,12 +86,13 @@ class Rule:
         if band is None or (limits.max_orders is not None and placed >= limits.max_orders):
             return 0
         # Stock that falls between two steps must still lead to an order that the constraints allow.
-        amount = max(band.amount - on_hand if band.up_to else band.amount, limits.smallest_order)
-        room = math.inf if limits.capacity is None else limits.capacity - on_hand
+        aside = self.preordered if period == 1 and limits.lags(len(self.bands))[0] == 0 else 0
+        amount = max(aside + (band.amount - on_hand if band.up_to else band.amount), limits.smallest_order)
+        room = math.inf if limits.capacity is None else max(limits.capacity - on_hand + aside, limits.covering(aside))
         if pack := limits.case_pack:
             amount = math.floor(min(amount + pack / 2, room) / pack + 1e-9) * pack
         amount = min(amount, room)
-        return tidy(amount) if amount >= limits.smallest_order - 1e-9 else 0
+        return tidy(max(amount - aside, 0)) if amount >= limits.smallest_order - 1e-9 else 0
 
     def schedule(self) -> list[Step]:
         """Each period as "at or below s, up to S"."""
@@ -122,9 +129,10 @@ class Rule:
 
     def to_json(self) -> dict[str, Any]:
         limits = {name: value for name, value in asdict(self.constraints).items() if value is not None}
-        return {"step": self.step, "constraints": limits, "bands": self.bands}
+        preordered = {"preordered": self.preordered} if self.preordered else {}
+        return {"step": self.step, "constraints": limits, "bands": self.bands, **preordered}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Rule":
         bands = tuple(tuple(tuple(Band(*band) for band in case) for case in period) for period in saved["bands"])
-        return cls(bands, saved["step"], Constraints(**saved["constraints"]))
+        return cls(bands, saved["step"], Constraints(**saved["constraints"]), saved.get("preordered", 0))

@@ -104,6 +104,13 @@ class Constraints:
         least = self.min_order or 0.0
         return max(1, math.ceil(least / self.case_pack - 1e-9)) * self.case_pack if self.case_pack else least
 
+    def covering(self, units: float) -> float:
+        """The least order that the pack and the minimum allow, of so many units or more; 0 for none."""
+        if units <= 0:
+            return 0
+        units = max(units, self.smallest_order)
+        return math.ceil(units / self.case_pack - 1e-9) * self.case_pack if self.case_pack else units
+
     def lags(self, periods: int) -> tuple[int | None, ...]:
         """For each period, how many periods an order placed at its start takes; None if none can be placed.
 
@@ -118,3 +125,23 @@ class Constraints:
         )
         lags = [0 if period == 1 and 1 in deliveries else self.lead_time for period in range(1, periods + 1)]
         return tuple(lag if period + lag in deliveries else None for period, lag in enumerate(lags, 1))
+
+
+@dataclass(frozen=True)
+class Keeping:
+    """How goods that keep are delivered and sold. Weekdays count from Monday, 0; None is every open day."""
+
+    shelf_life: int  # the calendar days on which a delivery sells, from the day that it arrives
+    lead_days: int = 0
+    delivery_days: tuple[int, ...] | None = None
+    newest_first: float = 0.0  # the share of customers who take the freshest unit; the rest get the oldest
+    holding_cost: float = 0.0  # for each unit carried overnight
+
+    def __post_init__(self) -> None:
+        _require(self.shelf_life >= 1, "shelf_life", "1 or more", self.shelf_life)
+        _require(self.lead_days >= 0, "lead_days", "0 or more", self.lead_days)
+        _require(0 <= self.newest_first <= 1, "newest_first", "from 0 to 1", self.newest_first)
+        _require(0 <= self.holding_cost < math.inf, "holding_cost", "0 or more", self.holding_cost)
+
+    def delivers_on(self, weekday: int) -> bool:
+        return self.delivery_days is None or weekday in self.delivery_days

@@ -86,6 +86,11 @@ class Plan:
         self.why = _frame(table_of(worded, "why"))
         self.effects = _frame(table_of(worded, "effects"))
         self.autocorrelation = _frame(table_of(worded, "autocorrelation"))
+        self.schedule = _frame(table_of(worded, "schedule"))
+        self.totals = _frame(table_of(worded, "totals"))
+        self.ingredients = _frame(table_of(worded, "ingredients"))
+        self.on_hand = _frame(table_of(worded, "on_hand"))
+        self.top_ups = _frame(table_of(worded, "top_ups"))
         self.warnings: list[str] = worded.warnings
         self.assumptions: list[str] = remarks(made, BY_NAME)
 
@@ -94,6 +99,8 @@ class Plan:
         for each in self._made.items:
             if each.name == (store, item):
                 return each.solution
+        if any(each.name == (store, item) for each in self._made.kept):
+            raise InputError(f'"{item}" keeps, so it has no policies for a cycle. See `schedule` and `on_hand`.')
         raise InputError(f'"{item}" of store "{store}" is not in the plan. See its `orders` and `skipped`.')
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -134,11 +141,11 @@ def read_sales(sales: SalesSources, **settings: Any) -> Sales:
 def fit(sales: SalesSources, **settings: Any) -> Fits:
     """Fit and test each item's demand for the next cycle. No costs are needed."""
     # Fits do not depend on costs, so any will do; none of what is planned from them is returned.
-    checked = Settings().changed(settings).changed({"price": 2, "cost": 1, "salvage": 0, "runs": 2})
+    checked = Settings().changed(settings).changed({"price": 2, "cost": 1, "salvage": 0, "runs": 2, "days": 1})
     with _runner(checked) as runner:
         made = plan_sales(sales, checked, runner)
     distributions: dict[tuple[str, str], list[Distribution]] = {
-        item.name: [*item.demand.periods] for item in made.items
+        item.name: [*item.demand.periods] for item in made.every_item
     }
     fits, additivity, skipped = (
         _frame(table_of(made.worded(BY_NAME), name)) for name in ("fits", "additivity", "skipped")

@@ -138,18 +138,22 @@ def check(arguments: Namespace) -> None:
 
 
 def solve(arguments: Namespace) -> None:
-    from flows.reports.solution import as_json, as_text
+    from flows.reports.solution import as_json, as_text, long_run_json, long_run_text
     from flows.terms.scenario import read_scenario
+    from planner.keeping.long_run import Repeating, long_run
     from planner.plan import solve_all
 
-    settings = settings_of(arguments)
-    (solution,) = solve_all(
-        [read_scenario(arguments.scenario)], runs=settings.runs, seed=settings.seed, vary=settings.policy
-    )
-    if arguments.json:
-        print_json(as_json(solution, settings.policy))
+    settings, problem = settings_of(arguments), read_scenario(arguments.scenario)
+    if isinstance(problem, Repeating):
+        policies = long_run(problem, runs=settings.runs, seed=settings.seed)
+        found, text = long_run_json(policies), long_run_text(policies)
     else:
-        print(as_text(solution, settings.policy))
+        (solution,) = solve_all([problem], runs=settings.runs, seed=settings.seed, vary=settings.policy)
+        found, text = as_json(solution, settings.policy), as_text(solution, settings.policy)
+    if arguments.json:
+        print_json(found)
+    else:
+        print(text)
 
 
 def study(arguments: Namespace) -> None:

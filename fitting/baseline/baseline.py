@@ -51,6 +51,10 @@ class Baseline:
             self._drifts[cycle] = drift(self.cycle_sales, self.record, self.origin, cycle, stores, tuning)
         return self._drifts[cycle]
 
+    def widening(self, series: int, cycle: int, usual_doubt: float) -> float:
+        """The variance of log demand beyond that of past cycles, whose effects were in so much doubt."""
+        return float(max(self.forecast(cycle).doubt[series] - usual_doubt, 0) + self.drift(cycle)[series])
+
     @cached_property
     def store_spread(self) -> np.ndarray:
         """[store]: the usual squared coefficient of variation beyond Poisson."""

@@ -38,7 +38,7 @@ def _on_worker(parcel: _Parcel) -> Chunk:
 class PrefectRunner(Runner):
     """For use inside a flow."""
 
-    def spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
+    def _spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
         chunks = in_chunks(pipeline)
         if self.scheduler:
             return joined(self._on_cluster(self.scheduler, pipeline.stages, chunks))

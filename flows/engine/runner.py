@@ -68,6 +68,9 @@ class Runner:
 
     def spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
         """Take every item through the stages."""
+        return self._spread(pipeline) if pipeline.items else Chunk([])
+
+    def _spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
         self._start_workers(pipeline)
         return joined(self._map(pipeline.stages, in_chunks(pipeline)))
 

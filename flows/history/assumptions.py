@@ -63,17 +63,18 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
     return said
 
 
-def closure_warnings(history: CycleHistory, cycles: dict[int, int]) -> list[str]:
-    """`cycles` gives the one that is planned, by store."""
+def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> list[str]:
+    """`planned` has each store and day that is."""
     daily, closures = history.daily, history.closures
     if closures is None:
         return []
     alike: dict[tuple[int, int], list[int]] = {}
-    for store, day in cycles.items():
+    for store, day in planned:
         if (years := int(closures.customary[store, day])) and not closures.stated[store, day]:
             alike.setdefault((day, years), []).append(store)
+    every = sorted({store for store, _ in planned})
     return [
-        f"This plan is for {long_date(daily.date_of(day))}, but the shop{_where(daily, stores, list(cycles))} was"
+        f"This plan is for {long_date(daily.date_of(day))}, but the shop{_where(daily, stores, every)} was"
         f" closed at this time {'last year' if years == 1 else f'in each of the last {years} years'}. If it closes"
         " again, order nothing: list the closure in a sheet and pass --calendar, and the day that it opens is planned."
         for (day, years), stores in alike.items()

@@ -10,6 +10,7 @@ from fitting.baseline.track_record import WINDOW, baseline_error
 from fitting.fit import Outlook, SeriesHistory
 from fitting.samples import resolution_of
 from fitting.sell_outs.hindsight import demand_in_hindsight
+from flows.history.calendar.entries import item_closed
 from flows.history.cycle_sales import sum_by_cycle, unmet_by_day
 from flows.history.daily import SLOT
 from flows.history.inputs import ItemInputs, Recent
@@ -116,8 +117,7 @@ class CycleHistory:
         daily, (store, item) = self.daily, self.daily.names[series]
         start, past = int(self.starts[cycle]), np.flatnonzero(self.cycles.observed[series, :known])
         self._check_still_selling(series, int(self.starts[known]), past)
-        open_share = self._open_share(series, cycle)
-        if not open_share.any():
+        if not self.open_share(series, cycle).any():
             raise InputError(f"closed on {daily.date_of(start)}, by the calendar.")
         terms = self.records.terms(series, int(self.starts[known]), assumed_price(baseline, series, cycle))
         try:
@@ -125,11 +125,8 @@ class CycleHistory:
         except ValueError as error:
             raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
 
-        key, reasons = int(daily.seeds[series]), None
-        if baseline is None:
-            history = self._stationary(series, past, open_share, key)
-        else:
-            history = self._adaptive(series, cycle, baseline, key)
+        history, reasons = self.series_history(series, cycle, known, baseline), None
+        if baseline is not None:
             like = self.like_cycles(series, cycle, known)
             sold = zip(
                 (self.starts[like] + daily.origin).tolist(), self.sold[series, like].sum(1).tolist(), strict=True
@@ -151,7 +148,27 @@ class CycleHistory:
             reasons=reasons,
             gaps=self._gaps(series, past, baseline),
             trial=trial_order(recent.sales, recent.sold_out, self.judged.cycle.length),
+            period_days=self.period_days,
+            lead_days=self.records.items.lead_days((store, item)),
         )
+
+    @property
+    def period_days(self) -> tuple[int, ...]:
+        return (0,) * self.judged.periods if self.judged.cycle.days == 1 else (0, *self.judged.cuts)
+
+    def series_history(self, series: int, cycle: int, known: int, baseline: Baseline | None) -> SeriesHistory:
+        key = int(self.daily.seeds[series])
+        if baseline is not None:
+            return self._adaptive(series, cycle, baseline, key)
+        past = np.flatnonzero(self.cycles.observed[series, :known])
+        return self._stationary(series, past, self.open_share(series, cycle), key)
+
+    def expected(self, series: int, cycle: int, known: int, baseline: Baseline | None) -> np.ndarray:
+        """[period]: the demand, if the store opens."""
+        if baseline is not None:
+            return baseline.forecast(cycle).expected[series] * self.cycles.planned[self.daily.store[series], cycle]
+        past = self.cycles.sales[series, :known][self.cycles.observed[series, :known]]
+        return past.sum(0) / max(len(past), 1) * self.open_share(series, cycle)
 
     def _check_still_selling(self, series: int, start: int, past: np.ndarray) -> None:
         daily, length = self.daily, self.judged.cycle.length
@@ -177,13 +194,9 @@ class CycleHistory:
         if daily.store_units[:, store_last + max(STORE_SILENCE, FEWEST_CYCLES * length) : start].any():
             raise InputError(f"the store has no sales since {daily.date_of(store_last)}, while others do.")
 
-    def _open_share(self, series: int, cycle: int) -> np.ndarray:
+    def open_share(self, series: int, cycle: int) -> np.ndarray:
         """The share of each period's days that the calendar leaves open for an item."""
-        days = np.arange(self.starts[cycle], self.starts[cycle + 1])
-        shut = np.zeros(len(days), bool)
-        for entry in self.records.calendar:
-            if entry.kind == "closed" and entry.series[series]:
-                shut |= (days >= entry.first) & (days <= entry.last)
+        shut = item_closed(self.records.calendar, series, np.arange(self.starts[cycle], self.starts[cycle + 1]))
         if not shut.any():
             return np.ones(self.judged.periods)
         if self.judged.cycle.days == 1:
@@ -199,7 +212,7 @@ class CycleHistory:
     def _adaptive(self, series: int, cycle: int, baseline: Baseline, key: int) -> SeriesHistory:
         cycles, store = self.cycles, self.daily.store[series]
         record, forecast = baseline.record, baseline.forecast(cycle)
-        expected = forecast.expected[series] * cycles.planned[store, cycle]
+        expected = self.expected(series, cycle, baseline.origin, baseline)
         warm_up = int(np.clip(WARM_UP_DAYS // self.judged.cycle.length, *WARM_UP_CYCLES))
         # A great peak has no like, and is judged by the busiest ordinary cycles.
         like = min(forecast.expected[series].sum(), BUSY * forecast.usual.by_period[series].sum())
@@ -208,9 +221,14 @@ class CycleHistory:
             float(each[series, past].sum()) / max(len(past), 1) for each in (record.noise, record.doubt)
         )
         share = (expected + 1e-9) / (expected + 1e-9).sum()
-        widening = float(max(forecast.doubt[series] - past_doubt, 0) + baseline.drift(cycle)[series])
         errors = baseline_error(noise, share, len(past))
-        outlook = Outlook(expected, float(baseline.store_spread[store]), *errors, widening)
+        outlook = Outlook(
+            expected,
+            float(baseline.store_spread[store]),
+            *errors,
+            baseline.widening(series, cycle, past_doubt),
+            past_doubt,
+        )
         forecasts = record.centred(series, past) * cycles.traded[store, past]
         sales, censored = self.drawn[series, past], cycles.censored[series, past]
         return SeriesHistory(sales.T.copy(), censored.T.copy(), key, forecasts.T.copy(), outlook)

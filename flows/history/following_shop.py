@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from flows.history.keeping.carrying import DUST
 from flows.history.past_cycles import PastCycle, moments
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.slots import LATEST
-from flows.history.sell_outs.stock import DUST, StockRecord
+from flows.history.sell_outs.stock import StockRecord
 
 
 class FollowingShop:

@@ -37,10 +37,11 @@ class CycleHistories:
         sell_outs = gather(daily, stated, planned, self._silences, cuts=cuts, trading=trading, before=before)
         return CycleHistory(records, judged, sell_outs, until)
 
-    def as_of(self, records: ShopRecords, day: int) -> CycleHistory:
+    def as_of(self, records: ShopRecords, day: int, beyond: int = 0) -> CycleHistory:
+        """It reaches `beyond` days past the last sale."""
         judged, last = self.judge(records, day), self._last
         if last is None or last.records is not records or last.judged != judged or self._silences:
-            last = self._last = self.build(records, judged, day)
+            last = self._last = self.build(records, judged, day, records.daily.days - 1 + beyond)
         return last
 
     def _stated_in(self, records: ShopRecords, before: int) -> Stated:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.fit import SeriesHistory
 from flows.text.names import Name
-from planner.terms import Constraints, Costs
+from planner.terms import Constraints, Costs, Keeping
 
 
 class Recent(NamedTuple):
@@ -52,9 +52,62 @@ class SoldOutDay(NamedTuple):
     demand: float
 
 
+class OtherCycle(NamedTuple):
+    """A cycle beside the fitted one. It takes that one's fits, unless it is so much busier that it needs its own."""
+
+    start: date
+    scales: tuple[float, ...]  # by period: its expected demand over the fitted cycle's
+    widening: float
+    history: SeriesHistory | None = None
+
+
+class LaterCycle(NamedTuple):
+    demand: OtherCycle
+    costs: Costs
+    preordered: float
+
+
+class OnHand(NamedTuple):
+    """The stock of an item that keeps, on the morning of the order, and how it is known."""
+
+    batches: tuple[float, ...]  # those on their last day, then a day fresher, and so on
+    due: tuple[float, ...]  # by day, from that one
+    known: bool = True  # if not, the shelf is taken to be empty
+    counted: date | None = None  # when it last was
+    by_plan: bool = False  # some deliveries are taken to be as earlier plans said
+    short: float = 0  # units lately sold beyond what was thought to be there
+
+
+class KeptInputs(NamedTuple):
+    """Sequences are by day, from that of the order."""
+
+    keeping: Keeping
+    days: tuple[OtherCycle, ...]
+    arrives: tuple[bool, ...]
+    scheduled: int  # deliveries on so many days go in the schedule
+    preordered: tuple[float, ...]  # by the day of their delivery
+    stock: OnHand  # less what is set aside for pre-orders before the first delivery
+
+
+class Arrival(NamedTuple):
+    """A row of schedule.csv, and after it the units that top-ups are expected to add, by date."""
+
+    store: str
+    item: str
+    order_date: date
+    arrival_date: date
+    quantity: float
+    preordered: float
+    overridden: bool = False
+    expected_demand: float | None = None
+    demand_p10: float | None = None
+    demand_p90: float | None = None
+    top_ups: tuple[tuple[date, float], ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class ItemInputs:
-    """All that is needed to plan one item for one cycle."""
+    """All that is needed to plan one item for one cycle, and the later ones. For goods that keep, a cycle is a day."""
 
     store: str
     item: str
@@ -70,6 +123,11 @@ class ItemInputs:
     reasons: Reasons | None  # None for stationary demand
     gaps: np.ndarray  # between demand and forecast in the last cycles, in order, each over its usual size
     trial: float  # the least first order, for an item that has been off the shelf; else 0
+    period_days: tuple[int, ...] = (0,)  # from the cycle's start to each period's
+    lead_days: int = 0
+    preordered: float = 0
+    later: tuple[LaterCycle, ...] = ()
+    kept: KeptInputs | None = None
 
     @property
     def name(self) -> Name:

@@ -1,17 +1,21 @@
 """The cycles that a backtest replays: each item's inputs as they stood before, and the sales that then came."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from fitting.baseline.baseline import Refitter
 from flows.history.cycle_history import CycleHistory
+from flows.history.foresight import Foresight
 from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
+from flows.history.keeping.deliveries import LOOKED_AT, DeliveryDays, kept_inputs
+from flows.history.reach import opening_days
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.slots import LATEST
 from flows.terms.options import HistoryOptions
@@ -20,7 +24,7 @@ from flows.text.names import Name
 from flows.text.notes import Note
 from flows.text.phrases import counted
 from planner.rule import tidy
-from planner.terms import Costs
+from planner.terms import Costs, Keeping
 
 Place: TypeAlias = tuple[str, str, date]  # the store, the item and the cycle's start
 
@@ -37,6 +41,8 @@ class PastCycle:
     costs: Costs
     inputs: ItemInputs | None  # on the chosen demand model
     stationary: ItemInputs | None  # on the paper's
+    keeping: Keeping | None = None  # then this is a day, and it has inputs only if a delivery could be ordered for it
+    open: bool = True
 
 
 def moments(day: np.ndarray, minute: np.ndarray) -> np.ndarray:
@@ -56,11 +62,13 @@ def _last4(history: CycleHistory, series: int, cycle: int, known: int) -> float:
 
 
 class _Group(NamedTuple):
-    """The series of one shelf life."""
+    """The series of one shelf life and lead time, which all keep or all do not."""
 
     histories: CycleHistories
     refitter: Refitter
     members: list[int]
+    lead_days: int
+    keeps: bool
 
 
 class PastCycles:
@@ -70,7 +78,7 @@ class PastCycles:
         """Where the shop is `following` its plans, its past sales change from day to day."""
         if last < 1:
             raise InputError(f"There must be 1 or more cycles to replay; got {last}. Pass --last with such a number.")
-        self._records, self._adaptive, self._lead_days = records, options.adaptive, options.lead_days
+        self._records, self._adaptive = records, options.adaptive
         self._chosen = records.chosen(records.daily.days)
         self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
         self._planned: set[int] = set()
@@ -80,21 +88,35 @@ class PastCycles:
         recorded = replace(options, sell_outs="off")
         for shelf_life, members in groups.items():
             if history := self._as_of(CycleHistories(shelf_life, recorded), records, members, records.daily.days):
-                group = _Group(CycleHistories(shelf_life, options), Refitter(checkpoints=following), members)
                 cycles = np.flatnonzero(history.open[members].any(0))[1:]
                 if len(cycles) < last:
                     found = counted(len(cycles), f"{shelf_life.cycle.name} cycle")
                     self.warnings.append(f"Only {found} can be replayed, not {last}.")
-                for cycle in cycles[-last:]:
-                    self._starting[int(history.starts[cycle])].append(group)
+                alike, starts = defaultdict(list), history.starts[cycles[-last:]].tolist()
+                for series in members:
+                    alike[records.items.lead_days(records.daily.names[series]), series in records.keeping].append(
+                        series
+                    )
+                for (lead_days, keeps), its in alike.items():
+                    group = _Group(
+                        CycleHistories(shelf_life, options), Refitter(checkpoints=following), its, lead_days, keeps
+                    )
+                    # Goods that keep go on ageing, and arriving, on a day that the shop turned out to be shut.
+                    for day in range(starts[0], starts[-1] + 1) if keeps and starts else starts:
+                        self._starting[day].append(group)
         self.days = sorted(self._starting)
 
     def on(self, day: int, records: ShopRecords | None = None) -> list[PastCycle]:
         """Those that start on a day. Other `records` may be given each day, if only the last cycle's sales change."""
         found: list[PastCycle] = []
-        for histories, refitter, members in self._starting[day]:
-            if history := self._as_of(histories, records or self._records, members, max(day - self._lead_days, 0)):
-                found += self._cycles(history, members, day, refitter)
+        for group in self._starting[day]:
+            today = max(day - group.lead_days, 0)
+            beyond = LOOKED_AT if group.keeps else 0
+            if history := self._as_of(group.histories, records or self._records, group.members, today, beyond):
+                known = max(history.cycle_of(day - group.lead_days), 0)
+                baseline = group.refitter.fit(history.cycles, known) if self._adaptive else None
+                replayed = self._days if group.keeps else self._cycles
+                found += replayed(Foresight(history, known, baseline), group.members, day)
         return found
 
     @property
@@ -114,35 +136,59 @@ class PastCycles:
         ]
 
     def _as_of(
-        self, histories: CycleHistories, records: ShopRecords, members: list[int], day: int
+        self, histories: CycleHistories, records: ShopRecords, members: list[int], day: int, beyond: int = 0
     ) -> CycleHistory | None:
         try:
-            return histories.as_of(records, day)
+            return histories.as_of(records, day, beyond)
         except ValueError as error:
             self._reasons.update(dict.fromkeys(members, f"{error}."))
             return None
 
-    def _cycles(self, history: CycleHistory, members: list[int], day: int, refitter: Refitter) -> Iterator[PastCycle]:
-        daily, cycle = history.daily, history.cycle_of(day)
-        known = max(history.cycle_of(day - self._lead_days), 0)
-        baseline = refitter.fit(history.cycles, known) if self._adaptive else None
-        observed, period_starts = history.open, history.period_starts(cycle, known)
-        edges = _period_edges(history, cycle)
-        for series in members:
-            if not (observed[series, cycle] and observed[series, :known].any()):
-                continue
-            try:
-                costs = self._records.terms(series, int(history.starts[known])).costs
-            except InputError as error:
-                self._reasons[series] = str(error)
-                continue
-            inputs = stationary = None
-            try:
-                inputs = history.inputs(series, cycle, known, baseline, period_starts)
-                stationary = inputs if baseline is None else history.inputs(series, cycle, known, None, period_starts)
+    def _past_cycle(
+        self, foresight: Foresight, series: int, day: int, inputs_from: Callable[[Foresight], ItemInputs] | None
+    ) -> Iterator[PastCycle]:
+        history, known, cycle = foresight.history, foresight.known, foresight.history.cycle_of(day)
+        try:
+            costs = self._records.terms(series, int(history.starts[known])).costs
+        except InputError as error:
+            self._reasons[series] = str(error)
+            return
+        inputs = stationary = None
+        try:
+            if inputs_from:
+                inputs = inputs_from(foresight)
+                stationary = inputs_from(foresight.stationary) if foresight.baseline else inputs
                 self._planned.add(series)
-            except InputError as error:
-                self._reasons[series] = str(error)
-            demands, last4 = history.sold[series, cycle].tolist(), _last4(history, series, cycle, known)
-            place = *daily.names[series], daily.date_of(day)
-            yield PastCycle(place, series, edges, demands, last4, costs, inputs, stationary)
+        except InputError as error:
+            self._reasons[series] = str(error)
+        place, is_open = (*history.daily.names[series], history.daily.date_of(day)), bool(history.open[series, cycle])
+        demands, last4 = (history.sold[series, cycle] * is_open).tolist(), _last4(history, series, cycle, known)
+        edges, keeping = _period_edges(history, cycle), self._records.keeping.get(series)
+        yield PastCycle(place, series, edges, demands, last4, costs, inputs, stationary, keeping, is_open)
+
+    def _cycles(self, foresight: Foresight, members: list[int], day: int) -> Iterator[PastCycle]:
+        observed, cycle = foresight.history.open, foresight.history.cycle_of(day)
+        for series in members:
+            if observed[series, cycle] and observed[series, : foresight.known].any():
+                yield from self._past_cycle(
+                    foresight, series, day, partial(Foresight.inputs, series=series, cycle=cycle)
+                )
+
+    def _days(self, foresight: Foresight, members: list[int], day: int) -> Iterator[PastCycle]:
+        """Of goods that keep. `last4` is for all the days that the delivery covers."""
+        history, today, stores = foresight.history, foresight.known, foresight.history.daily.store
+        ahead = np.arange(today, today + LOOKED_AT)
+        store_open = {
+            store: opening_days(history.records, history.judged, store, ahead, today)
+            for store in set(stores[members].tolist())
+        }
+        for series in members:
+            if not history.open[series, :today].any():
+                continue
+            deliveries = DeliveryDays(history.records, series, today, store_open[stores[series]])
+            due = deliveries.first == day - today == deliveries.keeping.lead_days
+            for past in self._past_cycle(
+                foresight, series, day, partial(kept_inputs, deliveries=deliveries) if due else None
+            ):
+                covered = deliveries.covered() if due else []
+                yield replace(past, last4=tidy(sum(_last4(history, series, today + each, today) for each in covered)))

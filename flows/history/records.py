@@ -2,6 +2,8 @@
 
 import difflib
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +15,15 @@ from flows.history.daily import DailySales
 from flows.history.drivers import stated_drivers
 from flows.history.edges import without_orders_ahead
 from flows.history.judgements import cycle_starts, whole_day_flags
+from flows.history.keeping.shelves import Shelves
+from flows.history.preorders import Preorders, without_preorders
 from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.history.sell_outs.stock import (
     Stated,
     StockRecord,
     match_stock,
     nothing_stated,
+    shelf_at_closing,
     stated_in_record,
     with_sales_column,
 )
@@ -29,10 +34,14 @@ from flows.terms.drivers_sheet import read_drivers
 from flows.terms.item_terms import ItemTerms, Terms
 from flows.terms.items_sheet import read_items
 from flows.terms.options import Selection
+from flows.terms.preorders_sheet import read_preorders
+from flows.terms.recipes import Recipes, read_recipes
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import name_key
 from flows.text.notes import Note
+from flows.text.phrases import listed
+from planner.terms import Keeping
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +53,11 @@ class ShopRecords:
     warnings: tuple[str, ...]
     stock: StockRecord | None
     drivers: list[Driver]  # by day
+    preorders: Preorders
+    recipes: Recipes
+    keeping: Mapping[int, Keeping]  # by series, for the goods that keep
     planned: Marks = NO_MARKS  # where a workspace's sales stopped at what its plans recommended
+    ordered: pd.DataFrame | None = None  # the deliveries of goods that keep that those plans asked for
 
     @property
     def first_sale(self) -> int:
@@ -54,18 +67,32 @@ class ShopRecords:
     def groups(self) -> tuple[np.ndarray, np.ndarray]:
         """By series: its item, the same in every store; and its category, which is the item where it has none."""
         item = pd.factorize(self.daily.keys[:, 1])[0]
-        category = pd.factorize(np.array([self.items.category(name) for name in self.daily.names], object))[0]
+        labels = (self.items.label(name, "category") for name in self.daily.names)
+        category = pd.factorize(np.array([label and name_key(label) for label in labels], object))[0]
         return item, np.where(category < 0, item, category + len(item))
 
     def terms(self, series: int, before: int, price: float | None = None) -> Terms:
         """With the till's `price`, or else its price before a day. Raises InputError if the costs are at fault."""
         return self.items.terms(self.daily.names[series], lambda: price or self.daily.recent_price(series, before))
 
+    def shelves(self, members: Sequence[int] = (), today: int | None = None) -> Shelves:
+        """Of those goods that keep, or else of all, with the plans' orders that were placed before `today`."""
+        keeping, ordered = {series: self.keeping[series] for series in members or self.keeping}, self.ordered
+        if ordered is not None and today is not None:
+            ordered = ordered[ordered["placed"] < today]
+        return Shelves(self.daily, keeping, self.stock, ordered, self.preorders.collected)
+
     def stated(self, cycle: Cycle, before: int) -> Stated:
         """What the stock record and the sales' own column say about sell-outs."""
         daily, stated = self.daily, nothing_stated(self.daily)
         if self.stock is not None:
-            stated = stated_in_record(self.stock, daily, cycle_starts(daily, cycle, daily.days))
+            sold = daily.by_day(np.nan_to_num(daily.quantity))
+            for series, units in self.preorders.collected.items():
+                sold[series] += units
+            left, doubted = shelf_at_closing(self.stock, sold, cycle_starts(daily, cycle, daily.days))
+            if self.keeping:
+                left[list(self.keeping)], doubted[list(self.keeping)] = self.shelves().left_at_closing(), False
+            stated = stated_in_record(self.stock, left, doubted)
         return with_sales_column(stated, daily, whole_day=whole_day_flags(daily, cycle, before))
 
     def chosen(self, before: int) -> list[int]:
@@ -105,13 +132,13 @@ def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]
     return said
 
 
-def _stock_record(daily: DailySales, settings: Settings) -> tuple[StockRecord | None, list[str]]:
+def _stock_record(daily: DailySales, settings: Settings, *, any_keep: bool) -> tuple[StockRecord | None, list[str]]:
     """Any that was among the sales files, under those that the settings name."""
     named = read_stock(settings.stock, settings.reading) if settings.stock else None
     rows = [each for each in (daily.stock, named.stock if named else None) if each is not None]
     if not rows:
         return None, []
-    record, warnings = match_stock(pd.concat(rows), daily)
+    record, warnings = match_stock(pd.concat(rows), daily, any_keep=any_keep)
     return record, [*(named.warnings if named else ()), *warnings]
 
 
@@ -123,17 +150,44 @@ def _drivers(daily: DailySales, settings: Settings) -> tuple[list[Driver], list[
     return stated_drivers(read_drivers(settings.drivers, settings.reading), daily)
 
 
+def _keeping(daily: DailySales, items: ItemTerms) -> dict[int, Keeping]:
+    found = {}
+    for series, name in enumerate(daily.names):
+        with suppress(InputError):  # its row is at fault, which is said where the item is skipped
+            if keeping := items.keeping(name):
+                found[series] = keeping
+    return found
+
+
+def _recipes(daily: DailySales, preorders: Preorders, settings: Settings) -> tuple[Recipes, list[str]]:
+    recipes = read_recipes(settings.recipes, settings.reading)
+    known, warnings = {name_key(item) for _, item in (*daily.names, *preorders.units)}, list(recipes.warnings)
+    if unsold := [item for item in recipes.products if name_key(item) not in known]:
+        warnings.append(
+            f"No sales match {listed(unsold, 5)} in the recipes, and no other recipe uses that name, so those"
+            " ingredients are not counted. Write items as the till does."
+        )
+    return recipes, warnings
+
+
 def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
-    daily = without_orders_ahead(daily)
+    daily, preorders, preorder_warnings = without_orders_ahead(daily), Preorders(), list[str]()
+    if settings.preorders is not None:
+        sheet = read_preorders(settings.preorders, settings.reading)
+        daily, preorders, preorder_warnings = without_preorders(sheet, daily)
     items = ItemTerms(settings, read_items(settings.items, settings.reading))
+    keeping = _keeping(daily, items)
     calendar, calendar_warnings = calendar_entries(
         read_calendar(settings.calendar, settings.reading), settings.country, daily
     )
-    stock, stock_warnings = _stock_record(daily, settings)
+    stock, stock_warnings = _stock_record(daily, settings, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
+    recipes, recipe_warnings = _recipes(daily, preorders, settings)
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
     warnings = *items.warnings(daily.names), *_not_sold(daily, settings.exclude, "--exclude"), *calendar_warnings
-    warnings = *daily.warnings, *warnings, *stock_warnings, *driver_warnings
-    return ShopRecords(daily, items, settings.selection, calendar, warnings, stock, drivers)
+    warnings = *daily.warnings, *warnings, *stock_warnings, *driver_warnings, *preorder_warnings, *recipe_warnings
+    return ShopRecords(
+        daily, items, settings.selection, calendar, warnings, stock, drivers, preorders, recipes, keeping
+    )

@@ -2,11 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
 STOCK_KEYS = ("store", "item", "day")
 STOCK_COLUMNS = ("stocked", "left_over", "wasted", "sold_out", "empty_at")
+
+
+class Batch(NamedTuple):
+    """Units with a known last day, which counts from 1970: delivered, or else counted at closing."""
+
+    expires: int
+    units: float
+    counted: bool
 
 
 @dataclass(frozen=True)
@@ -78,7 +87,8 @@ class Sales:
     - ``marked`` (only if some files have such a column and some do not): bool; this line's file has one.
 
     ``stock`` is any stock record among the files: a row for each of STOCK_KEYS, where a later row wins, with
-    STOCK_COLUMNS as floats and NaN for unknown. ``sold_out`` is 1 or 0, and ``empty_at`` is a minute.
+    STOCK_COLUMNS as floats and NaN for unknown. ``sold_out`` is 1 or 0, and ``empty_at`` is a minute. Where
+    the record has a column of last days, ``batches`` holds each row that gives one, as a tuple of Batch.
     """
 
     lines: pd.DataFrame

@@ -1,13 +1,13 @@
 """Playing plans against the sales that came, beside the simple methods that they are compared with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from flows.history.past_cycles import PastCycle
+from flows.history.past_cycles import PastCycle, Place
 from flows.planning.results import Planned
 from flows.terms.settings import Settings
 from flows.text.notes import Note
@@ -41,12 +41,13 @@ class BacktestResult:
     skipped: list[Note]
     follow: str | None
     informed: list[Played]  # from plans that saw all demand; the same as `rows` unless the shop followed its plans
+    any_keep: bool
 
 
-def _below(item: Planned, demand: float) -> tuple[float, ...]:
+def chances_below(cdf: np.ndarray, steps: float) -> tuple[float, ...]:
     """Demand equal to a predicted point counts in part, as if ties were broken at random."""
-    cdf = np.concatenate([[0], item.problem.demand.total_cdf(), [1, 1]])
-    cell = min(round(demand / item.problem.demand.step), len(cdf) - 2)
+    cdf = np.concatenate([[0], cdf, [1, 1]])
+    cell = min(round(steps), len(cdf) - 2)
     low, high = cdf[cell], cdf[cell + 1]
     return tuple(float(np.clip((point - low) / max(high - low, 1e-12), 0, 1)) for point in POINTS)
 
@@ -63,11 +64,20 @@ def _policies(past: PastCycle, item: Planned | None, policies: dict[str, str]) -
         yield from (_one_order(past, method, 0) for method in policies)
         return
     demand = tidy(sum(past.demands))
-    below = _below(item, demand)
+    below = chances_below(item.problem.demand.total_cdf(), demand / item.problem.demand.step)
     for method, policy in policies.items():
         plan = item.solution.policies[policy]
         outcome = plan.rule.play(past.demands, past.costs)
         yield Played(*past.place, method, demand, plan.first_order, outcome, plan.expected_profit, below)
+
+
+def less_rounds(row: Played, costs: Mapping[tuple[Place, str], float]) -> Played:
+    """`costs` has each item's share of its store's top-up times, by method."""
+    if not (cost := costs.get((row[:3], row.method))):
+        return row
+    return row._replace(
+        outcome=row.outcome._replace(profit=row.outcome.profit - cost), promised=(row.promised or 0) - cost
+    )
 
 
 def play(past: PastCycle, chosen: Planned | None, paper: Planned | None) -> Iterator[Played]:

@@ -8,13 +8,16 @@ from fitting.additivity import Additivity
 from fitting.autocorrelation import LjungBox
 from fitting.fit import PeriodFit
 from fitting.widening import CycleDemand, cycle_demand
-from flows.history.inputs import DriverRow, ItemInputs, SoldOutDay
+from flows.history.inputs import Arrival, DriverRow, ItemInputs, KeptInputs, SoldOutDay
+from flows.terms.recipes import Recipes
 from flows.terms.settings import Settings
 from flows.text.doors import Door
 from flows.text.names import Name
 from flows.text.notes import Note
 from planner.batch import Problem
+from planner.keeping.plan import KeptProblem, KeptSolution
 from planner.plan import Solution
+from planner.rule import tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,47 @@ class Planned(Modelled):
     widened: bool
     on_trial: bool = False  # the recommended first order was raised to the item's trial
 
+    @property
+    def expected_demand(self) -> tuple[float, ...]:
+        return self.solution.expected_demand
+
+
+@dataclass(frozen=True, eq=False)
+class Kept(Modelled):
+    """An item that keeps. Its fit is of the day on which its first delivery comes."""
+
+    terms: KeptInputs
+    problem: KeptProblem
+    solution: KeptSolution
+
+    @property
+    def opening_order(self) -> float:
+        """The first delivery, with its pre-orders."""
+        return tidy(round(self.solution.deliveries[0].quantity + self.inputs.preordered, 4))
+
+    @property
+    def expected_demand(self) -> tuple[float, ...]:
+        ahead = self.problem.ahead
+        return (float(ahead.mean[self.solution.deliveries[0].day]) * ahead.goods.step,)
+
+
+class TopUpGain(NamedTuple):
+    """A row of top_ups.csv: what all its top-ups would add to one order, and what those that it was given do."""
+
+    store: str
+    item: str
+    gain: float
+    planned_gain: float
+
+
+class Rounds(NamedTuple):
+    """The top-up times that a store's schedule uses, where each has a cost."""
+
+    store: str
+    times: tuple[str, ...]
+    cost: float
+    proved: bool  # the best of all choices, and not only of those near it
+
 
 class LimitUse(NamedTuple):
     """How one store's budget or shelf space bears on the recommended policy."""
@@ -75,6 +119,16 @@ class PlanResult:
     sell_outs: list[SoldOutDay]
     drivers: list[DriverRow]
     capped: list[Name]  # the series whose sales seem limited by supply, with no evidence of when
+    kept: list[Kept]
+    arrivals: list[Arrival]
+    top_ups: list[TopUpGain]
+    rounds: list[Rounds]
+    recipes: Recipes
+    suppliers: dict[Name, str]
+
+    @property
+    def every_item(self) -> list[Planned | Kept]:
+        return sorted([*self.items, *self.kept], key=lambda item: item.name)
 
     def worded(self, door: Door) -> "PlanResult":
         return replace(

@@ -5,6 +5,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,11 +67,16 @@ def apply_limits(items: list[Planned], limits: SharedLimits, options: PlanOption
     uses = []
     for store, members in stores.items():
         usage = _usage([items[index].inputs for index in members], limits)
+        # Pre-orders are paid for and stored like the rest, and are made whatever the limits.
+        taken = usage @ [items[index].inputs.preordered for index in members]
         for policy in items[members[0]].solution.policies:
             plans = [items[index].solution.policies[policy] for index in members]
             curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
+            curves = [curve if len(curve) else plan.curve[:1] for curve, plan in zip(curves, plans, strict=True)]
+            room = np.maximum(np.array([*limits.values()]) - taken, usage @ [curve[0, 0] for curve in curves])
             with _solver_silenced():
-                shared = allocate(curves, usage, np.array([*limits.values()]))
+                shared = allocate(curves, usage, room)
+            shared = replace(shared, used=shared.used + taken)
             for index, plan, order in zip(members, plans, shared.orders, strict=True):
                 if order < plan.first_order - 1e-9:
                     fixed[index][policy] = order

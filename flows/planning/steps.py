@@ -14,6 +14,7 @@ from flows.text.notes import Note
 from planner.batch import Problem
 from planner.demand import Demand, on_grid
 from planner.plan import solve_all
+from planner.terms import Constraints, Costs
 
 WHOLE_UNIT_CELLS = 2048
 WEIGHED_CELLS = 500  # weights have no natural unit, so their grid is kept short
@@ -33,12 +34,17 @@ def add_up(items: Sequence[Fitted], options: FitOptions) -> list[Modelled]:
     ]
 
 
-def _problem(item: Modelled, joint: CycleDemand) -> Problem:
-    unit, constraints = item.fits[0].resolution, item.inputs.constraints
+def problem_of(joint: CycleDemand, unit: float, costs: Costs, constraints: Constraints, preordered: float) -> Problem:
     demand = on_grid(joint.periods, constraints, unit=unit, cells=WHOLE_UNIT_CELLS if unit == 1 else WEIGHED_CELLS)
     if joint.cycles is not None:
-        return Problem(Demand.of_cycles(joint.cycles, demand.step), item.inputs.costs, constraints)
-    return Problem(replace(demand, loadings=joint.loadings), item.inputs.costs, constraints)
+        return Problem(Demand.of_cycles(joint.cycles, demand.step), costs, constraints, preordered)
+    return Problem(replace(demand, loadings=joint.loadings), costs, constraints, preordered)
+
+
+def _problem(item: Modelled, joint: CycleDemand) -> Problem:
+    return problem_of(
+        joint, item.fits[0].resolution, item.inputs.costs, item.inputs.constraints, item.inputs.preordered
+    )
 
 
 def plan(items: Sequence[Modelled], options: PlanOptions) -> list[Planned]:

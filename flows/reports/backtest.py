@@ -99,6 +99,11 @@ def _scope(result: BacktestResult) -> str:
     scope = f"{when}, {counted(len(items), 'item')}, {result.settings.demand} demand."
     if lead := result.settings.lead_days:
         scope += f" Each order was placed {counted(lead, 'day')} ahead."
+    if result.any_keep:
+        scope += (
+            " Goods that keep have a row for each day. Their shelves start empty, and what is left at the end is taken"
+            " back at cost. For them optimal is lookahead, and the other methods are blind to what carries over."
+        )
     if result.settings.drivers is not None:
         scope += " Each day's drivers were known exactly, as no weather forecast is."
     if result.skipped:

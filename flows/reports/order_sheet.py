@@ -1,28 +1,35 @@
 """The order sheet and what needs attention, as every output shows them."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import groupby
 
 from flows.history.inputs import ItemInputs
-from flows.planning.results import LimitUse, Planned, PlanResult
+from flows.planning.results import Kept, LimitUse, Planned, PlanResult
+from flows.reports.files import Table
+from flows.reports.item.kept import sentences, stock_row
 from flows.reports.lost_sales import lost_sales, lost_words
+from flows.reports.top_up_gains import top_up_remarks
+from flows.reports.week import grids
+from flows.reports.week.schedule import without_recipes
 from flows.reports.words import columns, moments, top_ups
 from flows.text.doors import Door
-from flows.text.names import Name
-from flows.text.phrases import amount, counted, in_store, money, printable, span
+from flows.text.phrases import amount, counted, in_store, long_date, money, printable, span
 
 SHOWN = 25  # items in the terminal
 
 
 @dataclass(frozen=True)
 class OrderLine:
-    """One item on the order sheet. `index` is its place among the plan's items."""
+    """One item on the sheet. `index` is its place in the plan. `then` has its top-ups or, if it keeps, its stock."""
 
     index: int
-    inputs: ItemInputs
+    item: Planned | Kept
+    heading: str
     stock: float
-    top_ups: list[str]
+    then: list[str]
     profit: float
     low: float
     high: float
@@ -31,54 +38,94 @@ class OrderLine:
     caution: str
 
     @property
+    def inputs(self) -> ItemInputs:
+        return self.item.inputs
+
+    @property
+    def keeps(self) -> bool:
+        return isinstance(self.item, Kept)
+
+    @property
     def ordered(self) -> bool:
-        return bool(self.stock or self.top_ups)
+        return bool(self.stock or self.then)
 
 
-def _caution(item: Planned, capped: set[Name]) -> str:
-    if item.on_trial:
-        return "A trial"
-    return "Probably too low" if item.name in capped else ""
+def _preordered(inputs: ItemInputs) -> list[str]:
+    return [f"Set {amount(inputs.preordered)} of these aside for pre-orders."] if inputs.preordered else []
+
+
+def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLine:
+    inputs, chosen, single = item.inputs, item.solution.policies[policy], item.solution.policies["single"]
+    assert chosen.simulation is not None
+    heading = span(inputs.cycle_start, inputs.cycle_end)
+    if inputs.lead_days:
+        heading += f", to order on {long_date(inputs.cycle_start - timedelta(inputs.lead_days))}"
+    said = [each for cases in top_ups(chosen.rule, moments(inputs.period_starts)).values() for each in cases]
+    return OrderLine(
+        index,
+        item,
+        heading=in_store(inputs.store, heading),
+        stock=chosen.rule.opening_order,
+        then=_preordered(inputs) + said,
+        profit=chosen.expected_profit,
+        low=chosen.simulation.percentiles[5],
+        high=chosen.simulation.percentiles[95],
+        waste=chosen.expected_waste,
+        gain=chosen.expected_profit - single.expected_profit,
+        caution="A trial" if item.on_trial else caution,
+    )
+
+
+def _kept_line(index: int, item: Kept, caution: str) -> OrderLine:
+    row, solution = stock_row(item), item.solution
+    heading = (
+        f"Goods that keep, to order on {long_date(row.order_date)}{'' if row.firm else ' (an estimate until then)'}"
+    )
+    return OrderLine(
+        index,
+        item,
+        heading=in_store(item.inputs.store, heading),
+        stock=item.opening_order,
+        then=sentences(item) + _preordered(item.inputs),
+        profit=solution.profit,
+        low=solution.profit_p05,
+        high=solution.profit_p95,
+        waste=solution.waste,
+        gain=0,
+        caution=caution,
+    )
+
+
+def _place(line: OrderLine) -> tuple[object, ...]:
+    inputs = line.inputs
+    ordered = inputs.cycle_start - timedelta(inputs.lead_days)
+    when = (ordered, ordered, ordered) if line.keeps else (inputs.cycle_end, inputs.cycle_start, ordered)
+    return inputs.store, line.keeps, *when, line.heading, -round(sum(line.item.expected_demand), 6)
 
 
 def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:
-    """Lines under a heading for each store and cycle, the largest expected sales first."""
+    """Lines under a heading for each store and cycle, or day of ordering; the largest expected sales first."""
     lines, capped = [], set(plan.capped)
-    for index, item in enumerate(plan.items):
-        policies = item.solution.policies
-        chosen = policies[plan.settings.policy]
-        assert chosen.simulation is not None
-        said = [each for cases in top_ups(chosen.rule, moments(item.inputs.period_starts)).values() for each in cases]
-        low, high = (chosen.simulation.percentiles[percent] for percent in (5, 95))
-        gain = chosen.expected_profit - policies["single"].expected_profit
-        lines.append(
-            OrderLine(
-                index,
-                item.inputs,
-                chosen.first_order,
-                said,
-                chosen.expected_profit,
-                low,
-                high,
-                chosen.expected_waste,
-                gain,
-                _caution(item, capped),
-            )
-        )
+    for index, item in enumerate(plan.every_item):
+        caution = "Probably too low" if item.name in capped else ""
+        if isinstance(item, Kept):
+            lines.append(_kept_line(index, item, caution))
+        else:
+            lines.append(_cycle_line(index, item, plan.settings.policy, caution))
+    return {title: list(group) for title, group in groupby(sorted(lines, key=_place), lambda line: line.heading)}
 
-    def heading(line: OrderLine) -> str:
-        return in_store(line.inputs.store, span(line.inputs.cycle_start, line.inputs.cycle_end))
 
-    sales = [sum(item.solution.expected_demand) for item in plan.items]
-    lines.sort(
-        key=lambda line: (
-            line.inputs.store,
-            line.inputs.cycle_end,
-            line.inputs.cycle_start,
-            -round(sales[line.index], 6),
-        )
-    )
-    return {title: list(group) for title, group in groupby(lines, heading)}
+def main_days(lines: Sequence[OrderLine]) -> tuple[date, date]:
+    """The first and last day that a plan is titled by: those that most items are stocked for, or else ordered on."""
+    cycles = [(line.inputs.cycle_start, line.inputs.cycle_end) for line in lines if not line.keeps]
+    orders = [(line.item.terms.days[0].start,) * 2 for line in lines if isinstance(line.item, Kept)]
+    counts = Counter(cycles or orders)
+    return min(counts, key=lambda days: (-counts[days], days))
+
+
+def net_of_rounds(plan: PlanResult, figures: Iterable[float]) -> float:
+    """The items' profits or gains together, less the cost of the top-up times."""
+    return sum(figures) - sum(rounds.cost for rounds in plan.rounds)
 
 
 def _limit(limit: LimitUse) -> str:
@@ -97,18 +144,20 @@ def _limit(limit: LimitUse) -> str:
 
 def remarks(plan: PlanResult, door: Door) -> list[str]:
     """What was assumed, what the limits cost, and every fallback."""
-    said = list(plan.assumptions)
+    said = [*top_up_remarks(plan), *plan.assumptions, *without_recipes(plan)]
+    if plan.kept and plan.settings.shared_limits:
+        said.append("The budget and the shelf space do not count goods that keep. Give those a capacity instead.")
     if any(len(item.fits) > 1 and not any(item.inputs.costs.order_costs) for item in plan.items):
         said.append(
             "An order is taken to cost nothing, so even a top-up of one unit pays. To change that, pass --order-cost."
         )
-    notes = Counter(note for item in plan.items for note in {fit.note for fit in item.fits} if note)
+    notes = Counter(note for item in plan.every_item for note in {fit.note for fit in item.fits} if note)
     fallbacks = [f"For {counted(count, 'item')}, in one period or more, {note}." for note, count in notes.items()]
     if joint := sum(not item.additivity.holds for item in plan.items):
         fallbacks.append(
             f"For {counted(joint, 'item')} the periods do not add up independently, so a joint model is used."
         )
-    tested = [item.autocorrelation.p_value for item in plan.items if item.autocorrelation.p_value is not None]
+    tested = [item.autocorrelation.p_value for item in plan.every_item if item.autocorrelation.p_value is not None]
     if runs := sum(p < plan.settings.alpha / len(tested) for p in tested):
         fallbacks.append(
             f"For {counted(runs, 'item')} the forecast's misses clearly come in runs or a pattern, so the K-S tests are"
@@ -126,12 +175,30 @@ def ceiling_words(plan: PlanResult) -> str:
 
 
 def _as_columns(lines: list[OrderLine]) -> str:
-    rows = [["Item", "Stock", "Profit", "Then"]]
+    rows = [["Item", "Order", "Profit", ""] if lines[0].keeps else ["Item", "Stock", "Profit", "Then"]]
     for line in lines:
-        first, *more = ([f"{line.caution}."] if line.caution else []) + line.top_ups or [""]
+        first, *more = ([f"{line.caution}."] if line.caution else []) + line.then or [""]
         rows.append([line.inputs.item, amount(line.stock), money(line.profit), first])
         rows += [["", "", "", top_up] for top_up in more]
     return columns(rows, left=(0, 3))
+
+
+def _grid(title: str, table: Table, most: int, file: str) -> str:
+    rows = [[*map(grids.shown, row)] for row in table.rows[:most]]
+    texts = [index for index, cell in enumerate(table.rows[0]) if isinstance(cell, str)]
+    more = f"\n...and {len(table.rows) - most:,} more in {file}." if len(table.rows) > most else ""
+    return f"{title}\n{columns([table.columns, *rows], left=texts)}{more}"
+
+
+def _days_ahead(plan: PlanResult, most: int) -> list[str]:
+    parts = (
+        [_grid(f"The days ahead. {grids.ESTIMATES}", grids.week(plan), most, "schedule.csv")]
+        if grids.has_week(plan)
+        else []
+    )
+    if (needed := grids.ingredients_by_day(plan)).rows:
+        parts.append(_grid("Ingredients, with the top-ups expected", needed, most, "ingredients.csv"))
+    return parts
 
 
 def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
@@ -142,13 +209,16 @@ def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
         if room > 0:
             parts.append(f"{printable(heading)}\n{_as_columns(lines[:room])}")
         room -= len(lines)
-    ending = [f"...and {counted(-room, 'more item')}."] if room < 0 else []
+    if room < 0:
+        parts.append(f"...and {counted(-room, 'more item')}.")
+    parts += _days_ahead(plan, min(most, SHOWN))
 
     every = [line for lines in sheet.values() for line in lines]
-    total = f"Expected profit {money(sum(line.profit for line in every))} on {counted(len(every), 'item')}"
-    if plan.settings.policy != "single":
-        total += f", {money(sum(line.gain for line in every))} more than with one order each"
-    ending.append(f"{total}.")
+    profit = net_of_rounds(plan, (line.profit for line in every))
+    total = f"Expected profit {money(profit)} on {counted(len(every), 'item')}"
+    if plan.settings.policy != "single" and plan.items:
+        total += f", {money(net_of_rounds(plan, (line.gain for line in every)))} more than with one order each"
+    ending = [f"{total}."]
     if lost := lost_sales(plan):
         ending.append(f"{lost_words(lost)} See sell_outs.csv.")
     ending += remarks(plan, door)

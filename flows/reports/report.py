@@ -8,23 +8,36 @@ from pathlib import Path
 from markupsafe import Markup
 
 from flows.planning.results import PlanResult
-from flows.reports.item_details import item_details
+from flows.reports.files import Table
+from flows.reports.item.details import item_details
 from flows.reports.lost_sales import lost_sales, lost_words
-from flows.reports.order_sheet import OrderLine, remarks
+from flows.reports.order_sheet import OrderLine, main_days, net_of_rounds, remarks
 from flows.reports.pages import render
+from flows.reports.week import grids
 from flows.text.doors import Door
 
 # Past so many items, details are packed and a script unpacks them when opened: a browser cannot hold a chain's.
 UNPACKED = 200
 
 
+def _grids(plan: PlanResult) -> list[tuple[str, str, Table, str]]:
+    """Each with its title, a word on it, and the file that has it in full."""
+    found = [("The days ahead", grids.ESTIMATES, grids.week(plan), "schedule.csv")] if grids.has_week(plan) else []
+    if grids.has_stores(plan):
+        found.append(
+            ("All stores together", "The opening orders, for a central kitchen.", grids.kitchen(plan), "totals.csv")
+        )
+    if (needed := grids.ingredients_by_day(plan)).rows:
+        about = "For the opening orders and the top-ups expected. One with its own recipe is listed beside its parts."
+        found.append(("Ingredients", about, needed, "ingredients.csv"))
+    return found
+
+
 def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]], door: Door) -> None:
     drivers = {name: list(rows) for name, rows in groupby(plan.drivers, lambda row: (row.store, row.item))}
 
     def details(line: OrderLine, place: int) -> Markup:
-        markup = item_details(
-            plan.items[line.index], plan.settings.policy, plan.settings.alpha, drivers.get(line.inputs.name, [])
-        )
+        markup = item_details(line.item, plan.settings.policy, plan.settings.alpha, drivers.get(line.inputs.name, []))
         if place < UNPACKED:
             return markup
         return Markup(f"<template>{base64.b64encode(zlib.compress(markup.encode(), 3)).decode()}</template>")
@@ -38,6 +51,11 @@ def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]]
         sheet=sheet,
         lines=lines,
         remarks=remarks(plan, door),
+        first_day=main_days(lines)[0],
+        profit=net_of_rounds(plan, (line.profit for line in lines)),
+        gain=net_of_rounds(plan, (line.gain for line in lines)),
+        grids=_grids(plan),
+        shown=grids.shown,
         lost=lost,
         lost_words=lost_words(lost),
         details=details,

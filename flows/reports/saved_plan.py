@@ -12,6 +12,7 @@ from flows.terms.cycles import DAY_MINUTES, parse_clock
 from flows.terms.settings import Settings
 from flows.text.errors import InputError, unknown_format
 from flows.text.names import name_key
+from flows.text.phrases import amount, in_store
 from planner.rule import Rule, tidy
 from planner.terms import Costs
 
@@ -28,6 +29,16 @@ class TopUp(NamedTuple):
     on_hand: float
     order: float
     arrives: int
+
+
+class SavedOrder(NamedTuple):
+    """The first order of an item that keeps."""
+
+    store: str
+    item: str
+    order_date: date
+    arrival_date: date
+    quantity: float
 
 
 @dataclass(frozen=True)
@@ -88,15 +99,25 @@ class SavedItem:
                 " Pass --orders-placed, counting the first."
             )
         lag = self.rule.constraints.lags(len(self.period_starts))[period - 1] or 0
-        return TopUp(self.store, self.item, self.cycle_start, period, tidy(on_hand), orders.pop(), period + lag)
+        order = orders.pop()
+        if period == 1 and not lag and not on_hand and not orders_placed:
+            order = self.rule.opening_order
+        return TopUp(self.store, self.item, self.cycle_start, period, tidy(on_hand), order, period + lag)
 
 
 def write_saved(
-    path: Path, items: Sequence[SavedItem], settings: Settings, last_sale: date, warnings: Sequence[str]
+    path: Path,
+    items: Sequence[SavedItem],
+    kept: Sequence[SavedOrder],
+    settings: Settings,
+    last_sale: date,
+    warnings: Sequence[str],
 ) -> None:
     """Each item's details are on a line of their own, after its names, so that one is found without parsing all."""
     head = {"format_version": FORMAT_VERSION, "policy": settings.policy, "last_sale": last_sale, "warnings": warnings}
     head["settings"] = settings.shown()
+    if kept:
+        head["kept"] = [order._asdict() for order in kept]
     lines = (
         json.dumps(
             vars(item) | {"costs": vars(item.costs), "rule": item.rule.to_json()}, default=str, separators=(",", ":")
@@ -104,7 +125,7 @@ def write_saved(
         for item in items
     )
     opening = json.dumps(head, default=str)[:-1] + ', "items": [\n'
-    path.write_text(opening + ",\n".join(lines) + "\n]}\n", encoding="utf-8")
+    path.write_text((opening + ",\n".join(lines)).rstrip() + "\n]}\n", encoding="utf-8")
 
 
 class SavedPlan:
@@ -146,15 +167,22 @@ class SavedPlan:
     def find(self, item: str, store: str | None = None) -> SavedItem:
         key = name_key(item)
         found = [index for index, (_, name) in enumerate(self.names) if name_key(name) == key]
+        if not found and (kept := [each for each in self.head.get("kept", ()) if name_key(each["item"]) == key]):
+            order = next((each for each in kept if name_key(each["store"]) == name_key(store or "")), kept[0])
+            raise InputError(
+                f'"{item}" keeps, so it has no top-ups. {in_store(order["store"], "The plan orders")}'
+                f" {amount(order['quantity'])} on {order['order_date']}, to arrive on {order['arrival_date']}. If the"
+                " stock is not as the plan took it, add a count to the stock record and plan again."
+            )
         if not found:
             near = difflib.get_close_matches(item, {name for _, name in self.names}, 1)
             hint = f'Did you mean "{near[0]}"?' if near else "skipped.csv says why an item was not planned."
             raise InputError(f'"{item}" is not in the plan {self.path}. {hint}')
-        in_store = [index for index in found if store is None or name_key(self.names[index][0]) == name_key(store)]
-        if len(in_store) != 1:
+        matching = [index for index in found if store is None or name_key(self.names[index][0]) == name_key(store)]
+        if len(matching) != 1:
             stores = ", ".join(self.names[index][0] or "(no store)" for index in found[:10])
             raise InputError(f'"{item}" is planned for: {stores}. Pass --store.')
-        return self[in_store[0]]
+        return self[matching[0]]
 
     def reorder(
         self,

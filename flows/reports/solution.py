@@ -2,7 +2,14 @@
 
 from flows.reports.words import columns, top_ups
 from flows.text.phrases import amount, money
+from planner.keeping.long_run import LongRun
 from planner.plan import PolicyPlan, Solution
+
+KEPT_POLICIES = {
+    "optimal": "the best possible",
+    "lookahead": "what `sellby plan` uses",
+    "base_stock": "order up to {level}, counting what is on its way",
+}
 
 
 def _policy(plan: PolicyPlan) -> dict[str, object]:
@@ -32,6 +39,23 @@ def as_json(solution: Solution, recommended: str) -> dict[str, object]:
         "fractiles": [fractile._asdict() for fractile in solution.fractiles],
         "sensitivity": [variation._asdict() for variation in solution.sensitivity],
     }
+
+
+def long_run_json(policies: dict[str, LongRun]) -> dict[str, object]:
+    found = {
+        name: {key: value for key, value in each._asdict().items() if value is not None}
+        for name, each in policies.items()
+    }
+    return {"policies": found, "recommended": "lookahead"}
+
+
+def long_run_text(policies: dict[str, LongRun]) -> str:
+    rows = [["Policy", "Profit per day", "", ""]]
+    for name, (profit, error, level) in policies.items():
+        about = KEPT_POLICIES[name].format(level=amount(level or 0))
+        rows.append([name, f"{profit:,.4f}", f"+/- {error:.4f}" if error else "exact", about])
+    missing = [] if "optimal" in policies else ["There are too many states of the stock to find the optimal policy."]
+    return "\n\n".join([columns(rows, left=(0, 2, 3)), *missing])
 
 
 def as_text(solution: Solution, recommended: str) -> str:

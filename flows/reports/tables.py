@@ -1,14 +1,18 @@
 """A plan as flat tables: the CSV files, the workbook's sheets and the Python API's data frames."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
-from flows.planning.results import Planned, PlanResult
-from flows.reports import why
+from flows.planning.results import Kept, Planned, PlanResult
 from flows.reports.files import Cell, Table
+from flows.reports.item import why
+from flows.reports.item.kept import StockRow, stock_row
+from flows.reports.week.schedule import ingredients, schedule, totals
 
 Rows = Iterator[tuple[Cell, ...]]
+KEPT_POLICY = "optimal"  # the name that the recommended policy of goods that keep goes by
 _FORMATS = {name: "; ".join(f"{each}={{:.6g}}" for each in family.parameters) for name, family in FAMILIES.items()}
 
 
@@ -22,6 +26,27 @@ def fit_rows(fit: PeriodFit) -> Rows:
         yield chosen, parameters, n, None, None, False, True, None, fit.note
 
 
+def _kept_order(item: Kept) -> Rows:
+    """One period: the days that its first delivery covers."""
+    start, demand = item.inputs.cycle_start, round(item.solution.deliveries[0].expected_demand, 6)
+    yield start, KEPT_POLICY, 1, start.isoformat(), 0, item.opening_order, "keeps", demand, None, None
+
+
+def _kept_profit(item: Kept) -> Rows:
+    found, costs = item.solution, item.inputs.costs
+    order = found.deliveries[0].quantity
+    figures = (
+        found.profit,
+        found.profit,
+        found.standard_error,
+        found.profit_p05,
+        found.profit_p95,
+        found.waste,
+        found.fill_rate,
+    )
+    yield KEPT_POLICY, order, *(round(figure, 6) for figure in figures), float(order > 0), costs.price, costs.cost
+
+
 def _orders(item: Planned, policy: str) -> Rows:
     inputs, solution = item.inputs, item.solution
     periods = zip(
@@ -32,7 +57,9 @@ def _orders(item: Planned, policy: str) -> Rows:
         strict=True,
     )
     for step, start, demand, fractile in periods:
-        levels = step.reorder_at, step.order_up_to, "up_to" if step.plain else "table"
+        opens = step.period == 1 and inputs.preordered and not inputs.constraints.lags(len(item.fits))[0]
+        up_to = solution.policies[policy].rule.opening_order if opens else step.order_up_to
+        levels = step.reorder_at, up_to, "up_to" if step.plain else "table"
         yield (
             inputs.cycle_start,
             policy,
@@ -60,7 +87,7 @@ def _profits(item: Planned, _: str) -> Rows:
         )
 
 
-def _fits(item: Planned, _: str) -> Rows:
+def _fits(item: Planned | Kept) -> Rows:
     return ((period, *row) for period, fit in enumerate(item.fits, 1) for row in fit_rows(fit))
 
 
@@ -77,37 +104,56 @@ def _sensitivity(item: Planned, policy: str) -> Rows:
     return ((policy, *variation) for variation in item.solution.sensitivity)
 
 
-def _why(item: Planned, _: str) -> Rows:
+def _why(item: Planned | Kept) -> Rows:
     found = why.why(item)
     yield round(found.usual, 6), round(found.expected, 6), why.sentence(item)
 
 
-def _effects(item: Planned, _: str) -> Rows:
+def _effects(item: Planned | Kept) -> Rows:
     return ((name, round(units, 6)) for name, units in why.why(item).effects)
 
 
-def _autocorrelation(item: Planned, _: str) -> Rows:
+def _autocorrelation(item: Planned | Kept) -> Rows:
     yield item.autocorrelation
 
 
-BY_ITEM: dict[str, tuple[str, Callable[[Planned, str], Rows]]] = {
-    "orders": (
+def _no_rows(*item: object) -> Rows:
+    return iter(())
+
+
+class _ByItem(NamedTuple):
+    """A table's columns after the store and the item, and its rows for an item of each kind."""
+
+    columns: str
+    in_cycles: Callable[[Planned, str], Rows]  # given the recommended policy
+    kept: Callable[[Kept], Rows] = _no_rows
+
+
+def _for_any(columns: str, rows: Callable[[Planned | Kept], Rows]) -> _ByItem:
+    return _ByItem(columns, lambda item, _: rows(item), rows)
+
+
+BY_ITEM = {
+    "orders": _ByItem(
         "cycle_start policy period period_start reorder_at order_up_to rule expected_demand fractile_order"
         " fractile_profit",
         _orders,
+        _kept_order,
     ),
-    "profits": (
+    "profits": _ByItem(
         "policy first_order expected_profit simulated_profit standard_error profit_p05 profit_p95 expected_waste"
         " fill_rate expected_orders price cost",
         _profits,
+        _kept_profit,
     ),
-    "fits": ("period family parameters n ks_statistic p_value rejected chosen aic note", _fits),
-    "additivity": ("from_period method independence_p sum_ks_p holds", _additivity),
-    "order_counts": ("policy orders share mean_profit mean_units", _order_counts),
-    "sensitivity": ("policy parameter value first_order expected_profit", _sensitivity),
-    "why": ("usual expected_demand sentence", _why),
-    "effects": ("effect units", _effects),
-    "autocorrelation": ("n lags statistic p_value", _autocorrelation),
+    "fits": _for_any("period family parameters n ks_statistic p_value rejected chosen aic note", _fits),
+    "additivity": _ByItem("from_period method independence_p sum_ks_p holds", _additivity),
+    "order_counts": _ByItem("policy orders share mean_profit mean_units", _order_counts),
+    "sensitivity": _ByItem("policy parameter value first_order expected_profit", _sensitivity),
+    "why": _for_any("usual expected_demand sentence", _why),
+    "effects": _for_any("effect units", _effects),
+    "autocorrelation": _for_any("n lags statistic p_value", _autocorrelation),
+    "on_hand": _ByItem(" ".join(StockRow._fields), _no_rows, lambda item: iter([stock_row(item)])),
 }
 FOR_PLAN = {
     "skipped": "store item reason",
@@ -115,16 +161,24 @@ FOR_PLAN = {
     "sell_outs": "store item date source chance sold demand",
     "drivers": "store item driver effect low high used",
     "limits": "store limit allowed used marginal_profit profit_forgone gap",
+    "top_ups": "store item gain planned_gain",
 }
-NAMES = (*BY_ITEM, *FOR_PLAN)
+DAYS_AHEAD = {"schedule": schedule, "totals": totals, "ingredients": ingredients}
+NAMES = (*BY_ITEM, *FOR_PLAN, *DAYS_AHEAD)
 
 
 def table_of(plan: PlanResult, name: str) -> Table:
     """Each of NAMES is written as NAME.csv."""
+    if name in DAYS_AHEAD:
+        return DAYS_AHEAD[name](plan)
     if name in FOR_PLAN:
         return Table(FOR_PLAN[name].split(), getattr(plan, name))
-    (columns, rows), policy = BY_ITEM[name], plan.settings.policy
+    table = BY_ITEM[name]
+
+    def rows(item: Planned | Kept) -> Rows:
+        return table.kept(item) if isinstance(item, Kept) else table.in_cycles(item, plan.settings.policy)
+
     return Table(
-        ["store", "item", *columns.split()],
-        [(item.inputs.store, item.inputs.item, *row) for item in plan.items for row in rows(item, policy)],
+        ["store", "item", *table.columns.split()],
+        [(*item.name, *row) for item in plan.every_item for row in rows(item)],
     )

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import date
 
-from flows.text.phrases import amount, counted, printable
+from flows.text.phrases import amount, counted, printable, short_date
 from planner.rule import Band, Rule
 
 POLICY_WORDS = {
@@ -20,10 +20,7 @@ POLICY_WORDS = {
 def moments(period_starts: Sequence[str]) -> list[str]:
     """When each period starts, to open a sentence."""
     days = [None if ":" in start else date.fromisoformat(start) for start in period_starts]
-    return [
-        f"On {day:%a} {day.day} {day:%b}" if day else f"At {start}"
-        for start, day in zip(period_starts, days, strict=True)
-    ]
+    return [f"On {short_date(day)}" if day else f"At {start}" for start, day in zip(period_starts, days, strict=True)]
 
 
 def mid_sentence(moment: str) -> str:

@@ -1,7 +1,9 @@
 """orders.xlsx: a print-ready order sheet, then the tables behind it."""
 
+import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
 
 from openpyxl import Workbook
@@ -14,12 +16,15 @@ from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
 from flows.reports.order_sheet import OrderLine, ceiling_words, remarks
 from flows.reports.tables import table_of
+from flows.reports.week import grids
 from flows.reports.words import width
 from flows.text.doors import Door
+from flows.text.phrases import short_date
 
 MOST_ROWS = 5000  # of a table behind the order sheet; its CSV file has them all
 WIDEST, DATE_WIDTH, NUMBER_WIDTH = 62, 14, 8  # in letters
 TALLEST = 409  # points; Excel's limit for a row
+LONGEST_NAME, LONGEST_HEADING = 31, 200  # letters; Excel's limit for a sheet's name, and within that for a heading
 MONEY = "#,##0.00"
 FORMATS = {
     **dict.fromkeys(
@@ -86,6 +91,23 @@ def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False, 
         sheet.append(cells)
 
 
+def _when_to_order(line: OrderLine) -> str:
+    if not line.inputs.lead_days or not line.stock:
+        return ""
+    return f"Order on {short_date(line.inputs.cycle_start - timedelta(line.inputs.lead_days))}."
+
+
+def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
+    """As near as Excel allows, and unlike any other."""
+    name = re.sub(r"[][:*?/\\]", " ", ILLEGAL_CHARACTERS_RE.sub(" ", wanted)).strip(" '") or "Supplier"
+    used = {each.casefold() for each in (*taken, "History")}  # Excel keeps that one for itself
+    for number in count(1):
+        ending = f" ({number})" if number > 1 else ""
+        if (found := name[: LONGEST_NAME - len(ending)].rstrip(" '") + ending).casefold() not in used:
+            break
+    return found
+
+
 def _order_sheet(lines: Sequence[OrderLine]) -> Table:
     names = [
         "Store",
@@ -106,7 +128,7 @@ def _order_sheet(lines: Sequence[OrderLine]) -> Table:
             each.inputs.cycle_start,
             each.inputs.item,
             each.stock,
-            "\n".join(each.top_ups),
+            "\n".join([_when_to_order(each), *each.then]).strip(),
             each.profit,
             each.low,
             each.high,
@@ -136,6 +158,12 @@ def write_workbook(
 ) -> None:
     book, worded = Workbook(write_only=True), plan.worded(door)
     add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True, heading=ceiling_words(plan) if plan.capped else "")
+    if grids.has_week(plan):
+        add_sheet(book, "Week", _shortened("schedule", grids.week(plan)), ruled=True, heading=grids.ESTIMATES)
+    if grids.has_week(plan) or grids.has_stores(plan):
+        add_sheet(book, "Kitchen totals", _shortened("totals", grids.kitchen(plan)), ruled=True)
+    if plan.recipes.needs:
+        add_sheet(book, "Ingredients", _shortened("ingredients", grids.ingredients_by_day(plan)), ruled=True)
     for name in ("profits", "fits", "additivity"):
         add_sheet(book, name.capitalize(), _shortened(name, tables[name]))
     add_sheet(book, "Skipped", _shortened("skipped", table_of(worded, "skipped")))
@@ -147,4 +175,9 @@ def write_workbook(
         add_sheet(book, "Drivers", _shortened("drivers", tables["drivers"]))
     if plan.sell_outs:
         add_sheet(book, "Sell-outs", _shortened("sell_outs", tables["sell_outs"]))
+    for supplier, orders in grids.by_supplier(plan).items():
+        heading = ILLEGAL_CHARACTERS_RE.sub(" ", supplier[: LONGEST_HEADING // 2]).replace(
+            "&", "&&"
+        )  # one ampersand would start a code
+        add_sheet(book, _sheet_name(supplier, book.sheetnames), orders, ruled=True, heading=heading)
     book.save(path)

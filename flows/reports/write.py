@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from flows.planning.kept import kept_arrivals
 from flows.planning.results import PlanResult
 from flows.reports.files import staged, write_csv
 from flows.reports.order_sheet import order_sheet
 from flows.reports.report import write_report
-from flows.reports.saved_plan import SavedItem, write_saved
+from flows.reports.saved_plan import SavedItem, SavedOrder, write_saved
 from flows.reports.tables import NAMES, table_of
 from flows.reports.workbook import write_workbook
 from flows.text.doors import Door
@@ -37,9 +38,11 @@ def write_plan(plan: PlanResult, out: Path, door: Door) -> None:
     worded = plan.worded(door)
     tables, sheet = {name: table_of(worded, name) for name in NAMES}, order_sheet(plan)
     lines = [line for group in sheet.values() for line in group]
+    firsts = (next(kept_arrivals(item)) for item in plan.kept)
+    kept = [SavedOrder(each.store, each.item, each.order_date, each.arrival_date, each.quantity) for each in firsts]
     with staged(out) as folder:
         for name, table in tables.items():
             write_csv(folder / f"{name}.csv", table)
-        write_saved(folder / "plan.json", saved_items(plan), plan.settings, plan.last_sale, worded.warnings)
+        write_saved(folder / "plan.json", saved_items(plan), kept, plan.settings, plan.last_sale, worded.warnings)
         write_workbook(folder / "orders.xlsx", plan, lines, tables, door.on_a_page)
         write_report(folder / "report.html", plan, sheet, door.on_a_page)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from flows.ingest.options import ROLES
-from flows.terms.cycles import parse_clock, parse_cycle
+from flows.terms.cycles import WEEKDAYS, parse_clock, parse_cycle, weekday_named
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -116,6 +116,28 @@ def periods(value: object) -> str:
     if len(value) == 1:
         return f"{value[0]},"  # without the comma, one cut point would pass for a count
     return ",".join(map(str, value))
+
+
+def day_count(low: int, high: int) -> Callable[[object], int]:
+    """A whole number, which a sheet may give as "3 days" or "3d"."""
+
+    def check(value: object) -> int:
+        written = re.sub(r"(?i)(?<=\d) ?d(ays?)?$", "", value.strip()) if isinstance(value, str) else value
+        return int(number(low, high, whole=True)(written))
+
+    return check
+
+
+def weekdays(value: object) -> tuple[str, ...]:
+    """Names or runs of them, such as mon,thu or Tuesday-Saturday, as their first three letters in the week's order."""
+    found: set[int] = set()
+    written = re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", " ".join(texts(value)).lower())
+    for part in re.findall(r"[^,;/&+\s]+", written.replace(" and ", " ")) or [""]:
+        ends = [weekday_named(name.rstrip(".")) for name in part.split("-")]
+        if len(known := [end for end in ends if end is not None]) != len(ends) or len(ends) > 2:
+            raise ValueError("must be weekdays such as mon,thu or tue-sat")
+        found |= {(known[0] + days) % 7 for days in range((known[-1] - known[0]) % 7 + 1)}
+    return tuple(WEEKDAYS[day][:3] for day in sorted(found))
 
 
 def sheet(value: object) -> SheetSource:

@@ -19,6 +19,11 @@ def to_date(day: int) -> date:
     return EPOCH + timedelta(int(day))
 
 
+def weekday_named(written: str) -> int | None:
+    """From Monday, 0, given two or more letters of its name in lower case."""
+    return next((day for day, name in enumerate(WEEKDAYS) if written[1:] and name.startswith(written)), None)
+
+
 def parse_clock(written: str) -> int | None:
     """Minutes since midnight, or None if this is no time of day."""
     found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?", written.strip())
@@ -92,8 +97,8 @@ class Cycle:
         if self.days == 1:
             minute = parse_clock(part)
             return None if minute is None else trading_minute(minute, day_starts)
-        if self.days == 7 and (named := [i for i, name in enumerate(WEEKDAYS) if part[1:] and name.startswith(part)]):
-            return (named[0] + MONDAY - self.anchor) % 7
+        if self.days == 7 and (named := weekday_named(part)) is not None:
+            return (named + MONDAY - self.anchor) % 7
         found = re.fullmatch(r"(\d+)(st|nd|rd|th)?", part)
         if not found or not 1 <= int(found[1]) <= (self.days or 28):
             return None

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 
-from flows.terms.cycles import Cycle, ShelfLife, parse_cycle
+from flows.terms.cycles import WEEKDAYS, Cycle, ShelfLife, parse_cycle
 from flows.terms.items_sheet import ItemRow, ItemsSheet, Key
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import Name, name_key
 from flows.text.phrases import counted, listed
-from planner.terms import Constraints, Costs, TermsError
+from planner.terms import Constraints, Costs, Keeping, TermsError
+
+DAY_BY_DAY = ShelfLife(Cycle(1), 1)  # how the demand for goods that keep is fitted
+WITHIN_A_CYCLE = ("max_orders", "delivery_periods", "lead_time")
+ONLY_FOR_KEEPING = ("delivery_days", "newest_first", "holding_cost")
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,19 @@ class Terms:
     costs: Costs
     constraints: Constraints
     space: float | None  # shelf space that one unit takes
+
+
+def keeping_of(settings: Settings) -> Keeping | None:
+    if settings.shelf_life is None:
+        return None
+    named = settings.delivery_days or ()
+    days = tuple(day for day, name in enumerate(WEEKDAYS) if name[:3] in named)
+    return Keeping(settings.shelf_life, settings.lead_days, days or None, settings.newest_first, settings.holding_cost)
+
+
+def constraints_of(settings: Settings) -> Constraints:
+    names = [each.name for each in fields(Constraints) if not (settings.shelf_life and each.name in WITHIN_A_CYCLE)]
+    return Constraints(**{name: getattr(settings, name) for name in names})
 
 
 def _cycle(settings: Settings, first_sale: int) -> Cycle:
@@ -45,10 +62,26 @@ class ItemTerms:
         """What reading the sheet gave, and its rows that match none of the series `sold`."""
         keys = {(each, name_key(item)) for store, item in sold for each in ("", name_key(store))}
         unsold = [row.item for key, row in self._rows.items() if key not in keys]
-        if not unsold:
-            return list(self._sheet_warnings)
-        rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")
-        return [*self._sheet_warnings, f"{rows} no sales, and will not be planned: {listed(unsold, 10)}."]
+        said = [*self._sheet_warnings, *self._without_shelf_life()]
+        if unsold:
+            rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")
+            said.append(f"{rows} no sales, and will not be planned: {listed(unsold, 10)}.")
+        return said
+
+    def _without_shelf_life(self) -> list[str]:
+        """Terms for goods that keep, which would otherwise be passed over in silence."""
+        defaults, rows = self._defaults, self._rows.values()
+        if defaults.shelf_life:
+            return []
+        keeping = {row.key[1] for row in rows if "shelf_life" in row.settings}
+        idle = [row for row in rows if row.key[1] not in keeping and any(map(row.settings.get, ONLY_FOR_KEEPING))]
+        if not idle and (keeping or not any(getattr(defaults, name) for name in ONLY_FOR_KEEPING)):
+            return []
+        which = f" for {listed([row.item for row in idle], 5)}" if idle else ""
+        return [
+            f"Delivery days, newest first and holding costs are only for goods that keep, and were not used{which}."
+            " Give a shelf_life in the items sheet, or pass --shelf-life."
+        ]
 
     def _settings_of(self, name: Name) -> Settings:
         """The settings with the item's row applied, then its row for this store."""
@@ -61,14 +94,37 @@ class ItemTerms:
                 other_cycle = found.changed({"cycle": row.settings.get("cycle")}).cycle != found.cycle
                 if other_cycle and found.periods is not None and not found.periods.isdecimal():
                     found = replace(found, periods=None)  # cut points that were meant for another cycle
+                if "cycle" in row.settings:
+                    found = replace(found, shelf_life=None)  # one that was meant for other items
                 found = found.changed(row.settings)
             self._settings[name] = found
         return self._settings[name]
 
-    def category(self, name: Name) -> str | None:
+    def label(self, name: Name, column: str) -> str | None:
+        """Its category or supplier, as written."""
         store, item = map(name_key, name)
         rows = filter(None, map(self._rows.get, [(store, item), ("", item)]))
-        return next((name_key(str(row.cells["category"])) for row in rows if row.cells.get("category")), None)
+        return next((str(row.cells[column]) for row in rows if row.cells.get(column)), None)
+
+    def suppliers(self, names: Iterable[Name]) -> dict[Name, str]:
+        """Of those that have one, each by one spelling."""
+        written = {name: supplier for name in sorted(names) if (supplier := self.label(name, "supplier"))}
+        spelt: dict[str, str] = {}
+        return {name: spelt.setdefault(name_key(supplier), supplier) for name, supplier in written.items()}
+
+    @property
+    def usual_lead_days(self) -> int:
+        return self._defaults.lead_days
+
+    def lead_days(self, name: Name) -> int:
+        return self._settings_of(name).lead_days
+
+    def keeping(self, name: Name) -> Keeping | None:
+        return keeping_of(self._settings_of(name))
+
+    def constraints(self, name: Name) -> Constraints:
+        """Raises ValueError if they are impossible."""
+        return constraints_of(self._settings_of(name))
 
     def usual_cycle(self, first_sale: int) -> Cycle:
         """That of an item with no cycle of its own. Raises ValueError if it cannot start as stated."""
@@ -77,6 +133,8 @@ class ItemTerms:
     def shelf_life(self, name: Name, first_sale: int) -> ShelfLife:
         """Raises ValueError if the periods do not suit the cycle."""
         own = self._settings_of(name)
+        if own.shelf_life:
+            return DAY_BY_DAY
         cycle = _cycle(own, first_sale)
         if own.periods is None:
             return ShelfLife(cycle, None)
@@ -93,7 +151,7 @@ class ItemTerms:
         cost = own.cost if own.cost is not None else price * (own.cost_ratio or 0)
         try:
             costs = Costs(price, cost, own.salvage, own.shortage_cost, own.order_cost)
-            constraints = Constraints(**{each.name: getattr(own, each.name) for each in fields(Constraints)})
+            constraints = constraints_of(own)
         except TermsError as error:
             raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
         return Terms(costs, constraints, own.space)

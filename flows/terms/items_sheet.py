@@ -29,17 +29,21 @@ NUMBERS = {
     "capacity": (),
     "lead_time": (),
     "space": (),
+    "newest_first": (),
+    "holding_cost": (),
 }
 COLUMNS: dict[str, tuple[str, ...]] = {
     "item": ("product", "article", "item name", "artikel", "artículo", "produit", "producto"),
     "store": ("shop", "location"),
     **NUMBERS,
     **dict.fromkeys(("order_cost", "delivery_periods", "cycle", "cycle_start", "periods"), ()),
+    **dict.fromkeys(("shelf_life", "lead_days", "delivery_days"), ()),
     "category": (),
+    "supplier": ("vendor", "fournisseur", "lieferant", "proveedor"),
     "notes": ("note", "comment"),
     "units_sold": (),
 }
-NOT_TERMS = ("item", "store", "category", "notes", "units_sold")
+NOT_TERMS = ("item", "store", "category", "supplier", "notes", "units_sold")
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ def _cells(sheet: Sheet, column: str) -> list[Cell]:
     if column == "cycle_start":
         return list(sheet.dates(column))
     cells: list[Cell] = list(sheet.text(column))
-    if column in (*NUMBERS, "order_cost", "units_sold"):
+    if column in (*NUMBERS, "order_cost", "units_sold", "shelf_life", "lead_days"):
         for index, written in enumerate(sheet.text(column)):
             with suppress(ValueError):
                 cells[index] = sheet.number(written or "")

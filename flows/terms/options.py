@@ -21,7 +21,19 @@ class HistoryOptions:
     adaptive: bool
     empty_days: str
     sell_outs: str  # auto, marked or off
-    lead_days: int = 0
+    days: int | None = None  # to plan the arrivals of; None for the next cycle alone
+
+
+@dataclass(frozen=True)
+class TopUpLimits:
+    """For each store."""
+
+    items: int | None
+    round_cost: float
+
+    @property
+    def any(self) -> bool:
+        return self.items is not None or self.round_cost > 0
 
 
 @dataclass(frozen=True)

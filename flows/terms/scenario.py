@@ -1,7 +1,7 @@
 """Plan from stated distributions: a scenario file, or scipy distributions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,16 +10,20 @@ import numpy as np
 from fitting.distributions import Parametric, Tabulated
 from fitting.families import FAMILIES
 from flows.terms.checks import number, numbers
+from flows.terms.item_terms import WITHIN_A_CYCLE, constraints_of, keeping_of
 from flows.terms.settings import Settings
 from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError
 from planner.batch import Problem
-from planner.demand import Distribution, on_grid
-from planner.terms import Constraints, Costs, TermsError
+from planner.demand import Distribution, cdf_in_steps, on_grid
+from planner.keeping.goods import KEPT_CELLS, Goods
+from planner.keeping.long_run import Repeating
+from planner.terms import Constraints, Costs, Keeping, TermsError
 
 Value = TypeVar("Value")
 CELLS = 8192  # one stated problem can afford a finer grid than a shop's many
 TERMS = [each.name for kind in (Costs, Constraints) for each in fields(kind)]
+KEPT_TERMS = [*(name for name in TERMS if name not in WITHIN_A_CYCLE), *(each.name for each in fields(Keeping))]
 
 
 def stated(
@@ -102,31 +106,46 @@ def _distribution(period: dict[str, object]) -> Distribution:
     return found
 
 
-def read_scenario(path: Path) -> Problem:
-    values = read_toml(path)
-    periods, step = values.pop("period", None), values.pop("step", None)
-    if unknown := [key for key in values if key not in TERMS]:
-        raise InputError(
-            f"{path}: {unknown[0]} is not a key of a scenario. The keys are {', '.join(TERMS)}, step and [[period]]."
-        )
-    if missing := [key for key in ("price", "cost") if key not in values]:
-        raise InputError(f"{path}: {missing[0]} is missing. Add it above the first [[period]].")
-    if not isinstance(periods, list) or not all(isinstance(period, dict) for period in periods):
-        raise InputError(
-            f"{path}: there is no demand. Add a [[period]] table for each period, with family, mean and sd."
-        )
+def _distributions(path: Path, kind: str, tables: object) -> list[Distribution]:
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        each = "for each period" if kind == "period" else "for every day, or seven from Monday"
+        raise InputError(f"{path}: there is no demand. Add a [[{kind}]] table {each}, with family, mean and sd.")
     distributions = []
-    for index, period in enumerate(periods, 1):
+    for index, table in enumerate(tables, 1):
         try:
-            distributions.append(_distribution(period))
+            distributions.append(_distribution(table))
         except ValueError as error:
-            raise InputError(f"{path}, period {index}: {error}. Correct the file.") from None
+            raise InputError(f"{path}, {kind} {index}: {error}. Correct the file.") from None
+    return distributions
+
+
+def _repeating(days: list[Distribution], goods: Goods) -> Repeating:
+    if len(days) not in (1, 7):
+        raise ValueError(f"there must be one [[day]] table, or seven from Monday; got {len(days)}")
+    widest = max(days, key=lambda day: day.ppf(np.array([0.997]))[0])
+    goods = replace(goods, step=on_grid([widest], goods.constraints, unit=goods.step, cells=KEPT_CELLS).step)
+    return Repeating(goods, [cdf_in_steps(day, goods.step) for day in days])
+
+
+def read_scenario(path: Path) -> Problem | Repeating:
+    """One with a shelf life, or with [[day]] tables, is of goods that keep."""
+    values = read_toml(path)
+    kind, keys = ("day", KEPT_TERMS) if "shelf_life" in values or "day" in values else ("period", TERMS)
+    tables, step = values.pop(kind, None), values.pop("step", None)
+    if unknown := [key for key in values if key not in keys]:
+        which = "a scenario" if kind == "period" else "a scenario for goods that keep"
+        raise InputError(
+            f"{path}: {unknown[0]} is not a key of {which}. The keys are {', '.join(keys)}, step and [[{kind}]]."
+        )
+    if missing := [key for key in ("price", "cost", "shelf_life") if key in keys and key not in values]:
+        raise InputError(f"{path}: {missing[0]} is missing. Add it above the first [[{kind}]].")
+    distributions = _distributions(path, kind, tables)
     terms = Settings().changed(values, place=lambda key: f"{path}: {key}")
     try:
         costs = Costs(**{each.name: getattr(terms, each.name) for each in fields(Costs)})
-        constraints = Constraints(**{each.name: getattr(terms, each.name) for each in fields(Constraints)})
-        return stated(
-            distributions, costs, constraints, None if step is None else _take({"step": step}, "step", number(0.001))
-        )
+        unit = None if step is None else _take({"step": step}, "step", number(0.001))
+        if keeping := keeping_of(terms):
+            return _repeating(distributions, Goods(costs, constraints_of(terms), keeping, unit or 1))
+        return stated(distributions, costs, constraints_of(terms), unit)
     except ValueError as error:
         raise InputError(f"{path}: {error}. Correct the file.") from None

@@ -10,12 +10,13 @@ from typing import Any
 from flows.ingest.options import ROLES, ReadOptions
 from flows.terms import checks
 from flows.terms.checks import SheetSource, choice, number, numbers, switch, text
-from flows.terms.options import FitOptions, HistoryOptions, PlanOptions, Selection, SharedLimits
+from flows.terms.options import FitOptions, HistoryOptions, PlanOptions, Selection, SharedLimits, TopUpLimits
 from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError, unknown_format
 
 FORMAT_VERSION = 1
-MOST_LEAD_DAYS = 28
+MOST_DAYS = 28  # of lead, or of a schedule; the forecast is not tested further off
+LONGEST_SHELF_LIFE = 90
 POLICY_NAMES = ("optimal", "sellout", "single")
 
 
@@ -31,7 +32,7 @@ def setting(
 
 
 READING, CYCLES, COSTS, LIMITS, ITEMS, MODEL = "reading", "shelf life", "costs", "constraints", "items", "model"
-SERVING = "serving"
+KEEPING, SERVING = "goods that keep", "serving"
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,29 @@ class Settings:
         CYCLES, checks.day, "DATE", "plan the cycle holding this day, from earlier sales only", key="for"
     )
     lead_days: int = setting(
-        CYCLES, number(0, MOST_LEAD_DAYS, whole=True), "N", "days from placing an order to its cycle's start", 0
+        CYCLES, checks.day_count(0, MOST_DAYS), "N", "days from placing an order to its arrival", 0
+    )
+    days: int | None = setting(
+        CYCLES,
+        checks.day_count(1, MOST_DAYS),
+        "N",
+        "plan all that arrives in so many days; else the next cycle, or 7 in a workspace",
     )
     empty_days: str = setting(
         CYCLES, choice("auto", "closed", "zero"), "auto|closed|zero", "what a day with no sales means", "auto"
     )
+
+    shelf_life: int | None = setting(
+        KEEPING,
+        checks.day_count(1, LONGEST_SHELF_LIFE),
+        "N",
+        "days on which each delivery sells, with leftovers carried over; in place of a cycle",
+    )
+    delivery_days: tuple[str, ...] | None = setting(
+        KEEPING, checks.weekdays, "mon,thu", "the weekdays on which they can arrive; else every open day"
+    )
+    newest_first: float = setting(KEEPING, number(0, 1), "X", "the share of customers who take the freshest", 0.0)
+    holding_cost: float = setting(KEEPING, number(0), "X", "cost of carrying one unit overnight", 0.0)
 
     price: float | None = setting(COSTS, number(0), "X", "selling price; else recent prices in the sales")
     cost: float | None = setting(COSTS, number(0), "X", "cost of one unit")
@@ -81,6 +100,9 @@ class Settings:
     shortage_cost: float = setting(COSTS, number(0), "X", "loss for each unit of unmet demand, beyond its margin", 0.0)
     order_cost: tuple[float, ...] = setting(
         COSTS, numbers(0), "X[,Y]", "cost of an order; or the first, second...", (0.0,)
+    )
+    round_cost: float = setting(
+        COSTS, number(0), "X", "cost of each top-up time that a store uses, however many items share it", 0.0
     )
 
     case_pack: float | None = setting(LIMITS, number(0), "N", "orders are multiples of this")
@@ -91,12 +113,19 @@ class Settings:
     )
     capacity: float | None = setting(LIMITS, number(0), "N", "most stock on hand plus the order")
     lead_time: int = setting(LIMITS, number(0, 1, whole=True), "0|1", "periods that a top-up takes to arrive", 0)
+    top_up_items: int | None = setting(
+        LIMITS, number(0, whole=True), "N", "only so many items of each store, those that gain most, get top-ups"
+    )
     budget: float | None = setting(LIMITS, number(0), "X", "most that a store's opening order may cost")
     space: float | None = setting(LIMITS, number(0), "X", "most shelf space that a store's opening order may take")
 
     items: "SheetSource | None" = setting(
         ITEMS, checks.sheet, "FILE", "a sheet of costs and constraints by item; it wins over the flags"
     )
+    preorders: "SheetSource | None" = setting(
+        ITEMS, checks.sheet, "FILE", "a sheet of pre-orders and standing orders, past and to come"
+    )
+    recipes: "SheetSource | None" = setting(ITEMS, checks.sheet, "FILE", "a sheet of each item's ingredients")
     item: tuple[str, ...] = setting(ITEMS, checks.texts, "NAME", "plan only this item", (), repeat=True)
     exclude: tuple[str, ...] = setting(ITEMS, checks.texts, "NAME", "leave this item out", (), repeat=True)
     top: int | None = setting(ITEMS, number(1, whole=True), "N", "plan only the best sellers by units")
@@ -157,7 +186,7 @@ class Settings:
 
     @property
     def history(self) -> HistoryOptions:
-        return HistoryOptions(self.demand == "adaptive", self.empty_days, self.sell_outs, self.lead_days)
+        return HistoryOptions(self.demand == "adaptive", self.empty_days, self.sell_outs, self.days)
 
     @property
     def fitting(self) -> FitOptions:
@@ -170,6 +199,10 @@ class Settings:
     @property
     def shared_limits(self) -> SharedLimits:
         return {name: limit for name, limit in (("budget", self.budget), ("space", self.space)) if limit is not None}
+
+    @property
+    def top_up_limits(self) -> TopUpLimits:
+        return TopUpLimits(self.top_up_items, self.round_cost)
 
     def changed(self, values: Mapping[str, object], *, place: Callable[[str], str] = str) -> "Settings":
         """These settings with some replaced. `place` turns a key into where the user wrote it, for messages."""
@@ -223,7 +256,8 @@ def key_of(declared: Field) -> str:
     return str(declared.metadata.get("key", declared.name))
 
 
-PLANNING = (READING, CYCLES, COSTS, LIMITS, ITEMS, MODEL)
+SHEETS = ("items", "calendar", "drivers", "preorders", "recipes")
+PLANNING = (READING, CYCLES, KEEPING, COSTS, LIMITS, ITEMS, MODEL)
 KEYS = {name: each for each in fields(Settings) for name in (each.name, key_of(each))}
 
 
@@ -234,7 +268,5 @@ def load(path: Path) -> Settings:
     if version != FORMAT_VERSION:
         raise unknown_format(path, version, FORMAT_VERSION)
     settings = Settings().changed(values, place=lambda key: f"{path}: {key}")
-    sheets: dict[str, Any] = {
-        name: path.parent / sheet for name in ("items", "calendar", "drivers") if (sheet := getattr(settings, name))
-    }
+    sheets: dict[str, Any] = {name: path.parent / sheet for name in SHEETS if (sheet := getattr(settings, name))}
     return replace(settings, stock=tuple(path.parent / each for each in settings.stock), **sheets)

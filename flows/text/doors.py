@@ -25,7 +25,7 @@ VALUES = {
 SWITCHES = ("skip-bad-rows",)
 PLAIN = (
     *("calendar", "cost", "cost-ratio", "country", "cycle", "drivers", "exclude", "for", "item", "last", "order-cost"),
-    *("orders-placed", "price", "sheet", "stock", "store"),
+    *("orders-placed", "preorders", "price", "round-cost", "sheet", "shelf-life", "stock", "store", "top-up-items"),
 )
 
 _FLAG = "|".join(

@@ -17,6 +17,10 @@ def long_date(day: date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
 
 
+def short_date(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
 def span(start: date, end: date) -> str:
     return long_date(start) if start == end else f"{long_date(start)} to {long_date(end)}"
 

@@ -11,6 +11,8 @@ from flows.workspace.folder import Workspace, machine_zone, write_whole
 from flows.workspace.items import workbook
 from flows.workspace.sales_index import sales_files, write_index
 
+FIRST_TOP_UP_ITEMS = 5  # a list that one person can work through at each round
+
 
 def create(root: Path, settings: Settings | None = None, names: Collection[str] = ()) -> Workspace:
     """Make what the folder lacks, overwriting nothing, and write the named settings to its sellby.toml."""
@@ -18,7 +20,9 @@ def create(root: Path, settings: Settings | None = None, names: Collection[str] 
     served_before = workspace.exists
     if not workspace.config.exists():
         settings = replace(settings, timezone=settings.timezone or machine_zone())
-        names |= {"timezone", "cron"}
+        names |= {"timezone", "cron", "top_up_items"}
+        if settings.top_up_items is None:
+            settings = replace(settings, top_up_items=FIRST_TOP_UP_ITEMS)
     try:
         for folder in (workspace.sales, workspace.runs):
             folder.mkdir(parents=True, exist_ok=True)

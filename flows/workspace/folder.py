@@ -28,6 +28,7 @@ class Workspace:
         self.index = self.sales / "index.json"
         self.runs = self.root / "runs"
         self.recommended = self.root / "recommended.parquet"
+        self.ordered = self.root / "ordered.parquet"
         self.latest = self.root / "latest"
         self.private = self.root / ".sellby"  # locks, logs and Prefect's database: nothing that cannot be made again
 

@@ -4,7 +4,6 @@ Sales that stopped there are a sell-out, if the shop follows its plans. The tabl
 and keeps its verdicts on older cycles, so that a night reads only the latest plans.
 """
 
-import io
 from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import accumulate, islice
@@ -19,46 +18,23 @@ from flows.history.past_cycles import moments
 from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks, Source
 from flows.history.sell_outs.slots import LATEST
 from flows.reports.saved_plan import SavedItem, SavedPlan
-from flows.text.errors import unknown_format
-from flows.workspace.folder import Workspace, write_whole
+from flows.workspace.folder import Workspace
 from flows.workspace.planned_cycles import PlannedCycles
 from flows.workspace.runs import plans
+from flows.workspace.stored_tables import KEPT_DAYS, read_table, series_in, write_table
 
 FORMAT_VERSION = 1
 WEIGHED_CYCLES = 56  # an item's latest, which are judged anew each night
 LATE_SALES = timedelta(days=14)  # how far back a plan is looked at again, for sales that came late or were corrected
 MOST_PLANS = 400  # a first night in an older workspace reads no more
-KEPT = 800  # days; two years, for a season to be compared with the last
 FAINTEST = 0.05  # a lower chance of a sell-out is dropped
 # `start` and `end` bound the period, as `moments` counts them from 1970. `chance` is that it sold out.
 COLUMNS = ["store", "item", "cycle_start", "period", "start", "end", "expected", "shelf", "bought", "sold", "chance"]
 
 
-def _read(workspace: Workspace) -> pd.DataFrame:
-    if not workspace.recommended.exists():
-        return pd.DataFrame(columns=COLUMNS)
-    table = pd.read_parquet(workspace.recommended)
-    if table.attrs.get("format_version") != FORMAT_VERSION:
-        raise unknown_format(workspace.recommended, table.attrs.get("format_version"), FORMAT_VERSION)
-    return table
-
-
-def _write(workspace: Workspace, table: pd.DataFrame) -> None:
-    content, table.attrs = io.BytesIO(), {"format_version": FORMAT_VERSION}
-    table.to_parquet(content, index=False)
-    write_whole(workspace.recommended, content.getvalue())
-
-
-def _series(table: pd.DataFrame, daily: DailySales) -> np.ndarray:
-    """-1 where the sales no longer have the item."""
-    codes, names = pd.MultiIndex.from_frame(table[["store", "item"]]).factorize()
-    found = [daily.series_of(*name) for name in names]
-    return np.array([-1 if series is None else series for series in found], int)[codes]
-
-
 def _sold_now(table: pd.DataFrame, daily: DailySales) -> np.ndarray:
     """Each row's sales as they now stand, which a correction may have changed."""
-    series, lines = _series(table, daily), np.flatnonzero(daily.day + daily.origin >= table["start"].min() // LATEST)
+    series, lines = series_in(table, daily), np.flatnonzero(daily.day + daily.origin >= table["start"].min() // LATEST)
     span = (daily.origin + daily.days + 400) * LATEST
     keys = daily.series[lines].astype(np.int64) * span + moments(daily.day[lines] + daily.origin, daily.minute[lines])
     order = keys.argsort(kind="stable")
@@ -130,7 +106,7 @@ def _marks(table: pd.DataFrame, daily: DailySales) -> Marks:
     if table.empty:
         return NO_MARKS
     series, first, last = (
-        _series(table, daily),
+        series_in(table, daily),
         *(edge.to_numpy(int) // LATEST - daily.origin for edge in (table["start"], table["end"] - 1)),
     )
     minute = np.where(table["end"] % LATEST == 0, AT_CLOSING, table["end"] % LATEST - 1)
@@ -145,15 +121,15 @@ def _marks(table: pd.DataFrame, daily: DailySales) -> Marks:
 def plan_sell_outs(workspace: Workspace, cycles: PlannedCycles) -> Marks:
     """Bring the table up to date, and give the sell-outs in it."""
     daily = cycles.records.daily
-    table = _still_true(_read(workspace), daily)
+    table = _still_true(read_table(workspace.recommended, COLUMNS, FORMAT_VERSION), daily)
     parts = [part for part in (table, _new_rows(workspace, cycles, table)) if not part.empty]
     if not parts:
         return NO_MARKS
     table = pd.concat(parts, ignore_index=True)
-    table = table[table["cycle_start"] > table["cycle_start"].max() - KEPT].copy()
+    table = table[table["cycle_start"] > table["cycle_start"].max() - KEPT_DAYS].copy()
     age = table.groupby(["store", "item"])["cycle_start"].rank(method="dense", ascending=False)
     unjudged = table["chance"].isna()
     for _, rows in table[(age <= WEIGHED_CYCLES) | unjudged].groupby("store"):
         table.loc[rows.index, "chance"] = _weigh(rows)
-    _write(workspace, table)
+    write_table(workspace.recommended, table, FORMAT_VERSION)
     return _marks(table, daily)

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from flows.engine.progress import Listener, PlainLines, Progress
 from flows.planning.results import PlanResult
-from flows.reports.order_sheet import order_sheet, summary
+from flows.reports.order_sheet import main_days, net_of_rounds, order_sheet, summary
 from flows.text.doors import PAGES
 from flows.text.errors import InputError
 from flows.workspace import notices, runs
@@ -36,9 +36,16 @@ def _describe(run: Run, plan: PlanResult) -> None:
     run.first_day = min(line.inputs.cycle_start for line in lines).isoformat()
     run.last_day = max(line.inputs.cycle_end for line in lines).isoformat()
     run.items, run.skipped = len(lines), len(plan.skipped)
-    run.expected_profit = round(sum(line.profit for line in lines), 6)
+    run.main_days = [day.isoformat() for day in main_days(lines)]
+    run.expected_profit = round(net_of_rounds(plan, (line.profit for line in lines)), 6)
     run.best_sellers = [
-        {"store": line.inputs.store, "item": line.inputs.item, "stock": line.stock, "then": line.top_ups}
+        {
+            "store": line.inputs.store,
+            "item": line.inputs.item,
+            "stock": line.stock,
+            "then": line.then,
+            "heading": line.heading,
+        }
         for line in lines[:BEST_SELLERS]
     ]
 
@@ -96,7 +103,7 @@ class RunRecord:
             if run.score:
                 parts.append(score_words(run.score))
             workbook = workspace.runs / run.name / "orders.xlsx"
-            self._note(notices.send_sheet(workspace, run.first_day, "\n\n".join(parts), workbook))
+            self._note(notices.send_sheet(workspace, run.titled[0], "\n\n".join(parts), workbook))
 
     def _note(self, notice: str) -> None:
         """Record what became of the notice."""

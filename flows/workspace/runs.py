@@ -41,6 +41,7 @@ class BestSeller(TypedDict):
     item: str
     stock: float
     then: list[str]  # its top-ups
+    heading: NotRequired[str]  # its store and days; the first release had none
 
 
 @dataclass
@@ -64,10 +65,15 @@ class Run:
     best_sellers: list[BestSeller] = field(default_factory=list)
     score: ScoreTotals | None = None
     notice: str = ""
+    main_days: list[str] = field(default_factory=list)  # the first and last of most items' cycle
 
     @property
     def start(self) -> datetime:
         return datetime.fromisoformat(self.started)
+
+    @property
+    def titled(self) -> list[str | None]:
+        return [*self.main_days] or [self.first_day, self.last_day]
 
     def covers(self, day: date) -> bool:
         return (self.first_day or "~") <= day.isoformat() <= (self.last_day or "")

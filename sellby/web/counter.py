@@ -62,6 +62,8 @@ def counter(request: Request, shop: ThisShop) -> Response:
     moment, typed = now(settings), {key: value.strip() for key, value in request.query_params.items()}
     today, errors = trading_day(moment, settings), dict[str, str]()
     plan = plan_for(workspace, today, typed.get("item"), typed.get("store"))
+    if not plan.names:
+        return page(request, "counter.html", item=None, all_keep=True)
     asked = _asked_for(plan, typed, errors) if "item" in typed else None
     item = asked or plan[0]
     # The form offered the periods of the item last shown, whose numbers mean other times for this one.

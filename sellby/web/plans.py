@@ -31,10 +31,14 @@ STEPS = {
     "fit": "Fitting demand and planning",
     "additivity": "Testing how the periods add up",
     "plan": "Planning",
+    "days ahead": "Looking ahead for goods that keep",
+    "top-ups": "Choosing the top-ups",
+    "later days": "Planning the later days",
+    "schedule": "Making the schedule",
     "limits": "Sharing out the budget and the space",
     "report": "Writing the order sheet",
 }
-USUAL_STEPS = 9
+USUAL_STEPS = 11
 router = APIRouter()
 
 
@@ -139,5 +143,5 @@ def download(request: Request, shop: ThisShop, name: str, file: str) -> Response
     return FileResponse(
         shop.workspace.runs / run.name / file,
         headers={"Content-Security-Policy": REPORT_POLICY},
-        filename=None if read_here else f"{stem}-{run.first_day or run.name}.{ending}",
+        filename=None if read_here else f"{stem}-{run.titled[0] or run.name}.{ending}",
     )

@@ -135,3 +135,31 @@ def test_a_real_bakery(run, tmp_path):
     demand = pd.read_csv(tmp_path / "orders.csv").groupby("item").expected_demand.sum()
     assert 170 < demand["TRADITIONAL BAGUETTE"] < 270  # about what the last Saturdays sold
     assert not pd.read_csv(tmp_path / "skipped.csv").reason.str.contains("fault").any()
+
+
+def test_the_grocer_gets_the_order_that_the_docs_quote(run, tmp_path):
+    sheets = (part for name in ("items", "stock") for part in (f"--{name}", SAMPLES / f"grocer_{name}.csv"))
+    said = " ".join(
+        run("plan", SAMPLES / "grocer_sales.csv", *sheets, "--days", 7, "--direct", "--out", tmp_path).split()
+    )
+    quote = " ".join(
+        line[2:] for line in (ROOT / "docs" / "keeping.md").read_text().splitlines() if line.startswith("> ")
+    )
+    assert quote.partition("** ")[2] in said and "Milk 1 l 72" in said
+
+
+def test_solve_takes_a_scenario_of_goods_that_keep(run, tmp_path):
+    scenario, text = (
+        tmp_path / "milk.toml",
+        (ROOT / "docs" / "keeping.md").read_text().split("```toml")[1].split("```")[0],
+    )
+    scenario.write_text(text)
+    policies = json.loads(run("solve", scenario, "--json"))["policies"]
+    assert [round(policies[name]["profit_per_day"], 2) for name in ("optimal", "lookahead", "base_stock")] == [
+        2.22,
+        2.22,
+        2.19,
+    ]
+    assert "2.2151  exact" in run("solve", scenario)
+    scenario.write_text(text + text[text.index("[[day]]") :])
+    assert "one [[day]] table, or seven from Monday; got 2" in run("solve", scenario, status=2)

@@ -1,29 +1,31 @@
 """The stock record, laid over the sales: on which days the shelf was empty, and on which it was not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from flows.history.daily import DailySales
+from flows.history.keeping.carrying import DUST
 from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks, Source
-from flows.ingest.sales import STOCK_COLUMNS
+from flows.ingest.sales import STOCK_COLUMNS, Batch
 from flows.text.names import name_key
 from flows.text.phrases import counted, in_store, listed
 
 MISCOUNT = 0.05  # sales may pass what was stocked by this share, or by one unit, before the record is doubted
-DUST = 1e-3  # of a unit; weights that differ by less are equal
 
 
 @dataclass(frozen=True, eq=False)
 class StockRecord:
-    """[series, day], with NaN for unknown. The fields are those of STOCK_COLUMNS."""
+    """[series, day], with NaN for unknown. The first fields are those of STOCK_COLUMNS."""
 
     stocked: np.ndarray
     left_over: np.ndarray
     wasted: np.ndarray
     sold_out: np.ndarray
     empty_at: np.ndarray
+    later: pd.DataFrame | None = None  # the rows for days after the sales, with their series and day
+    batches: dict[tuple[int, int], tuple[Batch, ...]] = field(default_factory=dict)  # by series and day
 
     @classmethod
     def blank(cls, daily: DailySales) -> "StockRecord":
@@ -56,8 +58,19 @@ def _series(daily: DailySales, store: str, item: str, stores_named: int) -> int 
     return daily.series_of(store, item)
 
 
-def match_stock(rows: pd.DataFrame, daily: DailySales) -> tuple[StockRecord, list[str]]:
-    """Where rows give the same figure twice, the later wins. Days that the sales do not reach are left out."""
+def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[Batch, ...]]:
+    """Their last days count from `origin`. A later count of the same day replaces them, with or without dates."""
+    if "batches" not in rows:
+        return {}
+    rows = rows[rows["batches"].notna() | rows["left_over"].notna()].drop_duplicates(["series", "day"], keep="last")
+    return {
+        (series, day): tuple(batch._replace(expires=batch.expires - origin) for batch in batches)
+        for series, day, batches in rows.loc[rows["batches"].notna(), ["series", "day", "batches"]].to_numpy()
+    }
+
+
+def match_stock(rows: pd.DataFrame, daily: DailySales, *, any_keep: bool) -> tuple[StockRecord, list[str]]:
+    """Where rows give the same figure twice, the later wins. Only goods that keep have a use for days to come."""
     codes, names = pd.MultiIndex.from_frame(rows[["store", "item"]]).factorize()
     stores_named = len({name_key(store) for store, _ in names})
     found = [_series(daily, store, item, stores_named) for store, item in names]
@@ -69,6 +82,8 @@ def match_stock(rows: pd.DataFrame, daily: DailySales) -> tuple[StockRecord, lis
         values = rows[column].to_numpy(float)
         given = usable & rows["sold_out" if column == "empty_at" else column].notna().to_numpy()
         getattr(record, column)[series[given], day[given]] = values[given]
+    matched = rows.assign(series=series, day=day)[series >= 0]
+    record = replace(record, later=matched[matched["day"] >= daily.days], batches=_batches(matched, daily.origin))
 
     warnings = []
     unmatched = [
@@ -80,7 +95,7 @@ def match_stock(rows: pd.DataFrame, daily: DailySales) -> tuple[StockRecord, lis
         which = counted(len(unmatched), "name in the stock record matches", "names in the stock record match")
         several = " and their stores" if len(daily.stores) > 1 else ""
         warnings.append(f"{which} no sales: {listed(unmatched, 10)}. Write items{several} as the till does.")
-    if not unmatched and not usable.any():
+    if not unmatched and not usable.any() and not (any_keep and (day >= 0).any()):
         warnings.append("The stock record has no day in common with the sales, so it says nothing of them yet.")
     return record, warnings
 
@@ -93,7 +108,7 @@ def _within_cycle(values: np.ndarray, cycle_starts: np.ndarray) -> np.ndarray:
     return running[:, days + 1] - running[:, start]
 
 
-def _shelf_at_closing(record: StockRecord, sold: np.ndarray, cycle_starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def shelf_at_closing(record: StockRecord, sold: np.ndarray, cycle_starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What was left as the shop closed, or NaN; and where the record cannot be right."""
     wasted = np.nan_to_num(record.wasted)
     stocked = _within_cycle(np.nan_to_num(record.stocked), cycle_starts)
@@ -108,9 +123,8 @@ def _shelf_at_closing(record: StockRecord, sold: np.ndarray, cycle_starts: np.nd
     return np.where(wasted > 0, wasted, left), doubted & np.isnan(record.left_over) & np.isnan(record.sold_out)
 
 
-def stated_in_record(record: StockRecord, daily: DailySales, cycle_starts: np.ndarray) -> Stated:
+def stated_in_record(record: StockRecord, left: np.ndarray, doubted: np.ndarray) -> Stated:
     """A yes or no wins over the counts. With a time, the counts still say whether the shelf was filled again."""
-    left, doubted = _shelf_at_closing(record, daily.by_day(np.nan_to_num(daily.quantity)), cycle_starts)
     timed, never_out = ~np.isnan(record.empty_at), record.sold_out == 0
     closed_empty = ((record.sold_out == 1) & ~timed) | ((left < DUST) & ~never_out)
     at_closing = Marks.of(Source.STOCK, np.nonzero(closed_empty), AT_CLOSING)

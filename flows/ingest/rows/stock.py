@@ -9,9 +9,9 @@ from flows.ingest.layout.text_table import TextTable
 from flows.ingest.rows.account import RowAccount
 from flows.ingest.rows.lines import item_carried_down, settle_names, store_column, yes_or_no
 from flows.ingest.rows.non_sales import settle_dated_rows
-from flows.ingest.rows.timing import Timing, trading_days
-from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS
-from flows.ingest.values.clocks import DAY_SECONDS, clock_seconds
+from flows.ingest.rows.timing import NO_DAY, Timing, day_number, trading_days
+from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS, Batch
+from flows.ingest.values.clocks import DAY_SECONDS, clock_seconds, split_stamp
 from flows.ingest.values.kinds import is_nothing, is_unknown
 from flows.text.names import tidy_name
 from flows.text.phrases import quoted
@@ -42,6 +42,20 @@ def _sold_out(table: TextTable, account: RowAccount, cells: Column, counted: Arr
     return {"sold_out": np.where(unsaid, np.nan, answers != 0), "empty_at": np.where(seconds >= 0, minute, np.nan)}
 
 
+def _last_days(table: TextTable, timing: Timing, account: RowAccount) -> Array:
+    """Each row's `expires` as a day from 1970, or NaN. It is written as the record's own dates are."""
+    if (cells := table.column("expires")) is None:
+        return np.full(table.body.length, np.nan)
+    days = cells.each(lambda text: day_number(split_stamp(text)[0], timing.order), np.int32)
+    unread = (days == NO_DAY) & account.live & ~cells.each(lambda text: is_nothing(text) or is_unknown(text))
+    if unread.any():
+        first = quoted(cells.at(int(unread.argmax())))
+        table.warn(
+            f"a batch's last day is not used where it is no date, such as {first}. Write it as the other dates are."
+        )
+    return np.where(days == NO_DAY, np.nan, days)
+
+
 def _names(column: Column, rows: Array) -> Array:
     return np.array([tidy_name(name) for name in column.values], dtype=object)[column.codes[rows]]
 
@@ -62,15 +76,20 @@ def read_stock(table: TextTable, timing: Timing, account: RowAccount) -> pd.Data
     for column, (measure, name) in table.layout.stock.items():
         by_item.setdefault(name, {})[measure] = counts[column]
 
+    expires = _last_days(table, timing, account)
     store, rows = store_column(table, account), np.flatnonzero(account.live)
     day = trading_days(table, timing.days[rows], timing.seconds[rows])[0].astype("datetime64[D]")
     parts = [
         pd.DataFrame(
             {"store": _names(store, rows), "item": _names(item, rows) if item else tidy_name(name), "day": day}
-        ).assign(**{measure: values[rows] for measure, values in measures.items()})
+        ).assign(expires=expires[rows], **{measure: values[rows] for measure, values in measures.items()})
         for name, measures in by_item.items()
     ]
-    found = pd.concat(parts).reindex(columns=[*STOCK_KEYS, *STOCK_COLUMNS]).dropna(subset=STOCK_COLUMNS, how="all")
+    found = (
+        pd.concat(parts)
+        .reindex(columns=[*STOCK_KEYS, *STOCK_COLUMNS, "expires"])
+        .dropna(subset=STOCK_COLUMNS, how="all")
+    )
     return _one_row_a_day(found, batches="expires" in table.layout.roles)
 
 
@@ -80,4 +99,15 @@ def _one_row_a_day(found: pd.DataFrame, *, batches: bool) -> pd.DataFrame:
     joined = days[["stocked", "left_over", "wasted"]].sum(min_count=1)
     if not batches:
         joined["left_over"] = days["left_over"].last()
-    return joined.assign(sold_out=days["sold_out"].max(), empty_at=days["empty_at"].min()).reset_index()
+    joined = joined.assign(sold_out=days["sold_out"].max(), empty_at=days["empty_at"].min())
+    dated = found[found["expires"].notna() & found[["stocked", "left_over"]].notna().any(axis=1)]
+    if not dated.empty:
+        units = zip(
+            dated["expires"].astype(int),
+            dated["left_over"].fillna(dated["stocked"]),
+            dated["left_over"].notna(),
+            strict=True,
+        )
+        each = dated.assign(batches=[Batch(*row) for row in units])
+        joined["batches"] = each.groupby(list(STOCK_KEYS))["batches"].agg(tuple)
+    return joined.reset_index()

@@ -63,12 +63,12 @@ def test_an_items_bad_cost_saves_nothing_and_keeps_the_rest(web, shop, text, sai
 
 
 def test_a_sheet_and_typed_costs_add_up_and_reach_the_plan(web, shop):
-    content = b"Article;Cost;case_pack;Supplier\nBun;0,50;6;Mill\nTart;1,10;;\n"
+    content = b"Article;Cost;case_pack;Flour\nBun;0,50;6;Mill\nTart;1,10;;\n"
     assert "Saved 2 rows" in web.post("/costs/sheet", files={"sheet": ("mine.csv", content)}).text
     stale_form = {f"cost-{TART}": "", f"was-cost-{TART}": ""}
     web.post("/costs/items", data={f"cost-{BUN}": "0.6", f"was-cost-{BUN}": "0.5", **stale_form})
     bun = sheet(shop)["Bun"]
-    assert (bun["cost"], bun["case_pack"], bun["Supplier"]) == (0.6, 6, "Mill")
+    assert (bun["cost"], bun["case_pack"], bun["Flour"]) == (0.6, 6, "Mill")
     assert len(list(shop.replaced.iterdir())) == 2
     assert [item.inputs.costs.cost for item in run_workspace(shop, "page").plan.items] == [0.6, 1.1]
     before = sheet(shop)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from flows.planning.results import Planned
+from flows.planning.results import Kept, Planned
 from flows.reports.charts import GREEN, LETTER_WIDTH, ORANGE, PALE, Chart
 from flows.terms.cycles import to_date
-from flows.text.phrases import amount
+from flows.text.phrases import amount, short_date
 
 SLIGHT = 0.02  # of expected demand; a smaller effect is not worth a manager's time
 WHOLE_FROM = 10  # units; below it, a tenth of a unit matters
@@ -25,9 +25,9 @@ class Why(NamedTuple):
     expected: float
 
 
-def why(item: Planned) -> Why:
+def why(item: Planned | Kept) -> Why:
     """The fitted distribution's mean is a little off the baseline's, so all the baseline's figures are scaled to it."""
-    reasons, expected = item.inputs.reasons, sum(item.solution.expected_demand)
+    reasons, expected = item.inputs.reasons, sum(item.expected_demand)
     if reasons is None or (forecast := reasons.usual + sum(units for _, units in reasons.effects)) <= 0:
         return Why(expected, [], expected)
     scale = expected / forecast
@@ -47,14 +47,14 @@ def _shown(found: Why) -> Why:
     return Why(usual, effects, expected)
 
 
-def _cycle_word(item: Planned) -> str:
+def _cycle_word(item: Planned | Kept) -> str:
     cycle = item.inputs.cycle
     if cycle == "day":
         return f"{item.inputs.cycle_start:%A}"
     return cycle if cycle in ("week", "month") else f"{cycle.removesuffix('d')}-day cycle"
 
 
-def sentence(item: Planned) -> str:
+def sentence(item: Planned | Kept) -> str:
     found, reasons = _shown(why(item)), item.inputs.reasons
     if reasons is None:
         return f"Expect about {amount(found.expected)}, as in the average past cycle: demand is taken never to change."
@@ -74,12 +74,12 @@ def sentence(item: Planned) -> str:
     return f"{said}; {changes}, and expect about {amount(found.expected)}."
 
 
-def chart(item: Planned) -> Markup | None:
+def chart(item: Planned | Kept) -> Markup | None:
     """A bar for each of the last like cycles and for the usual one, then a step for each effect."""
     if (reasons := item.inputs.reasons) is None:
         return None
     found = _shown(why(item))
-    rows = [(f"Sold {(day := to_date(start)):%a} {day.day} {day:%b}", 0.0, sold, PALE) for start, sold in reasons.like]
+    rows = [(f"Sold {short_date(to_date(start))}", 0.0, sold, PALE) for start, sold in reasons.like]
     rows.append((f"A usual {_cycle_word(item)}", 0, found.usual, GREEN))
     for name, units in found.effects:
         label = name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…"

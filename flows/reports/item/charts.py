@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from fitting.fit import PeriodFit
-from flows.planning.results import Planned
+from flows.planning.results import Kept, Planned
 from flows.reports.charts import GREEN, INK, ORANGE, PALE, Chart, spaced
 from flows.reports.words import POLICY_WORDS
 from flows.terms.cycles import day_number, to_date
@@ -25,9 +25,9 @@ class Figure(NamedTuple):
     caption: str
 
 
-def recent_sales(item: Planned) -> Figure:
+def recent_sales(item: Planned | Kept) -> Figure:
     recent, planned = item.inputs.recent, day_number(item.inputs.cycle_start)
-    days, sales, expected = recent.days.tolist(), recent.sales.tolist(), sum(item.solution.expected_demand)
+    days, sales, expected = recent.days.tolist(), recent.sales.tolist(), sum(item.expected_demand)
     forecast = [] if recent.forecast is None else recent.forecast.tolist()
     gap = int(np.diff([*days, planned]).min())
     dated = [(day, to_date(int(day))) for day, _ in spaced([(day, "") for day in days])]

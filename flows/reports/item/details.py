@@ -10,10 +10,12 @@ from fitting.additivity import Additivity
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
 from flows.history.inputs import DriverRow
-from flows.planning.results import Planned
-from flows.reports import item_charts, why
+from flows.planning.kept import kept_arrivals
+from flows.planning.results import Kept, Planned
+from flows.reports.item import charts, why
 from flows.reports.pages import template
-from flows.text.phrases import amount, money
+from flows.terms.cycles import WEEKDAYS
+from flows.text.phrases import amount, money, short_date
 from planner.plan import Solution
 
 VARIED = {"MP": "Margin (MP)", "ML": "Loss on a leftover (ML)", "Cs": "Shortage cost (Cs)", "Co": "Order cost (Co)"}
@@ -106,27 +108,50 @@ def _drivers(rows: Sequence[DriverRow]) -> Markup:
     return _table(("Driver", "Effect", "At least", "At most", "Used"), shown)
 
 
-def item_details(item: Planned, recommended: str, alpha: float, drivers: Sequence[DriverRow]) -> Markup:
-    solution, restated = item.solution, item.inputs.recent.forecast is not None
-    fits = [(fit.note, item_charts.histogram(fit, restated=restated), _tests(fit)) for fit in item.fits]
+def _shared(item: Planned | Kept, alpha: float, drivers: Sequence[DriverRow]) -> dict[str, object]:
+    restated = item.inputs.recent.forecast is not None
+    fits = [(fit.note, charts.histogram(fit, restated=restated), _tests(fit)) for fit in item.fits]
+    return {
+        "why": why.sentence(item),
+        "why_chart": why.chart(item),
+        "drivers": _drivers(drivers) if drivers else None,
+        "ljung_box_p": item.autocorrelation.p_value,
+        "ljung_box": _p_value(item.autocorrelation.p_value),
+        "costs": item.inputs.costs,
+        "recent": charts.recent_sales(item),
+        "periods": zip(item.inputs.period_starts, item.expected_demand, fits, strict=True),
+        "alpha": alpha,
+    }
+
+
+def _deliveries(item: Kept) -> Markup:
+    rows: list[Row] = []
+    for arrival, delivery in zip(kept_arrivals(item), item.solution.deliveries, strict=False):
+        dates = arrival.order_date, arrival.arrival_date, item.terms.days[delivery.until - 1].start
+        wanted = f"{delivery.expected_demand:,.1f}", f"{amount(delivery.demand_p10)} to {amount(delivery.demand_p90)}"
+        rows.append(("" if rows else "chosen", (*map(short_date, dates), amount(arrival.quantity), *wanted)))
+    return _table(("Order on", "Arrives", "Covers to", "Quantity", "Wanted", "8 times in 10"), rows)
+
+
+def item_details(item: Planned | Kept, recommended: str, alpha: float, drivers: Sequence[DriverRow]) -> Markup:
+    shared = _shared(item, alpha, drivers)
+    if isinstance(item, Kept):
+        keeping = item.terms.keeping
+        weekdays = ", ".join(WEEKDAYS[day].capitalize() for day in keeping.delivery_days or ())
+        own = {"keeping": keeping, "weekdays": weekdays, "found": item.solution, "deliveries": _deliveries(item)}
+        return Markup(template("kept_item.html").render(shared | own, step=item.problem.ahead.goods.step))
+    solution, outlook = item.solution, item.inputs.history.outlook
     return Markup(
-        template("item.html").render(
-            why=why.sentence(item),
-            why_chart=why.chart(item),
-            drivers=_drivers(drivers) if drivers else None,
-            widening=item.inputs.history.outlook.widening**0.5 if item.widened and item.inputs.history.outlook else 0,
-            ljung_box_p=item.autocorrelation.p_value,
-            ljung_box=_p_value(item.autocorrelation.p_value),
-            costs=item.inputs.costs,
+        template("cycle_item.html").render(
+            shared,
+            widening=outlook.widening**0.5 if item.widened and outlook else 0,
             step=item.problem.demand.step,
-            recent=item_charts.recent_sales(item),
-            periods=zip(item.inputs.period_starts, solution.expected_demand, solution.fractiles, fits, strict=True),
+            fractiles=solution.fractiles,
             additivity=item.additivity,
-            alpha=alpha,
             sums=_sums(item.additivity, len(item.fits)),
-            ranges=item_charts.profit_ranges(solution, recommended),
+            ranges=charts.profit_ranges(solution, recommended),
             policies=_policies(solution, recommended),
-            curve=item_charts.profit_curve(solution, recommended),
+            curve=charts.profit_curve(solution, recommended),
             sensitivity=_sensitivity(solution),
         )
     )

@@ -1,0 +1,117 @@
+"""What the records say of the shelves of goods that keep: when each was empty, and what it holds now."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from flows.history.daily import DailySales
+from flows.history.inputs import OnHand
+from flows.history.keeping.carrying import DUST, Movements, carry
+from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
+from flows.history.sell_outs.stock import StockRecord
+from flows.ingest.sales import Batch
+from planner.terms import Keeping
+
+
+class Shelves:
+    """`ordered` has the series, day and quantity of each delivery that a workspace's plans asked for.
+
+    Those are taken to have come from the day after an item's last delivery in the stock record.
+    """
+
+    def __init__(
+        self,
+        daily: DailySales,
+        keeping: Mapping[int, Keeping],
+        record: StockRecord | None,
+        ordered: pd.DataFrame | None,
+        collected: Mapping[int, np.ndarray],
+    ) -> None:
+        self.daily, self.series, self._keeping = daily, np.array(list(keeping)), list(keeping.values())
+        self._record, self._ordered = record, ordered
+        self._row = {series: row for row, series in enumerate(keeping)}
+        self._sold = daily.by_day(np.nan_to_num(daily.quantity))[self.series].clip(0)
+        for series in collected.keys() & keeping.keys():
+            self._sold[self._row[series]] += collected[series]
+
+    def _spread(self, rows: pd.DataFrame, column: str, into: np.ndarray) -> np.ndarray:
+        rows = rows[rows["series"].isin(self._row) & rows["day"].between(0, into.shape[1] - 1) & rows[column].notna()]
+        into[rows["series"].map(self._row).to_numpy(int), rows["day"].to_numpy(int)] = rows[column].to_numpy(float)
+        return into
+
+    def _recorded(self, column: str, days: int) -> np.ndarray:
+        values = np.full((len(self.series), max(days, self.daily.days)), np.nan)
+        if self._record is None:
+            return values[:, :days]
+        values[:, : self.daily.days] = getattr(self._record, column)[self.series]
+        later = self._record.later
+        return (values if later is None else self._spread(later, column, values))[:, :days]
+
+    def _movements(self, days: int) -> Movements:
+        weekdays = np.array([[each.delivers_on(day) for day in range(7)] for each in self._keeping])
+        dated: dict[int, list[tuple[int, Batch]]] = defaultdict(list)
+        for (series, day), batches in self._record.batches.items() if self._record else ():
+            dated[day] += [(self._row[series], batch) for batch in batches if series in self._row]
+        return Movements(
+            np.array([each.shelf_life for each in self._keeping]),
+            np.array([each.newest_first for each in self._keeping]),
+            weekdays[:, self.daily.weekday(np.arange(days))],
+            delivered=self._recorded("stocked", days),
+            counted=self._recorded("left_over", days),
+            wasted=self._recorded("wasted", days),
+            dated=dated,
+        )
+
+    def _by_plan(self, moves: Movements) -> np.ndarray:
+        """[item, day]: the deliveries that only a plan speaks for."""
+        planned = np.full(moves.delivered.shape, np.nan)
+        if self._ordered is None:
+            return planned
+        recorded_later = np.maximum.accumulate(~np.isnan(moves.delivered[:, ::-1]), axis=1)[:, ::-1]
+        return np.where(recorded_later, np.nan, self._spread(self._ordered, "quantity", planned))
+
+    def left_at_closing(self) -> np.ndarray:
+        """[item, day], by the stock record alone; NaN where it does not say."""
+        moves = self._movements(self.daily.days)
+        # Once deliveries are no longer written down, the sums say nothing.
+        days = np.arange(self.daily.days)
+        last_delivery = np.where(np.isnan(moves.delivered), -np.inf, days).max(1)
+        by_sums = np.where(days < (last_delivery + moves.life)[:, None], carry(moves, self._sold).left, np.nan)
+        return np.where(moves.wasted > 0, moves.wasted, np.where(np.isnan(moves.counted), by_sums, moves.counted))
+
+    def plan_sell_outs(self) -> Marks:
+        """The days on which sales stopped just where the plans' deliveries ran out."""
+        moves = self._movements(self.daily.days)
+        planned = self._by_plan(moves)
+        left = carry(replace(moves, delivered=np.fmax(moves.delivered, planned)), self._sold).left
+        row, day = np.nonzero((left < DUST) & np.maximum.accumulate(~np.isnan(planned), axis=1))
+        return Marks.of(Source.PLAN, (self.series[row], day), AT_CLOSING)
+
+    def on_hand(self, today: int, days: int, unseen: np.ndarray) -> list[OnHand]:
+        """This morning, with what is due in so many days. `unseen` is [item, day]: demand since the last sale."""
+        moves = self._movements(today + days)
+        planned = self._by_plan(moves)
+        moves = replace(moves, delivered=np.fmax(moves.delivered, planned))
+        seen = min(today - unseen.shape[1], self.daily.days)
+        carried, found = carry(moves, np.hstack([self._sold[:, :seen], unseen])), []
+        for row, keeping in enumerate(self._keeping):
+            counts, deliveries = (
+                np.flatnonzero(~np.isnan(each[row, :today])) for each in (moves.counted, moves.delivered)
+            )
+            # Stock from before the last count, or that has all expired, cannot make today's figure wrong.
+            since = max(*(counts[-1:] + 1), *deliveries[:1], today - keeping.shelf_life, 0)
+            known = len(counts) or len(deliveries) or not np.isnan(moves.delivered[row, today:]).all()
+            found.append(
+                OnHand(
+                    batches=tuple(carried.shelf[row, : keeping.shelf_life - 1].tolist()),
+                    due=tuple(np.nan_to_num(moves.delivered[row, today:]).tolist()),
+                    known=bool(known),
+                    counted=self.daily.date_of(int(counts[-1])) if len(counts) else None,
+                    by_plan=bool((planned[row, since:] > 0).any()),
+                    short=float(carried.short[row, since:seen].sum()) if len(counts) or len(deliveries) else 0,
+                )
+            )
+        return found

@@ -1,0 +1,98 @@
+"""Pre-orders laid over the sales. Past ones are no walk-in demand, and coming ones go on top of the plan."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from flows.history.daily import DailySales
+from flows.terms.preorders_sheet import Preorder, PreordersSheet
+from flows.text.errors import InputError
+from flows.text.names import Name, name_key
+from flows.text.phrases import amount, counted, in_store, listed, quoted
+
+DAYS_AHEAD = 800  # past the last sale; a plan may be a year on, and its cycle a year long
+DUST = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Preorders:
+    """By name, which is the sales' wherever they have it."""
+
+    units: Mapping[Name, np.ndarray] = field(default_factory=dict)  # [day], from the sales' first
+    collected: Mapping[int, np.ndarray] = field(
+        default_factory=dict
+    )  # by series: what was taken out of each day's sales
+
+    def between(self, name: Name, first: int, after: int) -> float:
+        return float(self.units[name][max(first, 0) : max(after, 0)].sum()) if name in self.units else 0
+
+
+def _store(row: Preorder, daily: DailySales, named: set[str]) -> str:
+    """Raises InputError rather than bake an order in every store, or in none."""
+    if len(daily.stores) == 1 and (not row.store or (not daily.stores[0] and len(named) == 1)):
+        return daily.stores[0]
+    for store in daily.stores:
+        if name_key(store) == name_key(row.store or ""):
+            return store
+    if not any(daily.stores):
+        raise InputError(
+            f"{row.place}: the sheet has several stores, but the sales name none. Keep only this store's rows."
+        )
+    which = f"the store {quoted(row.store)} is not in the sales" if row.store else "the store is missing"
+    raise InputError(f"{row.place}: {which}. Under store, write one of {listed(daily.stores)}.")
+
+
+def _by_name(sheet: PreordersSheet, daily: DailySales) -> dict[Name, np.ndarray]:
+    spelt = {name_key(item): item for _, item in daily.names}
+    named, days = {name_key(row.store) for row in sheet.rows if row.store}, daily.days + DAYS_AHEAD
+    units: dict[Name, np.ndarray] = defaultdict(lambda: np.zeros(days))
+    for row in sheet.rows:
+        last = min(daily.day_of(row.last), days - 1) if row.last else days - 1
+        due = np.arange(daily.day_of(row.first), last + 1, 7)
+        name = _store(row, daily, named), spelt.setdefault(name_key(row.item), row.item)
+        units[name][due[due >= 0]] += row.quantity
+    return dict(units)
+
+
+def _take_out(quantity: np.ndarray, lines: np.ndarray, units: float) -> float:
+    """From one day's lines: one of just that size if there is one, or else the largest first. Gives what was found."""
+    sold = quantity[lines]
+    lines = lines[np.lexsort((-sold, np.abs(sold - units) > DUST))]
+    taken = np.diff(np.minimum(quantity[lines].cumsum(), units), prepend=0)
+    quantity[lines] = (quantity[lines] - taken).round(6)
+    return float(taken.sum())
+
+
+def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySales, Preorders, list[str]]:
+    """The walk-in sales, the pre-orders, and any warnings."""
+    units, quantity = _by_name(sheet, daily), daily.quantity.copy()
+    series_of = {name: series for name in units if (series := daily.series_of(*name)) is not None}
+    lines = np.flatnonzero(np.isin(daily.series, list(series_of.values())) & (quantity > 0))
+    cells = daily.series[lines].astype(np.int64) * daily.days + daily.day[lines]
+    lines, cells = lines[cells.argsort(kind="stable")], np.sort(cells)
+    collected, lacking = {}, []
+    for name, series in series_of.items():
+        collected[series] = np.zeros(daily.days)
+        for day in np.flatnonzero(units[name][: daily.days] * daily.store_units[daily.store[series]]).tolist():
+            start, end = cells.searchsorted(series * daily.days + np.array([day, day + 1]))
+            collected[series][day] = found = _take_out(quantity, lines[start:end], units[name][day])
+            if found < units[name][day] - DUST and not daily.unknown[series, day]:
+                lacking.append((day, f"{quoted(in_store(*name))} sold {amount(found)} on {daily.date_of(day)}"))
+    if not (quantity > 0).any():
+        raise InputError(f"Every sale is a pre-order in {sheet.name}, so there is no other demand to plan for.")
+
+    warnings = list(sheet.warnings)
+    if unsold := [in_store(*name) for name in units if name not in series_of]:
+        warnings.append(
+            f"{sheet.name}: no sales match {listed(unsold, 5)}, so only the pre-ordered units are in the schedule. If"
+            " the till has another name for one, use that."
+        )
+    if lacking:
+        warnings.append(
+            f"On {counted(len(lacking), 'item-day')}, less was sold than {sheet.name} says was pre-ordered:"
+            f" {max(lacking)[1]}. Past pre-orders are taken out of the sales, so if they do not go through the till,"
+            " start them after the last sale, or other orders will be too low."
+        )
+    return replace(daily, quantity=quantity), Preorders(units, collected), warnings

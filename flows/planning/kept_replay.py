@@ -1,0 +1,93 @@
+"""Playing goods that keep against the sales that came. Each method has a shelf of its own, which starts empty."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from flows.history.past_cycles import PastCycle, Place
+from flows.planning.kept import Foreseen
+from flows.planning.replay import Played, chances_below
+from planner.keeping.plan import KeptProblem, KeptSolution, blind_order, solve_kept
+from planner.keeping.shelf import Shelf, trade
+from planner.rule import Outcome, settle, tidy
+from planner.terms import Keeping
+
+
+class _Stock:
+    """One item under one method: each morning's shelf and delivery."""
+
+    def __init__(self, keeping: Keeping) -> None:
+        self.keeping, self.empty = keeping, Shelf.of(np.zeros(keeping.shelf_life - 1))
+        self.mornings: dict[date, Shelf] = {}
+        self.arrived: dict[date, float] = {}
+
+    def problem(self, item: Foreseen) -> KeptProblem:
+        """As it stood when the order was placed."""
+        days = [day.start for day in item.terms.days]
+        batches = [float(units) for units in self.mornings.get(days[0], self.empty).batches]
+        due = [self.arrived.get(day, 0) for day in days]
+        return KeptProblem(item.ahead, batches, due, item.terms.preordered, item.inputs.trial)
+
+    def play(self, past: PastCycle, bought: float) -> Outcome:
+        day, demand, costs = past.place[2], sum(past.demands), past.costs
+        newest = demand * self.keeping.newest_first
+        if demand % 1 == 0:
+            newest = round(newest)
+        sold, wasted, shelf = trade(self.mornings.get(day, self.empty), *map(np.array, (bought, demand, newest)))
+        self.arrived[day], self.mornings[day + timedelta(1)] = bought, shelf
+        self.mornings.pop(day - timedelta(self.keeping.lead_days), None)
+        # A unit is paid for when it is sold or wasted, so what is left at the end is taken back at cost.
+        gone = settle(costs, demand=demand, bought=float(sold + wasted), sold=float(sold), orders=int(bought > 0))
+        return gone._replace(bought=tidy(bought), profit=gone.profit - self.keeping.holding_cost * float(shelf.on_hand))
+
+    def before_trade(self, day: date) -> float:
+        return float(self.mornings.get(day, self.empty).on_hand)
+
+
+class KeptReplay:
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._stocks: dict[int, dict[str, _Stock]] = defaultdict(dict)
+        self.shelves: dict[int, float] = {}  # by series: what the recommended policy last had on sale
+
+    def _stock(self, past: PastCycle, method: str) -> _Stock:
+        assert past.keeping is not None
+        stocks = self._stocks[past.series]
+        return stocks.get(method) or stocks.setdefault(method, _Stock(past.keeping))
+
+    def play(
+        self, batch: Sequence[PastCycle], chosen: Mapping[Place, Foreseen], paper: Mapping[Place, Foreseen]
+    ) -> Iterator[Played]:
+        """The days in order, since each order needs the stock that the ones before it left."""
+        by_day = defaultdict(list)
+        for past in batch:
+            by_day[past.place[2]].append(past)
+        for _, together in sorted(by_day.items()):
+            due = [past for past in together if past.place in chosen]
+            problems = [self._stock(past, "optimal").problem(chosen[past.place]) for past in due]
+            solutions = dict(zip((past.place for past in due), solve_kept(problems, seed=self._seed), strict=True))
+            for past in together:
+                yield from self._methods(past, solutions.get(past.place), chosen.get(past.place), paper.get(past.place))
+
+    def _methods(
+        self, past: PastCycle, solution: KeptSolution | None, chosen: Foreseen | None, paper: Foreseen | None
+    ) -> list[Played]:
+        """A closed day has rows only if something came or expired on it."""
+        demand, below = tidy(sum(past.demands)), None
+        blind, on_paper = (blind_order(item.ahead, self._seed) if item else 0 for item in (chosen, paper))
+        best = solution.deliveries[0].quantity if solution else 0
+        if chosen and past.open:
+            below = chances_below(chosen.ahead.cdfs[chosen.terms.keeping.lead_days], demand / chosen.ahead.goods.step)
+        self.shelves[past.series] = self._stock(past, "optimal").before_trade(past.place[2]) + best
+        orders = {"single": blind, "sellout": blind, "optimal": best, "paper": on_paper, "last4": past.last4}
+        rows = []
+        for method, order in orders.items():
+            row = Played(*past.place, method, demand, order, self._stock(past, method).play(past, order))
+            rows.append(
+                row._replace(promised=solution.profit, below=below) if solution and method == "optimal" else row
+            )
+        perfect = settle(past.costs, demand=demand, bought=demand, sold=demand, orders=0)
+        rows.append(Played(*past.place, "hindsight", demand, demand, perfect))
+        return rows if past.open or any(row.outcome.bought or row.outcome.wasted for row in rows) else []

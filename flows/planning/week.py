@@ -1,0 +1,82 @@
+"""The cycles after an item's first, planned under the recommended policy alone; and every cycle as an arrival."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from fitting.other_days import other_cycle_demand
+from flows.history.inputs import Arrival
+from flows.planning.other_cycles import bases
+from flows.planning.results import Modelled, Planned
+from flows.planning.shared_limits import apply_limits
+from flows.planning.steps import problem_of
+from flows.terms.options import FitOptions, PlanOptions, SharedLimits
+from flows.text.names import Name
+from planner.plan import solve_all
+from planner.rule import tidy
+
+
+@dataclass(frozen=True, eq=False)
+class LaterPlans:
+    """Each has the first cycle's inputs and fits, but for its start, its costs and its pre-orders."""
+
+    name: Name
+    cycles: list[Planned]
+
+
+@dataclass(frozen=True, eq=False)
+class LaterArrivals:
+    name: Name
+    arrivals: list[Arrival]
+
+
+def plan_later(items: Sequence[Modelled], options: tuple[FitOptions, PlanOptions]) -> list[LaterPlans]:
+    cycles = [(item, cycle) for item in items for cycle in item.inputs.later]
+    found = bases(items, [[cycle.demand for cycle in item.inputs.later] for item in items], options[0])
+    problems = [
+        problem_of(
+            other_cycle_demand(*basis), item.fits[0].resolution, cycle.costs, item.inputs.constraints, cycle.preordered
+        )
+        for (item, cycle), basis in zip(cycles, (basis for its in found for basis in its), strict=True)
+    ]
+    plans = {item.name: LaterPlans(item.name, []) for item in items}
+    solutions = solve_all(problems, policies=[options[1].recommended])
+    for (item, cycle), problem, solution in zip(cycles, problems, solutions, strict=True):
+        inputs = replace(item.inputs, cycle_start=cycle.demand.start, costs=cycle.costs, preordered=cycle.preordered)
+        plans[item.name].cycles.append(
+            Planned(inputs, item.fits, item.autocorrelation, item.additivity, problem, solution, False)
+        )
+    return list(plans.values())
+
+
+def arrival_of(item: Planned, policy: str) -> Arrival:
+    inputs, plan, demand = item.inputs, item.solution.policies[policy], item.problem.demand
+    low, high = (tidy(steps * demand.step) for steps in demand.total_cdf().searchsorted((0.1, 0.9)))
+    start, top_ups = inputs.cycle_start, zip(inputs.period_days, plan.expected_top_ups, strict=True)
+    return Arrival(
+        *item.name,
+        order_date=start - timedelta(inputs.lead_days),
+        arrival_date=start,
+        quantity=plan.rule.opening_order,
+        preordered=tidy(inputs.preordered),
+        expected_demand=round(sum(item.expected_demand), 6),
+        demand_p10=low,
+        demand_p90=high,
+        top_ups=tuple((start + timedelta(days), units) for days, units in top_ups if units > 0),
+    )
+
+
+def as_arrivals(items: Sequence[LaterPlans], policy: str) -> list[LaterArrivals]:
+    """Done where they were planned, since a chain's plans for a week would not fit in one process."""
+    return [LaterArrivals(item.name, [arrival_of(cycle, policy) for cycle in item.cycles]) for item in items]
+
+
+def limited_arrivals(items: Sequence[LaterPlans], limits: SharedLimits, options: PlanOptions) -> list[Arrival]:
+    """Each day's opening orders, held to each store's limits."""
+    by_day, options = defaultdict(list), replace(options, runs=0)
+    for item in items:
+        for cycle in item.cycles:
+            by_day[cycle.inputs.cycle_start].append(cycle)
+    limited = (cycle for together in by_day.values() for cycle in apply_limits(together, limits, options).items)
+    return [arrival_of(cycle, options.recommended) for cycle in limited]

@@ -1,0 +1,1 @@
+"""The days ahead: the schedule, the kitchen's totals, ingredients and suppliers."""

@@ -1,0 +1,56 @@
+"""Every arrival in the schedule, summed for the kitchen and turned into ingredients."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from operator import attrgetter
+
+from flows.history.inputs import Arrival
+from flows.planning.results import PlanResult
+from flows.reports.files import Table
+from flows.text.names import name_key
+from flows.text.phrases import counted, listed
+from planner.rule import tidy
+
+SCHEDULE_COLUMNS = Arrival._fields[:-1]
+
+
+def _summed(rows: Iterable[tuple[tuple, float]]) -> list[tuple]:
+    sums: dict[tuple, float] = defaultdict(float)
+    for key, units in rows:
+        sums[key] += units
+    return [(*key, tidy(round(units, 6))) for key, units in sorted(sums.items())]
+
+
+def schedule(plan: PlanResult) -> Table:
+    return Table(SCHEDULE_COLUMNS, [*map(attrgetter(*SCHEDULE_COLUMNS), plan.arrivals)])
+
+
+def totals(plan: PlanResult) -> Table:
+    rows = _summed(((arrival.arrival_date, arrival.item), arrival.quantity) for arrival in plan.arrivals)
+    return Table(["arrival_date", "item", "quantity"], rows)
+
+
+def _made(arrival: Arrival) -> list[tuple[date, float]]:
+    return [(arrival.arrival_date, arrival.quantity), *arrival.top_ups]
+
+
+def ingredients(plan: PlanResult) -> Table:
+    """For the opening orders and the top-ups expected. One with a recipe of its own is listed, and so are its parts."""
+    needs = plan.recipes.needs
+    made = _summed(((day, each.item), units) for each in plan.arrivals if needs for day, units in _made(each))
+    rows = _summed(
+        ((day, *ingredient), units * each)
+        for day, item, units in made
+        if units
+        for ingredient, each in needs.get(name_key(item), {}).items()
+    )
+    return Table(["date", "ingredient", "unit", "amount"], rows)
+
+
+def without_recipes(plan: PlanResult) -> list[str]:
+    """A remark, if the ingredients leave some items out."""
+    made = dict.fromkeys(each.item for each in plan.arrivals if each.quantity and plan.recipes.needs)
+    if not (items := [item for item in made if name_key(item) not in plan.recipes.needs]):
+        return []
+    return [f"The ingredients leave out {counted(len(items), 'item')} with no recipe: {listed(items, 5)}."]

@@ -1,0 +1,141 @@
+"""The recipes sheet: what one unit of each item is made of, down to ingredients that have no recipe."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from flows.ingest.options import ReadOptions
+from flows.ingest.sheets import read_sheet
+from flows.terms.checks import SheetSource
+from flows.text.errors import InputError
+from flows.text.names import name_key
+from flows.text.phrases import amount, listed, quoted
+
+COLUMNS = {
+    "item": ("product", "recipe", "article", "artikel", "produit", "producto"),
+    "ingredient": ("component", "zutat", "ingrédient", "ingrediente"),
+    "amount": ("quantity", "qty", "menge", "quantité", "cantidad"),
+    "unit": ("units", "uom", "einheit", "unité", "unidad"),
+    "notes": ("note", "comment"),
+}
+GRAMS = {"mg": 0.001, "g": 1, "gram": 1, "grams": 1, "kg": 1000, "oz": 28.349523125, "lb": 453.59237}
+MILLILITRES = {"ml": 1, "cl": 10, "dl": 100, "l": 1000, "litre": 1000, "litres": 1000, "liter": 1000, "liters": 1000}
+MOST_SHRINKING = 100  # times; no sauce boils down so far, so such a recipe was written for another unit
+
+
+class Ingredient(NamedTuple):
+    name: str
+    unit: str
+
+
+class _Line(NamedTuple):
+    row: int
+    item: str
+    ingredient: str
+    amount: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Recipes:
+    """`needs` is by the key of an item's name: all that one unit takes, at every depth."""
+
+    needs: Mapping[str, Mapping[Ingredient, float]] = field(default_factory=dict)
+    products: tuple[str, ...] = ()  # the items that are no other's ingredient
+    warnings: tuple[str, ...] = ()
+
+
+def _lines(name: str, rows: list[int], *columns: list) -> list[_Line]:
+    lines: dict[tuple[str, str], _Line] = {}
+    for row, item, ingredient, quantity, unit in zip(rows, *columns, strict=True):
+        place = f"{name}, row {row}"
+        if item is None or ingredient is None or quantity is None:
+            missing = "item" if item is None else "ingredient" if ingredient is None else "amount"
+            raise InputError(
+                f"{place}: the {missing} is missing. Every row needs an item, an ingredient and an amount."
+            )
+        if quantity < 0:
+            raise InputError(f"{place}: the amount must be 0 or more; got {quantity:g}. Correct it.")
+        if earlier := lines.get(key := (name_key(item), name_key(ingredient))):
+            raise InputError(
+                f"{place}: {quoted(item)} already has {quoted(ingredient)}, in row {earlier.row}. Keep one row, with"
+                " the whole amount."
+            )
+        lines[key] = _Line(row, item, ingredient, quantity, unit or "")
+    return list(lines.values())
+
+
+def _parts_first(name: str, lines: list[_Line]) -> list[str]:
+    """The keys of all that have a recipe, each after its own ingredients. Raises InputError for a loop."""
+    sorter, spelt = TopologicalSorter[str](), {name_key(line.item): line.item for line in lines}
+    for line in lines:
+        sorter.add(name_key(line.item), name_key(line.ingredient))
+    try:
+        return [key for key in sorter.static_order() if key in spelt]
+    except CycleError as error:
+        loop = " needs ".join(quoted(spelt[key]) for key in reversed(error.args[1]))
+        raise InputError(f"{name}: the recipes form a loop: {loop}. Remove one of those rows.") from None
+
+
+def _size(unit: str) -> tuple[str, float]:
+    """What a unit measures, and how many of the smallest usual one it is."""
+    key = name_key(unit)
+    if key in GRAMS:
+        return "weight", GRAMS[key]
+    return ("volume", MILLILITRES[key]) if key in MILLILITRES else (key, 1)
+
+
+def _in_one_unit(name: str, lines: list[_Line]) -> list[_Line]:
+    """Each ingredient by one spelling, and in the largest of its units that measure the same thing."""
+    uses, made = defaultdict(list), {name_key(line.item) for line in lines}
+    for line in lines:
+        uses[name_key(line.ingredient)].append(line)
+    found = []
+    for key, its in uses.items():
+        if key in made and (other := next((line for line in its if _size(line.unit) != _size(its[0].unit)), None)):
+            raise InputError(
+                f"{name}, rows {its[0].row} and {other.row}: {quoted(other.ingredient)} is measured in"
+                f" {listed([its[0].unit, other.unit])}, so its own recipe could be for one of either. Use one unit."
+            )
+        for line in its:
+            kind, size = _size(line.unit)
+            unit = max((each.unit for each in its if _size(each.unit)[0] == kind), key=lambda each: _size(each)[1])
+            found.append(
+                line._replace(ingredient=its[0].ingredient, amount=line.amount * size / _size(unit)[1], unit=unit)
+            )
+    return found
+
+
+def _check_yield(name: str, use: _Line, recipe: list[_Line]) -> None:
+    kind, size = _size(use.unit)
+    total = sum(line.amount * _size(line.unit)[1] for line in recipe if _size(line.unit)[0] == kind)
+    if kind in ("weight", "volume") and total > MOST_SHRINKING * size:
+        raise InputError(
+            f"{name}, row {use.row}: {quoted(use.ingredient)} is measured in {use.unit}, so its recipe is for 1"
+            f" {use.unit}, yet that adds up to {amount(total / size)} {use.unit}. Give the recipe for 1 {use.unit}, or"
+            " measure it in the unit that the recipe makes."
+        )
+
+
+def read_recipes(source: "SheetSource | None", options: ReadOptions) -> Recipes:
+    if source is None:
+        return Recipes()
+    sheet = read_sheet(source, known=COLUMNS, required=["item", "ingredient", "amount"], options=options)
+    cells = sheet.text("item"), sheet.text("ingredient"), sheet.numbers("amount"), sheet.text("unit")
+    lines, recipes = _lines(sheet.name, sheet.rows, *cells), defaultdict(list)
+    in_order = _parts_first(sheet.name, lines)
+    for line in _in_one_unit(sheet.name, lines):
+        recipes[name_key(line.item)].append(line)
+    needs: dict[str, dict[Ingredient, float]] = {}
+    for key in in_order:
+        needs[key] = defaultdict(float)
+        for line in recipes[key]:
+            needs[key][Ingredient(line.ingredient, line.unit)] += line.amount
+            _check_yield(sheet.name, line, recipes.get(name_key(line.ingredient), []))
+            for ingredient, each in needs.get(name_key(line.ingredient), {}).items():
+                needs[key][ingredient] += line.amount * each
+    used = {name_key(line.ingredient) for line in lines}
+    products = tuple(its[0].item for key, its in recipes.items() if key not in used)
+    return Recipes(needs, products, (*sheet.ignored("a recipes sheet"), *sheet.warnings))

@@ -1,0 +1,1 @@
+"""Goods that keep: deliveries overlap on the shelf, and what is left today is sold tomorrow."""

@@ -1,0 +1,148 @@
+"""Goods that keep, from the stock that they have: today's order, the later ones as they now look, and what it earns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.keeping.cover import CoverRule
+from planner.keeping.futures import Futures, Ordering, Stock, play
+from planner.keeping.goods import DaysAhead
+from planner.keeping.lookahead import Lookahead, alike
+from planner.keeping.rollouts import PATHS, ROUGH_PATHS
+from planner.keeping.shelf import Shelf
+from planner.rule import tidy
+
+DAYS_A_PATH = 10  # of `runs`; each simulated future is about so many days of trade
+MOST_PATHS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class KeptProblem:
+    """Quantities are in units. Pre-ordered units are never on the shelf, but share their delivery's packs and fee."""
+
+    ahead: DaysAhead
+    batches: Sequence[float]  # on the shelf this morning: those on their last day, then a day fresher, and so on
+    due: Sequence[float]  # by day: deliveries on their way
+    preordered: Sequence[float]  # by the day of their delivery
+    trial: float = 0  # the least first order, for an item that has been off the shelf
+
+
+class Delivery(NamedTuple):
+    """Days count from today. It covers the days before `until`, whose demand this is."""
+
+    day: int
+    until: int
+    quantity: float  # without pre-orders
+    expected_demand: float
+    demand_p10: float
+    demand_p90: float
+
+
+@dataclass(frozen=True)
+class KeptSolution:
+    """The figures are simulated, and are the first delivery's: the days that it covers, and its own units that expire.
+
+    So those of all deliveries would add up to the whole.
+    """
+
+    deliveries: tuple[Delivery, ...]
+    profit: float
+    standard_error: float
+    profit_p05: float
+    profit_p95: float
+    waste: float
+    fill_rate: float
+    expiring: tuple[float, ...]  # of each batch on the shelf, the units that will be left at its end
+    paths: int
+
+
+def _in_steps(problems: Sequence[KeptProblem], values: Sequence[Sequence[float]]) -> np.ndarray:
+    """[batch or day, case, 1, 1]"""
+    steps = np.array([problem.ahead.goods.step for problem in problems])
+    return (np.array(values, float).T / steps).round(3).astype(np.float32)[..., None, None]
+
+
+def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray) -> Ordering:
+    futures = rule.futures
+
+    def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
+        arrival = day + futures.lead
+        if arrival == futures.deliveries[0]:
+            return first
+        wanted, urgent, position = rule.need(day, shelf, due)
+        return futures.rates.beside(preordered[arrival], wanted * urgent, position)
+
+    return ordering
+
+
+def _deliveries(futures: Futures, case: int, problem: KeptProblem, orders: list[np.ndarray]) -> tuple[Delivery, ...]:
+    step, found = problem.ahead.goods.step, []
+    for day, order in zip(futures.deliveries, orders, strict=True):
+        until = futures.covered_until(day)
+        demand = np.sort(futures.demand[day:until, case, 0].sum(0))
+        low, high = (tidy(float(demand[int(share * len(demand))]) * step) for share in (0.1, 0.9))
+        mean = float(problem.ahead.mean[day:until].sum()) * step
+        found.append(Delivery(day, until, tidy(round(float(order[case, 0, 0]), 3) * step), mean, low, high))
+    return tuple(found)
+
+
+def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list[KeptSolution]:
+    cases = [problem.ahead for problem in problems]
+    looking = Lookahead(cases, seed)
+    futures, rates, arrival = looking.futures, looking.futures.rates, looking.futures.deliveries[0]
+    stock = Stock(*(_in_steps(problems, [getattr(each, name) for each in problems]) for name in Stock._fields))
+    preordered = _in_steps(problems, [problem.preordered for problem in problems])
+    first = looking.orders(stock, preordered[arrival].ravel()).astype(np.float32)[:, None, None]
+    position = stock.batches.sum(0) + stock.due.sum(0)
+    trial = _in_steps(problems, [[problem.trial] for problem in problems])[0] * (position == 0)
+    first = np.maximum(first, rates.beside(preordered[arrival], trial, position))
+    ordering = _ordering(CoverRule(futures, looking.cover), first, preordered)
+    as_expected = [day.order for day in play(futures.as_expected(), stock, ordering) if day.order is not None]
+
+    # Fresh draws, since the order was chosen for doing well on the others.
+    tested, until, last_day = (
+        Futures.drawn(cases, paths, seed + 1),
+        futures.covered_until(arrival),
+        arrival + futures.life,
+    )
+    days = [played for _, played in zip(range(last_day), play(tested, stock, ordering), strict=False)]
+    waste, covered = days[-1].wasted, days[arrival:until]
+    profit = np.sum([day.profit + rates.loss * day.wasted for day in covered], axis=0, dtype=float)
+    profit = (profit - rates.loss * waste - rates.fee * (first > 0))[:, 0]
+    sold, wanted = np.sum([day.sold for day in covered], axis=0), tested.demand[arrival:until].sum(0)
+    return [
+        KeptSolution(
+            _deliveries(futures, case, problem, as_expected),
+            float(profit[case].mean()),
+            float(profit[case].std(ddof=1)) / math.sqrt(paths),
+            profit_p05=float(np.quantile(profit[case], 0.05)),
+            profit_p95=float(np.quantile(profit[case], 0.95)),
+            waste=float(waste[case].mean()) * problem.ahead.goods.step,
+            fill_rate=float(sold[case].sum() / wanted[case].sum()) if wanted[case].any() else 1.0,
+            expiring=tuple(
+                float(day.wasted[case].mean()) * problem.ahead.goods.step for day in days[: futures.life - 1]
+            ),
+            paths=paths,
+        )
+        for case, problem in enumerate(problems)
+    ]
+
+
+def solve_kept(problems: Sequence[KeptProblem], *, runs: int = 0, seed: int = 0) -> list[KeptSolution]:
+    """Each by `lookahead`. It needs a day on which a delivery can come, and `horizon` days for it."""
+    paths = int(np.clip(runs // DAYS_A_PATH, ROUGH_PATHS, MOST_PATHS))
+    solutions: dict[int, KeptSolution] = {}
+    for members in alike([problem.ahead for problem in problems]):
+        solutions.update(zip(members, _solve_alike([problems[index] for index in members], paths, seed), strict=True))
+    return [solutions[index] for index in range(len(problems))]
+
+
+def blind_order(ahead: DaysAhead, seed: int) -> float:
+    """The newsvendor's, for the days that the first delivery covers: as if nothing carried over, in or out."""
+    futures, goods = Futures.drawn([ahead], PATHS, seed), ahead.goods
+    demand = futures.demand[futures.deliveries[0] : futures.covered_until(futures.deliveries[0])].sum(0)
+    wanted = np.quantile(demand, goods.costs.critical_ratio, method="inverted_cdf")
+    return tidy(float(goods.rates.beside(np.zeros(()), wanted, np.zeros(()))) * goods.step)
