@@ -112,7 +112,10 @@ def workspace_ignores(cost: float) -> None:
     )
     profits = [_profit(np.array([orders for orders, _ in nights]), demand[HISTORY:], cost) for nights in (auto, off)]
     named = np.mean([len(items) for _, items in auto]) / len(NAMES)
-    print(f"Ignores its plans, cost {cost}: {profits[0] / profits[1]:.2%} of the profit; {named:.1%} of items named.")
+    print(
+        f"Ignores its plans, cost {cost}: {profits[0] / profits[1]:.2%} of the profit; {named:.1%} of items named.",
+        flush=True,
+    )
 
 
 def no_evidence(cost: float) -> None:

@@ -14,7 +14,7 @@ from planner.keeping.goods import Goods
 from planner.keeping.long_run import Repeating, long_run
 from planner.terms import Constraints, Costs, Keeping
 
-CASES, FIRST_SEED = 200, 1000
+CASES, FIRST_SEED = 200, 2000  # no design was chosen on these seeds
 ROUNDING = 1e-6
 
 

@@ -76,6 +76,7 @@ class OnHand(NamedTuple):
     counted: date | None = None  # when it last was
     by_plan: bool = False  # some deliveries are taken to be as earlier plans said
     short: float = 0  # units lately sold beyond what was thought to be there
+    counted_later: date | None = None  # a count that is not used, being of the order's own day or after it
 
 
 class KeptInputs(NamedTuple):

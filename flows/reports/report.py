@@ -13,6 +13,7 @@ from flows.reports.item.details import item_details
 from flows.reports.lost_sales import lost_sales, lost_words
 from flows.reports.order_sheet import OrderLine, main_days, net_of_rounds, remarks
 from flows.reports.pages import render
+from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
 from flows.text.doors import Door
 
@@ -54,6 +55,7 @@ def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]]
         first_day=main_days(lines)[0],
         profit=net_of_rounds(plan, (line.profit for line in lines)),
         gain=net_of_rounds(plan, (line.gain for line in lines)),
+        top_up_words=[*map(door.worded, top_up_remarks(plan))],
         grids=_grids(plan),
         shown=grids.shown,
         lost=lost,

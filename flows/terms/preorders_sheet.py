@@ -20,7 +20,7 @@ COLUMNS = {
     "notes": ("note", "comment"),
     "customer": ("name", "client"),
 }
-WEEKLY, ONCE = ("week", "weekly", "every week"), ("", "once", "no", "none", "-")
+WEEKLY, ONCE = ("week", "weekly", "everyweek"), ("", "once", "no", "none", "-")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def read_preorders(source: SheetSource, options: ReadOptions) -> PreordersSheet:
     for number, (first, end), quantity, (store, item, every) in zip(
         sheet.rows, dates, sheet.numbers("quantity"), words, strict=True
     ):
-        place, repeats = f"{sheet.name}, row {number}", name_key(every or "")
+        place, repeats = f"{sheet.name}, row {number}", name_key(every or "").rstrip(".")
         if first is None or item is None or quantity is None:
             missing = "date" if first is None else "item" if item is None else "quantity"
             raise InputError(f"{place}: the {missing} is missing. Fill it in, or remove the row.")

@@ -63,7 +63,7 @@ def _lines(name: str, rows: list[int], *columns: list) -> list[_Line]:
                 f"{place}: {quoted(item)} already has {quoted(ingredient)}, in row {earlier.row}. Keep one row, with"
                 " the whole amount."
             )
-        lines[key] = _Line(row, item, ingredient, quantity, unit or "")
+        lines[key] = _Line(row, item, ingredient, quantity, (unit or "").rstrip("."))
     return list(lines.values())
 
 

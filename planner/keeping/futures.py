@@ -35,8 +35,8 @@ class Futures:
     variance: np.ndarray
 
     @classmethod
-    def drawn(cls, cases: Sequence[DaysAhead], paths: int, seed: int) -> "Futures":
-        drawn, keeping = [case.draw(paths, seed) for case in cases], [case.goods.keeping for case in cases]
+    def drawn(cls, cases: Sequence[DaysAhead], paths: int, seed: int, *, even: bool) -> "Futures":
+        drawn, keeping = [case.draw(paths, seed, even=even) for case in cases], [case.goods.keeping for case in cases]
         demand, newest = np.stack(drawn, axis=1)[:, :, None], None
         if any(each.newest_first for each in keeping):
             fresh = [draw_newest(its, each.newest_first, seed) for its, each in zip(drawn, keeping, strict=True)]

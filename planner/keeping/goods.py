@@ -99,9 +99,12 @@ class DaysAhead:
     def mean(self) -> np.ndarray:
         return np.array([(1 - cdf).sum() for cdf in self.cdfs])
 
-    def draw(self, paths: int, seed: int) -> np.ndarray:
-        """Demand as [day, path], from the same random numbers for every item."""
-        every = _scores(len(self.cdfs) + 1, paths, seed)
+    def draw(self, paths: int, seed: int, *, even: bool) -> np.ndarray:
+        """Demand as [day, path], from the same random numbers for every item.
+
+        `even` paths, a power of 2, are for choosing an order. Others are independent, and so give a standard error.
+        """
+        every = _scores(len(self.cdfs) + 1, paths, seed, even)
         shared, scores = every[0], every[1:]
         if self.loadings is not None:
             loading = np.array(self.loadings, np.float32)[:, None]
@@ -111,15 +114,13 @@ class DaysAhead:
 
 
 @lru_cache(maxsize=16)
-def _scores(days: int, paths: int, seed: int) -> np.ndarray:
-    """[day, path]: a Latin hypercube. Neighbouring paths mirror each other, which halves the noise again."""
-    rng, half = np.random.default_rng([seed, paths]), (paths + 1) // 2
-    chances = np.array([(rng.permutation(half) + rng.random(half)) / half for _ in range(days)])
-    return (
-        np.stack([special.ndtri(chances), -special.ndtri(chances)], axis=2)
-        .reshape(days, -1)[:, :paths]
-        .astype(np.float32)
-    )
+def _scores(days: int, paths: int, seed: int, even: bool) -> np.ndarray:
+    """[day, path]: normal scores. A Sobol sequence is more even than chance, in its first few paths too."""
+    if not even:
+        return np.random.default_rng([seed, 1]).standard_normal((days, paths), np.float32)
+    from scipy.stats import qmc  # slow to import, and most plans have no goods that keep
+
+    return special.ndtri(qmc.Sobol(days, rng=seed).random(paths).T.clip(1e-9)).astype(np.float32)
 
 
 @lru_cache(maxsize=8)

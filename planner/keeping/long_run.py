@@ -17,6 +17,7 @@ from planner.keeping.states import Policy, States, largest_order
 MOST_CHOICES, MOST_TRANSITIONS = 6_000_000, 12_000_000  # for value iteration, which then takes about a minute
 SIMULATED_WEEKS = 8  # of each shop, after it has settled
 RUNS_A_SHOP = 250  # with the default runs, 40 shops follow `lookahead`, each of whose orders is many simulations
+FEWEST_SHOPS = 4
 MORE_SHOPS = 50  # times as many follow `base_stock`
 LEVELS_TRIED = 13  # in each round of the search for the best
 
@@ -72,7 +73,7 @@ class Week:
         """[shop]: the profit for each day. Every policy meets the same demand."""
         life, lead, rates = self.keeping.shelf_life, self.keeping.lead_days, self.goods.rates
         settling, counted = 7 * math.ceil((lead + 2 * life) / 7), 7 * SIMULATED_WEEKS
-        demand = self.days(0, settling + counted).draw(shops, self.seed + 1)
+        demand = self.days(0, settling + counted).draw(shops, self.seed + 1, even=False)
         newest = draw_newest(demand, self.keeping.newest_first, self.seed + 1)
         states, total = np.zeros((life + lead - 1, shops)), np.zeros(shops)
         for day in range(settling + counted):
@@ -100,14 +101,12 @@ class Week:
 
 
 def _error(profits: np.ndarray) -> float:
-    """Of the mean. Neighbouring shops mirror each other, so each pair is one draw."""
-    pairs = profits.reshape(-1, 2).mean(1)
-    return float(pairs.std(ddof=1) / math.sqrt(len(pairs)))
+    return float(profits.std(ddof=1) / math.sqrt(len(profits)))
 
 
 def long_run(problem: Repeating, *, runs: int = 10_000, seed: int = 0) -> dict[str, LongRun]:
     """`optimal`, `lookahead` and `base_stock`, all exact. With too many states, the last two by simulation."""
-    week, step, shops = Week(problem, seed), problem.goods.step, 2 * max(runs // RUNS_A_SHOP // 2, 2)
+    week, step, shops = Week(problem, seed), problem.goods.step, max(runs // RUNS_A_SHOP, FEWEST_SHOPS)
     states, level = States(week.goods, week.cdfs, week.arrives, week.largest), week.best_level(shops * MORE_SHOPS)
     if states.size.choices <= MOST_CHOICES and states.size.transitions <= MOST_TRANSITIONS:
         near = {

@@ -17,6 +17,7 @@ from planner.keeping.states import States, largest_order
 
 # With no more than these, induction takes about as long as rollouts do for one item alone.
 FEW_TRANSITIONS, FEW_PRODUCTS = 400_000, 4_000_000
+MORE_WEEKS = 2  # like the last, over which induction fades out; a slow item's packs take weeks to fall back into step
 AT_ONCE = 12  # cases; keeps the rollouts in the processor's cache
 
 
@@ -31,14 +32,18 @@ class FewStates:
         if ahead.arrives[keeping.lead_days] and (keeping.shelf_life + keeping.lead_days) * np.log(rough) < np.log(
             FEW_PRODUCTS
         ):
-            states = States(ahead.goods, ahead.cdfs, ahead.arrives, largest_order(ahead.goods, ahead.cdfs))
+            cdfs, arrives = (
+                [*ahead.cdfs, *[*ahead.cdfs[-7:]] * MORE_WEEKS],
+                ahead.arrives + ahead.arrives[-7:] * MORE_WEEKS,
+            )
+            states = States(ahead.goods, cdfs, arrives, largest_order(ahead.goods, ahead.cdfs))
             if states.size.transitions <= FEW_TRANSITIONS and states.size.products <= FEW_PRODUCTS:
                 self._states = states
 
     @cached_property
     def _orders(self) -> np.ndarray:
         assert self._states is not None
-        return self._states.best_orders(day_weights(len(self._ahead.cdfs), self._states.lead + self._states.life))
+        return self._states.best_orders(day_weights(len(self._states.cdfs), len(self._ahead.cdfs)))
 
     def orders(self, stock: Stock) -> np.ndarray:
         """[case]: NaN where the stock is not among the states, as after a delivery larger than any that pays."""
@@ -55,7 +60,7 @@ class Lookahead:
     """For items that are `alike`."""
 
     def __init__(self, cases: Sequence[DaysAhead], seed: int) -> None:
-        self.futures, self._skipping = Futures.drawn(cases, PATHS, seed), may_skip(cases[0])
+        self.futures, self._skipping = Futures.drawn(cases, PATHS, seed, even=True), may_skip(cases[0])
         self._few = [FewStates(case) for case in cases]
 
     @cached_property

@@ -104,7 +104,7 @@ def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list
 
     # Fresh draws, since the order was chosen for doing well on the others.
     tested, until, last_day = (
-        Futures.drawn(cases, paths, seed + 1),
+        Futures.drawn(cases, paths, seed + 1, even=False),
         futures.covered_until(arrival),
         arrival + futures.life,
     )
@@ -142,7 +142,7 @@ def solve_kept(problems: Sequence[KeptProblem], *, runs: int = 0, seed: int = 0)
 
 def blind_order(ahead: DaysAhead, seed: int) -> float:
     """The newsvendor's, for the days that the first delivery covers: as if nothing carried over, in or out."""
-    futures, goods = Futures.drawn([ahead], PATHS, seed), ahead.goods
+    futures, goods = Futures.drawn([ahead], PATHS, seed, even=True), ahead.goods
     demand = futures.demand[futures.deliveries[0] : futures.covered_until(futures.deliveries[0])].sum(0)
     wanted = np.quantile(demand, goods.costs.critical_ratio, method="inverted_cdf")
     return tidy(float(goods.rates.beside(np.zeros(()), wanted, np.zeros(()))) * goods.step)

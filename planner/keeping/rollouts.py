@@ -24,6 +24,7 @@ SAFETIES, CREDITS = (-1.5, -0.75, 0, 0.75, 1.5, 2.5, 4), (1, 0.5)
 DELIVERIES, TRIGGERS = (1, 2, 3, 5, 8, 14), (EMPTY, -0.8, -0.2, 0.5, 1.5, ALWAYS)
 PLAIN_SAFETIES = (-1.3, -0.85, -0.4, 0, 0.4, 0.9, 1.5)  # for base stock and a fixed order, which suit newest first
 STEPS, TRIGGER_STEPS = (-0.3, 0, 0.3), (-0.45, 0, 0.45)
+LAST_STEPS = (-0.2, -0.1, 0, 0.1, 0.2)
 LUMP = 0.5  # of a day's mean demand; a smallest order above it can make a delivery worth passing over
 
 
@@ -70,7 +71,9 @@ def tuned_cover(futures: Futures, *, skipping: bool) -> Cover:
     else:
         cover = best_of(Cover(*_options(SAFETIES, CREDITS, [1], [ALWAYS], [0])))
     safer, credit = _options(STEPS, STEPS)
-    return best_of(cover._replace(safety=cover.safety + safer, credit=(cover.credit + credit).clip(0, 1)))
+    cover = best_of(cover._replace(safety=cover.safety + safer, credit=(cover.credit + credit).clip(0, 1)))
+    # A rule that orders a little too much would have every day's own order make up for it, by ordering too little.
+    return best_of(cover._replace(safety=cover.safety + _options(LAST_STEPS)[0]))
 
 
 def _first_need(futures: Futures, stock: Stock, rule: CoverRule) -> Need:

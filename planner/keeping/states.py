@@ -135,9 +135,12 @@ class States:
     def best_orders(self, weights: np.ndarray) -> np.ndarray:
         """[state]: today's order, by backward induction over the days ahead, so weighted. A tie orders less."""
         value, weights = np.zeros(self.count), np.pad(weights, (0, self.lead))
-        for day in reversed(range(len(self.cdfs))):
+        known: dict[int, _Day] = {}  # days that share a cdf share the work
+        for day, cdf in reversed([*enumerate(self.cdfs)]):
+            if id(cdf) not in known:
+                known[id(cdf)] = self._day(day)
             may_order = day + self.lead < len(self.cdfs) and self._may_order(day)
-            options = self._options(self._day(day), value, may_order, weights[day], weights[day + self.lead])
+            options = self._options(known[id(cdf)], value, may_order, weights[day], weights[day + self.lead])
             value = options.max(1)
         return (options >= value[:, None] - SETTLED * self.goods.costs.price).argmax(1)
 

@@ -145,7 +145,7 @@ def test_the_grocer_gets_the_order_that_the_docs_quote(run, tmp_path):
     quote = " ".join(
         line[2:] for line in (ROOT / "docs" / "keeping.md").read_text().splitlines() if line.startswith("> ")
     )
-    assert quote.partition("** ")[2] in said and "Milk 1 l 72" in said
+    assert quote.partition("** ")[2] in said and "Milk 1 l 84" in said
 
 
 def test_solve_takes_a_scenario_of_goods_that_keep(run, tmp_path):

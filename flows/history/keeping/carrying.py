@@ -79,6 +79,7 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
     items, days = np.arange(len(sold)), sold.shape[1]
     shelf, left, short = np.zeros((len(sold), moves.life.max())), np.full(sold.shape, np.nan), np.zeros(sold.shape)
     trusted, last_count = np.zeros(len(sold), bool), np.full(len(sold), -1)
+    expired = np.zeros(len(sold))
     noted = np.flatnonzero(~np.isnan(np.fmax(moves.delivered, moves.counted)[:, :days]).all(0))
     for day in range(noted[0] if len(noted) else days, days):
         delivered, count = np.nan_to_num(moves.delivered[:, day]), moves.counted[:, day]
@@ -91,13 +92,13 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
         left[:, day] = np.where(trusted, shelf.sum(1), np.nan)
 
         # What a count finds missing is taken from the oldest, so it may be made before or after the night's waste.
-        counted = ~np.isnan(count)
-        shelf = without_oldest(
-            shelf, np.where(counted, shelf.sum(1) - count, np.nan_to_num(moves.wasted[:, day])).clip(0)
-        )
+        # Waste that is written down the morning after it expired is gone already.
+        counted, wasted = ~np.isnan(count), np.nan_to_num(moves.wasted[:, day])
+        shelf = without_oldest(shelf, np.where(counted, shelf.sum(1) - count, wasted - expired).clip(0))
         if (surplus := np.where(counted, count - shelf.sum(1), 0).clip(0)).max() > DUST:
             shelf += _unrecorded(moves, sold, day, surplus, last_count)
         _apply_dates(shelf, moves, day, counted=True)
         last_count[counted] = day
+        expired = shelf[:, 0] + (expired - wasted).clip(0) * (sold[:, day] == 0)  # it waits over a closed day
         shelf = np.pad(shelf[:, 1:], ((0, 0), (0, 1)))
     return Carried(left, np.where(short < DUST, 0, short), shelf)

@@ -104,6 +104,7 @@ class Shelves:
             # Stock from before the last count, or that has all expired, cannot make today's figure wrong.
             since = max(*(counts[-1:] + 1), *deliveries[:1], today - keeping.shelf_life, 0)
             known = len(counts) or len(deliveries) or not np.isnan(moves.delivered[row, today:]).all()
+            later = today + np.flatnonzero(~np.isnan(moves.counted[row, today:]))
             found.append(
                 OnHand(
                     batches=tuple(carried.shelf[row, : keeping.shelf_life - 1].tolist()),
@@ -112,6 +113,9 @@ class Shelves:
                     counted=self.daily.date_of(int(counts[-1])) if len(counts) else None,
                     by_plan=bool((planned[row, since:] > 0).any()),
                     short=float(carried.short[row, since:seen].sum()) if len(counts) or len(deliveries) else 0,
+                    counted_later=self.daily.date_of(int(later[0]))
+                    if len(later) and today >= self.daily.days
+                    else None,
                 )
             )
         return found

@@ -24,6 +24,12 @@ def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[str], list[Note]]:
     """The plan's warnings, to come before any other, and its notes."""
     kept = [(inputs, inputs.kept) for inputs in items if inputs.kept and inputs.kept.keeping.shelf_life > 1]
     said = []
+    if early := {inputs: its.stock.counted_later for inputs, its in kept if its.stock.counted_later}:
+        said.append(
+            f"The count of {min(early.values())} is not used, for {_names(list(early))}: a count is at closing, and"
+            " this order is placed before then. If it was made in the morning, date it the day before. If not, add"
+            " that day's sales."
+        )
     if unknown := [inputs for inputs, its in kept if not its.stock.known]:
         said.append(
             f"There is no stock record for {_names(unknown)}, so the shelf is taken to be empty, with nothing on its"

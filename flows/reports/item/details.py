@@ -128,9 +128,17 @@ def _deliveries(item: Kept) -> Markup:
     rows: list[Row] = []
     for arrival, delivery in zip(kept_arrivals(item), item.solution.deliveries, strict=False):
         dates = arrival.order_date, arrival.arrival_date, item.terms.days[delivery.until - 1].start
-        wanted = f"{delivery.expected_demand:,.1f}", f"{amount(delivery.demand_p10)} to {amount(delivery.demand_p90)}"
-        rows.append(("" if rows else "chosen", (*map(short_date, dates), amount(arrival.quantity), *wanted)))
-    return _table(("Order on", "Arrives", "Covers to", "Quantity", "Wanted", "8 times in 10"), rows)
+        wanted = (
+            f"{delivery.expected_demand:,.1f}",
+            f"{amount(delivery.demand_p10)}\xa0to\xa0{amount(delivery.demand_p90)}",
+        )
+        rows.append(
+            (
+                "" if rows else "chosen",
+                (*(short_date(day).replace(" ", "\xa0") for day in dates), amount(arrival.quantity), *wanted),
+            )
+        )
+    return _table(("Order on", "Arrives", "Covers to", "Quantity", "Wanted", "8 times in\xa010"), rows)
 
 
 def item_details(item: Planned | Kept, recommended: str, alpha: float, drivers: Sequence[DriverRow]) -> Markup:

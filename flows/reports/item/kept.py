@@ -65,7 +65,7 @@ def _stock(item: Kept, row: StockRow) -> str:
         said += ". Never counted"
     else:
         days = (today - stock.counted).days
-        said += f". Counted {'the night before' if days == 1 else counted(days, 'day') + ' before'}"
+        said += f". Counted {'last night' if days == 1 else counted(days, 'day') + ' ago'}"
     return f"{said}{'; deliveries are taken to be as planned' if stock.by_plan else ''}."
 
 

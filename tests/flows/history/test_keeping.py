@@ -69,10 +69,20 @@ def test_the_sheet_says_how_old_the_count_is_and_what_will_expire():
     for words in (
         "to order on Monday 26 February",
         "Arrives Tue 27 Feb",
-        "Counted 3 days before",
+        "Counted 3 days ago",
         "20 on Mon 26 Feb (about 10",
     ):
         assert words in text
+
+
+@pytest.mark.parametrize(("waste", "on_hand"), [("02-24,,15", 20), ("02-25,,15", 20), ("02-25,,18", 17)])
+def test_waste_is_taken_off_once_whether_it_is_noted_that_night_or_the_next_day(waste, on_hand):
+    stock = record("02-21,55,", "02-24,30,", waste, columns="date,stocked,wasted")
+    assert plan(stock=stock, sell_outs="off").on_hand.on_hand[0] == on_hand
+
+
+def test_a_count_dated_on_the_day_of_the_order_is_not_passed_over_in_silence():
+    assert "The count of 2024-02-26 is not used" in plan(stock=record("02-26,,12,")).warnings[0]
 
 
 def test_stock_never_goes_negative_in_silence():

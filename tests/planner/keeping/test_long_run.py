@@ -57,11 +57,10 @@ def test_the_reference_values_are_met_by_optimal_and_nearly_by_lookahead(stated,
     assert found["optimal"] + 1e-6 >= found["lookahead"] >= max(0.99 * optimum, found["base_stock"])
 
 
-# With the fourth as it stands, whose best orders are 2 and 3 in turn, they settle on 2. Here it is three times the size.
 LARGER = problem([stats.gamma(4, scale=3)], Costs(5, 3, -7), Keeping(2, 1, None, 1, holding_cost=1))
 
 
-@pytest.mark.parametrize("stated", [LARGER, *(stated for stated, optimum in REFERENCE if optimum != 4.08)])
+@pytest.mark.parametrize("stated", [LARGER, *(stated for stated, _ in REFERENCE)])
 def test_rollouts_alone_come_within_a_hundredth_of_the_optimum(stated, monkeypatch):
     monkeypatch.setattr(lookahead, "FEW_TRANSITIONS", 0)
     found = profits(stated)
