@@ -95,7 +95,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
         settings=settings,
         items=limited.items,
         skipped=sorted(history.skipped + planned.failed + kept.failed),
-        notes=history.notes + steps.trial_notes(limited.items) + failed_later,
+        notes=history.notes + steps.trial_notes([*limited.items, *kept.items]) + failed_later,
         warnings=history.warnings + limited.warnings,
         assumptions=history.assumptions,
         first_sale=history.first_sale,

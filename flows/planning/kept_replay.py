@@ -77,7 +77,7 @@ class KeptReplay:
         """A closed day has rows only if something came or expired on it."""
         demand, below = tidy(sum(past.demands)), None
         blind, on_paper = (blind_order(item.ahead, self._seed) if item else 0 for item in (chosen, paper))
-        best = solution.deliveries[0].quantity if solution else 0
+        best = solution.first.quantity if solution else 0
         if chosen and past.open:
             below = chances_below(chosen.ahead.cdfs[chosen.terms.keeping.lead_days], demand / chosen.ahead.goods.step)
         self.shelves[past.series] = self._stock(past, "optimal").before_trade(past.place[2]) + best
@@ -86,7 +86,9 @@ class KeptReplay:
         for method, order in orders.items():
             row = Played(*past.place, method, demand, order, self._stock(past, method).play(past, order))
             rows.append(
-                row._replace(promised=solution.profit, below=below) if solution and method == "optimal" else row
+                row._replace(promised=solution.share_of_profit, below=below)
+                if solution and method == "optimal"
+                else row
             )
         perfect = settle(past.costs, demand=demand, bought=demand, sold=demand, orders=0)
         rows.append(Played(*past.place, "hindsight", demand, demand, perfect))

@@ -63,14 +63,18 @@ class Kept(Modelled):
     solution: KeptSolution
 
     @property
+    def on_trial(self) -> bool:
+        return bool(self.inputs.trial) and not any((*self.terms.stock.batches, *self.terms.stock.due))
+
+    @property
     def opening_order(self) -> float:
         """The first delivery, with its pre-orders."""
-        return tidy(round(self.solution.deliveries[0].quantity + self.inputs.preordered, 4))
+        return tidy(round(self.solution.first.quantity + self.inputs.preordered, 4))
 
     @property
     def expected_demand(self) -> tuple[float, ...]:
         ahead = self.problem.ahead
-        return (float(ahead.mean[self.solution.deliveries[0].day]) * ahead.goods.step,)
+        return (float(ahead.mean[self.solution.first.day]) * ahead.goods.step,)
 
 
 class TopUpGain(NamedTuple):

@@ -90,15 +90,13 @@ class _Store:
         if not self.limits.round_cost:
             return self.times
         if len(self.times) <= MOST_TIMES:
-            return self._best(
-                map(frozenset, chain(*(combinations(self.times, count) for count in range(len(self.times) + 1))))
-            )
+            every = chain(*(combinations(self.times, count) for count in range(len(self.times) + 1)))
+            return self._best(map(frozenset, every))
         best: Times = frozenset()
         while True:  # add, drop or move one time, while that pays
-            near = {best ^ {one} for one in self.times} | {
-                best ^ {old, new} for old in best for new in self.times - best
-            }
-            if (better := self._best({best, *near})) == best:
+            added_or_dropped = {best ^ {one} for one in self.times}
+            moved = {best ^ {old, new} for old in best for new in self.times - best}
+            if (better := self._best({best, *added_or_dropped, *moved})) == best:
                 return best
             best = better
 

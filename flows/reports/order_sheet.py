@@ -92,7 +92,7 @@ def _kept_line(index: int, item: Kept, caution: str) -> OrderLine:
         high=solution.profit_p95,
         waste=solution.waste,
         gain=0,
-        caution=caution,
+        caution="A trial" if item.on_trial else caution,
     )
 
 

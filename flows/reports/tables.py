@@ -28,13 +28,13 @@ def fit_rows(fit: PeriodFit) -> Rows:
 
 def _kept_order(item: Kept) -> Rows:
     """One period: the days that its first delivery covers."""
-    start, demand = item.inputs.cycle_start, round(item.solution.deliveries[0].expected_demand, 6)
+    start, demand = item.inputs.cycle_start, round(item.solution.first.expected_demand, 6)
     yield start, KEPT_POLICY, 1, start.isoformat(), 0, item.opening_order, "keeps", demand, None, None
 
 
 def _kept_profit(item: Kept) -> Rows:
     found, costs = item.solution, item.inputs.costs
-    order = found.deliveries[0].quantity
+    order = found.first.quantity
     figures = (
         found.profit,
         found.profit,

@@ -77,6 +77,7 @@ class Played(NamedTuple):
     """One day. `order` is None where none could be placed, and `profit` is before its fee."""
 
     order: np.ndarray | None
+    demand: np.ndarray
     sold: np.ndarray
     wasted: np.ndarray
     profit: np.ndarray
@@ -93,7 +94,7 @@ def play(futures: Futures, stock: Stock, ordering: Ordering) -> Iterator[Played]
             order = ordering(day, shelf, due)
             due[arrival] = due[arrival] + order
         sold, wasted, shelf = trade(shelf, due[day], demand, None if futures.newest is None else futures.newest[day])
-        yield Played(order, sold, wasted, rates.profit(demand, sold, wasted, shelf.on_hand))
+        yield Played(order, demand, sold, wasted, rates.profit(demand, sold, wasted, shelf.on_hand))
 
 
 def worth(futures: Futures, stock: Stock, ordering: Ordering, weights: np.ndarray) -> np.ndarray:

@@ -15,30 +15,31 @@ from planner.keeping.goods import DaysAhead, day_weights
 from planner.keeping.rollouts import PATHS, best_order, may_skip, tuned_cover
 from planner.keeping.states import States, largest_order
 
-# With no more than these, induction takes about as long as rollouts do for one item alone.
+# With no more than these, induction takes at most a few tenths of a second for an item.
 FEW_TRANSITIONS, FEW_PRODUCTS = 400_000, 4_000_000
 MORE_WEEKS = 2  # like the last, over which induction fades out; a slow item's packs take weeks to fall back into step
 AT_ONCE = 12  # cases; keeps the rollouts in the processor's cache
+
+
+def _few_states(ahead: DaysAhead) -> States | None:
+    """None if there are many, or if no order can be placed today."""
+    keeping = ahead.goods.keeping
+    # Half a shelf life's demand is a quick stand-in for the largest order, which rules out most items at once.
+    rough = max(ahead.mean.mean() * keeping.shelf_life / 2, 1) + 1
+    too_many = (keeping.shelf_life + keeping.lead_days) * np.log(rough) >= np.log(FEW_PRODUCTS)
+    if too_many or not ahead.arrives[keeping.lead_days]:
+        return None
+    cdfs = [*ahead.cdfs, *list(ahead.cdfs[-7:]) * MORE_WEEKS]
+    arrives = ahead.arrives + ahead.arrives[-7:] * MORE_WEEKS
+    states = States(ahead.goods, cdfs, arrives, largest_order(ahead.goods, ahead.cdfs))
+    return states if states.size.transitions <= FEW_TRANSITIONS and states.size.products <= FEW_PRODUCTS else None
 
 
 class FewStates:
     """The exact orders of one item, if its states are few."""
 
     def __init__(self, ahead: DaysAhead) -> None:
-        self._ahead, keeping = ahead, ahead.goods.keeping
-        self._states: States | None = None
-        # The mean over a shelf life is a quick stand-in for the largest order, to rule out most items at once.
-        rough = max(ahead.mean.mean() * keeping.shelf_life / 2, 1) + 1
-        if ahead.arrives[keeping.lead_days] and (keeping.shelf_life + keeping.lead_days) * np.log(rough) < np.log(
-            FEW_PRODUCTS
-        ):
-            cdfs, arrives = (
-                [*ahead.cdfs, *[*ahead.cdfs[-7:]] * MORE_WEEKS],
-                ahead.arrives + ahead.arrives[-7:] * MORE_WEEKS,
-            )
-            states = States(ahead.goods, cdfs, arrives, largest_order(ahead.goods, ahead.cdfs))
-            if states.size.transitions <= FEW_TRANSITIONS and states.size.products <= FEW_PRODUCTS:
-                self._states = states
+        self._ahead, self._states = ahead, _few_states(ahead)
 
     @cached_property
     def _orders(self) -> np.ndarray:
@@ -90,9 +91,8 @@ def alike(cases: Sequence[DaysAhead]) -> Iterator[list[int]]:
     groups = defaultdict(list)
     for index, case in enumerate(cases):
         keeping = case.goods.keeping
-        groups[keeping.shelf_life, keeping.lead_days, keeping.newest_first > 0, case.arrives, may_skip(case)].append(
-            index
-        )
+        shape = keeping.shelf_life, keeping.lead_days, keeping.newest_first > 0, case.arrives, may_skip(case)
+        groups[shape].append(index)
     for members in groups.values():
         for start in range(0, len(members), AT_ONCE):
             yield members[start : start + AT_ONCE]

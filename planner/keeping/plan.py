@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.keeping.cover import CoverRule
-from planner.keeping.futures import Futures, Ordering, Stock, play
+from planner.keeping.futures import Futures, Ordering, Played, Stock, play
 from planner.keeping.goods import DaysAhead
 from planner.keeping.lookahead import Lookahead, alike
 from planner.keeping.rollouts import PATHS, ROUGH_PATHS
@@ -43,12 +44,11 @@ class Delivery(NamedTuple):
 
 @dataclass(frozen=True)
 class KeptSolution:
-    """The figures are simulated, and are the first delivery's: the days that it covers, and its own units that expire.
+    """The figures are simulated, and are those of `first`: the days that it covers, and its own units that expire."""
 
-    So those of all deliveries would add up to the whole.
-    """
-
-    deliveries: tuple[Delivery, ...]
+    deliveries: tuple[Delivery, ...]  # one for each day on which one can come, covering the days until the next
+    first: Delivery  # the first again, covering the days until the next that is not empty
+    share_of_profit: float  # of the first over its own days alone, so that those of all deliveries would add up
     profit: float
     standard_error: float
     profit_p05: float
@@ -78,15 +78,42 @@ def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray) -> Ord
     return ordering
 
 
-def _deliveries(futures: Futures, case: int, problem: KeptProblem, orders: list[np.ndarray]) -> tuple[Delivery, ...]:
-    step, found = problem.ahead.goods.step, []
-    for day, order in zip(futures.deliveries, orders, strict=True):
-        until = futures.covered_until(day)
-        demand = np.sort(futures.demand[day:until, case, 0].sum(0))
-        low, high = (tidy(float(demand[int(share * len(demand))]) * step) for share in (0.1, 0.9))
-        mean = float(problem.ahead.mean[day:until].sum()) * step
-        found.append(Delivery(day, until, tidy(round(float(order[case, 0, 0]), 3) * step), mean, low, high))
-    return tuple(found)
+def _delivery(futures: Futures, case: int, ahead: DaysAhead, days: range, order: np.ndarray) -> Delivery:
+    step, demand = ahead.goods.step, np.sort(futures.demand[days, case, 0].sum(0))
+    low, high = (tidy(float(demand[int(share * len(demand))]) * step) for share in (0.1, 0.9))
+    quantity, mean = tidy(round(float(order[case, 0, 0]), 3) * step), float(ahead.mean[days].sum()) * step
+    return Delivery(days.start, days.stop, quantity, mean, low, high)
+
+
+def _solution(
+    futures: Futures, case: int, ahead: DaysAhead, orders: list[np.ndarray], days: list[Played]
+) -> KeptSolution:
+    """From the `orders` if every day is as expected, and from simulated `days` up to the first delivery's last."""
+    deliveries = tuple(
+        _delivery(futures, case, ahead, range(day, futures.covered_until(day)), order)
+        for day, order in zip(futures.deliveries, orders, strict=True)
+    )
+    first, rates, step = deliveries[0], ahead.goods.rates, ahead.goods.step
+    if first.quantity:
+        until = min([len(days), *(later.day for later in deliveries[1:] if later.quantity)])
+        first = _delivery(futures, case, ahead, range(first.day, until), orders[0])
+    covered, waste = days[first.day : first.until], days[-1].wasted[case, 0]
+    earned = np.cumsum([day.profit[case, 0] + rates.loss * day.wasted[case, 0] for day in covered], axis=0, dtype=float)
+    earned -= rates.loss * waste + rates.fee * (first.quantity > 0)
+    profit, (sold, wanted) = earned[-1], np.sum([(day.sold[case].sum(), day.demand[case].sum()) for day in covered], 0)
+    return KeptSolution(
+        deliveries,
+        first,
+        share_of_profit=float(earned[deliveries[0].until - first.day - 1].mean()),
+        profit=float(profit.mean()),
+        standard_error=float(profit.std(ddof=1)) / math.sqrt(len(profit)),
+        profit_p05=float(np.quantile(profit, 0.05)),
+        profit_p95=float(np.quantile(profit, 0.95)),
+        waste=float(waste.mean()) * step,
+        fill_rate=float(sold / wanted) if wanted else 1.0,
+        expiring=tuple(float(day.wasted[case].mean()) * step for day in days[: futures.life - 1]),
+        paths=len(profit),
+    )
 
 
 def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list[KeptSolution]:
@@ -103,32 +130,9 @@ def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list
     as_expected = [day.order for day in play(futures.as_expected(), stock, ordering) if day.order is not None]
 
     # Fresh draws, since the order was chosen for doing well on the others.
-    tested, until, last_day = (
-        Futures.drawn(cases, paths, seed + 1, even=False),
-        futures.covered_until(arrival),
-        arrival + futures.life,
-    )
-    days = [played for _, played in zip(range(last_day), play(tested, stock, ordering), strict=False)]
-    waste, covered = days[-1].wasted, days[arrival:until]
-    profit = np.sum([day.profit + rates.loss * day.wasted for day in covered], axis=0, dtype=float)
-    profit = (profit - rates.loss * waste - rates.fee * (first > 0))[:, 0]
-    sold, wanted = np.sum([day.sold for day in covered], axis=0), tested.demand[arrival:until].sum(0)
-    return [
-        KeptSolution(
-            _deliveries(futures, case, problem, as_expected),
-            float(profit[case].mean()),
-            float(profit[case].std(ddof=1)) / math.sqrt(paths),
-            profit_p05=float(np.quantile(profit[case], 0.05)),
-            profit_p95=float(np.quantile(profit[case], 0.95)),
-            waste=float(waste[case].mean()) * problem.ahead.goods.step,
-            fill_rate=float(sold[case].sum() / wanted[case].sum()) if wanted[case].any() else 1.0,
-            expiring=tuple(
-                float(day.wasted[case].mean()) * problem.ahead.goods.step for day in days[: futures.life - 1]
-            ),
-            paths=paths,
-        )
-        for case, problem in enumerate(problems)
-    ]
+    tested = Futures.drawn(cases, paths, seed + 1, even=False)
+    days = list(islice(play(tested, stock, ordering), arrival + futures.life))
+    return [_solution(futures, case, ahead, as_expected, days) for case, ahead in enumerate(cases)]
 
 
 def solve_kept(problems: Sequence[KeptProblem], *, runs: int = 0, seed: int = 0) -> list[KeptSolution]:

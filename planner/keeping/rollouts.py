@@ -4,14 +4,14 @@ This is one step of policy improvement (Bertsekas, 2020), so the work does not g
 """
 
 from collections.abc import Sequence
-from itertools import islice, product
+from itertools import product
 
 import numpy as np
 
 from planner.keeping.cover import Cover, CoverRule, Need
-from planner.keeping.futures import Futures, Stock, play, worth
+from planner.keeping.futures import Futures, Stock, worth
 from planner.keeping.goods import DaysAhead, day_weights
-from planner.keeping.shelf import Shelf
+from planner.keeping.shelf import Shelf, trade
 
 PATHS = 1024  # that the last few orders are tried on
 ROUGH_PATHS = 128  # ...and those before them, and the rule's settings
@@ -60,7 +60,7 @@ def tuned_cover(futures: Futures, *, skipping: bool) -> Cover:
         return Cover(*(np.take_along_axis(each, best, 1) for each in every))
 
     if skipping:
-        counts = [count for count in DELIVERIES if count <= futures.life]
+        counts = sorted({min(count, futures.life) for count in DELIVERIES})
         cover = best_of(Cover(*_options(SAFETIES[1:4], [1], counts, TRIGGERS, [0])))
         safety, credit = _options(SAFETIES, CREDITS)
         base_stock, fixed_order = (Cover(*_options(PLAIN_SAFETIES, [each], [1], [ALWAYS], [each])) for each in (1, 0))
@@ -77,14 +77,11 @@ def tuned_cover(futures: Futures, *, skipping: bool) -> Cover:
 
 
 def _first_need(futures: Futures, stock: Stock, rule: CoverRule) -> Need:
-    needs = []
-
-    def noting(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
-        needs.append(rule.need(day, shelf, due))
-        return np.zeros((), np.float32)
-
-    list(islice(play(futures.as_expected(), stock, noting), futures.deliveries[0] - futures.lead + 1))
-    return needs[0]
+    """On the day of the first order, if the days until then sell as expected."""
+    today, shelf = futures.deliveries[0] - futures.lead, Shelf.of(stock.batches)
+    for day in range(today):
+        shelf = trade(shelf, stock.due[day], futures.mean[day], futures.mean_newest[day]).shelf
+    return rule.need(today, shelf, list(stock.due))
 
 
 def best_order(futures: Futures, stock: Stock, cover: Cover, preordered: np.ndarray) -> np.ndarray:

@@ -95,6 +95,8 @@ class Shelves:
         moves = self._movements(today + days)
         planned = self._by_plan(moves)
         moves = replace(moves, delivered=np.fmax(moves.delivered, planned))
+        for row, keeping in enumerate(self._keeping):  # a plan for a past day must not see what was ordered since
+            moves.delivered[row, today + keeping.lead_days : self.daily.days] = np.nan
         seen = min(today - unseen.shape[1], self.daily.days)
         carried, found = carry(moves, np.hstack([self._sold[:, :seen], unseen])), []
         for row, keeping in enumerate(self._keeping):

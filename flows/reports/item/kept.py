@@ -25,7 +25,7 @@ class StockRow(NamedTuple):
 
 
 def stock_row(item: Kept) -> StockRow:
-    terms, first = item.terms, item.solution.deliveries[0]
+    terms, first = item.terms, item.solution.first
     wait = first.day - terms.keeping.lead_days
     return StockRow(
         order_date=terms.days[wait].start,
@@ -44,7 +44,7 @@ def _about(units: float, item: Kept) -> str:
 
 
 def _cover(item: Kept, row: StockRow) -> str:
-    first, arrives = item.solution.deliveries[0], item.inputs.cycle_start
+    first, arrives = item.solution.first, item.inputs.cycle_start
     until = "that day" if row.covers_until == arrives else f"to {short_date(row.covers_until)}"
     wanted = (
         f"about {_about(first.expected_demand, item)} wanted ({amount(first.demand_p10)} to {amount(first.demand_p90)})"

@@ -96,6 +96,18 @@ def test_between_the_last_sale_and_the_order_expected_sales_are_taken_off():
     assert (made.on_hand.on_hand[0], made.schedule.quantity[0]) == (10, 0)
 
 
+def test_a_plan_for_a_past_day_does_not_take_later_deliveries_as_on_their_way():
+    stock = record("02-19,,0,", "02-20,10,,", "02-21,10,,", "02-22,10,,")
+    made = plan(stock=stock, for_date="2024-02-21", lead_days=1, sell_outs="off")
+    assert (made.on_hand.on_its_way[0], made.schedule.quantity[0]) == (10, 10)
+
+
+def test_an_order_that_saves_later_fees_covers_those_days_too():
+    made = plan(order_cost=3, days=5)
+    assert made.schedule.quantity.tolist() == [40, 0, 0, 0, 40] and "to cover to Thu 29 Feb: about 40" in str(made)
+    assert made.profits.expected_profit[0] == pytest.approx(40 * 0.5 - 3 - 0.01 * (30 + 20 + 10))
+
+
 def test_an_order_that_waits_for_its_day_is_an_estimate_and_nothing_arrives_on_a_closed_one():
     closed = pd.DataFrame({"date": ["2024-02-29"], "kind": "closed"})
     made = plan(delivery_days="tue-thu", calendar=closed, days=7)
