@@ -96,7 +96,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
         items=limited.items,
         skipped=sorted(history.skipped + planned.failed + kept.failed),
         notes=history.notes + steps.trial_notes([*limited.items, *kept.items]) + failed_later,
-        warnings=history.warnings + limited.warnings,
+        warnings=history.stock_warnings + history.warnings + limited.warnings,
         assumptions=history.assumptions,
         first_sale=history.first_sale,
         last_sale=history.last_sale,

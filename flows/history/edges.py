@@ -72,8 +72,8 @@ def without_orders_ahead(daily: DailySales) -> DailySales:
     warning = (
         f"Trade seems to end on {daily.date_of(last)}. Left out as ordered ahead: {counted(int(later.sum()), 'row')}"
         f" dated {first if first == final else f'{first} to {final}'}, with"
-        f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are not in this plan, so make them"
-        " on top of it. If they are a day's sales so far, export again after closing."
+        f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are in this plan only if you list"
+        " them in a sheet and pass --preorders. If they are a day's sales so far, export again after closing."
     )
     by_line = ("series", "day", "minute", "quantity", "price", "sold_out", "marked")
     lines = {name: values[kept] for name in by_line if (values := getattr(daily, name)) is not None}

@@ -4,30 +4,26 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-import numpy as np
-
-from fitting.baseline.baseline import fit_baseline
+from fitting.baseline.baseline import Baseline, fit_baseline
+from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.group import Group
+from flows.history.ahead.reach import FARTHEST, Reach, known_before
+from flows.history.ahead.unplanned import preorders_alone
 from flows.history.assumptions import closure_warnings, driver_notes, judgement_notes, rush_notes
-from flows.history.foresight import Foresight
+from flows.history.cycle_history import CycleHistory
 from flows.history.histories import CycleHistories
 from flows.history.inputs import Arrival, DriverRow, ItemInputs
 from flows.history.judgements import Judgements
-from flows.history.keeping.deliveries import DeliveryDays, kept_inputs, with_stock
 from flows.history.keeping.warnings import stock_warnings
-from flows.history.reach import Reach, known_before
 from flows.history.reasons import assumed_values, driver_rows, one_off_notes
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.findings import Findings
-from flows.history.unplanned import preorders_alone
 from flows.terms.cycles import ShelfLife
 from flows.terms.options import HistoryOptions
 from flows.terms.recipes import Recipes
 from flows.text.errors import InputError
 from flows.text.names import Name
 from flows.text.notes import Note, nothing_planned
-
-FARTHEST = 366  # days past the last sale
-NO_DELIVERY = "none of its delivery days is one on which the store opens. Correct delivery_days."
 
 
 @dataclass
@@ -42,58 +38,9 @@ class NextCycle:
     assumptions: list[str] = field(default_factory=list)
     drivers: list[DriverRow] = field(default_factory=list)
     sell_outs: Findings = field(default_factory=Findings)
+    stock_warnings: list[str] = field(default_factory=list)  # they come before any other
     preorders_alone: list[Arrival] = field(default_factory=list)  # that no planned cycle or delivery holds
     suppliers: dict[Name, str] = field(default_factory=dict)
-
-
-class _Group:
-    """Series that share a history and a baseline. `ends` gives the day after the schedule's last, by lead time."""
-
-    def __init__(self, records: ShopRecords, reach: dict[int, Reach], ends: dict[int, int]) -> None:
-        self.records, self.reach, self.ends = records, reach, ends
-        self.later = {each: each.later(ends[each.lead_days]) for each in set(reach.values())}
-        kept = {reach[series] for series in reach if series in records.keeping}
-        store_open = {each: each.open_from(each.today, 2 * FARTHEST) for each in kept}
-        self.deliveries = {
-            series: DeliveryDays(records, series, its.today, store_open[its])
-            for series, its in reach.items()
-            if series in records.keeping
-        }
-
-    def _scheduled(self, series: int) -> int:
-        return self.ends[self.reach[series].lead_days] - self.reach[series].today
-
-    @property
-    def last_day(self) -> int:
-        """That any item needs a forecast for."""
-        cycles = (max(each.first, *later, 0) for each, later in self.later.items())
-        kept = (each.today + each.days(self._scheduled(series)) for series, each in self.deliveries.items())
-        return max(*cycles, *kept, 0)
-
-    def inputs(self, foresight: Foresight, series: int) -> ItemInputs:
-        if deliveries := self.deliveries.get(series):
-            if deliveries.first is None or deliveries.first > FARTHEST:
-                raise InputError(NO_DELIVERY)
-            return kept_inputs(foresight, deliveries, self._scheduled(series))
-        reach, cycle_of = self.reach[series], foresight.history.cycle_of
-        first = foresight.inputs(series, cycle_of(reach.first))
-        return foresight.with_later(series, first, [cycle_of(day) for day in self.later[reach]])
-
-    def add_stock(self, foresight: Foresight, planned: dict[int, ItemInputs]) -> list[Note]:
-        """Between the last sale and the order, each item is taken to have sold what was expected."""
-        by_day, notes = defaultdict(list), []
-        for series in sorted(planned.keys() & self.deliveries.keys()):
-            by_day[self.reach[series].unseen_from, self.reach[series].today].append(series)
-        for (start, today), members in by_day.items():
-            unseen = np.zeros((len(members), max(today - start, 0)))
-            for row, series in enumerate(members) if today > start else ():
-                for day in np.flatnonzero(self.reach[series].open_from(start, today - start)).tolist():
-                    unseen[row, day] = foresight.expected(series, start + day).sum()
-            stocks = self.records.shelves(members, today).on_hand(today, self.last_day - today, unseen)
-            for series, stock in zip(members, stocks, strict=True):
-                planned[series], said = with_stock(planned[series], stock, self.records)
-                notes += [Note(*planned[series].name, text) for text in said]
-        return notes
 
 
 def _chosen(records: ShopRecords, asked: int | None) -> list[int]:
@@ -128,7 +75,19 @@ def _reaches(
     return {series: reaches[key] for series, key in keys.items()}
 
 
-def _add_items(found: NextCycle, group: _Group, foresight: Foresight, options: HistoryOptions) -> None:
+def _later_gaps(history: CycleHistory, baseline: Baseline, days: set[int], first: dict[int, list[int]]) -> list[str]:
+    """Of the first later cycle that lacks a driver. `first` has the series by their first cycle."""
+    members = [series for its in first.values() for series in its]
+    if any(assumed_values(baseline, history.daily, cycle, its)[1] for cycle, its in first.items()):
+        return []
+    for cycle in sorted({history.cycle_of(day) for day in days} - first.keys()):
+        when = f"{history.daily.date_of(int(history.starts[cycle]))}, later in the schedule"
+        if gaps := assumed_values(baseline, history.daily, cycle, members, when)[1]:
+            return gaps
+    return []
+
+
+def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: HistoryOptions) -> None:
     history, baseline, daily = foresight.history, foresight.baseline, group.records.daily
     planned: dict[int, ItemInputs] = {}
     for series in group.reach:
@@ -156,9 +115,10 @@ def _add_items(found: NextCycle, group: _Group, foresight: Foresight, options: H
             prices, gaps = assumed_values(baseline, daily, cycle, its)
             found.assumptions += prices
             found.warnings += gaps
+        found.warnings += _later_gaps(history, baseline, {day for _, day in days}, by_cycle)
 
 
-def _add_group(found: NextCycle, group: _Group, histories: CycleHistories, options: HistoryOptions) -> None:
+def _add_group(found: NextCycle, group: Group, histories: CycleHistories, options: HistoryOptions) -> None:
     reaches = list(group.later)
     history = histories.build(group.records, reaches[0].judged, reaches[0].before, group.last_day)
     ordered = min(int(history.starts[history.cycle_of(each.first)]) - each.lead_days for each in reaches)
@@ -197,19 +157,18 @@ def next_cycle(
     ends = {lead: start + (options.days or 0) for lead, start in starts.items()}
     while prepared:  # one history at a time is kept, since a chain's is large
         histories, reach = prepared.pop(0)
-        _add_group(found, _Group(records, reach, ends), histories, options)
+        _add_group(found, Group(records, reach, ends), histories, options)
     if not found.items:
         raise nothing_planned(found.skipped)
     found.items.sort(key=lambda inputs: inputs.name)
     found.sell_outs.days.sort()
     found.drivers.sort(key=lambda row: row[:2])
     found.assumptions += driver_notes(found.drivers) + found.sell_outs.assumptions
-    found.preorders_alone, unplanned_notes = preorders_alone(
-        records, found.items, max(min(each.today for each in every), 0), starts, options.days or 1
-    )
-    first_warnings, stock_notes = stock_warnings(found.items)
+    today = max(min(each.today for each in every), 0)
+    found.preorders_alone, unplanned_notes = preorders_alone(records, found.items, today, starts, options.days or 1)
+    found.stock_warnings, stock_notes = stock_warnings(found.items)
     found.notes += found.sell_outs.notes + stock_notes + unplanned_notes
-    found.warnings[:0] = first_warnings + found.sell_outs.warnings
+    found.warnings[:0] = found.sell_outs.warnings
     names = {*(inputs.name for inputs in found.items), *(row[:2] for row in found.preorders_alone)}
     found.suppliers = records.items.suppliers(names)
     return found

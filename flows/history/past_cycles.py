@@ -10,14 +10,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fitting.baseline.baseline import Refitter
+from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.reach import opening_days
 from flows.history.cycle_history import CycleHistory
-from flows.history.foresight import Foresight
 from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
 from flows.history.keeping.deliveries import LOOKED_AT, DeliveryDays, kept_inputs
-from flows.history.reach import opening_days
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.slots import LATEST
+from flows.terms.cycles import ShelfLife
 from flows.terms.options import HistoryOptions
 from flows.text.errors import InputError
 from flows.text.names import Name
@@ -78,7 +79,7 @@ class PastCycles:
         """Where the shop is `following` its plans, its past sales change from day to day."""
         if last < 1:
             raise InputError(f"There must be 1 or more cycles to replay; got {last}. Pass --last with such a number.")
-        self._records, self._adaptive = records, options.adaptive
+        self._records, self._adaptive, self._following = records, options.adaptive, following
         self._chosen = records.chosen(records.daily.days)
         self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
         self._planned: set[int] = set()
@@ -92,19 +93,21 @@ class PastCycles:
                 if len(cycles) < last:
                     found = counted(len(cycles), f"{shelf_life.cycle.name} cycle")
                     self.warnings.append(f"Only {found} can be replayed, not {last}.")
-                alike, starts = defaultdict(list), history.starts[cycles[-last:]].tolist()
-                for series in members:
-                    alike[records.items.lead_days(records.daily.names[series]), series in records.keeping].append(
-                        series
-                    )
-                for (lead_days, keeps), its in alike.items():
-                    group = _Group(
-                        CycleHistories(shelf_life, options), Refitter(checkpoints=following), its, lead_days, keeps
-                    )
-                    # Goods that keep go on ageing, and arriving, on a day that the shop turned out to be shut.
-                    for day in range(starts[0], starts[-1] + 1) if keeps and starts else starts:
-                        self._starting[day].append(group)
+                self._add_groups(shelf_life, options, members, history.starts[cycles[-last:]].tolist())
         self.days = sorted(self._starting)
+
+    def _add_groups(
+        self, shelf_life: ShelfLife, options: HistoryOptions, members: list[int], starts: list[int]
+    ) -> None:
+        records, alike = self._records, defaultdict(list)
+        for series in members:
+            lead_days = records.items.lead_days(records.daily.names[series])
+            alike[lead_days, series in records.keeping].append(series)
+        for (lead_days, keeps), its in alike.items():
+            histories, refitter = CycleHistories(shelf_life, options), Refitter(checkpoints=self._following)
+            # Goods that keep go on ageing, and arriving, on a day that the shop turned out to be shut.
+            for day in range(starts[0], starts[-1] + 1) if keeps and starts else starts:
+                self._starting[day].append(_Group(histories, refitter, its, lead_days, keeps))
 
     def on(self, day: int, records: ShopRecords | None = None) -> list[PastCycle]:
         """Those that start on a day. Other `records` may be given each day, if only the last cycle's sales change."""
@@ -170,9 +173,8 @@ class PastCycles:
         observed, cycle = foresight.history.open, foresight.history.cycle_of(day)
         for series in members:
             if observed[series, cycle] and observed[series, : foresight.known].any():
-                yield from self._past_cycle(
-                    foresight, series, day, partial(Foresight.inputs, series=series, cycle=cycle)
-                )
+                inputs_from = partial(Foresight.inputs, series=series, cycle=cycle)
+                yield from self._past_cycle(foresight, series, day, inputs_from)
 
     def _days(self, foresight: Foresight, members: list[int], day: int) -> Iterator[PastCycle]:
         """Of goods that keep. `last4` is for all the days that the delivery covers."""
@@ -187,8 +189,7 @@ class PastCycles:
                 continue
             deliveries = DeliveryDays(history.records, series, today, store_open[stores[series]])
             due = deliveries.first == day - today == deliveries.keeping.lead_days
-            for past in self._past_cycle(
-                foresight, series, day, partial(kept_inputs, deliveries=deliveries) if due else None
-            ):
+            inputs_from = partial(kept_inputs, deliveries=deliveries) if due else None
+            for past in self._past_cycle(foresight, series, day, inputs_from):
                 covered = deliveries.covered() if due else []
                 yield replace(past, last4=tidy(sum(_last4(history, series, today + each, today) for each in covered)))

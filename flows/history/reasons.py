@@ -59,7 +59,7 @@ def _value(driver: Driver, value: float) -> str:
 
 
 def assumed_values(
-    baseline: Baseline, daily: DailySales, cycle: int, members: list[int]
+    baseline: Baseline, daily: DailySales, cycle: int, members: list[int], when: str = "the planned cycle"
 ) -> tuple[list[str], list[str]]:
     """The prices that are assumed; and a warning for each driver in use that is missing, or beyond any value seen."""
     prices, said, fits, at = [], [], baseline.drivers.fits, np.array(members, int)
@@ -77,12 +77,12 @@ def assumed_values(
             values = sorted({_value(driver, value[each]) for each in lacking})
             stand_in = "it is taken as" if driver.form == "flag" else "its recent mean is used:"
             said.append(
-                f"The driver {name} has no value for the planned cycle, for {counted(len(lacking), 'item')}, so"
+                f"The driver {name} has no value for {when}, for {counted(len(lacking), 'item')}, so"
                 f" {stand_in} {first_few(values, 3)}. Add the day to the drivers sheet."
             )
         if len(beyond := used[(value[used] < fits.least[index, used]) | (value[used] > fits.most[index, used])]):
             said.append(
-                f"The driver {name} is {_value(driver, value[beyond[0]])} in the planned cycle, far beyond any value"
+                f"The driver {name} is {_value(driver, value[beyond[0]])} in {when}, far beyond any value"
                 " seen, so its effect is carried only a little past those. Check it."
             )
     return prices, said

@@ -74,7 +74,7 @@ class KeptReplay:
     def _methods(
         self, past: PastCycle, solution: KeptSolution | None, chosen: Foreseen | None, paper: Foreseen | None
     ) -> list[Played]:
-        """A closed day has rows only if something came or expired on it."""
+        """A closed day has rows only if something came, expired or cost money to hold."""
         demand, below = tidy(sum(past.demands)), None
         blind, on_paper = (blind_order(item.ahead, self._seed) if item else 0 for item in (chosen, paper))
         best = solution.first.quantity if solution else 0
@@ -92,4 +92,4 @@ class KeptReplay:
             )
         perfect = settle(past.costs, demand=demand, bought=demand, sold=demand, orders=0)
         rows.append(Played(*past.place, "hindsight", demand, demand, perfect))
-        return rows if past.open or any(row.outcome.bought or row.outcome.wasted for row in rows) else []
+        return rows if past.open or any(row.outcome.bought or row.outcome.profit for row in rows) else []

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from flows.history.ahead.foresight import Foresight
 from flows.history.calendar.entries import item_closed
-from flows.history.foresight import Foresight
 from flows.history.inputs import ItemInputs, KeptInputs, OnHand, OtherCycle
 from flows.history.keeping.carrying import DUST, without_newest
 from flows.history.records import ShopRecords

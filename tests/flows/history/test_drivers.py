@@ -154,3 +154,8 @@ def test_a_sheet_for_several_stores_is_refused_where_the_sales_name_none(weather
     with pytest.raises(sellby.InputError, match=r'rows for "North".*"South".*do not say which store'):
         plan(sales, drivers=pd.concat([sheet.assign(store="North"), sheet.assign(store="South")]))
     assert plan(sales, drivers=sheet.assign(store="North")).drivers.used.any()
+
+
+def test_a_driver_that_runs_out_later_in_the_week_is_warned_of_once(weather):
+    said = [text for text in plan(weather[0], drivers=weather[1], days=4).warnings if '"warmth" has no value' in text]
+    assert len(said) == 1 and "for 2024-10-22, later in the schedule" in said[0]

@@ -109,6 +109,12 @@ def test_with_pre_orders_the_whole_order_is_the_best_number_of_packs(preordered,
     assert made.schedule.quantity.item() == best == sellby.reorder(tmp_path, "Tart", period=1, on_hand=0)
 
 
+def test_a_pre_order_in_a_cycle_under_way_is_not_lost():
+    preorders = sheet("date item quantity", ["2024-03-26", "Bun", 4], ["2024-03-29", "Bun", 6])
+    made = plan(cycle="week", cycle_start="2024-03-28", item="Bun", preorders=preorders, days=7)
+    assert (days_of(made, "Bun"), made.schedule.preordered.tolist()) == ([26, 28], [4, 6])
+
+
 def test_a_timed_pre_order_is_taken_from_its_own_line():
     order = pd.DataFrame({"date": pd.to_datetime(["2024-03-18 14:30"]), "item": "Bun", "quantity": 7})
     made = plan(pd.concat([TIMED, order]), periods=CUTS, preorders=order)

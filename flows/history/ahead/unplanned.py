@@ -1,7 +1,7 @@
 """Pre-orders that no planned cycle holds: of an item that is made only to order, or on a day that seems closed."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -18,6 +18,12 @@ def _wanted(records: ShopRecords, item: str) -> bool:
     return name_key(item) not in exclude and (not only or name_key(item) in only)
 
 
+def _is_planned(inputs: ItemInputs, day: date) -> bool:
+    if inputs.cycle != "day":
+        return day >= inputs.cycle_start  # an earlier day is in a cycle that is already under way
+    return day == inputs.cycle_start or any(day == later.demand.start for later in inputs.later)
+
+
 def preorders_alone(
     records: ShopRecords, planned: Sequence[ItemInputs], today: int, starts: dict[int, int], days: int
 ) -> tuple[list[Arrival], list[Note]]:
@@ -25,25 +31,20 @@ def preorders_alone(
     daily, by_name, arrivals, notes = records.daily, {inputs.name: inputs for inputs in planned}, [], []
     for name, units in records.preorders.units.items():
         inputs = by_name.get(name)
-        if not _wanted(records, name[1]) or (inputs and (inputs.kept or inputs.cycle != "day")):
+        if not _wanted(records, name[1]) or (inputs and inputs.kept):
             continue
         try:
             lead, constraints = records.items.lead_days(name), records.items.constraints(name)
         except ValueError:  # its row is at fault, which is said elsewhere; the customer's order must still be made
             lead, constraints = 0, Constraints()
         start = starts.get(lead, today + lead)
-        held = {inputs.cycle_start, *(later.demand.start for later in inputs.later)} if inputs else set()
         for day in (today + np.flatnonzero(units[today : start + days])).tolist():
-            if (when := daily.date_of(day)) not in held:
-                quantity = tidy(constraints.covering(units[day]))
-                arrivals.append(Arrival(*name, when - timedelta(lead), when, quantity, tidy(units[day])))
-                if day < today + lead:
-                    notes.append(
-                        Note(
-                            *name,
-                            f"It is too late to order for {when}. Check that its pre-orders were.",
-                        )
-                    )
-                elif inputs:
-                    notes.append(Note(*name, f"It has pre-orders for {when}, when the shop is taken to be closed."))
+            if inputs and _is_planned(inputs, daily.date_of(day)):
+                continue
+            when, quantity = daily.date_of(day), tidy(constraints.covering(units[day]))
+            arrivals.append(Arrival(*name, when - timedelta(lead), when, quantity, tidy(units[day])))
+            if day < today + lead:
+                notes.append(Note(*name, f"It is too late to order for {when}. Check that its pre-orders were."))
+            elif inputs and inputs.cycle == "day":
+                notes.append(Note(*name, f"It has pre-orders for {when}, when the shop is taken to be closed."))
     return arrivals, notes

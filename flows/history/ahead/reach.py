@@ -11,6 +11,8 @@ from flows.history.judgements import Judgements, cycle_starts
 from flows.history.records import ShopRecords
 from flows.terms.cycles import Cycle
 
+FARTHEST = 366  # days past the last sale
+
 
 def known_before(records: ShopRecords, cycle: Cycle, asked: int | None, lead_days: int) -> int:
     """The day from which sales may not be used: that on which the cycle asked for is ordered, if one is."""

@@ -1,0 +1,65 @@
+"""Series that share a history and a baseline, each with the cycles or deliveries that its order can reach."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.reach import FARTHEST, Reach
+from flows.history.inputs import ItemInputs
+from flows.history.keeping.deliveries import DeliveryDays, kept_inputs, with_stock
+from flows.history.records import ShopRecords
+from flows.text.errors import InputError
+from flows.text.notes import Note
+
+NO_DELIVERY = "none of its delivery days is one on which the store opens. Correct delivery_days."
+
+
+class Group:
+    """`reach` is by series. `ends` gives the day after the schedule's last, by lead time."""
+
+    def __init__(self, records: ShopRecords, reach: dict[int, Reach], ends: dict[int, int]) -> None:
+        self.records, self.reach, self.ends = records, reach, ends
+        self.later = {each: each.later(ends[each.lead_days]) for each in set(reach.values())}
+        kept = {reach[series] for series in reach if series in records.keeping}
+        store_open = {each: each.open_from(each.today, 2 * FARTHEST) for each in kept}
+        self.deliveries = {
+            series: DeliveryDays(records, series, its.today, store_open[its])
+            for series, its in reach.items()
+            if series in records.keeping
+        }
+
+    def _scheduled(self, series: int) -> int:
+        return self.ends[self.reach[series].lead_days] - self.reach[series].today
+
+    @property
+    def last_day(self) -> int:
+        """That any item needs a forecast for."""
+        cycles = (max(each.first, *later, 0) for each, later in self.later.items())
+        kept = (each.today + each.days(self._scheduled(series)) for series, each in self.deliveries.items())
+        return max(*cycles, *kept, 0)
+
+    def inputs(self, foresight: Foresight, series: int) -> ItemInputs:
+        if deliveries := self.deliveries.get(series):
+            if deliveries.first is None or deliveries.first > FARTHEST:
+                raise InputError(NO_DELIVERY)
+            return kept_inputs(foresight, deliveries, self._scheduled(series))
+        reach, cycle_of = self.reach[series], foresight.history.cycle_of
+        first = foresight.inputs(series, cycle_of(reach.first))
+        return foresight.with_later(series, first, [cycle_of(day) for day in self.later[reach]])
+
+    def add_stock(self, foresight: Foresight, planned: dict[int, ItemInputs]) -> list[Note]:
+        """Between the last sale and the order, each item is taken to have sold what was expected."""
+        by_day, notes = defaultdict(list), []
+        for series in sorted(planned.keys() & self.deliveries.keys()):
+            by_day[self.reach[series].unseen_from, self.reach[series].today].append(series)
+        for (start, today), members in by_day.items():
+            unseen = np.zeros((len(members), max(today - start, 0)))
+            for row, series in enumerate(members) if today > start else ():
+                for day in np.flatnonzero(self.reach[series].open_from(start, today - start)).tolist():
+                    unseen[row, day] = foresight.expected(series, start + day).sum()
+            stocks = self.records.shelves(members, today).on_hand(today, self.last_day - today, unseen)
+            for series, stock in zip(members, stocks, strict=True):
+                planned[series], said = with_stock(planned[series], stock, self.records)
+                notes += [Note(*planned[series].name, text) for text in said]
+        return notes
