@@ -40,6 +40,7 @@ class Finished(NamedTuple):
 
 
 def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -> PlanResult:
+    one_off = _shaping(settings) != _shaping(workspace.settings())
     settings = replace(settings, days=settings.days or USUAL_DAYS)
     intake = runner.step("inbox", take_in, workspace, settings)
     run.files = intake.said
@@ -54,8 +55,13 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     del daily, records, cycles  # a chain's sales are large, and the rest needs only each item's history
     plan = plan_cycle(history, settings, runner)
     runner.step("report", write_plan, plan, runs.working_folder(workspace), PAGES)
-    note_orders(workspace, plan)
+    note_orders(workspace, plan, one_off=one_off)
     return plan
+
+
+def _shaping(settings: Settings) -> dict[str, str]:
+    """The settings on which today's orders depend."""
+    return replace(settings, days=None).shown()
 
 
 def _ingest(workspace: Workspace, settings: Settings, intake: Intake) -> DailySales:

@@ -55,7 +55,8 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
             which = f"{edge} {judged.cycle.name} cycle of the sales"
             if judged.cycle.days == 1:
                 which = f"{edge} day of the sales, {daily.date_of(daily.last_day if edge == 'last' else 0)},"
-            said.append(f"The {which} is incomplete{where}, and is left out.")
+            why = " It sold far less, or for fewer hours, than any like it." if judged.cycle.days == 1 else ""
+            said.append(f"The {which} is incomplete{where}, and is left out.{why}")
     if judged.cycle.days == 1 and judged.cuts and (untimed := int(daily.untimed[:, :before].sum())):
         said.append(f"Left out for having sales with no time of day: {counted(untimed, 'item-day')}.")
     if judged.stocked_daily:

@@ -76,6 +76,9 @@ class OnHand(NamedTuple):
     counted: date | None = None  # when it last was
     by_plan: bool = False  # some deliveries are taken to be as earlier plans said
     short: float = 0  # units lately sold beyond what was thought to be there
+    expired: float = 0  # units taken to have ended last night
+    set_aside: float = 0  # for pre-orders, and so not among the batches or what is due
+    outlasts: bool = False  # a batch lately had a last day beyond the shelf life
     counted_later: date | None = None  # a count that is not used, being of the order's own day or after it
 
 

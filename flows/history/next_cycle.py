@@ -7,7 +7,7 @@ from datetime import date
 from fitting.baseline.baseline import Baseline, fit_baseline
 from flows.history.ahead.foresight import Foresight
 from flows.history.ahead.group import Group
-from flows.history.ahead.reach import FARTHEST, Reach, known_before
+from flows.history.ahead.reach import FARTHEST, Reach, holidays_left_out, known_before
 from flows.history.ahead.unplanned import preorders_alone
 from flows.history.assumptions import closure_warnings, driver_notes, judgement_notes, rush_notes
 from flows.history.cycle_history import CycleHistory
@@ -15,7 +15,7 @@ from flows.history.histories import CycleHistories
 from flows.history.inputs import Arrival, DriverRow, ItemInputs
 from flows.history.judgements import Judgements
 from flows.history.keeping.warnings import stock_warnings
-from flows.history.reasons import assumed_values, driver_rows, one_off_notes
+from flows.history.reasons import assumed_values, driver_rows, one_off_notes, unheeded_prices
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.findings import Findings
 from flows.terms.cycles import ShelfLife
@@ -114,7 +114,7 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
         for cycle, its in by_cycle.items():
             prices, gaps = assumed_values(baseline, daily, cycle, its)
             found.assumptions += prices
-            found.warnings += gaps
+            found.warnings += gaps + unheeded_prices(baseline, daily, cycle, its, int(history.starts[foresight.known]))
         found.warnings += _later_gaps(history, baseline, {day for _, day in days}, by_cycle)
 
 
@@ -126,6 +126,7 @@ def _add_group(found: NextCycle, group: Group, histories: CycleHistories, option
     baseline = fit_baseline(history.cycles, known) if options.adaptive else None
     _add_items(found, group, Foresight(history, known, baseline), options)
     said = judgement_notes(history, sorted({each.store for each in reaches}), reaches[0].before, options.empty_days)
+    said += holidays_left_out(reaches, group.end)
     found.assumptions += [text for text in said if text not in found.assumptions]
 
 
@@ -151,13 +152,12 @@ def next_cycle(
         except ValueError as error:
             found.skipped += [Note(*daily.names[series], f"{error}.") for series in members]
 
-    # All stores and cycles share the schedule's days, so that its totals are whole.
+    # All stores, cycles and lead times share the schedule's days, so that its totals are whole.
     every = {each for _, reach in prepared for each in reach.values()}
-    starts = {each.lead_days: each.first_open for each in sorted(every, key=lambda each: -each.first_open)}
-    ends = {lead: start + (options.days or 0) for lead, start in starts.items()}
+    start = min((each.first_open for each in every), default=0)
     while prepared:  # one history at a time is kept, since a chain's is large
         histories, reach = prepared.pop(0)
-        _add_group(found, Group(records, reach, ends), histories, options)
+        _add_group(found, Group(records, reach, start + (options.days or 0)), histories, options)
     if not found.items:
         raise nothing_planned(found.skipped)
     found.items.sort(key=lambda inputs: inputs.name)
@@ -165,7 +165,7 @@ def next_cycle(
     found.drivers.sort(key=lambda row: row[:2])
     found.assumptions += driver_notes(found.drivers) + found.sell_outs.assumptions
     today = max(min(each.today for each in every), 0)
-    found.preorders_alone, unplanned_notes = preorders_alone(records, found.items, today, starts, options.days or 1)
+    found.preorders_alone, unplanned_notes = preorders_alone(records, found.items, today, start + (options.days or 1))
     found.stock_warnings, stock_notes = stock_warnings(found.items)
     found.notes += found.sell_outs.notes + stock_notes + unplanned_notes
     found.warnings[:0] = found.sell_outs.warnings

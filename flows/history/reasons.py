@@ -4,9 +4,9 @@ import numpy as np
 
 from fitting.baseline.baseline import Baseline
 from fitting.baseline.cycles import Driver, Layer
-from flows.history.daily import DailySales
+from flows.history.daily import LEAST_PRICE_CHANGE, DailySales
 from flows.history.inputs import DriverRow, Reasons
-from flows.text.phrases import amount, counted, first_few, quoted
+from flows.text.phrases import amount, counted, first_few, listed, quoted
 
 OPENING_DAYS = "its number of trading days"
 PRICE_CUT = np.log(0.9)  # a price's effect is given for a cut of a tenth
@@ -86,6 +86,24 @@ def assumed_values(
                 " seen, so its effect is carried only a little past those. Check it."
             )
     return prices, said
+
+
+def unheeded_prices(baseline: Baseline, daily: DailySales, cycle: int, members: list[int], before: int) -> list[str]:
+    """A warning, if a new price is planned for an item whose sales do not show what that would do."""
+    items = []
+    for index, driver in enumerate(baseline.cycle_sales.drivers):
+        for series in members if driver.form == "price" else ():
+            planned = np.exp(driver.stated[driver.row[series], cycle])
+            if np.isfinite(planned) and not baseline.drivers.fits.used[index, series]:
+                recent = daily.recent_price(series, before)
+                items += [daily.names[series][1]] if recent and abs(planned / recent - 1) > LEAST_PRICE_CHANGE else []
+    if not items:
+        return []
+    return [
+        f"The new price for {listed(dict.fromkeys(items), 5)} changes nothing, since past sales do not show what a"
+        " price does. For its effect on demand, list it in a sheet with a factor and pass --calendar. For its effect"
+        " on profit, pass --price."
+    ]
 
 
 def is_explained(baseline: Baseline, series: np.ndarray | int, cycle: int, within: float = EXPLAINED) -> bool:

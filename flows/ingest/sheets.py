@@ -37,6 +37,7 @@ class Sheet:
     _cells: Mapping[str, list[str]]
     _separator: str | None
     _options: ReadOptions
+    _required: tuple[str, ...]
 
     def _raw(self, column: str) -> list[str]:
         return self._cells.get(column) or self.others.get(column) or [""] * len(self.rows)
@@ -72,11 +73,12 @@ class Sheet:
         style = numerals.number_style(texts, context, self._options.decimal, self._separator)
         parsed = {text: style.parse(text) for text in texts if not isinstance(text, NativeNumber)}
         found = [style.parse(text) if isinstance(text, NativeNumber) else parsed[text] for text in texts]
+        way_out = "" if column in self._required else ", or leave it empty"
         for index, text in enumerate(texts):
             if found[index] is None and numerals.doubtful(text):
                 raise NeedsOption(f"{self._place(index, column)} {numerals.decimal_question(text)}", "decimal")
             if found[index] is None and tidy_name(text).casefold() not in blanks:
-                raise InputError(f"{self._place(index, column)} is not a number. Correct it, or leave it empty.")
+                raise InputError(f"{self._place(index, column)} is not a number. Correct it{way_out}.")
         return found
 
     def number(self, text: str) -> float:
@@ -181,6 +183,7 @@ def read_sheet(
         cells(columns),
         origin.separator,
         options,
+        tuple(required),
     )
 
 

@@ -13,7 +13,7 @@ from flows.reports.item.kept import sentences, stock_row
 from flows.reports.lost_sales import lost_sales, lost_words
 from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
-from flows.reports.week.schedule import without_recipes
+from flows.reports.week.schedule import ordered_earlier, without_recipes
 from flows.reports.words import columns, moments, top_ups
 from flows.text.doors import Door
 from flows.text.phrases import amount, counted, in_store, long_date, money, printable, span
@@ -144,7 +144,7 @@ def _limit(limit: LimitUse) -> str:
 
 def remarks(plan: PlanResult, door: Door) -> list[str]:
     """What was assumed, what the limits cost, and every fallback."""
-    said = [*top_up_remarks(plan), *plan.assumptions, *without_recipes(plan)]
+    said = [*top_up_remarks(plan), *plan.assumptions, *without_recipes(plan), *ordered_earlier(plan)]
     if plan.kept and plan.settings.shared_limits:
         said.append("The budget and the shelf space do not count goods that keep. Give those a capacity instead.")
     if any(len(item.fits) > 1 and not any(item.inputs.costs.order_costs) for item in plan.items):

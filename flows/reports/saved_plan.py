@@ -181,7 +181,8 @@ class SavedPlan:
         matching = [index for index in found if store is None or name_key(self.names[index][0]) == name_key(store)]
         if len(matching) != 1:
             stores = ", ".join(self.names[index][0] or "(no store)" for index in found[:10])
-            raise InputError(f'"{item}" is planned for: {stores}. Pass --store.')
+            unknown = f', and not for "{store}"' if store is not None else ""
+            raise InputError(f'"{item}" is planned for: {stores}{unknown}. Pass --store.')
         return self[matching[0]]
 
     def reorder(

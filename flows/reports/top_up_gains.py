@@ -33,9 +33,9 @@ def _first_few(plan: PlanResult) -> list[str]:
 
 
 def _rounds(rounds: Rounds) -> str:
-    said = "No top-up time is worth its cost."
+    said = "No round of top-ups is worth its cost."
     if rounds.times:
-        said = f"The top-up times worth their cost are {', '.join(rounds.times)}, for {money(rounds.cost)} in all."
+        said = f"A round of top-ups is worth its cost at {' and at '.join(rounds.times)}."
     if not rounds.proved:
         said += " There are too many to try every choice, but adding, dropping or moving one would not pay."
     return in_store(rounds.store, said)
@@ -45,5 +45,5 @@ def top_up_remarks(plan: PlanResult) -> list[str]:
     said = _first_few(plan) + [_rounds(rounds) for rounds in plan.rounds[:STORES_NAMED]]
     if plan.rounds:
         total = money(sum(rounds.cost for rounds in plan.rounds))
-        said.append(f"The plan's expected profit is after {total} for top-up times. No item's own figure is.")
+        said.append(f"The rounds cost {total}. That is taken off the plan's expected profit, and not off each item's.")
     return said

@@ -119,11 +119,12 @@ def periods(value: object) -> str:
 
 
 def day_count(low: int, high: int) -> Callable[[object], int]:
-    """A whole number, which a sheet may give as "3 days" or "3d"."""
+    """A whole number, which a sheet may give as "3 days", "3d" or "2 weeks"."""
 
     def check(value: object) -> int:
-        written = re.sub(r"(?i)(?<=\d) ?d(ays?)?$", "", value.strip()) if isinstance(value, str) else value
-        return int(number(low, high, whole=True)(written))
+        if isinstance(value, str) and (found := re.fullmatch(r"(\d+) ?(d|days?|weeks?)", value.strip().lower())):
+            value = int(found[1]) * (7 if found[2].startswith("week") else 1)
+        return int(number(low, high, whole=True)(value))
 
     return check
 

@@ -15,7 +15,7 @@ from flows.terms.checks import SheetSource
 from flows.terms.cycles import day_number
 from flows.text.errors import InputError
 from flows.text.names import name_key
-from flows.text.phrases import counted, quoted
+from flows.text.phrases import counted, listed, quoted
 
 COLUMNS = {
     "date": ("day", "datum", "jour", "fecha", "data"),
@@ -56,8 +56,11 @@ def _labels(header: str, cells: list[str], warnings: list[str]) -> list[DriverCo
     written = dict(zip(keys[::-1].tolist(), cells[::-1], strict=True))
     (usual, _), *others = Counter(keys.tolist()).most_common()
     tried = [key for key, rows in others if key and rows >= FEWEST_ROWS][:MOST_LABELS]
-    if rare := sum(bool(key) for key, _ in others) - len(tried):
-        warnings.append(f"In the driver {quoted(header)}, too rare to learn from: {counted(rare, 'label')}.")
+    if rare := [written[key] for key, _ in others if key and key not in tried]:
+        warnings.append(
+            f"In the driver {quoted(header)}, too rare to learn from: {counted(len(rare), 'label')}, {listed(rare, 5)}."
+            " Those days are taken as usual ones, so correct any that is mistyped."
+        )
     unknown = (keys == "") & bool(usual)
     return [DriverColumn(f"{header} = {written[key]}", "flag", np.where(unknown, np.nan, keys == key)) for key in tried]
 

@@ -62,15 +62,17 @@ class ItemTerms:
         """What reading the sheet gave, and its rows that match none of the series `sold`."""
         keys = {(each, name_key(item)) for store, item in sold for each in ("", name_key(store))}
         unsold = [row.item for key, row in self._rows.items() if key not in keys]
-        said = [*self._sheet_warnings, *self._without_shelf_life()]
+        said = [*self._sheet_warnings, *self._unused_terms()]
         if unsold:
             rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")
             said.append(f"{rows} no sales, and will not be planned: {listed(unsold, 10)}.")
         return said
 
-    def _without_shelf_life(self) -> list[str]:
-        """Terms for goods that keep, which would otherwise be passed over in silence."""
+    def _unused_terms(self) -> list[str]:
+        """Terms for another kind of goods, which would otherwise be passed over in silence."""
         defaults, rows = self._defaults, self._rows.values()
+        if defaults.shelf_life and (defaults.lead_time or any(row.settings.get("lead_time") for row in rows)):
+            return ["lead_time is of top-ups, and was not used for goods that keep. For those, set lead_days."]
         if defaults.shelf_life:
             return []
         keeping = {row.key[1] for row in rows if "shelf_life" in row.settings}

@@ -37,12 +37,14 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "store": ("shop", "location"),
     **NUMBERS,
     **dict.fromkeys(("order_cost", "delivery_periods", "cycle", "cycle_start", "periods"), ()),
-    **dict.fromkeys(("shelf_life", "lead_days", "delivery_days"), ()),
+    **dict.fromkeys(("shelf_life", "delivery_days"), ()),
+    "lead_days": ("lead time (days)", "lead time in days"),
     "category": (),
     "supplier": ("vendor", "fournisseur", "lieferant", "proveedor"),
     "notes": ("note", "comment"),
     "units_sold": (),
 }
+SHARES = ("newest_first", "cost_ratio")
 NOT_TERMS = ("item", "store", "category", "supplier", "notes", "units_sold")
 
 
@@ -84,6 +86,8 @@ def _settings(sheet: Sheet, place: str, cells: Mapping[str, Cell]) -> dict[str, 
         try:
             if column == "order_cost" and isinstance(cell, str):
                 settings[column] = _order_costs(sheet, cell)
+            elif column in SHARES and isinstance(cell, str) and cell.endswith("%"):
+                settings[column] = sheet.number(cell.removesuffix("%")) / 100
             elif column in NUMBERS and isinstance(cell, str):
                 settings[column] = sheet.number(cell)
             else:
@@ -92,6 +96,10 @@ def _settings(sheet: Sheet, place: str, cells: Mapping[str, Cell]) -> dict[str, 
             raise InputError(f'{place}: {column} "{cell}" is not a number. Correct it.') from None
     if "cost" in settings:
         settings.pop("cost_ratio", None)
+    if settings.get("lead_time") and "shelf_life" in settings:
+        raise InputError(
+            f"{place}: lead_time is of top-ups, in periods. For goods that keep, name the column lead_days."
+        )
     Settings().changed(settings, place=lambda key: f"{place}: {key}")
     return settings
 
@@ -103,7 +111,8 @@ def _cells(sheet: Sheet, column: str) -> list[Cell]:
     if column in (*NUMBERS, "order_cost", "units_sold", "shelf_life", "lead_days"):
         for index, written in enumerate(sheet.text(column)):
             with suppress(ValueError):
-                cells[index] = sheet.number(written or "")
+                if not (column in SHARES and (written or "").endswith("%")):
+                    cells[index] = sheet.number(written or "")
     return cells
 
 

@@ -15,7 +15,8 @@ from flows.workspace.folder import Workspace
 from flows.workspace.stored_tables import KEPT_DAYS, read_table, series_in, write_table
 
 FORMAT_VERSION = 1
-COLUMNS = ["store", "item", "placed", "day", "quantity"]  # days count from 1970; `day` is that of the arrival
+# Days count from 1970: that of the plan, that on which the order is placed, and that on which it arrives.
+COLUMNS = ["store", "item", "planned", "one_off", "placed", "day", "quantity"]
 
 
 def _read(workspace: Workspace) -> pd.DataFrame:
@@ -42,17 +43,34 @@ def ordered_by_plans(workspace: Workspace, daily: DailySales) -> pd.DataFrame | 
     return table[table["series"] >= 0]
 
 
-def note_orders(workspace: Workspace, plan: PlanResult) -> None:
-    """A plan replaces the earlier ones' orders from its own day on. Its estimates stand for any night with no run."""
+def note_orders(workspace: Workspace, plan: PlanResult, *, one_off: bool) -> None:
+    """A plan replaces the earlier ones' orders from its own day on. Its estimates stand for any night with no run.
+
+    A `one_off`, made with flags of its own, gives way to a plan of the same day that was made without.
+    """
     if not plan.kept or plan.settings.for_date:
         return
+    old, today = _read(workspace), {item.name: day_number(item.terms.days[0].start) for item in plan.kept}
+    if one_off:
+        settled = set(
+            old.loc[~old["one_off"].astype(bool), ["store", "item", "planned"]].itertuples(index=False, name=None)
+        )
+        today = {name: day for name, day in today.items() if (*name, day) not in settled}
     rows = [
-        (*item.name, day_number(arrival.order_date), day_number(arrival.arrival_date), float(arrival.quantity))
+        (
+            *item.name,
+            today[item.name],
+            one_off,
+            *map(day_number, (each.order_date, each.arrival_date)),
+            float(each.quantity),
+        )
         for item in plan.kept
-        for arrival in kept_arrivals(item)
+        if item.name in today
+        for each in kept_arrivals(item)
     ]
-    new, old = pd.DataFrame(rows, columns=COLUMNS), _read(workspace)
-    today = {item.name: day_number(item.terms.days[0].start) for item in plan.kept}
+    if not rows:
+        return
     replaced_from = np.array([today.get(name, np.inf) for name in zip(old["store"], old["item"], strict=True)])
     old = old[(old["placed"] < replaced_from) & (old["day"] > min(today.values()) - KEPT_DAYS)]
+    new = pd.DataFrame(rows, columns=COLUMNS)
     write_table(workspace.ordered, new if old.empty else pd.concat([old, new], ignore_index=True), FORMAT_VERSION)

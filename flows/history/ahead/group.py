@@ -16,11 +16,11 @@ NO_DELIVERY = "none of its delivery days is one on which the store opens. Correc
 
 
 class Group:
-    """`reach` is by series. `ends` gives the day after the schedule's last, by lead time."""
+    """`reach` is by series. `end` is the day after the schedule's last."""
 
-    def __init__(self, records: ShopRecords, reach: dict[int, Reach], ends: dict[int, int]) -> None:
-        self.records, self.reach, self.ends = records, reach, ends
-        self.later = {each: each.later(ends[each.lead_days]) for each in set(reach.values())}
+    def __init__(self, records: ShopRecords, reach: dict[int, Reach], end: int) -> None:
+        self.records, self.reach, self.end = records, reach, end
+        self.later = {each: each.later(end) for each in set(reach.values())}
         kept = {reach[series] for series in reach if series in records.keeping}
         store_open = {each: each.open_from(each.today, 2 * FARTHEST) for each in kept}
         self.deliveries = {
@@ -30,7 +30,7 @@ class Group:
         }
 
     def _scheduled(self, series: int) -> int:
-        return self.ends[self.reach[series].lead_days] - self.reach[series].today
+        return self.end - self.reach[series].today
 
     @property
     def last_day(self) -> int:
@@ -58,7 +58,8 @@ class Group:
             for row, series in enumerate(members) if today > start else ():
                 for day in np.flatnonzero(self.reach[series].open_from(start, today - start)).tolist():
                     unseen[row, day] = foresight.expected(series, start + day).sum()
-            stocks = self.records.shelves(members, today).on_hand(today, self.last_day - today, unseen)
+            closed = [int(self.deliveries[series].open.argmax()) for series in members]
+            stocks = self.records.shelves(members, today).on_hand(today, self.last_day - today, unseen, closed)
             for series, stock in zip(members, stocks, strict=True):
                 planned[series], said = with_stock(planned[series], stock, self.records)
                 notes += [Note(*planned[series].name, text) for text in said]

@@ -1,6 +1,7 @@
 """Which cycles and deliveries an order can reach, and so which go in the schedule. Days are those of the sales."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from flows.history.calendar.opening import LONGEST_CLOSURE, should_open
 from flows.history.judgements import Judgements, cycle_starts
 from flows.history.records import ShopRecords
 from flows.terms.cycles import Cycle
+from flows.text.phrases import long_date
 
 FARTHEST = 366  # days past the last sale
 
@@ -79,3 +81,20 @@ class Reach:
             return (self.first + 1 + np.flatnonzero(self.open_from(self.first + 1, end - self.first - 1))).tolist()
         starts = cycle_starts(self.records.daily, self.judged.cycle, end)
         return starts[(starts > self.first) & (starts < end)].tolist()
+
+
+def holidays_left_out(reaches: Sequence[Reach], end: int) -> list[str]:
+    """A remark on each holiday, up to the day `end`, that a store is taken to close for though nothing says so."""
+    said = {}
+    for reach in reaches:
+        records, first = reach.records, reach.today + reach.lead_days
+        days = np.arange(first, max(end, reach.first))
+        but_for_holidays = replace(records, calendar=[entry for entry in records.calendar if entry.kind != "holiday"])
+        usual = opening_days(but_for_holidays, reach.judged, reach.store, days, reach.before)
+        for day in days[usual & ~reach.open_from(first, len(days))].tolist() if reach.asked is None else ():
+            when = records.daily.date_of(day)
+            said[day] = (
+                f"Nothing is planned for {long_date(when)} where the shop closed on that holiday last time. If it will"
+                f" open, pass --for with the date {when}."
+            )
+    return [said[day] for day in sorted(said)]

@@ -25,9 +25,9 @@ def _is_planned(inputs: ItemInputs, day: date) -> bool:
 
 
 def preorders_alone(
-    records: ShopRecords, planned: Sequence[ItemInputs], today: int, starts: dict[int, int], days: int
+    records: ShopRecords, planned: Sequence[ItemInputs], today: int, end: int
 ) -> tuple[list[Arrival], list[Note]]:
-    """Those from today to the end of the schedule, whose `days` run from `starts`, by lead time. Also any notes."""
+    """Those from today to the day before `end`, or to the first that an order can reach. Also any notes."""
     daily, by_name, arrivals, notes = records.daily, {inputs.name: inputs for inputs in planned}, [], []
     for name, units in records.preorders.units.items():
         inputs = by_name.get(name)
@@ -37,14 +37,18 @@ def preorders_alone(
             lead, constraints = records.items.lead_days(name), records.items.constraints(name)
         except ValueError:  # its row is at fault, which is said elsewhere; the customer's order must still be made
             lead, constraints = 0, Constraints()
-        start = starts.get(lead, today + lead)
-        for day in (today + np.flatnonzero(units[today : start + days])).tolist():
+        for day in (today + np.flatnonzero(units[today : max(end, today + lead + 1)])).tolist():
             if inputs and _is_planned(inputs, daily.date_of(day)):
                 continue
             when, quantity = daily.date_of(day), tidy(constraints.covering(units[day]))
             arrivals.append(Arrival(*name, when - timedelta(lead), when, quantity, tidy(units[day])))
             if day < today + lead:
-                notes.append(Note(*name, f"It is too late to order for {when}. Check that its pre-orders were."))
+                notes.append(
+                    Note(
+                        *name,
+                        f"It has pre-orders for {when}, which is too soon to order for. Check that they will come.",
+                    )
+                )
             elif inputs and inputs.cycle == "day":
                 notes.append(Note(*name, f"It has pre-orders for {when}, when the shop is taken to be closed."))
     return arrivals, notes

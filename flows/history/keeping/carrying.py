@@ -3,7 +3,7 @@
 A shelf is [item, batch], where batch 0 is on its last day, batch 1 a day fresher, and so on.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,13 +25,14 @@ class Movements:
     delivered: np.ndarray
     counted: np.ndarray  # at closing
     wasted: np.ndarray
-    dated: Mapping[int, Sequence[tuple[int, Batch]]]  # by day: items and their batches, whose last days count likewise
+    dated: dict[int, list[tuple[int, Batch]]]  # by day: items and their batches, whose last days count likewise
 
 
 class Carried(NamedTuple):
     left: np.ndarray  # [item, day]: at closing, before anything is thrown away; NaN where that is not known
     short: np.ndarray  # [item, day]: sold beyond what was thought to be there
     shelf: np.ndarray  # on the morning after the last day
+    expired: np.ndarray  # [item]: on that last night, and not written down as waste
 
 
 def without_oldest(shelf: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -79,7 +80,7 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
     items, days = np.arange(len(sold)), sold.shape[1]
     shelf, left, short = np.zeros((len(sold), moves.life.max())), np.full(sold.shape, np.nan), np.zeros(sold.shape)
     trusted, last_count = np.zeros(len(sold), bool), np.full(len(sold), -1)
-    expired = np.zeros(len(sold))
+    expired, unnoted = np.zeros((2, len(sold)))
     noted = np.flatnonzero(~np.isnan(np.fmax(moves.delivered, moves.counted)[:, :days]).all(0))
     for day in range(noted[0] if len(noted) else days, days):
         delivered, count = np.nan_to_num(moves.delivered[:, day]), moves.counted[:, day]
@@ -99,6 +100,7 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
             shelf += _unrecorded(moves, sold, day, surplus, last_count)
         _apply_dates(shelf, moves, day, counted=True)
         last_count[counted] = day
-        expired = shelf[:, 0] + (expired - wasted).clip(0) * (sold[:, day] == 0)  # it waits over a closed day
+        unnoted = shelf[:, 0]
+        expired = unnoted + (expired - wasted).clip(0) * (sold[:, day] == 0)  # it waits over a closed day
         shelf = np.pad(shelf[:, 1:], ((0, 0), (0, 1)))
-    return Carried(left, np.where(short < DUST, 0, short), shelf)
+    return Carried(left, np.where(short < DUST, 0, short), shelf, unnoted)

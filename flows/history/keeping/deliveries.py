@@ -75,6 +75,7 @@ def with_stock(inputs: ItemInputs, stock: OnHand, records: ShopRecords) -> tuple
     line = np.array([*stock.batches, *stock.due[:days]])  # by last day, from today
     if inputs.history.sales.size and not (inputs.history.sales % 1).any():
         line = np.diff(line.cumsum().round(), prepend=0)  # expected sales, and a share of customers, leave fractions
+    whole = line.sum()
     preordered, notes, today = np.zeros(days), [], records.daily.day_of(kept.days[0].start)
     for day in range(days) if inputs.name in records.preorders.units else ():
         units = records.preorders.between(inputs.name, today + day, today + day + 1)
@@ -88,7 +89,11 @@ def with_stock(inputs: ItemInputs, stock: OnHand, records: ShopRecords) -> tuple
             if (lacking := units - good.sum()) > DUST and day < kept.scheduled:
                 notes.append(f"No delivery can meet {amount(lacking)} of its pre-orders for {kept.days[day].start}.")
             good[:] = without_newest(good[None], np.array([units]))[0]
-    stock = stock._replace(batches=tuple(line[: life - 1].tolist()), due=tuple(line[life - 1 :].tolist()))
+    stock = stock._replace(
+        batches=tuple(line[: life - 1].tolist()),
+        due=tuple(line[life - 1 :].tolist()),
+        set_aside=float(whole - line.sum()),
+    )
     first = (inputs.cycle_start - kept.days[0].start).days
     kept = kept._replace(stock=stock, preordered=tuple(preordered.tolist()))
     return replace(inputs, kept=kept, preordered=float(preordered[first])), notes

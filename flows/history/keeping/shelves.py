@@ -1,7 +1,7 @@
 """What the records say of the shelves of goods that keep: when each was empty, and what it holds now."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from flows.history.daily import DailySales
 from flows.history.inputs import OnHand
-from flows.history.keeping.carrying import DUST, Movements, carry
+from flows.history.keeping.carrying import DUST, Carried, Movements, carry
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.stock import StockRecord
 from flows.ingest.sales import Batch
@@ -90,34 +90,49 @@ class Shelves:
         row, day = np.nonzero((left < DUST) & np.maximum.accumulate(~np.isnan(planned), axis=1))
         return Marks.of(Source.PLAN, (self.series[row], day), AT_CLOSING)
 
-    def on_hand(self, today: int, days: int, unseen: np.ndarray) -> list[OnHand]:
-        """This morning, with what is due in so many days. `unseen` is [item, day]: demand since the last sale."""
+    def on_hand(self, today: int, days: int, unseen: np.ndarray, closed_days: Sequence[int]) -> list[OnHand]:
+        """This morning, with what is due in so many days. `unseen` is [item, day]: demand since the last sale.
+
+        `closed_days` are how long each item's store now stays shut.
+        """
         moves = self._movements(today + days)
         planned = self._by_plan(moves)
         moves = replace(moves, delivered=np.fmax(moves.delivered, planned))
-        for row, keeping in enumerate(self._keeping):  # a plan for a past day must not see what was ordered since
-            moves.delivered[row, today + keeping.lead_days : self.daily.days] = np.nan
-        seen = min(today - unseen.shape[1], self.daily.days)
-        carried, found = carry(moves, np.hstack([self._sold[:, :seen], unseen])), []
         for row, keeping in enumerate(self._keeping):
-            counts, deliveries = (
-                np.flatnonzero(~np.isnan(each[row, :today])) for each in (moves.counted, moves.delivered)
-            )
-            # Stock from before the last count, or that has all expired, cannot make today's figure wrong.
-            since = max(*(counts[-1:] + 1), *deliveries[:1], today - keeping.shelf_life, 0)
-            known = len(counts) or len(deliveries) or not np.isnan(moves.delivered[row, today:]).all()
-            later = today + np.flatnonzero(~np.isnan(moves.counted[row, today:]))
-            found.append(
-                OnHand(
-                    batches=tuple(carried.shelf[row, : keeping.shelf_life - 1].tolist()),
-                    due=tuple(np.nan_to_num(moves.delivered[row, today:]).tolist()),
-                    known=bool(known),
-                    counted=self.daily.date_of(int(counts[-1])) if len(counts) else None,
-                    by_plan=bool((planned[row, since:] > 0).any()),
-                    short=float(carried.short[row, since:seen].sum()) if len(counts) or len(deliveries) else 0,
-                    counted_later=self.daily.date_of(int(later[0]))
-                    if len(later) and today >= self.daily.days
-                    else None,
-                )
-            )
-        return found
+            # A plan for a past day must not see what was ordered since.
+            moves.delivered[row, today + keeping.lead_days : self.daily.days] = np.nan
+            for day in range(max(today, self.daily.days), today + min(closed_days[row], days)):
+                _count_earlier(moves, row, day, today - 1)
+        seen = min(today - unseen.shape[1], self.daily.days)
+        carried = carry(moves, np.hstack([self._sold[:, :seen], unseen]))
+        return [self._on_hand(row, moves, carried, planned[row], today, seen) for row in range(len(self.series))]
+
+    def _on_hand(
+        self, row: int, moves: Movements, carried: Carried, planned: np.ndarray, today: int, seen: int
+    ) -> OnHand:
+        life, due = moves.life[row], moves.delivered[row, today:]
+        counts, deliveries = (np.flatnonzero(~np.isnan(each[row, :today])) for each in (moves.counted, moves.delivered))
+        later = today + np.flatnonzero(~np.isnan(moves.counted[row, today:]))
+        # Stock from before the last count, or that has all expired, cannot make today's figure wrong.
+        since = max(*(counts[-1:] + 1), *deliveries[:1], today - life, 0)
+        dated = ((day, *each) for day in range(since - 1, today) for each in moves.dated.get(day, ()))
+        return OnHand(
+            batches=tuple(carried.shelf[row, : life - 1].tolist()),
+            due=tuple(np.nan_to_num(due).tolist()),
+            known=bool(len(counts) or len(deliveries) or not np.isnan(due).all()),
+            counted=self.daily.date_of(int(counts[-1])) if len(counts) else None,
+            by_plan=bool((planned[since:] > 0).any()),
+            short=float(carried.short[row, since:seen].sum()) if len(counts) or len(deliveries) else 0,
+            expired=float(carried.expired[row]),
+            outlasts=any(item == row and batch.expires >= day + life for day, item, batch in dated),
+            counted_later=self.daily.date_of(int(later[0])) if len(later) and today >= self.daily.days else None,
+        )
+
+
+def _count_earlier(moves: Movements, row: int, day: int, to: int) -> None:
+    """Nothing sells while a store is shut, so a count made then holds for the night before the order."""
+    if np.isnan(moves.counted[row, day]):
+        return
+    moves.counted[row, to], moves.counted[row, day] = moves.counted[row, day], np.nan
+    others = [each for each in moves.dated.get(to, ()) if each[0] != row or not each[1].counted]
+    moves.dated[to] = others + [each for each in moves.dated.get(day, ()) if each[0] == row and each[1].counted]

@@ -20,6 +20,12 @@ def _nothing_due(kept: KeptInputs) -> bool:
     return any(kept.arrives[:lead]) and not any(kept.stock.due) and not kept.stock.by_plan
 
 
+def _runs_out(kept: KeptInputs) -> bool:
+    """Whether some open day is out of reach of every delivery day. A closure is no fault of the terms."""
+    keeping, open_days = kept.keeping, {day.start.weekday() for day in kept.days if any(day.scales)}
+    return any(not any(keeping.delivers_on((day - age) % 7) for age in range(keeping.shelf_life)) for day in open_days)
+
+
 def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[str], list[Note]]:
     """The plan's warnings, to come before any other, and its notes."""
     kept = [(inputs, inputs.kept) for inputs in items if inputs.kept and inputs.kept.keeping.shelf_life > 1]
@@ -41,6 +47,16 @@ def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[str], list[Note]]:
             f"More was sold than was thought to be in stock, for {_names([inputs for inputs, _ in short])}. The shelf"
             " was taken to be empty then, so the order may be too high: a delivery is probably missing from the stock"
             " record. Add it under stocked, or count the shelf at closing."
+        )
+    if outlasting := [inputs for inputs, its in kept if its.stock.outlasts]:
+        said.append(
+            f"A batch of {_names(outlasting)} expires later than its shelf life allows, and is taken to last only as"
+            " long as a new delivery. Correct the date in the stock record, or the shelf_life."
+        )
+    if bare := [inputs for inputs in items if inputs.kept and _runs_out(inputs.kept)]:
+        said.append(
+            f"The shelf life of {_names(bare)} ends before the next delivery can come, so on some open days there is"
+            " nothing to sell. Check shelf_life and delivery_days."
         )
     if idle := [inputs for inputs, its in kept if its.stock.known and _nothing_due(its)]:
         said.append(

@@ -36,6 +36,15 @@ def _counts(picker: Picker) -> dict[int, str | None]:
     return found
 
 
+def _measures_in_words(picker: Picker) -> dict[int, str]:
+    """Columns that only name a measure, yet hold text such as "2 cases". Their rows must fail, not vanish."""
+    texts = {column: picker.headers[column] for column in picker.free() if picker.looks(column) == Looks.TEXT}
+    meanings = {
+        column: stock_words.meaning_of(text) for column, text in texts.items() if not stock_words.product_of(text)
+    }
+    return {column: meaning for column, meaning in meanings.items() if meaning in MEASURES}
+
+
 def _line_per_sale(picker: Picker) -> bool:
     """As a till writes them, perhaps with the stock that each sale left."""
     return picker.has_times() and picker.repeats("date", "store", "item")
@@ -84,7 +93,13 @@ def take_stock(picker: Picker, origin: Origin, as_stock: bool) -> bool:
             "columns",
             "left_over",
         )
-    _lay_out(picker, measured)
+    for column in others:
+        if column not in measured and not words.speaks_of_money_or_people(picker.headers[column]):
+            picker.warn(
+                f"the column {quoted(picker.headers[column])} was not used. If it counts stock, name it stocked (put on"
+                " sale, delivered or on its way), left_over (counted at closing) or wasted."
+            )
+    _lay_out(picker, measured | _measures_in_words(picker))
     return True
 
 

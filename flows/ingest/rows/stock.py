@@ -90,15 +90,15 @@ def read_stock(table: TextTable, timing: Timing, account: RowAccount) -> pd.Data
         .reindex(columns=[*STOCK_KEYS, *STOCK_COLUMNS, "expires"])
         .dropna(subset=STOCK_COLUMNS, how="all")
     )
-    return _one_row_a_day(found, batches="expires" in table.layout.roles)
+    return _one_row_a_day(found)
 
 
-def _one_row_a_day(found: pd.DataFrame, *, batches: bool) -> pd.DataFrame:
-    """Bakes and waste add up. Of several counts the last is the closing one, unless each is of a batch."""
+def _one_row_a_day(found: pd.DataFrame) -> pd.DataFrame:
+    """Bakes and waste add up. Of several counts the last is the closing one, unless some are of a dated batch."""
     days = found.groupby(list(STOCK_KEYS), sort=False)
     joined = days[["stocked", "left_over", "wasted"]].sum(min_count=1)
-    if not batches:
-        joined["left_over"] = days["left_over"].last()
+    in_batches = found.assign(dated=found["expires"].notna() & found["left_over"].notna()).groupby(list(STOCK_KEYS))
+    joined["left_over"] = joined["left_over"].where(in_batches["dated"].any(), days["left_over"].last())
     joined = joined.assign(sold_out=days["sold_out"].max(), empty_at=days["empty_at"].min())
     dated = found[found["expires"].notna() & found[["stocked", "left_over"]].notna().any(axis=1)]
     if not dated.empty:

@@ -50,7 +50,8 @@ def _cover(item: Kept, row: StockRow) -> str:
         f"about {_about(first.expected_demand, item)} wanted ({amount(first.demand_p10)} to {amount(first.demand_p90)})"
     )
     if not first.quantity and not item.inputs.preordered:
-        return f"Nothing for {short_date(arrives)}, which would cover {until}: {wanted}."
+        days = "That day" if row.covers_until == arrives else f"From then {until}"
+        return f"Order none for {short_date(arrives)}. {days}: {wanted}."
     return f"Arrives {short_date(arrives)}, to cover {until}: {wanted}."
 
 
@@ -69,11 +70,29 @@ def _stock(item: Kept, row: StockRow) -> str:
     return f"{said}{'; deliveries are taken to be as planned' if stock.by_plan else ''}."
 
 
+def _not_in_stock(item: Kept) -> list[str]:
+    """Why the stock is less than a count would suggest."""
+    stock, least, said = item.terms.stock, WORTH_NAMING * item.problem.ahead.goods.step, []
+    if stock.expired >= least:
+        said.append(f"That leaves out {_about(stock.expired, item)} taken to have expired last night.")
+    if stock.set_aside >= least:
+        said.append(f"It leaves out {amount(stock.set_aside)} set aside for pre-orders.")
+    return said
+
+
+def _at_capacity(item: Kept) -> list[str]:
+    limits, stock, first = item.inputs.constraints, item.terms.stock, item.solution.first
+    held = sum(stock.batches) + sum(stock.due[: first.day + 1]) + first.quantity
+    if limits.capacity is None or held + (limits.case_pack or item.problem.ahead.goods.step) <= limits.capacity:
+        return []
+    return [f"The capacity of {amount(limits.capacity)} allows no more."] if stock_row(item).firm else []
+
+
 def _expiring(item: Kept) -> list[str]:
     today, least, shown = item.terms.days[0].start, WORTH_NAMING * item.problem.ahead.goods.step, []
     for days, (units, left) in enumerate(zip(item.terms.stock.batches, item.solution.expiring, strict=True)):
         if units >= least and (days < SOON or left >= least):
-            fate = f"about {_about(left, item)} will be left" if left >= least else "likely to sell"
+            fate = f"about {_about(left, item)} will be thrown away" if left >= least else "likely to sell"
             shown.append(f"{amount(units)} on {short_date(today + timedelta(days))} ({fate})")
     return [f"About to expire: {', '.join(shown)}."] if shown else []
 
@@ -82,4 +101,4 @@ def sentences(item: Kept) -> list[str]:
     row = stock_row(item)
     if item.terms.keeping.shelf_life == 1:
         return [_cover(item, row)]
-    return [_cover(item, row), _stock(item, row), *_expiring(item)]
+    return [_cover(item, row), *_at_capacity(item), _stock(item, row), *_not_in_stock(item), *_expiring(item)]

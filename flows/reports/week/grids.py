@@ -71,9 +71,10 @@ def by_supplier(plan: PlanResult) -> dict[str, Table]:
     rows: dict[str, list[tuple[Cell, ...]]] = {supplier: [] for supplier in sorted(set(plan.suppliers.values()))}
     for each in sorted(plan.arrivals, key=lambda each: (each.order_date, each.arrival_date, each.store, each.item)):
         if each.quantity and (supplier := plan.suppliers.get((each.store, each.item))):
-            firm = (each.store, each.item, each.arrival_date) in firsts or each.expected_demand is None
+            firm = (each.store, each.item, each.arrival_date) in firsts
+            status = "Pre-ordered" if each.expected_demand is None else "Firm" if firm else "Estimate"
             dates = each.order_date, each.arrival_date
-            rows[supplier].append((each.store, *dates, each.item, each.quantity, "Firm" if firm else "Estimate"))
+            rows[supplier].append((each.store, *dates, each.item, each.quantity, status))
     first = 0 if any(arrival.store for arrival in plan.arrivals) else 1
     columns = ["Store", "Order on", "Arrives", "Item", "Quantity", "Status"]
     return {supplier: Table(columns[first:], [row[first:] for row in its]) for supplier, its in rows.items()}

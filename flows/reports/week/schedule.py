@@ -48,6 +48,16 @@ def ingredients(plan: PlanResult) -> Table:
     return Table(["date", "ingredient", "unit", "amount"], rows)
 
 
+def ordered_earlier(plan: PlanResult) -> list[str]:
+    """A remark, if the first days' sums lack items that had to be ordered before today."""
+    leads = [item.inputs.lead_days for item in plan.every_item]
+    summed = plan.recipes.needs or len({arrival.store for arrival in plan.arrivals}) > 1
+    if not summed or min(leads) == max(leads):
+        return []
+    days = counted(max(leads) - min(leads), "day")
+    return [f"For the first {days}, the totals and ingredients leave out any item that had to be ordered before now."]
+
+
 def without_recipes(plan: PlanResult) -> list[str]:
     """A remark, if the ingredients leave some items out."""
     made = dict.fromkeys(each.item for each in plan.arrivals if each.quantity and plan.recipes.needs)

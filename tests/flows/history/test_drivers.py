@@ -159,3 +159,9 @@ def test_a_sheet_for_several_stores_is_refused_where_the_sales_name_none(weather
 def test_a_driver_that_runs_out_later_in_the_week_is_warned_of_once(weather):
     said = [text for text in plan(weather[0], drivers=weather[1], days=4).warnings if '"warmth" has no value' in text]
     assert len(said) == 1 and "for 2024-10-22, later in the schedule" in said[0]
+
+
+def test_a_planned_price_that_sales_cannot_judge_is_not_passed_over_in_silence():
+    frame, sheet = sales(np.full(141, 50), price=2.0), pd.DataFrame({"date": DAYS[-1:], "price": 1.5})
+    assert any("changes nothing" in text for text in plan(frame, drivers=sheet).warnings)
+    assert not plan(frame, drivers=sheet.assign(price=2.0)).warnings

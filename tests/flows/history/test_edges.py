@@ -56,7 +56,7 @@ def test_trade_that_falls_away_or_loses_an_item_is_still_trade(sales):
 def test_a_last_day_cut_short_with_no_times_is_left_out(sales, ahead):
     made = plan(pd.concat([sales, later((1, "Baguette", 9), (1, "Croissant", 5), *ahead)]))
     assert first_orders(made).equals(first_orders(plan(sales, for_date="2024-07-16")))
-    assert "The last day of the sales, 2024-07-15, is incomplete, and is left out." in made.assumptions
+    assert "The last day of the sales, 2024-07-15, is incomplete, and is left out." in " ".join(made.assumptions)
 
 
 def test_a_weekday_that_is_always_quiet_is_not_cut_short():

@@ -85,6 +85,46 @@ def test_a_count_dated_on_the_day_of_the_order_is_not_passed_over_in_silence():
     assert "The count of 2024-02-26 is not used" in plan(stock=record("02-26,,12,")).warnings[0]
 
 
+def test_a_count_made_on_a_closed_day_is_used():
+    made = plan(
+        STEADY[STEADY.date.dt.day_of_week < 6], stock=record("02-25,,25,2024-02-27"), lead_days=1, sell_outs="off"
+    )
+    assert (made.on_hand.on_hand[0], made.schedule.quantity[0], made.warnings) == (25, 0, [])
+
+
+def test_a_recount_replaces_the_first_unless_they_are_dated_batches():
+    assert plan(stock=record("02-25,,30,", "02-25,,12,")).on_hand.on_hand[0] == 12
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"stock": record("02-25,,60,"), "delivery_days": "mon,thu"}, "leaves out 60 taken to have expired last night"),
+        ({"stock": record("02-25,,9,2024-03-20")}, "expires later than its shelf life allows"),
+        ({"stock": record("02-25,5,47", columns="date,delivered,count")}, 'the column "count" was not used'),
+        ({"stock": record("02-25,,9,"), "delivery_days": "mon,thu", "capacity": 15}, "capacity of 15 allows no more"),
+        ({"delivery_days": "mon"}, "on some open days there is nothing to sell"),
+        ({"lead_time": 1}, "For those, set lead_days"),
+        (
+            {
+                "items": pd.DataFrame(
+                    {"item": ["Milk"], "Lead time (days)": 2, "Shelf life": "1 week", "newest_first": "40%"}
+                )
+            },
+            "Arrives Wed 28",
+        ),
+    ],
+)
+def test_what_would_surprise_a_manager_is_said(settings, words):
+    made = plan(**settings)
+    assert words in " ".join([str(made), *made.warnings])
+
+
+def test_a_delivery_written_in_words_is_refused():
+    with pytest.raises(sellby.InputError, match='"2 cases" is not a number'):
+        plan(stock=record("02-25,,5,", "02-26,2 cases,,"))
+
+
 def test_stock_never_goes_negative_in_silence():
     made = plan(stock=record("02-23,,12,"))
     assert made.on_hand.on_hand[0] == 0 and "More was sold than was thought" in made.warnings[0]
@@ -208,9 +248,12 @@ def test_a_workspace_takes_its_own_orders_as_placed_though_their_runs_are_gone(t
     for days, day in enumerate(pd.date_range("2024-02-26", periods=5)):
         for _ in range(2 if day.day == 26 else 1):  # planning again must not count the same night's order
             (row,) = table(run_workspace(shop, "command").folder / "on_hand.csv")
+        first = table(shop.latest / "schedule.csv")[0]
+        if day.day == 28:  # a what-if is not what was ordered
+            run_workspace(shop, "command", adjust=lambda settings: settings.changed({"min_order": 35}))
         arrived = sum(units for arrives, units in ordered.items() if arrives < day.date())
         assert int(row["on_hand"]) == arrived - 10 * days and int(row["on_its_way"]) == sum(ordered.values()) - arrived
-        if (first := table(shop.latest / "schedule.csv")[0])["order_date"] == f"{day:%Y-%m-%d}":
+        if first["order_date"] == f"{day:%Y-%m-%d}":
             ordered[date.fromisoformat(first["arrival_date"])] = int(first["quantity"])
         add(lines([[10]], day, ["Milk"]), f"{day:%d}.csv")
     assert len(ordered) == 3

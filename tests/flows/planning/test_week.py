@@ -64,10 +64,18 @@ def test_stores_cycles_and_lead_times_keep_their_own_dates_and_totals_add_up():
     items = sheet("item store cycle lead_days", ["Tart", "North", "3d", None], ["Tart", "South", None, 2])
     made = plan(sales, items=items, days=5, calendar=sheet("date kind store", ["2024-03-28", "closed", "North"]))
     assert (days_of(made, "Bun", "North"), days_of(made, "Bun", "South")) == ([25, 26, 27, 29], [26, 27, 28, 29])
-    assert (days_of(made, "Tart", "North"), days_of(made, "Tart", "South")) == ([25, 28], [27, 28, 29, 30, 31])
+    assert (days_of(made, "Tart", "North"), days_of(made, "Tart", "South")) == ([25, 28], [27, 28, 29])
     summed = made.schedule.groupby(["arrival_date", "item"], as_index=False).quantity.sum()
     assert made.totals.equals(summed)
     assert "South: Wednesday 27 March 2024, to order on Monday 25 March 2024" in str(made)
+
+
+def test_a_holiday_that_is_left_out_of_the_week_is_named():
+    sales = lines(np.full((1, 400), 50), "2022-11-18")
+    made = plan(sales[sales.date != "2022-12-25"], days=7, country="FR")
+    assert 25 not in days_of(made, "item 0000") and any(
+        "Nothing is planned for Monday 25 Dec" in each for each in made.assumptions
+    )
 
 
 def test_every_day_keeps_to_the_budget_with_its_pre_orders():
