@@ -7,6 +7,7 @@ from shlex import quote
 from typing import Any
 
 from flows.reports.words import columns
+from flows.terms.settings import SHEETS
 from flows.text.errors import InputError
 from flows.text.phrases import counted, printable
 from flows.workspace import sales_index
@@ -74,8 +75,8 @@ def init(arguments: Namespace) -> None:
         raise InputError(
             "--items needs sales to match its rows with. Name a sales file too, or upload the sheet later."
         )
-    for name in ("calendar", "drivers"):
-        if sheet := getattr(settings, name):
+    for name in SHEETS:
+        if name != "items" and (sheet := getattr(settings, name)):  # that one is copied in
             settings = settings.changed({name: sheet.resolve()})
     # How to read the files named is remembered with them, since another till's may follow.
     names = set(flags) - {"items", "stock", *(sales_index.OWN_OPTIONS if paths else ())}

@@ -113,7 +113,8 @@ def choose_top_ups(items: list[Planned], limits: TopUpLimits, options: PlanOptio
         ranked = [*(store.items[index] for index in store.gainers(times)), *members]
         gainers = set([*dict.fromkeys(item.name for item in ranked)][: limits.items])
         for item in members:
-            constraints = _held_to(item, times if item.name in gainers else frozenset())
+            allowed = times if limits.round_cost else frozenset(item.inputs.period_starts)
+            constraints = _held_to(item, allowed if item.name in gainers else frozenset())
             if list(constraints.delivery_periods or ()) != list(_deliveries(item)):
                 held[item.name] = replace(item, inputs=replace(item.inputs, constraints=constraints))
     again = dict(zip(held, steps.plan(list(held.values()), options), strict=True))

@@ -16,7 +16,7 @@ from sellby.cli import main
 from tests.synthetic import lines
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
-TABLES = ("orders.csv", "profits.csv", "fits.csv", "additivity.csv", "sensitivity.csv", "plan.json")
+TABLES = ("orders.csv", "profits.csv", "fits.csv", "additivity.csv", "sensitivity.csv", "schedule.csv", "plan.json")
 
 
 def start(prefect_server, tmp_path, *arguments):
@@ -90,7 +90,9 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(prefect_serv
     address, client, processes = cluster
     pids, rng = client.run(os.getpid), np.random.default_rng(0)
     lines(rng.poisson(rng.uniform(3, 20, (800, 1, 1)), (800, 30, 3))).to_csv(tmp_path / "sales.csv", index=False)
-    arguments = tmp_path / "sales.csv", "--price", 2, "--cost", 1, "--order-cost", 1, "--runs", 500
+    (tmp_path / "items.csv").write_text("item,shelf_life,lead_days\nitem 0001,3,1\nitem 0002,5,0\n")
+    arguments = tmp_path / "sales.csv", "--items", tmp_path / "items.csv", "--days", 2
+    arguments += "--price", 2, "--cost", 1, "--order-cost", 1, "--runs", 500
 
     run = start(prefect_server, tmp_path, *arguments, "--scheduler", address)
     while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):

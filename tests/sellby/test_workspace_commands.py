@@ -111,3 +111,15 @@ def test_the_users_faults_exit_with_2(shop, sellby, arguments, said):
 def test_a_faulty_secret_is_not_repeated():
     with pytest.raises(ValueError, match=r"^password must be text\.$"):
         Settings().changed({"password": ["hunter2"]})
+
+
+def test_sheets_named_at_init_are_found_from_the_workspace(tmp_path, till, table, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sales.csv").write_bytes(till())
+    (tmp_path / "orders.csv").write_text("date,item,quantity\n2024-01-17,Bun,5\n")
+    (tmp_path / "recipes.csv").write_text("item,ingredient,amount,unit\nBun,Flour,50,g\n")
+    sheets = "--preorders", "orders.csv", "--recipes", "recipes.csv"
+    assert main(["init", "shop", "sales.csv", "--cost-ratio", "0.4", "--runs", "20", *sheets]) == 0
+    assert main(["plan", "shop", "--direct"]) == 0
+    flour = [row["amount"] for row in table(tmp_path / "shop" / "latest" / "ingredients.csv")]
+    assert flour == ["1000", "1000", "1250", *["1000"] * 4]

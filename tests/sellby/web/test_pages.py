@@ -114,3 +114,17 @@ def test_past_runs_and_their_files(web, shop):
         run_workspace(shop, "page")
     home = web.get("/").text
     assert "made no plan" in home and "Plan for Monday 15 January 2024" in home and "changed since" in home
+
+
+def test_an_item_on_a_longer_cycle_has_its_own_dates_and_does_not_retitle_the_plan(web, shop):
+    web.post("/costs/sheet", files={"sheet": ("costs.csv", b"item,cycle\nTart,3d\n")})
+    run_workspace(shop, "page")
+    page = web.get("/").text
+    assert "<h1>Plan for Monday 15 January 2024</h1>" in page and "Tuesday 16 January 2024 to Thursday 18" in page
+
+
+def test_a_shop_whose_goods_all_keep_has_its_orders_on_the_first_page_and_no_top_ups(web, shop):
+    shop.config.write_text(f"{shop.config.read_text()}shelf_life = 3\n")
+    run_workspace(shop, "page")
+    assert "Goods that keep, to order on Monday 15 January" in web.get("/").text
+    assert "there are no top-ups" in web.get("/counter").text
