@@ -1,7 +1,7 @@
 """The sales table as arrays by day, which can be asked about any past date without reading later ones."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -77,6 +77,10 @@ class DailySales:
             stock=sales.stock,
             warnings=sales.warnings,
         )
+
+    def with_lines(self, kept: np.ndarray) -> "DailySales":
+        by_line = ("series", "day", "minute", "quantity", "price", "sold_out", "marked")
+        return replace(self, **{name: values[kept] for name in by_line if (values := getattr(self, name)) is not None})
 
     def day_of(self, when: date) -> int:
         return day_number(when) - self.origin

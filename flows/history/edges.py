@@ -75,6 +75,4 @@ def without_orders_ahead(daily: DailySales) -> DailySales:
         f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are in this plan only if you list"
         " them in a sheet and pass --preorders. If they are a day's sales so far, export again after closing."
     )
-    by_line = ("series", "day", "minute", "quantity", "price", "sold_out", "marked")
-    lines = {name: values[kept] for name in by_line if (values := getattr(daily, name)) is not None}
-    return replace(daily, days=last + 1, warnings=(warning, *daily.warnings), **lines)
+    return replace(daily.with_lines(kept), days=last + 1, warnings=(warning, *daily.warnings))

@@ -4,7 +4,8 @@ import difflib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from flows.history.edges import without_orders_ahead
 from flows.history.judgements import cycle_starts, whole_day_flags
 from flows.history.keeping.shelves import Shelves
 from flows.history.preorders import Preorders, without_preorders
+from flows.history.same_as import merged_sales, merged_stock
 from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.history.sell_outs.stock import (
     Stated,
@@ -98,7 +100,8 @@ class ShopRecords:
     def chosen(self, before: int) -> list[int]:
         """The series to plan. `top` ranks items by their net units before that day, over all stores."""
         items, selection = self.daily.keys[:, 1].tolist(), self.selection
-        wanted = set(map(name_key, selection.only)) or set(items)
+        shown = [bool(selection.only) or not self.items.hidden(name) for name in self.daily.names]
+        wanted = set(map(name_key, selection.only)) or set(compress(items, shown))
         wanted -= set(map(name_key, selection.exclude))
         if selection.top:
             units: dict[str, float] = defaultdict(float)
@@ -106,8 +109,8 @@ class ShopRecords:
                 units[item] += total
             wanted = set(sorted(wanted, key=lambda item: (-units[item], item))[: selection.top])
         if not wanted:
-            raise InputError("Every item is excluded, so none is left to plan. Name fewer in --exclude.")
-        return [series for series, item in enumerate(items) if item in wanted]
+            raise InputError("Every item is excluded or hidden, so none is left to plan. Name fewer in --exclude.")
+        return [series for series, item in enumerate(items) if item in wanted and shown[series]]
 
     def by_shelf_life(self, chosen: list[int]) -> tuple[dict[ShelfLife, list[int]], list[Note]]:
         """The series that can be prepared together; and those whose shelf life is at fault."""
@@ -132,13 +135,15 @@ def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]
     return said
 
 
-def _stock_record(daily: DailySales, settings: Settings, *, any_keep: bool) -> tuple[StockRecord | None, list[str]]:
+def _stock_record(
+    daily: DailySales, items: ItemTerms, settings: Settings, *, any_keep: bool
+) -> tuple[StockRecord | None, list[str]]:
     """Any that was among the sales files, under those that the settings name."""
     named = read_stock(settings.stock, settings.reading) if settings.stock else None
     rows = [each for each in (daily.stock, named.stock if named else None) if each is not None]
     if not rows:
         return None, []
-    record, warnings = match_stock(pd.concat(rows), daily, any_keep=any_keep)
+    record, warnings = match_stock(merged_stock(pd.concat(rows), items), daily, any_keep=any_keep)
     return record, [*(named.warnings if named else ()), *warnings]
 
 
@@ -172,21 +177,26 @@ def _recipes(daily: DailySales, preorders: Preorders, settings: Settings) -> tup
 
 def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
-    daily, preorders, preorder_warnings = without_orders_ahead(daily), Preorders(), list[str]()
+    items, sold = ItemTerms(settings, read_items(settings.items, settings.reading)), daily.names
+    daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[str]()
     if settings.preorders is not None:
         sheet = read_preorders(settings.preorders, settings.reading)
-        daily, preorders, preorder_warnings = without_preorders(sheet, daily)
-    items = ItemTerms(settings, read_items(settings.items, settings.reading))
+        rows = tuple(replace(row, item=items.counted_as((row.store or "", row.item))) for row in sheet.rows)
+        daily, preorders, preorder_warnings = without_preorders(replace(sheet, rows=rows), daily)
     keeping = _keeping(daily, items)
     calendar, calendar_warnings = calendar_entries(
         read_calendar(settings.calendar, settings.reading), settings.country, daily
     )
-    stock, stock_warnings = _stock_record(daily, settings, any_keep=bool(keeping))
+    stock, stock_warnings = _stock_record(daily, items, settings, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
     recipes, recipe_warnings = _recipes(daily, preorders, settings)
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
-    warnings = *items.warnings(daily.names), *_not_sold(daily, settings.exclude, "--exclude"), *calendar_warnings
+    warnings = (
+        *items.warnings([*sold, *daily.names, *preorders.units]),
+        *_not_sold(daily, settings.exclude, "--exclude"),
+        *calendar_warnings,
+    )
     warnings = *daily.warnings, *warnings, *stock_warnings, *driver_warnings, *preorder_warnings, *recipe_warnings
     return ShopRecords(
         daily, items, settings.selection, calendar, warnings, stock, drivers, preorders, recipes, keeping

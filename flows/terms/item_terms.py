@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 
+from flows.ingest.rows.lines import yes_or_no
 from flows.terms.cycles import WEEKDAYS, Cycle, ShelfLife, parse_cycle
 from flows.terms.items_sheet import ItemRow, ItemsSheet, Key
 from flows.terms.settings import Settings
@@ -103,10 +104,22 @@ class ItemTerms:
         return self._settings[name]
 
     def label(self, name: Name, column: str) -> str | None:
-        """Its category or supplier, as written."""
+        """A cell that is no setting, such as its category, as written."""
         store, item = map(name_key, name)
         rows = filter(None, map(self._rows.get, [(store, item), ("", item)]))
         return next((str(row.cells[column]) for row in rows if row.cells.get(column)), None)
+
+    def hidden(self, name: Name) -> bool:
+        return yes_or_no(self.label(name, "hide") or "no") == 1
+
+    def counted_as(self, name: Name) -> str:
+        """The item whose sales these are, through any chain of `same_as`. Raises InputError for a loop."""
+        store, chain = name[0], [name[1]]
+        while (other := self.label((store, chain[-1]), "same_as")) and name_key(other) != name_key(chain[-1]):
+            if name_key(other) in map(name_key, chain):
+                raise InputError(f"In the items sheet, same_as leads in a loop: {listed([*chain, other])}. Clear one.")
+            chain.append(other)
+        return chain[-1]
 
     def suppliers(self, names: Iterable[Name]) -> dict[Name, str]:
         """Of those that have one, each by one spelling."""

@@ -8,6 +8,7 @@ from datetime import date
 from typing import TypeAlias
 
 from flows.ingest.options import ReadOptions
+from flows.ingest.rows.lines import yes_or_no
 from flows.ingest.sheets import Sheet, read_sheet
 from flows.terms.checks import SheetSource
 from flows.terms.settings import Settings
@@ -41,11 +42,13 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "lead_days": ("lead time (days)", "lead time in days"),
     "category": (),
     "supplier": ("vendor", "fournisseur", "lieferant", "proveedor"),
+    "same_as": (),
+    "hide": ("hidden",),
     "notes": ("note", "comment"),
     "units_sold": (),
 }
 SHARES = ("newest_first", "cost_ratio")
-NOT_TERMS = ("item", "store", "category", "supplier", "notes", "units_sold")
+NOT_TERMS = ("item", "store", "category", "supplier", "same_as", "hide", "notes", "units_sold")
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,8 @@ def _settings(sheet: Sheet, place: str, cells: Mapping[str, Cell]) -> dict[str, 
                 settings[column] = cell
         except ValueError:
             raise InputError(f'{place}: {column} "{cell}" is not a number. Correct it.') from None
+    if yes_or_no(str(cells.get("hide") or "no")) < 0:
+        raise InputError(f'{place}: hide "{cells["hide"]}" is not yes or no. Correct it, or leave it empty.')
     if "cost" in settings:
         settings.pop("cost_ratio", None)
     if settings.get("lead_time") and "shelf_life" in settings:

@@ -1,6 +1,6 @@
 """Today's order by rollouts: try each against the same futures, with a tuned cover rule placing the later orders.
 
-This is one step of policy improvement (Bertsekas, 2020), so the work does not grow with the quantities.
+This is one step of policy improvement, so the work does not grow with the quantities.
 """
 
 from collections.abc import Sequence
