@@ -1,9 +1,7 @@
 """Replay past cycles: plan each from earlier sales by the steps that `plan` uses, and play it against its sales."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
 
 from flows.engine.runner import Runner
 from flows.history.following_shop import FollowingShop
@@ -15,7 +13,7 @@ from flows.plan import foreseen, ingest, plan_items
 from flows.planning.kept import Foreseen
 from flows.planning.kept_replay import KeptReplay
 from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_rounds, play
-from flows.planning.results import Planned
+from flows.planning.results import Planned, by_start
 from flows.planning.shared_limits import apply_limits
 from flows.planning.top_ups import choose_top_ups, round_shares
 from flows.terms.options import HistoryOptions
@@ -105,7 +103,7 @@ class _Replay:
         planned = plan_items([item for item in items if item], settings.fitting, planning, self.runner)
         self.failed += planned.failed
         found: dict[Place, Planned] = {}
-        for start, together in _by_start(planned.items).items():
+        for start, together in by_start(planned.items).items():
             if settings.top_up_limits.any:
                 together = choose_top_ups(together, settings.top_up_limits, planning).items
             if settings.shared_limits:
@@ -115,18 +113,11 @@ class _Replay:
 
     def _round_costs(self, plans: dict[Place, Planned], policies: dict[str, str]) -> dict[tuple[Place, str], float]:
         costs: dict[tuple[Place, str], float] = {}
-        for start, together in _by_start(plans.values()).items():
+        for start, together in by_start(plans.values()).items():
             for method, policy in policies.items():
                 shares = zip(together, round_shares(together, policy, self.settings.round_cost), strict=True)
                 costs |= {((*item.name, start), method): share for item, share in shares}
         return costs
-
-
-def _by_start(items: Iterable[Planned]) -> dict[date, list[Planned]]:
-    found = defaultdict(list)
-    for item in items:
-        found[item.inputs.cycle_start].append(item)
-    return found
 
 
 def _followed(records: ShopRecords, informed: list[Played], replay: _Replay, last: int, follow: str) -> list[Played]:

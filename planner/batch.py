@@ -1,6 +1,5 @@
 """Many items of one shape, stacked into arrays so that they are planned together."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -57,8 +56,7 @@ class Shape:
 def shape_of(problem: Problem) -> Shape:
     demand, limits = problem.demand, problem.constraints
     periods, step = demand.periods, demand.step
-    pack = max(1, round((limits.case_pack or 0) / step))
-    smallest = max(1, math.ceil(limits.smallest_order / step / pack - 1e-9)) * pack
+    pack, smallest, capacity = limits.in_steps(step)
     # By the union bound, stock beyond the sum of these quantiles sells too rarely to pay, whatever the dependence.
     tail = min(0.01, (1 - problem.costs.critical_ratio) / 2) / periods
     needed = sum(int(cdf.searchsorted(1 - tail)) for cdf in demand.cdfs) + smallest + pack
@@ -66,7 +64,7 @@ def shape_of(problem: Problem) -> Shape:
     size = -(-needed // grain) * grain
     exhausted = limits.max_orders is not None and limits.max_orders < periods
     counts = (limits.max_orders or 0) + 1 if exhausted else min(len(problem.costs.order_costs), periods)
-    most_stock = size - 1 if limits.capacity is None else min(size - 1, math.floor(limits.capacity / step + 1e-9))
+    most_stock = int(min(size - 1, capacity))
     length = size + (size // 4 if size >= 256 and 4 * max(map(len, demand.cdfs)) <= size else size)
     return Shape(size, length, demand.weights, counts, exhausted, pack, smallest, most_stock, limits.lags(periods))
 

@@ -15,6 +15,7 @@ from flows.text.names import Name, name_key
 
 SLOT = 15  # minutes; the grain of automatic cut points
 MOST_CELLS = 200_000_000  # item-days, of which a run holds several arrays
+DAYS_AHEAD = 800  # past the last sale; a plan may be a year on, and its cycle a year long
 LIKE_DAYS = 56  # the weeks beside the first or last day, by which it is judged whole or not
 LEAST_PRICE_CHANGE = 0.02
 PRICE_DAYS = 7  # selling days; enough for one day's discount not to set the price
@@ -104,6 +105,12 @@ class DailySales:
 
     def series_of(self, store: str, item: str) -> int | None:
         return self._by_key.get((name_key(store), name_key(item)))
+
+    def store_meant(self, store: str, stores_named: int) -> str:
+        """Where the sales have one store, a sheet may leave it out; and may name it, and no other, if they do not."""
+        if len(self.stores) == 1 and (not store or (not self.stores[0] and stores_named == 1)):
+            return self.stores[0]
+        return store
 
     def matching(self, store: str | None, item: str | None) -> np.ndarray:
         """[series]: those of this store and item. Without one, all match."""

@@ -7,13 +7,11 @@ import pandas as pd
 
 from fitting.baseline.cycles import Driver
 from flows.history.calendar.entries import CalendarEntry
-from flows.history.daily import DailySales
+from flows.history.daily import DAYS_AHEAD, DailySales
 from flows.terms.drivers_sheet import PRICE, DriverColumn, DriversSheet
 from flows.text.errors import InputError
 from flows.text.names import name_key
 from flows.text.phrases import listed, quoted
-
-DAYS_AHEAD = 800  # past the last sale; a plan may be a year on, and its cycle a year long
 
 
 @dataclass(frozen=True, eq=False)

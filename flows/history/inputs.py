@@ -1,7 +1,7 @@
 """What the history gives for each item. Worker processes load this, so it keeps clear of pandas."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -132,6 +132,10 @@ class ItemInputs:
     preordered: float = 0
     later: tuple[LaterCycle, ...] = ()
     kept: KeptInputs | None = None
+
+    @property
+    def order_date(self) -> date:
+        return self.cycle_start - timedelta(self.lead_days)
 
     @property
     def name(self) -> Name:

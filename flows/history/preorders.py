@@ -6,13 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flows.history.daily import DailySales
+from flows.history.daily import DAYS_AHEAD, DailySales
 from flows.terms.preorders_sheet import Preorder, PreordersSheet
 from flows.text.errors import InputError
 from flows.text.names import Name, name_key
 from flows.text.phrases import amount, counted, in_store, listed, quoted
 
-DAYS_AHEAD = 800  # past the last sale; a plan may be a year on, and its cycle a year long
 DUST = 1e-6
 
 
@@ -21,9 +20,14 @@ class Preorders:
     """By name, which is the sales' wherever they have it."""
 
     units: Mapping[Name, np.ndarray] = field(default_factory=dict)  # [day], from the sales' first
-    collected: Mapping[int, np.ndarray] = field(
-        default_factory=dict
-    )  # by series: what was taken out of each day's sales
+    collected: Mapping[int, np.ndarray] = field(default_factory=dict)  # by series: taken out of each day's sales
+
+    def with_collected(self, walk_in: np.ndarray) -> np.ndarray:
+        """[series, day]: all that left the shelf."""
+        sold = walk_in.copy()
+        for series, units in self.collected.items():
+            sold[series] += units
+        return sold
 
     def between(self, name: Name, first: int, after: int) -> float:
         return float(self.units[name][max(first, 0) : max(after, 0)].sum()) if name in self.units else 0
@@ -31,10 +35,9 @@ class Preorders:
 
 def _store(row: Preorder, daily: DailySales, named: set[str]) -> str:
     """Raises InputError rather than bake an order in every store, or in none."""
-    if len(daily.stores) == 1 and (not row.store or (not daily.stores[0] and len(named) == 1)):
-        return daily.stores[0]
+    meant = daily.store_meant(row.store or "", len(named))
     for store in daily.stores:
-        if name_key(store) == name_key(row.store or ""):
+        if name_key(store) == name_key(meant):
             return store
     if not any(daily.stores):
         raise InputError(

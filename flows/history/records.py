@@ -82,15 +82,13 @@ class ShopRecords:
         keeping, ordered = {series: self.keeping[series] for series in members or self.keeping}, self.ordered
         if ordered is not None and today is not None:
             ordered = ordered[ordered["placed"] < today]
-        return Shelves(self.daily, keeping, self.stock, ordered, self.preorders.collected)
+        return Shelves(self.daily, keeping, self.stock, ordered, self.preorders)
 
     def stated(self, cycle: Cycle, before: int) -> Stated:
         """What the stock record and the sales' own column say about sell-outs."""
         daily, stated = self.daily, nothing_stated(self.daily)
         if self.stock is not None:
-            sold = daily.by_day(np.nan_to_num(daily.quantity))
-            for series, units in self.preorders.collected.items():
-                sold[series] += units
+            sold = self.preorders.with_collected(daily.by_day(np.nan_to_num(daily.quantity)))
             left, doubted = shelf_at_closing(self.stock, sold, cycle_starts(daily, cycle, daily.days))
             if self.keeping:
                 left[list(self.keeping)], doubted[list(self.keeping)] = self.shelves().left_at_closing(), False

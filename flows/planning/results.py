@@ -1,5 +1,7 @@
 """What each step adds to an item, ending in a plan. Worker processes load this, so it keeps clear of pandas."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
@@ -52,6 +54,17 @@ class Planned(Modelled):
     @property
     def expected_demand(self) -> tuple[float, ...]:
         return self.solution.expected_demand
+
+    def gain(self, policy: str) -> float:
+        """Over a single order."""
+        return self.solution.policies[policy].expected_profit - self.solution.policies["single"].expected_profit
+
+
+def by_start(items: Iterable[Planned]) -> dict[date, list[Planned]]:
+    found = defaultdict(list)
+    for item in items:
+        found[item.inputs.cycle_start].append(item)
+    return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,10 @@ from flows.planning.results import Fitted, Kept, Modelled, Planned
 from flows.terms.options import FitOptions, PlanOptions
 from flows.text.notes import Note
 from planner.batch import Problem
-from planner.demand import Demand, on_grid
+from planner.demand import USUAL_CELLS, Demand, on_grid
 from planner.plan import solve_all
 from planner.terms import Constraints, Costs
 
-WHOLE_UNIT_CELLS = 2048
 WEIGHED_CELLS = 500  # weights have no natural unit, so their grid is kept short
 
 
@@ -35,7 +34,7 @@ def add_up(items: Sequence[Fitted], options: FitOptions) -> list[Modelled]:
 
 
 def problem_of(joint: CycleDemand, unit: float, costs: Costs, constraints: Constraints, preordered: float) -> Problem:
-    demand = on_grid(joint.periods, constraints, unit=unit, cells=WHOLE_UNIT_CELLS if unit == 1 else WEIGHED_CELLS)
+    demand = on_grid(joint.periods, constraints, unit=unit, cells=USUAL_CELLS if unit == 1 else WEIGHED_CELLS)
     if joint.cycles is not None:
         return Problem(Demand.of_cycles(joint.cycles, demand.step), costs, constraints, preordered)
     return Problem(replace(demand, loadings=joint.loadings), costs, constraints, preordered)

@@ -48,24 +48,18 @@ def round_shares(items: Sequence[Planned], policy: str, round_cost: float) -> li
     return [sum(round_cost / users[each] for each in its) for its in used]
 
 
-def _gain(item: Planned, policy: str) -> float:
-    policies = item.solution.policies
-    return policies[policy].expected_profit - policies["single"].expected_profit
-
-
 class _Store:
     """The items of one store that gain from top-ups. No choice of times can make another one gain."""
 
     def __init__(self, items: Sequence[Planned], policy: str, limits: TopUpLimits) -> None:
-        self.items = [item for item in items if _gain(item, policy) > NO_GAIN]
+        self.items = [item for item in items if item.gain(policy) > NO_GAIN]
         self.policy, self.limits = policy, limits
         self._own = [
             frozenset(item.inputs.period_starts[period - 1] for period in _deliveries(item)[1:]) for item in self.items
         ]
         self.times: Times = frozenset().union(*self._own)
         self._gains = {
-            (index, own): _gain(item, policy)
-            for index, (item, own) in enumerate(zip(self.items, self._own, strict=True))
+            (index, own): item.gain(policy) for index, (item, own) in enumerate(zip(self.items, self._own, strict=True))
         }
 
     def gainers(self, times: Times) -> dict[int, float]:
@@ -121,7 +115,7 @@ def choose_top_ups(items: list[Planned], limits: TopUpLimits, options: PlanOptio
     chosen = [again.get(item.name, item) for item in items]
 
     gains = [
-        TopUpGain(*item.name, round(_gain(item, policy), 6), round(_gain(planned, policy), 6))
+        TopUpGain(*item.name, round(item.gain(policy), 6), round(planned.gain(policy), 6))
         for item, planned in zip(items, chosen, strict=True)
         if len(item.fits) > 1
     ]

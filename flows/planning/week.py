@@ -1,6 +1,5 @@
 """The cycles after an item's first, planned under the recommended policy alone; and every cycle as an arrival."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -8,7 +7,7 @@ from datetime import timedelta
 from fitting.other_days import other_cycle_demand
 from flows.history.inputs import Arrival
 from flows.planning.other_cycles import bases
-from flows.planning.results import Modelled, Planned
+from flows.planning.results import Modelled, Planned, by_start
 from flows.planning.shared_limits import apply_limits
 from flows.planning.steps import problem_of
 from flows.terms.options import FitOptions, PlanOptions, SharedLimits
@@ -56,7 +55,7 @@ def arrival_of(item: Planned, policy: str) -> Arrival:
     start, top_ups = inputs.cycle_start, zip(inputs.period_days, plan.expected_top_ups, strict=True)
     return Arrival(
         *item.name,
-        order_date=start - timedelta(inputs.lead_days),
+        order_date=inputs.order_date,
         arrival_date=start,
         quantity=plan.rule.opening_order,
         preordered=tidy(inputs.preordered),
@@ -74,9 +73,6 @@ def as_arrivals(items: Sequence[LaterPlans], policy: str) -> list[LaterArrivals]
 
 def limited_arrivals(items: Sequence[LaterPlans], limits: SharedLimits, options: PlanOptions) -> list[Arrival]:
     """Each day's opening orders, held to each store's limits."""
-    by_day, options = defaultdict(list), replace(options, runs=0)
-    for item in items:
-        for cycle in item.cycles:
-            by_day[cycle.inputs.cycle_start].append(cycle)
-    limited = (cycle for together in by_day.values() for cycle in apply_limits(together, limits, options).items)
+    days, options = by_start(cycle for item in items for cycle in item.cycles), replace(options, runs=0)
+    limited = (cycle for together in days.values() for cycle in apply_limits(together, limits, options).items)
     return [arrival_of(cycle, options.recommended) for cycle in limited]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from itertools import groupby
 
 from flows.history.inputs import ItemInputs
@@ -55,11 +55,11 @@ def _preordered(inputs: ItemInputs) -> list[str]:
 
 
 def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLine:
-    inputs, chosen, single = item.inputs, item.solution.policies[policy], item.solution.policies["single"]
+    inputs, chosen = item.inputs, item.solution.policies[policy]
     assert chosen.simulation is not None
     heading = span(inputs.cycle_start, inputs.cycle_end)
     if inputs.lead_days:
-        heading += f", to order on {long_date(inputs.cycle_start - timedelta(inputs.lead_days))}"
+        heading += f", to order on {long_date(inputs.order_date)}"
     said = [each for cases in top_ups(chosen.rule, moments(inputs.period_starts)).values() for each in cases]
     return OrderLine(
         index,
@@ -71,7 +71,7 @@ def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLi
         low=chosen.simulation.percentiles[5],
         high=chosen.simulation.percentiles[95],
         waste=chosen.expected_waste,
-        gain=chosen.expected_profit - single.expected_profit,
+        gain=item.gain(policy),
         caution="A trial" if item.on_trial else caution,
     )
 
@@ -98,9 +98,8 @@ def _kept_line(index: int, item: Kept, caution: str) -> OrderLine:
 
 def _place(line: OrderLine) -> tuple[object, ...]:
     inputs = line.inputs
-    ordered = inputs.cycle_start - timedelta(inputs.lead_days)
-    when = (ordered, ordered, ordered) if line.keeps else (inputs.cycle_end, inputs.cycle_start, ordered)
-    return inputs.store, line.keeps, *when, line.heading, -round(sum(line.item.expected_demand), 6)
+    cycle = () if line.keeps else (inputs.cycle_end, inputs.cycle_start)
+    return inputs.store, line.keeps, cycle, inputs.order_date, line.heading, -round(sum(line.item.expected_demand), 6)
 
 
 def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:

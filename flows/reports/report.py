@@ -15,6 +15,7 @@ from flows.reports.order_sheet import OrderLine, main_days, net_of_rounds, remar
 from flows.reports.pages import render
 from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
+from flows.reports.week.schedule import has_stores
 from flows.text.doors import Door
 
 # Past so many items, details are packed and a script unpacks them when opened: a browser cannot hold a chain's.
@@ -24,7 +25,7 @@ UNPACKED = 200
 def _grids(plan: PlanResult) -> list[tuple[str, str, Table, str]]:
     """Each with its title, a word on it, and the file that has it in full."""
     found = [("The days ahead", grids.ESTIMATES, grids.week(plan), "schedule.csv")] if grids.has_week(plan) else []
-    if grids.has_stores(plan):
+    if has_stores(plan):
         found.append(
             ("All stores together", "The opening orders, for a central kitchen.", grids.kitchen(plan), "totals.csv")
         )

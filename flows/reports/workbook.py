@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 from itertools import count
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from flows.reports.files import Cell, Table
 from flows.reports.order_sheet import OrderLine, ceiling_words, remarks
 from flows.reports.tables import table_of
 from flows.reports.week import grids
+from flows.reports.week.schedule import has_stores
 from flows.reports.words import width
 from flows.text.doors import Door
 from flows.text.phrases import short_date
@@ -94,7 +95,7 @@ def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False, 
 def _when_to_order(line: OrderLine) -> str:
     if not line.inputs.lead_days or not line.stock:
         return ""
-    return f"Order on {short_date(line.inputs.cycle_start - timedelta(line.inputs.lead_days))}."
+    return f"Order on {short_date(line.inputs.order_date)}."
 
 
 def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
@@ -160,7 +161,7 @@ def write_workbook(
     add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True, heading=ceiling_words(plan) if plan.capped else "")
     if grids.has_week(plan):
         add_sheet(book, "Week", _shortened("schedule", grids.week(plan)), ruled=True, heading=grids.ESTIMATES)
-    if grids.has_week(plan) or grids.has_stores(plan):
+    if grids.has_week(plan) or has_stores(plan):
         add_sheet(book, "Kitchen totals", _shortened("totals", grids.kitchen(plan)), ruled=True)
     if plan.recipes.needs:
         add_sheet(book, "Ingredients", _shortened("ingredients", grids.ingredients_by_day(plan)), ruled=True)
@@ -176,8 +177,7 @@ def write_workbook(
     if plan.sell_outs:
         add_sheet(book, "Sell-outs", _shortened("sell_outs", tables["sell_outs"]))
     for supplier, orders in grids.by_supplier(plan).items():
-        heading = ILLEGAL_CHARACTERS_RE.sub(" ", supplier[: LONGEST_HEADING // 2]).replace(
-            "&", "&&"
-        )  # one ampersand would start a code
+        # In a heading, one ampersand would start a code.
+        heading = ILLEGAL_CHARACTERS_RE.sub(" ", supplier[: LONGEST_HEADING // 2]).replace("&", "&&")
         add_sheet(book, _sheet_name(supplier, book.sheetnames), orders, ruled=True, heading=heading)
     book.save(path)

@@ -1,6 +1,5 @@
 """An item that keeps, and the days ahead of it. Quantities are in steps of its grid."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -64,10 +63,8 @@ class Goods:
 
     @cached_property
     def rates(self) -> Rates:
-        costs, limits, step = self.costs, self.constraints, self.step
-        pack = max(1, round((limits.case_pack or 0) / step))
-        smallest = max(1, math.ceil(limits.smallest_order / step / pack - 1e-9)) * pack
-        capacity = math.inf if limits.capacity is None else math.floor(limits.capacity / step + 1e-9)
+        costs, step = self.costs, self.step
+        pack, smallest, capacity = self.constraints.in_steps(step)
         money = (step * each for each in (costs.margin, costs.loss, costs.shortage_cost, self.keeping.holding_cost))
         return Rates(*np.array([*money, costs.order_costs[0], pack, smallest, capacity, self.keeping.newest_first]))
 

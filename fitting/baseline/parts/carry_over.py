@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fitting.baseline.parts.effects import Coming, Effect, Lesson
+from fitting.baseline.parts.effects import WILD, Coming, Effect, Lesson
 from fitting.baseline.pools import Pools
 from fitting.baseline.tuning import TINY, Tuning
 
 NAME = "the last few days"
-WILD = 3  # deviations, beyond which a miss counts for no more
 PRIOR_UNITS = 10  # so that a slow item's one sale is not a huge miss
 
 

@@ -11,6 +11,7 @@ from fitting.baseline.tuning import TINY, Tuning
 
 HALF_UNIT = 0.5  # added to both sides of a ratio, so that no sales has a logarithm
 ROBUST_ROUNDS = 3
+WILD = 3  # deviations, beyond which a miss counts for no more
 
 
 class Effect(NamedTuple):

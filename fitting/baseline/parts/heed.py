@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from fitting.baseline.parts.effects import Lesson
+from fitting.baseline.parts.effects import WILD, Lesson
 from fitting.baseline.tuning import Tuning
 
-WILD = 3  # deviations, beyond which a miss counts for no more
 WHOLE = 0.3  # a larger effect says no more than one of this size, or one great day would speak for all the slight ones
 
 

@@ -1,6 +1,7 @@
 """Series that share a history and a baseline, each with the cycles or deliveries that its order can reach."""
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Group:
     def _scheduled(self, series: int) -> int:
         return self.end - self.reach[series].today
 
-    @property
+    @cached_property
     def last_day(self) -> int:
         """That any item needs a forecast for."""
         cycles = (max(each.first, *later, 0) for each, later in self.later.items())

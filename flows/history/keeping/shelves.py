@@ -10,6 +10,7 @@ import pandas as pd
 from flows.history.daily import DailySales
 from flows.history.inputs import OnHand
 from flows.history.keeping.carrying import DUST, Carried, Movements, carry
+from flows.history.preorders import Preorders
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.stock import StockRecord
 from flows.ingest.sales import Batch
@@ -28,14 +29,12 @@ class Shelves:
         keeping: Mapping[int, Keeping],
         record: StockRecord | None,
         ordered: pd.DataFrame | None,
-        collected: Mapping[int, np.ndarray],
+        preorders: Preorders,
     ) -> None:
         self.daily, self.series, self._keeping = daily, np.array(list(keeping)), list(keeping.values())
         self._record, self._ordered = record, ordered
         self._row = {series: row for row, series in enumerate(keeping)}
-        self._sold = daily.by_day(np.nan_to_num(daily.quantity))[self.series].clip(0)
-        for series in collected.keys() & keeping.keys():
-            self._sold[self._row[series]] += collected[series]
+        self._sold = preorders.with_collected(daily.by_day(np.nan_to_num(daily.quantity)).clip(0))[self.series]
 
     def _spread(self, rows: pd.DataFrame, column: str, into: np.ndarray) -> np.ndarray:
         rows = rows[rows["series"].isin(self._row) & rows["day"].between(0, into.shape[1] - 1) & rows[column].notna()]

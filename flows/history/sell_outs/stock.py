@@ -50,12 +50,10 @@ class Stated:
 
 
 def _series(daily: DailySales, store: str, item: str, stores_named: int) -> int | None:
-    """A record may leave out the store, or the item, where the sales have only one; and the sales their store."""
-    if len(daily.stores) == 1 and (not store or (not daily.stores[0] and stores_named == 1)):
-        store = daily.stores[0]
+    """A record may leave out the item, where the sales have only one."""
     if not item and len(set(daily.keys[:, 1])) == 1:
         item = daily.names[0][1]
-    return daily.series_of(store, item)
+    return daily.series_of(daily.store_meant(store, stores_named), item)
 
 
 def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[Batch, ...]]:

@@ -9,12 +9,12 @@ from markupsafe import Markup
 from fitting.additivity import Additivity
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
+from flows.history.calendar.dates import WEEKDAYS
 from flows.history.inputs import DriverRow
 from flows.planning.kept import kept_arrivals
 from flows.planning.results import Kept, Planned
 from flows.reports.item import charts, why
 from flows.reports.pages import template
-from flows.terms.cycles import WEEKDAYS
 from flows.text.phrases import amount, money, short_date
 from planner.plan import Solution
 
@@ -145,7 +145,7 @@ def item_details(item: Planned | Kept, recommended: str, alpha: float, drivers: 
     shared = _shared(item, alpha, drivers)
     if isinstance(item, Kept):
         keeping = item.terms.keeping
-        weekdays = ", ".join(WEEKDAYS[day].capitalize() for day in keeping.delivery_days or ())
+        weekdays = ", ".join(WEEKDAYS[day] for day in keeping.delivery_days or ())
         own = {"keeping": keeping, "weekdays": weekdays, "found": item.solution, "deliveries": _deliveries(item)}
         return Markup(template("kept_item.html").render(shared | own, step=item.problem.ahead.goods.step))
     solution, outlook = item.solution, item.inputs.history.outlook

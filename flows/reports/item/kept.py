@@ -28,7 +28,7 @@ def stock_row(item: Kept) -> StockRow:
     terms, first = item.terms, item.solution.first
     wait = first.day - terms.keeping.lead_days
     return StockRow(
-        order_date=terms.days[wait].start,
+        order_date=item.inputs.order_date,
         firm=not item.problem.ahead.mean[:wait].any(),  # nothing can be sold before it is placed
         covers_until=terms.days[first.until - 1].start,
         on_hand=tidy(round(sum(terms.stock.batches), 3)),

@@ -37,10 +37,6 @@ def has_week(plan: PlanResult) -> bool:
     return (plan.settings.days or 1) > 1 or len(plan.arrivals) > len(plan.items) + len(plan.kept)
 
 
-def has_stores(plan: PlanResult) -> bool:
-    return len({arrival.store for arrival in plan.arrivals}) > 1
-
-
 def week(plan: PlanResult) -> Table:
     first = 0 if any(arrival.store for arrival in plan.arrivals) else 1
     cells = (((each.store, each.item)[first:], each.arrival_date, each.quantity) for each in plan.arrivals)

@@ -22,6 +22,10 @@ def _summed(rows: Iterable[tuple[tuple, float]]) -> list[tuple]:
     return [(*key, tidy(round(units, 6))) for key, units in sorted(sums.items())]
 
 
+def has_stores(plan: PlanResult) -> bool:
+    return len({arrival.store for arrival in plan.arrivals}) > 1
+
+
 def schedule(plan: PlanResult) -> Table:
     return Table(SCHEDULE_COLUMNS, [*map(attrgetter(*SCHEDULE_COLUMNS), plan.arrivals)])
 
@@ -51,7 +55,7 @@ def ingredients(plan: PlanResult) -> Table:
 def ordered_earlier(plan: PlanResult) -> list[str]:
     """A remark, if the first days' sums lack items that had to be ordered before today."""
     leads = [item.inputs.lead_days for item in plan.every_item]
-    summed = plan.recipes.needs or len({arrival.store for arrival in plan.arrivals}) > 1
+    summed = plan.recipes.needs or has_stores(plan)
     if not summed or min(leads) == max(leads):
         return []
     days = counted(max(leads) - min(leads), "day")
