@@ -21,10 +21,10 @@ from flows.workspace import runs
 from flows.workspace.folder import Workspace, now
 from flows.workspace.freshness import freshness
 from flows.workspace.inbox import Intake, take_in
-from flows.workspace.intake import read_all
 from flows.workspace.items import fill_if_untouched
 from flows.workspace.ordered import note_orders, ordered_by_plans
 from flows.workspace.planned_cycles import PlannedCycles
+from flows.workspace.reading import read_all
 from flows.workspace.recommended import plan_sell_outs
 from flows.workspace.run_record import RunRecord, turn
 from flows.workspace.runs import Run

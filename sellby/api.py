@@ -51,7 +51,11 @@ def _from_python(call: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         try:
             return call(*arguments, **named)
         except InputError as error:
-            error.args = (BY_NAME.worded(str(error)),)
+            message = BY_NAME.worded(str(error))
+            if isinstance(error, reader.NeedsOption) and error.remedy:
+                keywords = ", ".join(f"{key}={value!r}" for key, value in error.remedy.items())
+                message += f"\nThese are the likeliest answers. Check them, then add: {keywords}"
+            error.args = (message,)
             raise
 
     return worded

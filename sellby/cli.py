@@ -8,11 +8,12 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from flows.ingest.problems import NeedsOption
 from flows.terms import settings as declared
 from flows.text.errors import InputError
 from flows.workspace.sales_index import OWN_OPTIONS
 from sellby import __version__, commands, workspace_commands
-from sellby.terminal import tell
+from sellby.terminal import command_to_paste, tell
 
 
 def _add_settings(
@@ -63,10 +64,10 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="where the plan goes (default: out); for a workspace, a copy of it"
     )
     plan.add_argument("--direct", action="store_true", help="run the same steps with no Prefect server")
-    _add_settings(plan, declared.PLANNING)
+    _add_settings(plan, [*declared.PLANNING, "timezone"])
 
     check = command(commands.check, "say how sales files are read", sales=True, json=True)
-    _add_settings(check, [declared.READING, "empty_days"])
+    _add_settings(check, [declared.READING, "empty_days", "timezone"])
 
     solve = command(commands.solve, "plan from stated distributions", json=True)
     solve.add_argument("scenario", type=Path, metavar="SCENARIO.toml")
@@ -85,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     backtest.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
     backtest.add_argument("--direct", action="store_true", help="as for plan; a backtest never needs a server")
-    _add_settings(backtest, declared.PLANNING, without=["for"])
+    _add_settings(backtest, [*declared.PLANNING, "timezone"], without=["for"])
 
     reorder = command(commands.reorder, "mid-cycle: how many to order now", json=True)
     reorder.add_argument("folder", type=Path, metavar="DIR", help="a saved plan's folder, or a workspace")
@@ -138,6 +139,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except InputError as error:
         tell(f"sellby: {error}")
+        if isinstance(error, NeedsOption) and error.remedy:
+            tell(command_to_paste([*(sys.argv[1:] if argv is None else argv)], error.remedy))
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

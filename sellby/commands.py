@@ -48,7 +48,7 @@ def _read(arguments: Namespace) -> tuple["Sales", Settings]:
     """The sales named, or those that a workspace has taken in, with the settings that go with them."""
     if workspace := _workspace_in(arguments.sales):
         from flows.workspace.inbox import waiting
-        from flows.workspace.intake import read_all
+        from flows.workspace.reading import read_all
 
         if count := len(waiting(workspace)):
             warn([f"{counted(count, 'file')} in {workspace.inbox} will not count until the next `sellby plan`."])

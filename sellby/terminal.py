@@ -1,7 +1,8 @@
 """Progress, warnings and errors. They go to standard error, which leaves standard output to the result."""
 
+import shlex
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from flows.engine.progress import Listener, PlainLines, Progress
@@ -15,6 +16,18 @@ def tell(line: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         tell(f"Warning: {warning}")
+
+
+def command_to_paste(arguments: list[str], settings: Mapping[str, object]) -> str:
+    """The command with flags for these settings, quoted for a shell."""
+    flags = []
+    for key, value in settings.items():
+        flag = f"--{key.replace('_', '-')}"
+        if isinstance(value, Mapping):
+            value = tuple(f"{role}={header}" for role, header in value.items())
+        for each in value if isinstance(value, tuple) else [value]:
+            flags += [flag] if each is True else [f"{flag}={each}"] if str(each).startswith("-") else [flag, str(each)]
+    return f"These are the likeliest answers. Check them, then run:\n  {shlex.join(['sellby', *arguments, *flags])}"
 
 
 class _Bars:

@@ -1,11 +1,12 @@
 """The commands that make, fill and serve a workspace."""
 
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from shlex import quote
+from shlex import join, quote
 from typing import Any
 
+from flows.ingest.problems import NeedsOption
 from flows.reports.words import columns
 from flows.terms.settings import SHEETS
 from flows.text.errors import InputError
@@ -13,13 +14,14 @@ from flows.text.phrases import counted, printable
 from flows.workspace import sales_index
 from flows.workspace.folder import Workspace
 from sellby.commands import flags_of, print_json, settings_of
-from sellby.terminal import tell, warn
+from sellby.terminal import command_to_paste, tell, warn
 
 
 def _own_options(arguments: Namespace) -> dict[str, Any]:
     """The flags that say how to read a file, as they are remembered."""
     checked = settings_of(arguments)
-    return {key: getattr(checked, key) for key in flags_of(arguments) if key in sales_index.OWN_OPTIONS}
+    own = {key: getattr(checked, key) for key in flags_of(arguments) if key in sales_index.OWN_OPTIONS}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in own.items()}
 
 
 def _files_in(paths: list[Path]) -> list[Path]:
@@ -34,12 +36,28 @@ def _files_in(paths: list[Path]) -> list[Path]:
     return files
 
 
+def _set_aside(workspace: Workspace, file: sales_index.SalesFile, restore: list[str]) -> str:
+    """The file's open questions, with the sample values that its stored reason leaves out."""
+    from flows.workspace.admission import admit
+
+    try:
+        admit(workspace, file, workspace.settings(), file.options)
+    except NeedsOption as error:
+        if error.remedy:
+            return f"{error}\nThe file is set aside. {command_to_paste(restore, error.remedy)}"
+        file = replace(file, reason=str(error))
+    except InputError:
+        pass
+    return f"{file.reason} The file is set aside; `{join(['sellby', *restore])}` reads it again with the flags you add."
+
+
 def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None:
     """Keep every file and any items sheet, and only then raise InputError if a file could not be used."""
     from flows.history.daily import DailySales
     from flows.workspace.inbox import fate
-    from flows.workspace.intake import keep, read_all
+    from flows.workspace.intake import keep
     from flows.workspace.items import fill_if_untouched, import_sheet
+    from flows.workspace.reading import read_all
 
     settings, faults = workspace.settings(), []
     stock = _files_in([Path(each) for each in flags_of(arguments).get("stock", ())])
@@ -53,8 +71,7 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
         with stream:
             file, new = keep(workspace, stream, path.name, settings, _own_options(arguments), kind)
         if file.state == sales_index.SET_ASIDE:
-            again = f"sellby restore {quote(str(arguments.folder))} {file.id}"
-            faults.append(f"{file.reason} The file is set aside; `{again}` reads it again with the flags you add.")
+            faults.append(_set_aside(workspace, file, ["restore", str(arguments.folder), file.id]))
         else:
             print(printable(f"{path.name}: {fate(file, new)}"))
     sheet, daily = flags_of(arguments).get("items"), None
@@ -79,7 +96,7 @@ def init(arguments: Namespace) -> None:
         if name != "items" and (sheet := getattr(settings, name)):  # that one is copied in
             settings = settings.changed({name: sheet.resolve()})
     # How to read the files named is remembered with them, since another till's may follow.
-    names = set(flags) - {"items", "stock", *(sales_index.OWN_OPTIONS if paths else ())}
+    names = set(flags) - {"items", "stock", *(set(sales_index.OWN_OPTIONS) - {"overlap"} if paths else ())}
     existed = Workspace(arguments.folder).exists
     workspace = create(arguments.folder, settings, names)
     print(f"{arguments.folder} is a workspace already." if existed else f"Made the workspace {arguments.folder}.")

@@ -1,6 +1,7 @@
 """The sales table as arrays by day, which can be asked about any past date without reading later ones."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -38,6 +39,7 @@ class DailySales:
     sold_out: np.ndarray | None
     marked: np.ndarray | None  # where only some lines' files say what sold out: those lines
     stock: pd.DataFrame | None  # any stock record that was among the files
+    renamed: Mapping[str, str]  # the latest name of each item that has had another
     warnings: tuple[str, ...]  # from reading the files
 
     @classmethod
@@ -76,6 +78,7 @@ class DailySales:
             sold_out=lines["sold_out"].to_numpy() if "sold_out" in lines else None,
             marked=lines["marked"].to_numpy() if "marked" in lines else None,
             stock=sales.stock,
+            renamed=sales.renamed,
             warnings=sales.warnings,
         )
 
@@ -104,7 +107,15 @@ class DailySales:
         return {tuple(key): series for series, key in enumerate(self.keys.tolist())}
 
     def series_of(self, store: str, item: str) -> int | None:
-        return self._by_key.get((name_key(store), name_key(item)))
+        """An item is also found by a name that it had before."""
+        return self._by_key.get((name_key(store), self._latest_key(item)))
+
+    @cached_property
+    def _renamed_keys(self) -> dict[str, str]:
+        return {name_key(old): name_key(new) for old, new in self.renamed.items()}
+
+    def _latest_key(self, item: str) -> str:
+        return self._renamed_keys.get(name_key(item), name_key(item))
 
     def store_meant(self, store: str, stores_named: int) -> str:
         """Where the sales have one store, a sheet may leave it out; and may name it, and no other, if they do not."""
@@ -115,9 +126,9 @@ class DailySales:
     def matching(self, store: str | None, item: str | None) -> np.ndarray:
         """[series]: those of this store and item. Without one, all match."""
         series = np.ones(len(self.names), bool)
-        for keys, name in zip(self.keys.T, (store, item), strict=True):
-            if name:
-                series &= keys == name_key(name)
+        for keys, key in zip(self.keys.T, (name_key(store or ""), self._latest_key(item or "")), strict=True):
+            if key:
+                series &= keys == key
         return series
 
     def weekday(self, day: np.ndarray) -> np.ndarray:

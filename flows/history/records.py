@@ -175,7 +175,7 @@ def _recipes(daily: DailySales, preorders: Preorders, settings: Settings) -> tup
 
 def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
-    items, sold = ItemTerms(settings, read_items(settings.items, settings.reading)), daily.names
+    items, sold = ItemTerms(settings, read_items(settings.items, settings.reading), daily.renamed), daily.names
     daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[str]()
     if settings.preorders is not None:
         sheet = read_preorders(settings.preorders, settings.reading)

@@ -3,21 +3,26 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
+from flows.ingest.asking import read_or_ask
 from flows.ingest.formats.grid import Grid
 from flows.ingest.formats.opening import Source, check_options, open_source, source_name
-from flows.ingest.layout.roles import STOCK
 from flows.ingest.layout.text_table import TextTable, choices_attached, load_text_table
 from flows.ingest.merge.combining import combine
+from flows.ingest.merge.stores import in_named_store
 from flows.ingest.merge.workbook_sheets import reconcile
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import NeedsOption, NoDates, NoRows, UnusableStock
-from flows.ingest.rows.table_sales import SourceSales, StockTable, TableSales, interpret, interpret_stock
+from flows.ingest.problems import NeedsOption, NoDates, NoRows
+from flows.ingest.rows.table_sales import SourceSales, TableSales, interpret
 from flows.ingest.sales import Sales
 from flows.ingest.values.dates import decide_order
+from flows.ingest.vocabulary.words import fold
+from flows.text.errors import InputError
+from flows.text.phrases import listed, quoted
 
 __all__ = ["NeedsOption", "SourceSales", "combine", "read_sales", "read_source", "read_stock"]
 
@@ -26,17 +31,49 @@ _DEFAULTS = ReadOptions()
 
 
 def read_sales(sources: SalesSources, options: ReadOptions = _DEFAULTS) -> Sales:
-    """Read files, folders and data frames into one table. Where they overlap, a later source wins."""
+    """Read files, folders and data frames into one table, or raise one error with every open question."""
     if isinstance(sources, Sales):
         return sources
-    if isinstance(sources, str | PathLike | pd.DataFrame):
-        sources = [sources]
-    return combine([read_source(source, options) for source in sources], options)
+    every = [sources] if isinstance(sources, str | PathLike | pd.DataFrame) else sources
+    several = len(every) > 1 or any(not isinstance(each, pd.DataFrame) and Path(each).is_dir() for each in every)
+
+    def read(options: ReadOptions) -> Sales:
+        sales = combine(
+            [read_source(source, options, name=name) for source, name in zip(every, _names(every), strict=True)]
+        )
+        headers = [header for reading in sales.readings for header in reading.headers]
+        for role, header in options.columns.items() if several and not options.as_stock else ():
+            if fold(header) not in {"none", *map(fold, headers)}:
+                way_out = f"Pass --column {role}=HEADER, using one of {listed(dict.fromkeys(headers))}"
+                message = f"No file has a column {quoted(header)}. {way_out}."
+                raise NeedsOption(message, "columns", role, headers)
+        if (
+            len({reading.headers for reading in sales.readings}) > 1
+            and "none" in dict(options.columns.items() - stated.items()).values()
+        ):
+            raise InputError("That answer would hold for every file, so read these apart, or add each to a workspace.")
+        return sales
+
+    stated = options.columns
+    return read_or_ask(read, replace(options, among_others=several))
+
+
+def _names(sources: Sequence[Source]) -> list[str]:
+    """What messages call each. Different ones of one name are told apart by their folders, or by number."""
+    names = [source_name(source) for source in sources]
+    return [
+        name
+        if names.count(name) == 1
+        else f"{name} {number}"
+        if isinstance(source, pd.DataFrame)
+        else str(Path(*Path(source).absolute().parts[-2:]))
+        for number, (source, name) in enumerate(zip(sources, names, strict=True), 1)
+    ]
 
 
 def read_stock(sources: Sequence[Source], options: ReadOptions) -> Sales:
     """Read sources as stock records, whatever else they hold. The sheet that was named is that of the sales."""
-    return read_sales(sources, replace(options, as_stock=True, sheet=None))
+    return read_sales(sources, replace(options, as_stock=True, sheet=None, across=(), stores_by_file=False))
 
 
 def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> SourceSales:
@@ -47,26 +84,22 @@ def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str |
     grids = open_source(source, name or source_name(source), options, warnings)
     files = [tables for file in grids if (tables := _load(file, options, passed_over))]
     read: list[tuple[TableSales, ...]] = []
-    stock: list[StockTable] = []
     for tables, order in zip(files, _date_orders(files, options, warnings), strict=True):
-        sold = []
+        found = []
         for table in tables:
             try:
-                if table.layout.shape == STOCK:
-                    stock.append(interpret_stock(table, order))
-                else:
-                    sold.append(interpret(table, order))
+                found.append(in_named_store(interpret(table, order), options))
                 warnings += table.warnings
             except NoRows as error:
                 passed_over.append((table.origin.place, error))
-        if sold:
-            read.append(tuple(reconcile(sold, options, warnings)))
-    if not read and not stock:
+        if found:
+            read.append(tuple(reconcile(found, options, warnings)))
+    if not read:
         raise passed_over[0][1]
     for place, reason in passed_over:
         why = "no sales" if isinstance(reason, NoRows) else "no table of dates and quantities"
-        warnings.append(str(reason) if isinstance(reason, UnusableStock) else f"{place}: passed over, as it has {why}.")
-    return SourceSales(tuple(read), tuple(warnings), tuple(stock))
+        warnings.append(f"{place}: passed over, as it has {why}.")
+    return SourceSales(tuple(read), tuple(warnings))
 
 
 def _load(
@@ -81,7 +114,8 @@ def _load(
             passed_over.append((grid.origin.place, error))
         except NeedsOption as error:
             if len(error.sheets) > 1 and options.sheet is None:
-                error.args = (f"{error} If the sales are on another sheet, pass --sheet.",)
+                error.question += " If the sales are on another sheet, pass --sheet."
+                error.args = (error.question,)
             raise
     return tables
 

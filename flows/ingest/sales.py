@@ -1,7 +1,8 @@
 """The sales table: what every file becomes, and all that later steps know of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple
 
 import pandas as pd
@@ -16,6 +17,26 @@ class Batch(NamedTuple):
     expires: int
     units: float
     counted: bool
+
+
+class Basis(StrEnum):
+    """Kinds of evidence, strongest first."""
+
+    STATED = "stated"
+    TILL = "till"
+    HEADER = "header"
+    ARITHMETIC = "arithmetic"
+    VALUES = "values"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Why some columns have a role. That is "items" for items across the top, and "" for a column ruled out."""
+
+    role: str
+    headers: tuple[str, ...]
+    basis: Basis
+    why: str
 
 
 @dataclass(frozen=True)
@@ -60,6 +81,7 @@ class Reading:
     date_order: str | None  # None where no date depends on it
     rows: RowCount
     sheets: tuple[str, ...] = ()  # all sheets of the workbook
+    evidence: tuple[Finding, ...] = ()
 
     @property
     def place(self) -> str:
@@ -89,9 +111,12 @@ class Sales:
     ``stock`` is any stock record among the files: a row for each of STOCK_KEYS, where a later row wins, with
     STOCK_COLUMNS as floats and NaN for unknown. ``sold_out`` is 1 or 0, and ``empty_at`` is a minute. Where
     the record has a column of last days, ``batches`` holds each row that gives one, as a tuple of Batch.
+
+    ``renamed`` gives the latest name of each item that its SKU shows to have had another.
     """
 
     lines: pd.DataFrame
     warnings: tuple[str, ...] = ()
     readings: tuple[Reading, ...] = ()
     stock: pd.DataFrame | None = None
+    renamed: Mapping[str, str] = field(default_factory=dict)

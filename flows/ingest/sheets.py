@@ -17,7 +17,7 @@ from flows.ingest.rows.non_sales import total_rows
 from flows.ingest.values import numerals
 from flows.ingest.values.clocks import split_stamp
 from flows.ingest.values.dates import decide_order, parse_date
-from flows.ingest.vocabulary import words
+from flows.ingest.vocabulary import meanings, words
 from flows.text.errors import InputError
 from flows.text.names import tidy_name
 from flows.text.phrases import listed, quoted
@@ -119,7 +119,7 @@ def _header(grid: Grid, canonical: Mapping[str, str], required: Sequence[str]) -
     candidates = []
     for index, row in filled_rows(grid)[:100] or [(0, [])]:
         matches = (
-            (next(filter(None, map(canonical.get, words.header_keys(text))), None), c) for c, text in enumerate(row)
+            (next(filter(None, map(canonical.get, meanings.header_keys(text))), None), c) for c, text in enumerate(row)
         )
         candidates.append(_Header(grid, index, row, [(name, column) for name, column in matches if name]))
     return max(candidates, key=lambda header: _score(header, required))

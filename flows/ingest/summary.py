@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flows.ingest.sales import ColumnUse, Reading, Sales
-from flows.text.phrases import counted, listed, quoted
+from flows.ingest.merge.suggestions import alike, not_goods
+from flows.ingest.sales import Finding, Reading, Sales
+from flows.text.phrases import counted, first_few, listed, quoted
 
 _ITEMS_SHOWN = 10
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -21,6 +22,9 @@ def _plain(number: float) -> int | float:
 
 def _file(reading: Reading) -> dict[str, Any]:
     record: dict[str, Any] = asdict(reading) | {"headers": list(reading.headers), "sheets": list(reading.sheets)}
+    record["evidence"] = [
+        each | {"headers": list(each["headers"]), "basis": str(each["basis"])} for each in record["evidence"]
+    ]
     record["rows"]["bad_rows"] = list(record["rows"]["bad_rows"])
     return record
 
@@ -59,23 +63,35 @@ def summarise(sales: Sales) -> dict[str, Any]:
             "in_error": sum(count.in_error for count in counts),
         },
         "stock": _stock(sales.stock),
+        "renamed": dict(sales.renamed),
+        "suggestions": {"same_as": alike(by_item.to_dict()), "hide": not_goods(by_item.index)},
         "files": [_file(reading) for reading in sales.readings],
     }
 
 
-def _describe_column(role: str, use: ColumnUse) -> str:
-    said = f"{role} = {quoted(use.header)}"
-    return f"{said} (guessed)" if use.guessed else said
+def _describe_finding(finding: Finding) -> str:
+    return f"    {finding.role or 'not used'} = {listed(finding.headers, 5)}: {finding.why}"
+
+
+def _describe_suggestions(suggestions: dict[str, Any]) -> list[str]:
+    said = []
+    if pairs := [f"{quoted(item)} and {quoted(other)}" for item, other in suggestions["same_as"].items()]:
+        said.append(
+            f"- These may be one item: {first_few(pairs, 20)}. To merge two, fill in same_as in the items sheet."
+        )
+    if names := suggestions["hide"]:
+        said.append(f"- These may be no goods: {listed(names, 20)}. To leave one out, fill in hide in the items sheet.")
+    return ["", "Suggestions:", *said] if said else []
 
 
 def _describe_file(reading: Reading) -> list[str]:
     rows = reading.rows
     kind = [reading.format, reading.encoding, reading.till and f"{reading.till} export", f"shape: {reading.shape}"]
-    columns = (_describe_column(role, use) for role, use in reading.columns.items())
     fates = [f"{rows.used:,} used", *(f"{count:,} left out ({reason})" for reason, count in rows.left_out.items())]
     return [
         f"{reading.place}: {', '.join(filter(None, kind))}",
-        f"  Columns: {', '.join(columns)}",
+        "  Columns:",
+        *map(_describe_finding, reading.evidence),
         *([f"  Dates: {_ORDERS[reading.date_order]}"] if reading.date_order else []),
         f"  {counted(rows.total, 'row')}: {', '.join(fates)}, {rows.in_error:,} in error",
         *(f"    row {bad.row}: {bad.problem}" for bad in rows.bad_rows),
@@ -103,6 +119,7 @@ def describe(sales: Sales) -> str:
     text += [f"  {units:>{width}}  {item}" for item, units in best]
     if summary["items"] > len(best):
         text.append(f"  and {summary['items'] - len(best):,} more")
+    text += _describe_suggestions(summary["suggestions"])
     if sales.warnings:
         text += ["", "Warnings:", *(f"- {warning}" for warning in sales.warnings)]
     return "\n".join(text)

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from flows.ingest.options import ReadOptions
-from flows.ingest.rows.lines import yes_or_no
 from flows.ingest.sheets import Sheet, read_sheet
 from flows.ingest.values import numerals
+from flows.ingest.values.kinds import yes_or_no
 from flows.terms.checks import SheetSource
 from flows.terms.cycles import day_number
 from flows.text.errors import InputError

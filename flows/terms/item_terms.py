@@ -1,9 +1,9 @@
 """The terms on which each item is planned: the settings, overridden by the items sheet."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 
-from flows.ingest.rows.lines import yes_or_no
+from flows.ingest.values.kinds import yes_or_no
 from flows.terms.cycles import WEEKDAYS, Cycle, ShelfLife, parse_cycle
 from flows.terms.items_sheet import ItemRow, ItemsSheet, Key
 from flows.terms.settings import Settings
@@ -44,7 +44,8 @@ def _cycle(settings: Settings, first_sale: int) -> Cycle:
 class ItemTerms:
     """Methods take a store and an item as the sales name them, and raise InputError if its row is at fault."""
 
-    def __init__(self, defaults: Settings, sheet: ItemsSheet) -> None:
+    def __init__(self, defaults: Settings, sheet: ItemsSheet, renamed: Mapping[str, str] | None = None) -> None:
+        """What the sheet says of a name that was `renamed` holds for the new one, where that has nothing of its own."""
         self._defaults = replace(defaults, space=None)  # there it is the store's limit; in a row, what one unit takes
         self._sheet_warnings = sheet.warnings
         self._settings: dict[Name, Settings] = {}
@@ -54,6 +55,14 @@ class ItemTerms:
             if earlier and (earlier.fault or row.fault or earlier.settings != row.settings):
                 row = replace(row, fault=f"{row.place}: the item is listed again with other values. Keep one row.")
             self._rows[row.key] = row
+        self._renamed = {name_key(old): new for old, new in (renamed or {}).items()}
+        for store, old in [key for key in self._rows if key[1] in self._renamed]:
+            row, key = self._rows.pop((store, old)), (store, name_key(self._renamed[old]))
+            own = self._rows.get(key, row)
+            if "cost" in own.settings or "cost_ratio" in own.settings:
+                row = replace(row, settings={k: v for k, v in row.settings.items() if k not in ("cost", "cost_ratio")})
+            cells = {**row.cells, **{column: cell for column, cell in own.cells.items() if cell is not None}}
+            self._rows[key] = replace(own, key=key, cells=cells, settings={**row.settings, **own.settings})
 
     @property
     def faults(self) -> list[str]:
@@ -114,11 +123,11 @@ class ItemTerms:
 
     def counted_as(self, name: Name) -> str:
         """The item whose sales these are, through any chain of `same_as`. Raises InputError for a loop."""
-        store, chain = name[0], [name[1]]
+        store, chain = name[0], [self._renamed.get(name_key(name[1]), name[1])]
         while (other := self.label((store, chain[-1]), "same_as")) and name_key(other) != name_key(chain[-1]):
             if name_key(other) in map(name_key, chain):
                 raise InputError(f"In the items sheet, same_as leads in a loop: {listed([*chain, other])}. Clear one.")
-            chain.append(other)
+            chain.append(self._renamed.get(name_key(other), other))
         return chain[-1]
 
     def suppliers(self, names: Iterable[Name]) -> dict[Name, str]:

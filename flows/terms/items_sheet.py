@@ -8,8 +8,8 @@ from datetime import date
 from typing import TypeAlias
 
 from flows.ingest.options import ReadOptions
-from flows.ingest.rows.lines import yes_or_no
 from flows.ingest.sheets import Sheet, read_sheet
+from flows.ingest.values.kinds import yes_or_no
 from flows.terms.checks import SheetSource
 from flows.terms.settings import Settings
 from flows.text.errors import InputError

@@ -46,6 +46,12 @@ class Settings:
         f"which column is which, or none; roles: {', '.join(ROLES)}",
         repeat=True,
     )
+    across: tuple[str, ...] = setting(
+        READING, checks.texts, "HEADER", "a column that counts the item in its header, or all", (), repeat=True
+    )
+    count_status: tuple[str, ...] = setting(
+        READING, checks.texts, "STATUS", "orders with this status count as sales", (), repeat=True
+    )
     sheet: str | None = setting(READING, text, "NAME", "read only this sheet of a workbook")
     date_order: str | None = setting(READING, choice("dmy", "mdy", "ymd"), "dmy|mdy|ymd", "how dates are written")
     decimal: str | None = setting(READING, choice("point", "comma"), "point|comma", "the decimal mark")
@@ -53,11 +59,13 @@ class Settings:
     day_starts: time = setting(READING, checks.time_of_day, "HH:MM", "earlier sales count to the day before", time(0))
     overlap: str = setting(
         READING,
-        choice("replace", "add"),
-        "replace|add",
-        "where files overlap: the later wins, or both count",
-        "replace",
+        choice("auto", "replace", "add"),
+        "auto|replace|add",
+        "where files overlap: the later wins if their figures are alike, or always; or both count",
+        "auto",
     )
+    store: str | None = setting(READING, text, "NAME", "the store that the files are of")
+    stores_by_file: bool = setting(READING, switch, "", "take each file's name as its store", False)
     skip_bad_rows: bool = setting(READING, switch, "", "list unreadable rows and go on", False)
 
     cycle: str = setting(CYCLES, checks.cycle, "day|week|month|Nd", "the shelf life", "day")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 # The values that advice can give with a flag. Any other word after a flag belongs to the sentence.
 VALUES = {
+    "across": "all|HEADER",
     "column": r"\w+=\w+",
     "date-order": "dmy|mdy|ymd",
     "decimal": "point|comma",
@@ -22,9 +23,22 @@ VALUES = {
     "follow": "stock|sales",
     "timezone": r'"?[A-Z]\w+/\w+"?',
 }
-SWITCHES = ("skip-bad-rows",)
+SWITCHES = ("skip-bad-rows", "stores-by-file")
 PLAIN = (
-    *("calendar", "cost", "cost-ratio", "country", "cycle", "drivers", "exclude", "for", "item", "last", "order-cost"),
+    *(
+        "calendar",
+        "count-status",
+        "cost",
+        "cost-ratio",
+        "country",
+        "cycle",
+        "drivers",
+        "exclude",
+        "for",
+        "item",
+        "last",
+        "order-cost",
+    ),
     *("orders-placed", "preorders", "price", "round-cost", "sheet", "shelf-life", "stock", "store", "top-up-items"),
 )
 
@@ -100,6 +114,10 @@ PAGES = Door(
     place=SETTINGS_FILE.place,
     fields={
         "column": _column_field(""),
+        "across": Way("pick", "the columns that are items"),
+        "count-status": Way("pick", "the statuses that count"),
+        "overlap": Way("pick", "what to do where files overlap"),
+        "stores-by-file": Way("enter", "the shop"),
         "date-order": Way("pick", "the order of the dates"),
         "decimal": Way("pick", "the decimal mark"),
         "encoding": Way("enter", "the text encoding"),

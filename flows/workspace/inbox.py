@@ -11,7 +11,7 @@ from flows.terms.settings import Settings
 from flows.text.phrases import counted
 from flows.workspace.folder import Workspace
 from flows.workspace.intake import keep, shown_name
-from flows.workspace.sales_index import IN_USE, SET_ASIDE, STOCK, SalesFile, sales_files
+from flows.workspace.sales_index import IN_USE, SET_ASIDE, STOCK, TALLY, SalesFile, sales_files
 
 QUIET_SECONDS = 2.0  # a file must have stood still for this long
 UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp")
@@ -29,7 +29,10 @@ def fate(file: SalesFile, new: bool) -> str:
     if file.state == SET_ASIDE:
         return f"set aside. {file.reason}"
     if new:
-        kind = " as a stock record" if file.kind == STOCK else ""
+        kind = {
+            STOCK: " as a stock record",
+            TALLY: " as a stock record, which gives the sales where no other file does",
+        }.get(file.kind, "")
         return f"taken in{kind}: {counted(file.rows, 'row')}, {file.first_day} to {file.last_day}."
     return f"the same as {file.name}, which is {'already in use' if file.state == IN_USE else 'withdrawn'}."
 

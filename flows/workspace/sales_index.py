@@ -14,13 +14,15 @@ Stored = TypeVar("Stored", bound="DataclassInstance")
 
 FORMAT_VERSION = 1
 IN_USE, SET_ASIDE, WITHDRAWN = "in use", "set aside", "withdrawn"
-SALES, STOCK = "sales", "stock"
-OWN_OPTIONS = ("column", "sheet", "date_order", "decimal", "encoding", "skip_bad_rows")  # settings a file can have
+SALES, STOCK, TALLY = "sales", "stock", "tally"  # a tally is a stock record that shows what was sold
+# The settings that a file can have. Those of ONE_FILES do not carry over to others with the same headers.
+ONE_FILES = ("skip_bad_rows", "store", "stores_by_file", "overlap")
+OWN_OPTIONS = ("column", "across", "count_status", "sheet", "date_order", "decimal", "encoding", *ONE_FILES)
 
 
 @dataclass(frozen=True)
 class SalesFile:
-    """One file. `name` is only ever shown; `stored` is its name in sales/. The last six come from reading it."""
+    """One file. `name` is only ever shown; `stored` is its name in sales/. From `headers` on, it is as last read."""
 
     sha256: str
     name: str
@@ -35,6 +37,7 @@ class SalesFile:
     last_day: str | None = None
     rows: int = 0
     kind: str = SALES  # a stock record holds no sales, and replaces none
+    vetted: bool = False  # its columns passed the test of evidence, which the first release did not have
 
     @property
     def id(self) -> str:
@@ -42,7 +45,7 @@ class SalesFile:
 
     @property
     def has_sales(self) -> bool:
-        return self.state == IN_USE and self.kind == SALES
+        return self.state == IN_USE and self.kind != STOCK
 
 
 def from_record(kind: type[Stored], record: dict[str, Any]) -> Stored:

@@ -10,8 +10,10 @@ from flows.ingest.reader import NeedsOption, combine
 from flows.ingest.summary import summarise
 from flows.text.errors import InputError
 from flows.workspace import sales_index
+from flows.workspace.admission import admit
 from flows.workspace.inbox import waiting
-from flows.workspace.intake import keep, read_file, use
+from flows.workspace.intake import keep, use
+from flows.workspace.reading import as_settled, read_file
 from flows.workspace.sales_index import SalesFile
 from sellby.web.pages import Posted, go, page, paged, texts, uploads
 from sellby.web.shop import Shop, ThisShop
@@ -62,8 +64,13 @@ def _find(shop: Shop, id: str) -> SalesFile:
 def _field_of(error: InputError) -> str:
     """The field of the form that can put a fault right."""
     if isinstance(error, NeedsOption):
-        return (error.role or "file") if error.option == "columns" else error.option
-    return "skip_bad_rows" if "--skip-bad-rows" in str(error) else "file"
+        field = error.role if error.option == "columns" else error.option
+        return (
+            {"store": "shop"}.get(error.option)
+            or (field if field in (*ROLES, *sales_index.OWN_OPTIONS) else "file")
+            or "file"
+        )
+    return "file"
 
 
 def _reading(
@@ -73,11 +80,14 @@ def _reading(
     settings, summary, reading, error = shop.workspace.settings(), None, None, fault
     try:
         part = read_file(shop.workspace, file, settings)
-        summary, reading = summarise(combine([part], settings.reading)), part.readings[0]
+        summary, reading = summarise(combine([as_settled(part)])), part.readings[0]
     except InputError as unread:
         error = fault or unread
     if error is None and file.state == sales_index.SET_ASIDE:
-        error = InputError(file.reason)
+        try:
+            admit(shop.workspace, file, settings, options)
+        except InputError as refusal:
+            error = refusal
     asked = error if isinstance(error, NeedsOption) else None
     headers = (asked and asked.headers) or (reading and reading.headers) or file.headers
     return page(
@@ -88,8 +98,16 @@ def _reading(
         summary=summary,
         reading=reading,
         headers=[header for header in dict.fromkeys(headers) if header],
+        statuses=[
+            *options.get("count_status", ()),
+            *(
+                choice.settings["count_status"][0]
+                for choice in (asked.choices if asked and asked.option == "count_status" else ())
+            ),
+        ],
         sheets=(asked and asked.sheets) or (reading and reading.sheets) or (),
-        typed={key: value for key, value in options.items() if key != "column"} | options.get("column", {}),
+        typed={{"store": "shop"}.get(key, key): value for key, value in options.items() if key != "column"}
+        | options.get("column", {}),
         errors={_field_of(error): str(error)} if error else {},
     )
 
@@ -103,9 +121,13 @@ def show(request: Request, shop: ThisShop, id: str) -> Response:
 @router.post("/{id}")
 def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response:
     file, typed = _find(shop, id), {key: value for key, value in texts(form).items() if value}
-    options: dict[str, Any] = {key: typed[key] for key in sales_index.OWN_OPTIONS if key in typed and key != "column"}
-    if "skip_bad_rows" in options:
-        options["skip_bad_rows"] = True
+    options: dict[str, Any] = {
+        key: typed[key] for key in sales_index.OWN_OPTIONS if key in typed and key not in ("column", "store")
+    }
+    if "shop" in typed:  # the field "store" is that of the column
+        options["store"] = typed["shop"]
+    options |= {key: True for key in ("skip_bad_rows", "stores_by_file") if key in options}
+    options |= {key: form.getlist(key) for key in ("across", "count_status") if key in options}
     if columns := {role: typed[role] for role in ROLES if role in typed}:
         options["column"] = columns
     try:

@@ -15,8 +15,8 @@ from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace import runs
 from flows.workspace.folder import Workspace
-from flows.workspace.intake import read_all
 from flows.workspace.items import Sold, items_sold
+from flows.workspace.reading import read_all
 
 BACKGROUND = ("-m", "sellby.web.background")
 

@@ -18,7 +18,7 @@ from flows.text.errors import InputError
 from flows.workspace import runs
 from flows.workspace.folder import Workspace
 from flows.workspace.freshness import freshness
-from flows.workspace.intake import read_all
+from flows.workspace.reading import read_all
 
 
 def configure(shop, line):

@@ -16,7 +16,7 @@ from flows.ingest.formats import encoding
 from flows.ingest.formats.files import Document, plain_errors
 from flows.ingest.formats.grid import HEAD_CELLS, HEAD_ROWS, Array, Body, Origin, Request
 from flows.ingest.formats.text_blocks import Blocks, CodedStamps, CodedTable, CodedTexts
-from flows.ingest.vocabulary import words
+from flows.ingest.vocabulary import meanings
 from flows.text.errors import InputError
 
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be there by chance, so it comes last
@@ -141,7 +141,7 @@ def _separator(start: str) -> str:
     def evidence(separator: str) -> tuple[int, int]:
         counts = Counter(line.count(separator) for line in unquoted if separator in line)
         split = (line.split(separator, 60)[:60] for line in lines[:40] if separator in line)
-        known = max((sum(map(words.is_known, cells)) for cells in split), default=0)
+        known = max((sum(map(meanings.is_for, cells)) for cells in split), default=0)
         return known if known > 1 else 0, max(counts.values(), default=0)
 
     found = {separator: evidence(separator) for separator in _SEPARATORS}

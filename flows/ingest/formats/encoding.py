@@ -8,7 +8,8 @@ import charset_normalizer
 
 from flows.ingest import size_limits
 from flows.ingest.formats.files import Document, plain_errors
-from flows.ingest.problems import NeedsOption
+from flows.ingest.problems import NeedsOption, one_of
+from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
 
 _MARKS = {
@@ -110,6 +111,8 @@ def _code_page(document: Document) -> str:
     sample = b"\n".join(fields)
     if _UTF8_ACCENT.search(sample):
         raise undecodable(document, "utf-8")
+    if page := _by_headers(next(_blocks(document))[:4096], sample):
+        return page
     # Detectors are unreliable on a few accents, and those nearly always come from Western Windows.
     if _WESTERN.fullmatch(sample.decode("cp1252", "replace")) and not re.search(rb"[\xc0-\xff]{4}", sample):
         return "cp1252"
@@ -120,8 +123,24 @@ def _code_page(document: Document) -> str:
             f"{document.name}: the file is not UTF-8, and its text does not show which encoding it is in. "
             "Save it as CSV UTF-8, or pass --encoding (such as cp1252, cp1250, cp1251, gbk or cp932).",
             "encoding",
+            choices=one_of("encoding", *(match.encoding for match in list(matches)[:3])),
+            likely=False,
         )
     return best.encoding
+
+
+def _by_headers(start: bytes, sample: bytes) -> str | None:
+    """The code page of the one language that the headers are in, when they are decoded by it.
+
+    English headers say nothing of the names under them.
+    """
+    fitting = set()
+    for page in {language["code_page"] for language in words.LANGUAGES}:
+        cells = re.split(r'[,;|\t\r\n"]', start.decode(page, "replace"))
+        pages = {language["code_page"] for language in words.languages_of(cells[:200]) if language["locale"] != "en"}
+        if pages == {page} and "\ufffd" not in sample.decode(page, "replace"):
+            fitting.add(page)
+    return fitting.pop() if len(fitting) == 1 else None
 
 
 def _foreign_fields(text: bytes) -> dict[bytes, None]:

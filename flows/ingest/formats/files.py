@@ -45,6 +45,14 @@ class Document:
     parts: tuple[tuple[str, "Document"], ...] = ()  # of a Parquet dataset, each with its path within it
 
 
+def without_endings(name: str) -> str:
+    """A file's own name, less such as ".csv.gz"."""
+    name = PurePath(name).name
+    while PurePath(name).suffix.lower() in SUFFIXES:
+        name = PurePath(name).stem
+    return name
+
+
 def damaged(name: str) -> InputError:
     """The error for a file that stops halfway or makes no sense."""
     return InputError(f"{name}: the file is damaged or cut short. Export or download it again.")

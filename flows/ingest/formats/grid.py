@@ -105,6 +105,9 @@ class Origin:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Where a sheet was rewritten with a row for each cell: the sheet's row for each of those, and how many it has.
+    rows: Array | None = None
+    length: int = 0
 
     @property
     def place(self) -> str:

@@ -13,9 +13,7 @@ from flows.ingest import size_limits
 from flows.ingest.formats import files
 from flows.ingest.formats.typed_cells import TypedGrid, frame_grid
 from flows.text.errors import InputError
-from flows.text.phrases import quoted
 
-_UTC = ("UTC", "Etc/UTC", "+00:00")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -66,13 +64,6 @@ def parquet_grid(document: files.Document) -> TypedGrid:
             frames.append(_frame(name, part, path))
         rows += len(frames[-1])
         size_limits.check(name, "rows", rows, size_limits.ROWS)
-    frame = pd.concat(frames) if len(frames) > 1 else frames[0]
-    grid = frame_grid(frame, name)
-    warnings = [
-        f"{name}: the times in {quoted(str(header or 'the index'))} are marked as UTC and were kept as written."
-        " If the shop's clock differs, export local time."
-        for header, kind in (*frame.dtypes.items(), (frame.index.name, frame.index.dtype))
-        if str(getattr(kind, "tz", None)) in _UTC
-    ]
-    grid.origin = replace(grid.origin, format="parquet", warnings=tuple(warnings[:1]))
+    grid = frame_grid(pd.concat(frames) if len(frames) > 1 else frames[0], name)
+    grid.origin = replace(grid.origin, format="parquet")
     return grid

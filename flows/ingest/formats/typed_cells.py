@@ -9,6 +9,8 @@ import pandas as pd
 from flows.ingest import size_limits
 from flows.ingest.formats.grid import HEAD_ROWS, Array, Body, Column, NativeNumber, Origin, Request, head_rows
 
+_UTC = ("UTC", "Etc/UTC", "+00:00")
+
 
 def cell_text(value: object) -> str:
     """A typed cell as text that parses back to it: 7.0 is "7", and dates and times are ISO."""
@@ -81,8 +83,10 @@ def _halves(stamps: pd.Series) -> tuple[Column, Column]:
         return _column(stamps), Column.constant("", len(stamps))
     local = stamps.dt.tz_localize(None).dt.floor("s")
     days = local.dt.normalize()
-    before = _column(days)
-    return Column(before.codes, [text.removesuffix("00:00") for text in before.values]), _column(local - days)
+    before, after = _column(days), _column(local - days)
+    if str(stamps.dt.tz) in _UTC:
+        after = Column(after.codes, [text and f"{text}Z" for text in after.values])
+    return Column(before.codes, [text.removesuffix("00:00") for text in before.values]), after
 
 
 def frame_grid(frame: pd.DataFrame, name: str) -> TypedGrid:
@@ -91,6 +95,10 @@ def frame_grid(frame: pd.DataFrame, name: str) -> TypedGrid:
         levels = [level or ("date" if frame.index.dtype.kind == "M" else "") for level in frame.index.names]
         frame = frame.rename_axis(levels).reset_index(allow_duplicates=True)
     headers = [cell_text(label[-1] or label[0] if isinstance(label, tuple) else label) for label in frame.columns]
+    if frame.columns.nlevels == 2 and len(set(headers)) < len(headers):
+        return TypedGrid(
+            Origin(name, "dataframe"), frame, [[*map(cell_text, level)] for level in zip(*frame.columns, strict=True)]
+        )
     if isinstance(frame.columns, pd.RangeIndex) and len(frame):  # no names were given, so any are among the rows
         return TypedGrid(Origin(name, "dataframe"), frame, [])
     return TypedGrid(Origin(name, "dataframe"), frame, [headers])

@@ -9,11 +9,9 @@ import pandas as pd
 from flows.ingest.formats.grid import Body, Column, Grid, Request
 from flows.ingest.layout.tables import CANDIDATE_ROWS, Row, cell, filled_rows
 from flows.ingest.values.dates import is_whole_month, looks_like_date, parse_date
-from flows.ingest.vocabulary import words
+from flows.ingest.vocabulary import calendar_names, meanings, words
 
-_YEAR = words.phrases("year, yr, yyyy, annee, an, jahr, ano, anio")
-_MONTH = words.phrases("month, mm, mois, monat, mes")
-_DAY = words.phrases("day of month, day, dd, jour, tag, dia, date, datum, fecha")
+_YEAR, _MONTH, _DAY = ([*map(words.fold, words.written(part))] for part in ("year", "month", "day"))
 _SHORTEST_MONTH = 28
 
 
@@ -27,7 +25,9 @@ def _month_named(text: str) -> str | None:
     if is_whole_month(text) and (first := parse_date(text, None)):
         return f"{first:%Y-%m}"
     found = words.tokens(text)
-    months = [words.MONTHS[word] for word in found if word in words.MONTHS]
+    if not any(len(word) == 4 and word.isdecimal() for word in found):
+        return None
+    months = [calendar_names.months()[word] for word in found if word in calendar_names.months()]
     numbers = [word for word in found if word.isdecimal()]
     if len(months) == 1 and [len(number) for number in numbers] == [4]:
         return f"{numbers[0]}-{months[0]:02}"
@@ -37,12 +37,12 @@ def _month_named(text: str) -> str | None:
 def _joined(day: str, *rest: str) -> str:
     """A date from a day and either a whole month, or a year and a month. A label such as "Total" stays a label."""
     if _day(day) is None:
-        return day if day.strip() else next(filter(words.mentions_total, rest), "")
+        return day if day.strip() else next(filter(meanings.mentions_total, rest), "")
     if len(rest) == 1:
         return f"{_month_named(rest[0]) or '?'}-{_day(day):02}"
     year, month = (text.strip().removesuffix(".0") or "?" for text in rest)
     century = "20" if len(year) == 2 else ""
-    return f"{century}{year}-{words.MONTHS.get(words.fold(month), month):0>2}-{_day(day):02}"
+    return f"{century}{year}-{calendar_names.months().get(words.fold(month), month):0>2}-{_day(day):02}"
 
 
 class _Joined:
@@ -106,7 +106,7 @@ def with_whole_dates(grid: Grid) -> Grid:
 
 def _has_dates(header: Row, below: list[Row]) -> bool:
     for column in range(min(len(header), 200)):
-        bare = words.fold(header[column]) in words.HEADERS["date"]
+        bare = meanings.is_for(header[column], "date")
         texts = [text for row in below if (text := cell(row, column)).strip()]
         if (
             sum(looks_like_date(text, bare_numbers=bare) and not is_whole_month(text) for text in texts)

@@ -1,125 +1,132 @@
-"""Telling a stock record from sales: it counts what was put out, left or thrown away, and not what was sold."""
+"""Columns that count what was put out, left or thrown away: beside the sales, or as a stock record alone."""
 
 from pathlib import PurePath
 
+import numpy as np
+
 from flows.ingest.formats.grid import Origin
-from flows.ingest.layout.roles import STOCK, Picker
-from flows.ingest.problems import NeedsOption, NoDates, UnusableStock
-from flows.ingest.values.kinds import NUMBERS, Looks
-from flows.ingest.vocabulary import stock_words, words
-from flows.ingest.vocabulary.stock_words import MEASURES, UNCLEAR
-from flows.text.phrases import listed, quoted
+from flows.ingest.layout import counts
+from flows.ingest.layout.evidence import STOCK, Evidence
+from flows.ingest.problems import NeedsOption, NoDates
+from flows.ingest.sales import Basis, Finding
+from flows.ingest.values.kinds import COUNTS, NUMBERS, Looks
+from flows.ingest.vocabulary import meanings, words
+from flows.ingest.vocabulary.meanings import MEASURES, UNCLEAR
+from flows.text.phrases import listed
 
 STOCK_HEADERS = "date, item, and any of stocked, left_over, wasted and sold_out"
-_COUNTS = (*NUMBERS, Looks.COUNTER, Looks.EMPTY)
+_COUNTS = (*COUNTS, Looks.EMPTY)
+_MAY_BE_SALES = words.HeaderWords("money_or_units", "maybe_quantity")
+_SENT_BACK = words.HeaderWords("sent_back", table="stock")
 
 
-def _named_for(origin: Origin) -> str | None:
+def named_for(origin: Origin) -> str | None:
     """The measure that the sheet's name, or else the file's, stands for."""
     names = (origin.sheet or "", PurePath(origin.name).name.partition(".")[0])
-    return next(filter(None, map(stock_words.meaning_of_name, names)), None)
+    return next(filter(None, map(meanings.meaning_of_name, names)), None)
 
 
-def _counts(picker: Picker) -> dict[int, str | None]:
-    """Each column of numbers that could count goods, with the measure that its header names."""
-    taken = [picker.roles[role] for role in ("quantity", "left_over") if role in picker.roles]
-    found: dict[int, str | None] = {}
-    for column in sorted([*taken, *picker.free()]):
-        header = picker.headers[column]
-        meaning = "left_over" if column == picker.roles.get("left_over") else stock_words.meaning_of(header)
-        if column not in taken and picker.looks(column) not in _COUNTS:
+def _meanings(evidence: Evidence) -> dict[int, str]:
+    """By column: one of MEASURES, "expires" or UNCLEAR. One that holds text such as "2 cases" must fail, not vanish."""
+    found = {evidence.roles[role]: role for role in MEASURES if role in evidence.roles}
+    for column in evidence.free():
+        meaning, product = meanings.counted_in(evidence.headers[column])
+        if meaning is None or meaning in (meanings.SOLD, *evidence.stated, *evidence.absent):
             continue
-        if meaning in (*MEASURES, UNCLEAR):
+        if (
+            meaning == "expires"
+            or (not product and evidence.looks(column) is Looks.TEXT)
+            or (evidence.looks(column) in _COUNTS and ("item" in evidence.roles or not product))
+        ):
             found[column] = meaning
-        elif column in taken or column in picker.candidates(*NUMBERS) or words.fold(header) in words.MONEY_OR_UNITS:
-            found[column] = None
+    for column in evidence.free():
+        if _SENT_BACK.within(evidence.headers[column]) and evidence.looks(column) in _COUNTS and column not in found:
+            is_left = "stocked" in found.values() and "left_over" not in (*found.values(), *evidence.absent)
+            if not meanings.counts_no_goods(evidence.headers[column]):
+                found[column] = "left_over" if is_left else UNCLEAR
     return found
 
 
-def _measures_in_words(picker: Picker) -> dict[int, str]:
-    """Columns that only name a measure, yet hold text such as "2 cases". Their rows must fail, not vanish."""
-    texts = {column: picker.headers[column] for column in picker.free() if picker.looks(column) == Looks.TEXT}
-    meanings = {
-        column: stock_words.meaning_of(text) for column, text in texts.items() if not stock_words.product_of(text)
-    }
-    return {column: meaning for column, meaning in meanings.items() if meaning in MEASURES}
+def _unclear(evidence: Evidence, what: str, columns: list[int]) -> NeedsOption:
+    cause = f"{what} speaks of stock, so this is not taken for sales. A stock record needs the columns {STOCK_HEADERS}"
+    return evidence.ask("quantity", f"{cause}. But these may be sales after all", columns, likely=False)
 
 
-def _line_per_sale(picker: Picker) -> bool:
-    """As a till writes them, perhaps with the stock that each sale left."""
-    return picker.has_times() and picker.repeats("date", "store", "item")
+def _take_measures(evidence: Evidence, found: dict[int, str]) -> None:
+    """Several bakes or kinds of waste add up, unless one column is their total. Of several counts, the last stands."""
+    for measure in MEASURES:
+        columns = [column for column, meaning in found.items() if meaning == measure]
+        totals = [column for column in columns if meanings.mentions_total(evidence.headers[column])]
+        columns = totals[-1:] or (columns[-1:] if measure == "left_over" else columns)
+        evidence.layout.stock |= dict.fromkeys(columns, measure)
+        if columns and measure not in evidence.stated:
+            evidence.roles[measure], headers = columns[0], tuple(evidence.headers[column] for column in columns)
+            evidence.layout.findings[measure] = Finding(measure, headers, Basis.HEADER, "its header says so")
 
 
-def _unclear(picker: Picker, what: str) -> NeedsOption:
-    return NeedsOption(
-        f"{picker.place}: {what} speaks of stock, so this is not taken for sales. A stock record needs the columns"
-        f" {STOCK_HEADERS}. If these are sales after all, pass --column quantity=HEADER.",
-        "columns",
-        "quantity",
+def _unsold(evidence: Evidence) -> np.ndarray:
+    stock = evidence.layout.stock
+    return np.nansum([evidence.sample.numbers(c) * (1 if stock[c] == "stocked" else -1) for c in stock], axis=0)
+
+
+def take_stock(evidence: Evidence, origin: Origin) -> bool:
+    """Take any such columns, and say whether the table is a stock record with no column of sales."""
+    layout, roles, as_stock = evidence.layout, evidence.roles, evidence.options.as_stock
+    if not as_stock and (
+        layout.till or (evidence.sample.has_times and evidence.sample.repeats("date", "store", "item"))
+    ):
+        return False  # a till's lines, perhaps with the stock that each sale left
+    found, name = _meanings(evidence), named_for(origin)
+    if not as_stock and evidence.sample.has_times and found:
+        flags = [set(counts.known(evidence.sample.numbers(column))) <= {1} for column in found]
+        if all(flag or meaning == UNCLEAR for flag, meaning in zip(flags, found.values(), strict=True)) and not name:
+            return False
+    either = [c for c in evidence.free() if evidence.headers[c] in _MAY_BE_SALES and evidence.looks(c) in _COUNTS]
+    sold = [*evidence.speaking_of_units(), *([roles["quantity"]] if "quantity" in roles else [])]
+    others = [c for c in dict.fromkeys([*sold, *evidence.unexplained(*NUMBERS), *either]) if c not in found]
+    is_sales = not as_stock and "quantity" in {*evidence.stated, *evidence.absent}
+    measured = set(found.values()) & set(MEASURES)
+    if (
+        name
+        and others
+        and not (measured or is_sales or any(meanings.speaks_of_sales(evidence.headers[c]) for c in others))
+    ):
+        if name not in MEASURES or len(others) > 1:
+            raise _unclear(evidence, "its name", others)
+        found, measured, others, sold = {others[0]: name}, {name}, [], []
+        evidence.warn(f"by its name, this was read as a stock record of {name.replace('_', ' ')} units, not as sales.")
+    _take_measures(evidence, found)
+    layout.derives_sales = (
+        not as_stock and "stocked" in measured and len(measured) > 1 and measured == set(found.values())
     )
-
-
-def check_dates_across(picker: Picker, origin: Origin, as_stock: bool) -> None:
-    if as_stock or _named_for(origin):
-        by_name = "" if as_stock else " If these are sales after all, give the file or sheet another name."
-        raise UnusableStock(
-            f"{picker.place}: this counts stock with dates across the top, which cannot be read. Give it a row for each"
-            f" item and day, with the columns {STOCK_HEADERS}.{by_name}",
-            "sheet",
-        )
-
-
-def take_stock(picker: Picker, origin: Origin, as_stock: bool) -> bool:
-    """Lay the table out as a stock record, if it is one or was given as one."""
-    if not as_stock and (picker.layout.till or "quantity" in {*picker.stated, *picker.absent}):
+    if layout.derives_sales and evidence.is_open("quantity"):
+        for column in others:
+            if counts.agree(evidence.sample.numbers(column), _unsold(evidence)):
+                evidence.give("quantity", column, Basis.ARITHMETIC, "it is what was stocked, less what was left")
+                return False
+    has_sales = is_sales or sold or (others and not layout.derives_sales)
+    if not as_stock and (has_sales or not (measured or UNCLEAR in found.values() or "sold_out" in roles)):
         return False
-    counts, name = _counts(picker), _named_for(origin)
-    others = [column for column, meaning in counts.items() if meaning is None]
-    measured = {column: meaning for column, meaning in counts.items() if meaning in MEASURES}
-    flagged = "sold_out" in picker.roles
-    if name and others and not measured and not any(words.speaks_of_sales(picker.headers[c]) for c in others):
-        if name not in MEASURES or ("item" in picker.roles and len(others) > 1):
-            raise _unclear(picker, "its name")
-        measured = dict.fromkeys(others, name)
-        picker.warn(f"by its name, this was read as a stock record of {name.replace('_', ' ')} units, not as sales.")
-    elif not as_stock and (others or _line_per_sale(picker) or not (counts or flagged)):
-        return False
-    if not measured and not flagged:
-        if counts and not others:
-            raise _unclear(picker, quoted(picker.headers[next(iter(counts))]))
+    if not measured and "sold_out" not in roles:
+        if unclear := [column for column, meaning in found.items() if meaning == UNCLEAR]:
+            raise _unclear(evidence, evidence.name(unclear[0]), unclear)
         raise NoDates(
-            f"{picker.place}: a stock record needs the columns {STOCK_HEADERS}. Its headers are"
-            f" {listed(picker.headers.values())}. Rename the one that counts the stock.",
+            f"{evidence.place}: a stock record needs the columns {STOCK_HEADERS}. Its headers are"
+            f" {listed(evidence.headers.values())}. Rename the one that counts the stock.",
             "columns",
             "left_over",
         )
     for column in others:
-        if column not in measured and not words.speaks_of_money_or_people(picker.headers[column]):
-            picker.warn(
-                f"the column {quoted(picker.headers[column])} was not used. If it counts stock, name it stocked (put on"
+        if not meanings.counts_no_goods(evidence.headers[column]):
+            evidence.warn(
+                f"the column {evidence.name(column)} was not used. If it counts stock, name it stocked (put on"
                 " sale, delivered or on its way), left_over (counted at closing) or wasted."
             )
-    _lay_out(picker, measured | _measures_in_words(picker))
+    layout.shape, layout.markers = STOCK, {}
+    for role in ("quantity", "time"):
+        evidence.take_back(role)
+    if "item" not in roles and len(names := evidence.unexplained(Looks.TEXT)) == 1:
+        evidence.give("item", names[0], Basis.VALUES, "it is the only column of names")
+    for column in [column for column, meaning in found.items() if meaning == "expires"][:1]:
+        evidence.give("expires", column, Basis.HEADER, "its header says so")
     return True
-
-
-def _lay_out(picker: Picker, measured: dict[int, str]) -> None:
-    layout, roles = picker.layout, picker.roles
-    layout.shape, layout.markers = STOCK, []
-    for role in ("quantity", "price", "left_over", "time"):
-        roles.pop(role, None)
-        layout.guessed.discard(role)
-    if "item" not in roles and len(names := picker.candidates(Looks.TEXT)) == 1:
-        picker.guess("item", names[0])
-    for column, measure in measured.items():
-        header = picker.headers[column]
-        item = "" if "item" in roles or words.is_known(header) else stock_words.product_of(header)
-        if (measure, item) in layout.stock.values():
-            picker.warn(f"{quoted(header)} was not used, since an earlier column gives the same measure.")
-            continue
-        layout.stock[column] = measure, item
-        if not item:
-            roles[measure] = column
-    for column in picker.free():
-        if stock_words.meaning_of(picker.headers[column]) == "expires":
-            roles.setdefault("expires", column)

@@ -1,5 +1,6 @@
 """Where in a grid the table is: under title rows, away from the left edge, or beside other tables."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,12 +10,13 @@ from flows.ingest.problems import NoDates, NoRows
 from flows.ingest.values import numerals
 from flows.ingest.values.clocks import is_unix_time
 from flows.ingest.values.dates import looks_like_date
-from flows.ingest.vocabulary import tills, words
+from flows.ingest.vocabulary import meanings, tills, words
 from flows.text.errors import InputError
 
 CANDIDATE_ROWS = 100  # the header is among the first of the rows that are not blank
 _ROWS_BELOW = 30
 _LABEL_COLUMNS = 200  # a column of dates is among the first of these
+_ONLY_DATES = words.Words("only_dates")
 
 Row = Sequence[str]
 
@@ -54,7 +56,7 @@ def _filled(row: Row) -> int:
 def _is_date_header(text: str, stated: str | None) -> bool:
     if stated is not None and words.fold(text) == words.fold(stated):
         return True
-    return any(key in words.HEADERS["date"] for key in words.header_keys(text))
+    return meanings.is_for(text, "date")
 
 
 def _date_columns(header: Row, below: Sequence[Row], stated: str | None) -> list[int]:
@@ -65,7 +67,7 @@ def _date_columns(header: Row, below: Sequence[Row], stated: str | None) -> list
         named = _is_date_header(label, stated)
         texts = [text for row in below if (text := cell(row, column)).strip()]
         # A bare number is a date under a date's header, or in an unnamed first column; elsewhere it is money or a code.
-        bare = named or (column == 0 and not words.is_known(label) and not words.is_not_product(label))
+        bare = named or (column == 0 and not meanings.is_for(label) and not meanings.is_not_product(label))
         dates = sum(looks_like_date(text, bare_numbers=bare) or (named and is_unix_time(text)) for text in texts)
         if dates and dates >= len(texts) * (0.2 if named else 0.6) and not looks_like_date(label, bare_numbers=bare):
             found.append(column)
@@ -84,10 +86,15 @@ def _dates_across(header: Row, below: Sequence[Row]) -> list[int]:
             return []
     if coded and sum(looks_like_date(cell(row, found[0]), bare_numbers=True) for row in below) > len(below) / 2:
         return []
-    if len(found) == 1 and not any(key in words.HEADERS["item"] for text in header for key in words.header_keys(text)):
+    if len(found) == 1 and not any(meanings.is_for(text, "item") for text in header):
         return []
     numbers = sum(numerals.rough(text) is not None for text in under)
     return found if numbers >= len(under) / 3 and (under or (below and len(found) > 2)) else []
+
+
+def _is_no_header(text: str) -> bool:
+    """Whether a cell over dates is a subtotal's label, or a mistyped date."""
+    return meanings.mentions_total(text) or bool(re.match(r"\s*[0-9]+[-/.][0-9]", text))
 
 
 def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> TablePosition:
@@ -96,7 +103,7 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
     wanted = {words.fold(header) for header in stated}
 
     def known(row: Row) -> int:
-        return sum(words.is_known(text) or words.fold(text) in wanted for text in row[:_LABEL_COLUMNS] if text)
+        return sum(meanings.is_for(text) or words.fold(text) in wanted for text in row[:_LABEL_COLUMNS] if text)
 
     best: tuple[tuple[bool, int, int], int, list[int], list[int]] | None = None
     data_rows = 0  # since the best header so far
@@ -109,7 +116,7 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
                 break
             continue
         down = [] if across else _date_columns(row, below, stated_date)
-        if not (across or down) or (down and words.mentions_total(cell(row, down[0]))):
+        if not (across or down) or (down and _is_no_header(cell(row, down[0]))):
             continue
         says_date = bool(across) or any(_is_date_header(cell(row, column), stated_date) for column in down)
         score = (says_date, known(row) + 2 * bool(across), _filled(row))
@@ -142,7 +149,7 @@ def _undated(grid: Grid, rows: list[tuple[int, Row]], position: int, stated_date
     promised = [column for column, text in enumerate(header) if _is_date_header(text, stated_date)]
     if promised and position == len(rows) - 1:
         raise NoRows(f"{place}: there are headers but no sales under them. Export a period that has sales.")
-    if promised and (stated_date or words.fold(header[promised[0]]) in words.phrases("date, datum, fecha, timestamp")):
+    if promised and (stated_date or header[promised[0]] in _ONLY_DATES):
         return _table(grid, index, header, promised, [])
     raise NoDates(
         f"{place}: no column of dates was found, and sales with no dates cannot be planned from. This may be a summary "
@@ -157,7 +164,7 @@ def _without_side_table(run: list[int], header: Row, sample: list[Row], dates: s
     """The columns less a list of items that touches them: each item once, ending on another row than the sales."""
 
     def names_items(column: int) -> bool:
-        return not set(words.header_keys(cell(header, column))).isdisjoint(words.HEADERS["item"])
+        return meanings.is_for(cell(header, column), "item")
 
     def length(columns: list[int]) -> int:
         return next(
@@ -195,7 +202,7 @@ def _table(grid: Grid, index: int, header: Row, down: list[int], across: list[in
     anchors = set(across or down)
     main = max(
         (run for run in runs if anchors.intersection(run)),
-        key=lambda run: (sum(words.is_known(cell(header, c)) for c in run), len(run)),
+        key=lambda run: (sum(meanings.is_for(cell(header, c)) for c in run), len(run)),
     )
     if not across:
         main[:] = _without_side_table(main, header, sample, anchors)

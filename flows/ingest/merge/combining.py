@@ -6,82 +6,101 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flows.ingest.formats.grid import Array, Column, tally
-from flows.ingest.layout.roles import DATES_ACROSS, ITEMS_ACROSS
-from flows.ingest.layout.stock import STOCK_HEADERS
-from flows.ingest.merge.overlaps import among, covered, day_range, series_days, with_shared_names
-from flows.ingest.options import ReadOptions
-from flows.ingest.rows.lines import Lines
+from flows.ingest.formats.grid import Column, tally
+from flows.ingest.merge.overlaps import among, covered, day_range, differing, series_days, with_shared_names
+from flows.ingest.merge.renames import renames
+from flows.ingest.merge.units import in_common_units
+from flows.ingest.problems import Choice, NeedsOption, one_of
+from flows.ingest.rows.sales_lines import NO_LINES, Lines, joined
 from flows.ingest.rows.table_sales import SourceSales, TableSales
 from flows.ingest.rows.timing import check_span
 from flows.ingest.sales import Sales
 from flows.ingest.values.clocks import DAY_SECONDS
-from flows.ingest.vocabulary import stock_words
 from flows.text.errors import InputError
 from flows.text.phrases import counted, listed
 
-_NOTHING = np.zeros(0, np.int32)
-_NO_LINES = Lines(Column.constant("", 0), Column.constant("", 0), _NOTHING, _NOTHING, np.zeros(0))
-_LIKE_LEFTOVERS = 0.5  # a file with less than this share of the units that it would replace may be counting stock
+FEWEST_DIFFERENT = 3  # figures; a file that changes fewer is a correction
+PATCH_DAYS = 2  # so is one of this few days, within a week or more, and with about as many units
 
 
-def combine(parts: Sequence[SourceSales], options: ReadOptions) -> Sales:
-    """Join what ``read_source`` gave, earliest first. Of the options, only ``overlap`` applies."""
+def combine(parts: Sequence[SourceSales]) -> Sales:
+    """Join what ``read_source`` gave, earliest first."""
     files = [tables for part in parts for tables in part.files]
-    stock = [table for part in parts for table in part.stock]
-    if not files and not stock:
+    if not files:
         raise InputError("No sales files were given. Name at least one file or folder.")
     warnings = [warning for part in parts for warning in part.warnings]
-    counts = pd.concat([table.rows for table in stock], ignore_index=True) if stock else None
-    stock_readings = tuple(table.reading for table in stock)
-    if not files:
-        return Sales(_frame(_NO_LINES), tuple(warnings), stock_readings, counts)
-    tables = [table for tables in files for table in tables]
-    all_lines = with_shared_names([table.lines for table in tables], warnings)
-    tables = [replace(table, lines=lines) for table, lines in zip(tables, all_lines, strict=True)]
-    file_numbers = [number for number, tables in enumerate(files) for _ in tables]
-    _settle_overlaps(tables, file_numbers, options, warnings)
-    lines = _drop_answered_unknowns(_join([table.lines for table in tables]))
-    names = list(dict.fromkeys(table.reading.name for table in tables))
-    check_span(names[0] if len(names) == 1 else listed(names, 3), int(lines.day.min()), int(lines.day.max()))
-    storeless = [table.reading.place for table in tables if "store" not in table.reading.columns]
-    if storeless and len(lines.store.values) > 1:
+    tables, renamed = _under_latest_names([table for tables in files for table in tables], warnings)
+    tables = [_where_no_sales(table, tables, warnings) if table.is_derived else table for table in tables]
+    _settle_overlaps(tables, [number for number, tables in enumerate(files) for _ in tables], warnings)
+    sold = [table for table in tables if len(table.lines.day)]
+    lines = in_common_units(_drop_answered_unknowns(joined([table.lines for table in sold] or [NO_LINES])), warnings)
+    if sold:
+        names = list(dict.fromkeys(table.reading.name for table in sold))
+        check_span(names[0] if len(names) == 1 else listed(names, 3), int(lines.day.min()), int(lines.day.max()))
+    if len(lines.store.values) > 1 and (storeless := [table.reading.place for table in sold if _is_storeless(table)]):
         warnings.append(
             f"There is no store column in {listed(storeless, 3)}, so those sales are kept apart from the named "
             "stores' and are not checked against them for overlap."
         )
-    readings = (*(table.reading for table in tables), *stock_readings)
-    return Sales(_frame(lines), tuple(dict.fromkeys(warnings)), readings, counts)
+    records = [table.stock for table in tables if table.stock is not None]
+    stock = pd.concat(records, ignore_index=True) if records else None
+    readings = tuple(table.reading for table in sorted(tables, key=lambda table: table.is_derived))
+    return Sales(_frame(lines), tuple(dict.fromkeys(warnings)), readings, stock, renamed)
 
 
-def _settle_overlaps(
-    tables: list[TableSales], file_numbers: list[int], options: ReadOptions, warnings: list[str]
-) -> None:
+def _is_storeless(table: TableSales) -> bool:
+    return "store" not in table.reading.columns and not table.lines.store.at(0)
+
+
+def _under_latest_names(tables: list[TableSales], warnings: list[str]) -> tuple[list[TableSales], dict[str, str]]:
+    all_lines = with_shared_names([table.lines for table in tables], warnings)
+    one_till = len({table.reading.headers for table in tables if table.lines.sku}) == 1
+    codes = renames(all_lines, one_till=one_till and all(table.overlap != "add" for table in tables), warnings=warnings)
+    names = all_lines[0].item.values
+    if codes:
+        latest = Column.of(np.array([codes.get(code, code) for code in range(len(names))]), names).codes
+        all_lines = [replace(lines, item=Column(latest[lines.item.codes], names)) for lines in all_lines]
+    tables = [replace(table, lines=replace(lines, sku=None)) for table, lines in zip(tables, all_lines, strict=True)]
+    return tables, {names[old]: names[new] for old, new in codes.items()}
+
+
+def _where_no_sales(record: TableSales, tables: list[TableSales], warnings: list[str]) -> TableSales:
+    """Sales that are worked out from stock stand in for a sheet like them, on other days; never for a till."""
+    lines, wanted = record.lines, np.ones(len(record.lines.day), bool)
+    for sales in (table.lines for table in tables if len(table.lines.day) and not table.is_derived and wanted.any()):
+        if not sales.store.at(0) or not lines.store.at(0) or among(lines.store.codes, sales.store.codes).any():
+            wanted &= (lines.day < sales.day.min()) | (lines.day > sales.day.max())
+            wanted &= (sales.second < 0).all() and among(sales.item.codes, lines.item.codes).all()
+    if wanted.any():
+        less = " and ".join(
+            role.replace("_", " ") for role in ("left_over", "wasted") if role in record.reading.columns
+        )
+        warnings.append(
+            f"{record.reading.place}: there is no column of sales, so {day_range(lines.day[wanted])} they are what was"
+            f" stocked, less what was {less}. That is wrong if leftovers are sold the next day."
+        )
+    return record.without(~wanted, "")
+
+
+def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings: list[str]) -> None:
     spans = [(table.lines.day.min(initial=10**6), table.lines.day.max(initial=0)) for table in tables]
-    # Earliest first, so that each file is judged against later ones that are still whole.
-    for early in range(len(tables)):
-        for late in reversed(range(early + 1, len(tables))):
+    for late, later in enumerate(tables):
+        for early, earlier in enumerate(tables[:late]):
             apart = spans[early][0] > spans[late][1] or spans[late][0] > spans[early][1]
             if apart or file_numbers[early] == file_numbers[late]:
                 continue
-            earlier, later = tables[early], tables[late]
             shared = covered(earlier.lines, later.lines)
             if not shared.any():
                 continue
             overlap = (
                 f"{earlier.reading.place} and {later.reading.place} overlap {day_range(earlier.lines.day[shared])}"
             )
-            if options.overlap == "add":
+            if later.overlap == "add":
                 warnings.append(f"{overlap}, and their sales were added together.")
                 continue
             units = np.nansum(earlier.lines.quantity[shared])
-            if _may_be_stock(later, earlier, units):
-                warnings.append(
-                    f"{overlap}, but the later file has far fewer units and may be counting stock, so it was not used."
-                    f" A stock record needs the columns {STOCK_HEADERS}. If these are sales, remove the earlier file."
-                )
-                tables[late] = later.without(np.ones(len(later.lines.day), bool), "may be counting stock")
-                continue
+            if later.overlap == "auto":
+                _check_correction(earlier, later, units, overlap)
             warnings.append(
                 f"{overlap}: the later file, {later.reading.place}, replaced {counted(int(shared.sum()), 'line')} "
                 f"({counted(round(units, 6), 'unit')}). If they come from separate tills, pass --overlap add."
@@ -89,37 +108,27 @@ def _settle_overlaps(
             tables[early] = earlier.without(shared, "replaced by a later file")
 
 
-def _may_be_stock(later: TableSales, earlier: TableSales, replaced_units: float) -> bool:
-    """Whether a file that nothing shows to be sales, or that is named like a stock record, would wipe real ones out."""
-    reading, quantity = later.reading, later.reading.columns.get("quantity")
-    guessed = quantity is not None and quantity.guessed and quantity.header not in earlier.reading.headers
-    guessed |= reading.shape in (DATES_ACROSS, ITEMS_ACROSS) and reading.shape != earlier.reading.shape
-    named = stock_words.meaning_of(reading.place) and not stock_words.meaning_of(earlier.reading.place)
-    if reading.till or not (guessed or named):
-        return False
-    return np.nansum(later.lines.quantity[covered(later.lines, earlier.lines)]) < _LIKE_LEFTOVERS * replaced_units
-
-
-def _join(all_lines: list[Lines]) -> Lines:
-    if len(all_lines) == 1:
-        return all_lines[0]
-
-    def optional(columns: list[Array | None], filler: np.generic) -> Array | None:
-        if all(column is None for column in columns):
-            return None
-        pairs = zip(columns, all_lines, strict=True)
-        return np.concatenate([np.full(len(t.day), filler) if column is None else column for column, t in pairs])
-
-    marked = [lines.sold_out is not None for lines in all_lines]
-    return Lines(
-        Column(np.concatenate([lines.store.codes for lines in all_lines]), all_lines[0].store.values),
-        Column(np.concatenate([lines.item.codes for lines in all_lines]), all_lines[0].item.values),
-        np.concatenate([lines.day for lines in all_lines]),
-        np.concatenate([lines.second for lines in all_lines]),
-        np.concatenate([lines.quantity for lines in all_lines]),
-        optional([lines.price for lines in all_lines], np.float32("nan")),
-        optional([lines.sold_out for lines in all_lines], np.False_),
-        marked=np.repeat(marked, [len(lines.day) for lines in all_lines]) if any(marked) and not all(marked) else None,
+def _check_correction(earlier: TableSales, later: TableSales, replaced: float, overlap: str) -> None:
+    """Raises NeedsOption unless the later file is like enough to be another export of the same sales."""
+    different, compared = differing(earlier.lines, later.lines)
+    units = np.nansum(later.lines.quantity[covered(later.lines, earlier.lines)])
+    like_leftovers = units < replaced / 2 and later.reading.headers != earlier.reading.headers
+    days = [len(np.unique(table.lines.day)) for table in (earlier, later)]
+    is_patch = days[1] <= PATCH_DAYS and days[0] >= 7 and replaced / 2 <= units <= 2 * replaced
+    if different <= compared / 2 or is_patch or (different < FEWEST_DIFFERENT and not like_leftovers):
+        return
+    choices, shops = one_of("overlap", "replace", "add"), ""
+    if all(len(np.unique(table.lines.store.codes)) == 1 for table in (earlier, later)):
+        choices.insert(0 if _is_storeless(later) else 2, Choice({"stores_by_file": True}))
+        shops = " If each is a shop, pass --stores-by-file."
+    raise NeedsOption(
+        f"{overlap}, and {different:,} of their {counted(compared, 'figure')} differ"
+        f" ({counted(round(replaced, 3), 'unit')} against {round(units, 3):,.15g}).{shops} If they are two tills of one"
+        " shop, pass --overlap add. If the later corrects the earlier, pass --overlap replace."
+        + (" If it counts stock, head its column left_over, wasted or stocked." if like_leftovers else ""),
+        "overlap",
+        choices=choices,
+        likely=not like_leftovers,
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flows.ingest.formats.grid import Array, Mask
 from flows.ingest.merge.spellings import unify
-from flows.ingest.rows.lines import Lines
+from flows.ingest.rows.sales_lines import Lines
 
 _DAY_BITS = 17  # days since 1970, up to the year 2328
 
@@ -67,6 +67,23 @@ def same_totals(one: Lines, other: Lines) -> bool:
     keys = np.concatenate([series_days(one), series_days(other)])
     difference = pd.Series(np.concatenate([one.quantity, -other.quantity])).groupby(keys).sum()
     return bool(np.allclose(difference, 0, atol=1e-6))
+
+
+def differing(earlier: Lines, later: Lines) -> tuple[int, int]:
+    """Of the figures that both give for an item and day, how many differ, and how many there are.
+
+    An export may have been made in mid-day, so the last day of the earlier is let off where the later has more.
+    """
+    shared = earlier.take(covered(earlier, later))
+    old, new = (
+        pd.Series(lines.quantity).groupby(series_days(lines)).sum()
+        for lines in (shared, later.take(covered(later, shared)))
+    )
+    new = new.reindex(old.index, fill_value=0)
+    on_last_day = (old.index & (2**_DAY_BITS - 1)) == earlier.day.max()
+    unfinished = later.day.min() < later.day.max() and (new >= old)[on_last_day].all()
+    compared = ((old != 0) | (new != 0)) & ~(on_last_day & unfinished)
+    return int((~np.isclose(old, new) & compared).sum()), int(compared.sum())
 
 
 def day_range(days: Array) -> str:

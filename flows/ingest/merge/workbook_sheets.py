@@ -1,20 +1,31 @@
 """Which sheets of a workbook count: all that add sales, and none twice."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
-from flows.ingest.layout.roles import LINES, ONE_PRODUCT
-from flows.ingest.merge.overlaps import covered, day_range, same_totals, with_shared_names
+from flows.ingest.layout.evidence import LINES, ONE_PRODUCT
+from flows.ingest.merge.overlaps import covered, day_range, differing, same_totals, with_shared_names
 from flows.ingest.options import ReadOptions
-from flows.ingest.problems import NeedsOption
+from flows.ingest.problems import Choice, NeedsOption, one_of
 from flows.ingest.rows.table_sales import TableSales
+from flows.ingest.vocabulary import calendar_names, meanings, words
+from flows.text.names import tidy_name
 from flows.text.phrases import listed, quoted
+
+_SAYS_NOTHING = words.Words("sheet")
 
 
 def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str]) -> list[TableSales]:
     """Drop what a sheet repeats of another. Sheets have no order in time, so where two differ the user must choose."""
     if len(tables) == 1:
         return tables
+    tables = _named_by_sheets(tables, options)
+    records, tables = (
+        [table for table in tables if table.is_derived],
+        [table for table in tables if not table.is_derived],
+    )
     asides = [table for table in tables if any(_is_aside(table, other) for other in tables)]
     for table in asides:
         warnings.append(f"{table.reading.place}: passed over as a summary or a list. To read it, pass --sheet.")
@@ -30,14 +41,15 @@ def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str
             pair = f"{other.name}: sheets {quoted(other.sheet or '')} and {quoted(table.reading.sheet or '')}"
             way_out = (
                 f"Pass --sheet, using one of {listed(other.sheets)}, "
-                "or pass --overlap add if they are separate sales, such as those of two tills."
+                "or pass --overlap add if they are two tills of one shop."
             )
+            sheets = one_of("sheet", *(each.sheet for each in (other, table.reading)))
             if not repeated.any():
                 shared = _spans_meet(table, tables[before])
                 shapes = {other.shape, table.reading.shape}
                 if shared and len(shapes) > 1 and options.overlap != "add":
                     message = f"{pair} are different kinds of table for the same days. {way_out}"
-                    raise NeedsOption(message, "sheet", headers=other.headers, sheets=other.sheets)
+                    raise NeedsOption(message, "sheet", None, other.headers, other.sheets, choices=sheets)
                 continue
             days = day_range(lines.day[repeated])
             if same_totals(lines.take(repeated), all_lines[before].take(covered(all_lines[before], lines))):
@@ -48,9 +60,46 @@ def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str
                 warnings.append(f"{pair} both have sales {days}, which were added together.")
             else:
                 message = f"{pair} give different sales for the same items {days}. {way_out}"
-                raise NeedsOption(message, "sheet", headers=other.headers, sheets=other.sheets)
+                message += " If each is a shop, pass --stores-by-file."
+                different, compared = differing(all_lines[before], lines)
+                by_store, added = Choice({"stores_by_file": True}), Choice({"overlap": "add"})
+                choices = [by_store, added, *sheets] if different > compared / 2 else [*sheets, by_store, added]
+                raise NeedsOption(message, "sheet", None, other.headers, other.sheets, choices=choices)
         kept.append(index)
-    return tables
+    return tables + records
+
+
+def _names_something(sheet: str) -> bool:
+    """Whether a sheet's name is more than "Sheet2", "Total" or "March 2025"."""
+    of_the_calendar = {*calendar_names.months(), *calendar_names.weekdays()}
+    plain = (
+        len(word) < 2 or word.isdecimal() or word in _SAYS_NOTHING or word in of_the_calendar
+        for word in words.tokens(sheet)
+    )
+    return not all(plain) and not meanings.is_not_product(sheet) and not meanings.meaning_of_name(sheet)
+
+
+def _named_by_sheets(tables: list[TableSales], options: ReadOptions) -> list[TableSales]:
+    """Sheets that give different figures for the same days are a product each, or if the user says so, a store each."""
+
+    def differ(one: TableSales, other: TableSales) -> bool:
+        first, second = with_shared_names([one.lines, other.lines], [])
+        shared = first.take(covered(first, second))
+        return len(shared.day) > 0 and not same_totals(shared, second.take(covered(second, first)))
+
+    named = [table for table in tables if table.nameless and _names_something(table.reading.sheet or "")]
+    role = "item"
+    if not named and options.stores_by_file:
+        named, role = [table for table in tables if not any(_is_aside(table, other) for other in tables)], "store"
+    is_goods = role == "item" and any(words.GOODS.within(table.reading.sheet or "") for table in named)
+    if len(named) < 2 or not (
+        is_goods or (options.overlap != "add" and any(differ(*pair) for pair in combinations(named, 2)))
+    ):
+        return tables
+    return [
+        table.all_of(role, tidy_name(table.reading.sheet or "")) if any(table is each for each in named) else table
+        for table in tables
+    ]
 
 
 def _is_aside(table: TableSales, other: TableSales) -> bool:

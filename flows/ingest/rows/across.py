@@ -6,19 +6,20 @@ from flows.ingest import size_limits
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
 from flows.ingest.rows.account import RowAccount
-from flows.ingest.rows.lines import Lines, item_carried_down, quantity_problem, read_money, settle_names, store_column
+from flows.ingest.rows.lines import item_carried_down, quantity_problem, read_money, settle_names, store_column
 from flows.ingest.rows.non_sales import (
     NOTE,
     TOTAL,
-    adds_up,
     leave_out_labelled_totals,
     reject_broken,
     settle_dated_rows,
 )
+from flows.ingest.rows.sales_lines import Lines
 from flows.ingest.rows.timing import NO_DAY, Timing, find_strays, trading_days
 from flows.ingest.values.dates import is_whole_month, looks_like_date
 from flows.ingest.values.kinds import is_nothing, is_unknown
-from flows.ingest.vocabulary import words
+from flows.ingest.values.sums import adds_up
+from flows.ingest.vocabulary import calendar_names, meanings, words
 from flows.text.errors import InputError
 from flows.text.phrases import counted, listed, quoted
 
@@ -38,14 +39,15 @@ def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, fill
         table.warn(f'a missing value such as "n/a" was taken for no sale in {counted(count, "cell")}.')
 
 
-def _cells(table: TextTable) -> tuple[Array, Mask]:
+def _cells(table: TextTable) -> tuple[Array, Mask, Column | None]:
     block = table.body.block
-    return block.spread(table.numbers(block, "quantity")), ~block.each(is_nothing)
+    numbers, units = table.measured(block, "quantity")
+    return block.spread(numbers), ~block.each(is_nothing), units
 
 
 def read_items_across(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
     """Interpret a table with a row per day or per order, and a column per item."""
-    quantities, filled = _cells(table)
+    quantities, filled, units = _cells(table)
     refunds = settle_dated_rows(table, timing, account, quantities, np.any(filled, axis=1))
     quantities[refunds] = -np.abs(quantities[refunds])
     _reject_cells(table, account, quantities, filled)
@@ -66,21 +68,32 @@ def read_items_across(table: TextTable, timing: Timing, account: RowAccount) -> 
     rows, columns = np.nonzero(filled)
     day, second = trading_days(table, timing.days[rows], timing.seconds[rows])
     return Lines(
-        store.take(rows), Column.of(columns, names), day, second, quantities[filled], row=rows.astype(np.int32)
+        store.take(rows),
+        Column.of(columns, names),
+        day,
+        second,
+        quantities[filled],
+        row=rows.astype(np.int32),
+        unit=units and units.take(filled),
     )
 
 
 def read_dates_across(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
     """Interpret a table with a row per item, and a column per date."""
-    quantities, filled = _cells(table)
+    quantities, filled, units = _cells(table)
     item = table.body.singles[table.layout.roles["item"]]
     named, numbered = ~item.blank(), ~np.isnan(quantities).all(axis=1)
     account.leave_out(~named & ~np.any(filled, axis=1), "blank")
     _leave_out_headers(table, account)
     leave_out_labelled_totals(table, account)
-    unsure = (~named | item.each(words.mentions_total)) & account.live
+    unsure = (~named | item.each(meanings.mentions_total)) & account.live
     account.leave_out(adds_up(quantities, unsure & numbered, account.live & ~unsure), TOTAL)
-    weekdays = table.body.block.each(lambda text: not text.strip() or words.fold(text) in words.WEEKDAYS).all(axis=1)
+    account.leave_out(
+        adds_up(quantities, _may_be_totals(quantities) & account.live, account.live, fewest_parts=2), TOTAL
+    )
+    weekdays = table.body.block.each(
+        lambda text: not text.strip() or (text.strip()[0].isalpha() and words.fold(text) in calendar_names.weekdays())
+    ).all(axis=1)
     account.leave_out(~np.any(filled, axis=1), "no quantities")
     account.leave_out(~numbered & (~named | weekdays | (filled.sum(axis=1) == 1)), NOTE)
     measures = item.each(_is_other_measure) & account.live
@@ -109,13 +122,30 @@ def read_dates_across(table: TextTable, timing: Timing, account: RowAccount) -> 
     day, second = trading_days(table, timing.days[columns], timing.seconds[columns])
     prices = table.column("price")
     price = None if prices is None else read_money(table, prices, account.live)[rows]
-    return Lines(store.take(rows), item.take(rows), day, second, quantities[filled], price, row=rows.astype(np.int32))
+    return Lines(
+        store.take(rows),
+        item.take(rows),
+        day,
+        second,
+        quantities[filled],
+        price,
+        row=rows.astype(np.int32),
+        unit=units and units.take(filled),
+    )
 
 
 def _is_other_measure(label: str) -> bool:
     """Whether a row's label is takings or weather. Stricter than for headers, since these are mostly item names."""
-    found = words.tokens(label)
-    return words.is_not_product(label) and 0 < len(found) <= 3 and all(map(words.is_measure_word, found))
+    return len(words.tokens(label)) <= 3 and meanings.is_measure(label) and not any(map(str.isdecimal, label))
+
+
+def _may_be_totals(quantities: Array) -> Mask:
+    """Rows that are never below the row above, and vary enough for their adding up to be more than chance."""
+    found = np.append(False, (np.nan_to_num(quantities[1:]) >= np.nan_to_num(quantities[:-1])).all(axis=1))[
+        : len(quantities)
+    ]
+    found[found] = [len(np.unique(row[row > 0])) >= 4 for row in quantities[found]]
+    return found
 
 
 def _leave_out_headers(table: TextTable, account: RowAccount) -> None:

@@ -1,49 +1,28 @@
 """Sales lines from a table with a row per sale, or per day of one product."""
 
 import re
-from dataclasses import dataclass, replace
-from pathlib import PurePath
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from flows.ingest import size_limits
-from flows.ingest.formats.files import SUFFIXES
+from flows.ingest.formats.files import without_endings
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
 from flows.ingest.problems import NeedsOption
 from flows.ingest.rows.account import RowAccount
-from flows.ingest.rows.non_sales import by_order, carried_down, settle_dated_rows
+from flows.ingest.rows.baskets import split_baskets
+from flows.ingest.rows.non_sales import carried_down, settle_dated_rows
+from flows.ingest.rows.sales_lines import Lines
 from flows.ingest.rows.timing import Timing, trading_days
 from flows.ingest.values import numerals
-from flows.ingest.values.kinds import is_nothing, is_unknown
-from flows.ingest.vocabulary import words
+from flows.ingest.values.kinds import is_nothing, is_unknown, yes_or_no
+from flows.ingest.values.measures import in_kilograms
+from flows.ingest.vocabulary import meanings, words
 from flows.text.phrases import counted, quoted
 
-
-@dataclass(frozen=True)
-class Lines:
-    """One table's sales, with names as written. Days count from 1970; seconds from the trading day's midnight."""
-
-    store: Column
-    item: Column
-    day: Array
-    second: Array
-    quantity: Array
-    price: Array | None = None
-    sold_out: Array | None = None
-    row: Array | None = None  # the table's row for each line, where a row gives several
-    marked: Array | None = None  # where only some of the tables joined say what sold out: whether this line's does
-
-    def take(self, rows: Mask) -> "Lines":
-        """The chosen lines."""
-        if rows.all():
-            return self
-        optional = (
-            None if column is None else column[rows] for column in (self.price, self.sold_out, self.row, self.marked)
-        )
-        store, item = self.store.take(rows), self.item.take(rows)
-        return Lines(store, item, self.day[rows], self.second[rows], self.quantity[rows], *optional)
+_GENERIC = words.Words("sold", "sales", "money_or_units", "beside_sold")
 
 
 def quantity_problem(text: str) -> str:
@@ -63,7 +42,6 @@ def store_column(table: TextTable, account: RowAccount) -> Column:
     store = table.column("store")
     if store is None:
         return Column.constant("", len(account.live))
-    store = by_order(table, store)
     blank = store.blank()
     waiting = int((blank & account.live).sum())
     if waiting and len(written := store.codes[~blank & account.live]):
@@ -107,42 +85,60 @@ def settle_names(table: TextTable, item: Column, account: RowAccount) -> None:
     account.reject(rounded, lambda row: f"item code {quoted(item.at(row))} has lost its digits in a spreadsheet")
 
 
+def _quantities(table: TextTable, timing: Timing, account: RowAccount) -> tuple[Array, Mask, Column | None]:
+    """Each row's quantity, whether it is a refund, and any unit in its cell."""
+    item, cells, till = table.column("item"), table.column("quantity"), table.layout.till
+    if cells is None:
+        quantity = np.ones(table.body.length)
+        if "quantity" in table.layout.findings:
+            total, price = (
+                read_money(table, table.body.singles[table.layout.roles[role]], account.live)
+                for role in ("total", "price")
+            )
+            quantity = np.divide(total, np.abs(price), out=quantity, where=np.abs(price) > 0).round()
+        return quantity, settle_dated_rows(table, timing, account, None, np.zeros(len(quantity), bool)), None
+    numbers, units = table.measured(cells, "quantity")
+    quantity, filled = cells.spread(numbers), ~cells.blank()
+    if till and till.blank_is_one:
+        quantity[~filled] = 1
+    refunds = settle_dated_rows(table, timing, account, quantity, filled)
+    nothing = cells.each(lambda text: bool(text.strip()) and is_nothing(text))  # a dash, or "closed"
+    quantity[nothing] = 0
+    bad = ~(np.abs(quantity) <= size_limits.QUANTITY)
+    if item:
+        account.leave_out(item.blank() & ~filled, "no quantities")
+    if not item or table.layout.stock:  # in a sheet kept by hand, a day may be left unknown
+        bad &= filled & ~cells.each(is_unknown)
+    account.reject(bad, lambda row: quantity_problem(cells.at(row)))
+    return quantity, refunds, units
+
+
 def read_lines(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
     """Interpret a table of the shape LINES or ONE_PRODUCT."""
-    length = table.body.length
-    item, cells = table.column("item"), table.column("quantity")
-    if cells is None:
-        quantity = np.ones(length)
-        refunds = settle_dated_rows(table, timing, account, None, np.zeros(length, bool))
-    else:
-        numbers = table.numbers(cells, "quantity")
-        quantity = cells.spread(numbers)
-        filled = ~cells.blank()
-        refunds = settle_dated_rows(table, timing, account, quantity, filled)
-        excused = cells.each(lambda text: bool(text.strip()) and is_nothing(text))  # a dash, or "closed"
-        quantity[excused] = 0
-        if item:
-            account.leave_out(item.blank() & ~filled, "no quantities")
-        else:
-            excused |= ~filled | cells.each(is_unknown)
-        bad = cells.spread(~(np.abs(numbers) <= size_limits.QUANTITY)) & ~excused
-        account.reject(bad, lambda row: quantity_problem(cells.at(row)))
+    item, roles = table.column("item"), table.layout.roles
+    quantity, refunds, units = _quantities(table, timing, account)
     if item:
         item = item_carried_down(table, item, account)
         settle_names(table, item, account)
-    money = _money(table, account)
-    if cells is None and money is not None:
+    cells = table.column("price") or table.column("total")
+    money = None if cells is None else read_money(table, cells, account.live)
+    if "quantity" not in roles and money is not None:
         refunds |= money < 0
     quantity[refunds] = -np.abs(quantity[refunds])
+    price = None if money is None else _unit_price(money, quantity, per_unit="price" in roles)
+    if units and price is not None and "price" in roles:  # beside "500 g", a price is that of a kilogram
+        price *= units.each(in_kilograms, np.float32)
     sold_out = _sold_out(table, account)
     lines = Lines(
         store_column(table, account),
-        item or Column.constant(_product_name(table), length),
+        item or Column.constant(product_name(table), table.body.length),
         timing.days,
         timing.seconds,
         quantity,
-        None if money is None else _unit_price(money, quantity, per_unit="price" in table.layout.roles),
+        price,
         sold_out,
+        unit=units or table.column("unit"),
+        sku=table.column("sku"),
     ).take(account.live)
     day, second = trading_days(table, lines.day, lines.second)
     if item is None:
@@ -151,15 +147,8 @@ def read_lines(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
             table.warn(
                 f"there is no item column, so all rows were taken as one product, {quoted(lines.item.values[0])}."
             )
-    return replace(lines, day=day, second=second)
-
-
-def _money(table: TextTable, account: RowAccount) -> Array | None:
-    role = "price" if "price" in table.layout.roles else "total"
-    cells = table.column(role)
-    if cells is None:
-        return None
-    return read_money(table, cells, account.live)
+    lines = replace(lines, day=day, second=second)
+    return split_baskets(table, lines) if item and "quantity" not in roles and len(day) else lines
 
 
 def read_money(table: TextTable, cells: Column, live: Mask) -> Array:
@@ -168,7 +157,7 @@ def read_money(table: TextTable, cells: Column, live: Mask) -> Array:
     numbers[np.abs(numbers) > 1e30] = np.nan
     unreadable = cells.spread(np.isnan(numbers)) & ~cells.each(is_nothing) & live
     if unreadable.any():
-        row = table.position.start + int(unreadable.argmax()) + 1
+        row = table.row_number(int(unreadable.argmax()))
         table.warn(f"the price is not a number in {counted(int(unreadable.sum()), 'row')}, first in row {row}.")
     return cells.spread(numbers.astype(np.float32))
 
@@ -179,18 +168,8 @@ def _unit_price(money: Array, quantity: Array, *, per_unit: bool) -> Array:
     return np.abs(np.divide(money, quantity, out=np.full(len(money), np.nan, np.float32), where=quantity != 0))
 
 
-def yes_or_no(text: str) -> int:
-    """1 for yes, 0 for no or blank, -1 for anything else."""
-    number = numerals.rough(text)
-    if number is not None:
-        return int(number) if number in (0, 1) else -1
-    if words.fold(text) in words.YES or text.strip() in ("✓", "✔"):
-        return 1
-    return 0 if words.fold(text) in words.NO or is_nothing(text) or is_unknown(text) else -1
-
-
 def _sold_out(table: TextTable, account: RowAccount) -> Array | None:
-    flags, left = table.column("sold_out"), table.column("left_over")
+    flags, left = table.column("sold_out"), table.column("left_over") if table.origin.rows is None else None
     if flags is None and left is None:
         return None
     sold_out = np.zeros(table.body.length, bool)
@@ -199,22 +178,25 @@ def _sold_out(table: TextTable, account: RowAccount) -> Array | None:
         account.reject(states < 0, lambda row: f"sold out {quoted(flags.at(row))} is not yes or no")
         sold_out |= states > 0
     if left is not None:
-        counts = left.spread(table.numbers(left, "left over"))
+        counts = left.spread(table.measured(left, "left over")[0])
         unreadable = np.isnan(counts) & ~left.each(lambda text: is_nothing(text) or is_unknown(text))
         account.reject(unreadable, lambda row: f"left over {quoted(left.at(row))} is not a number")
         sold_out |= counts <= 0
     return sold_out
 
 
-def _product_name(table: TextTable) -> str:
+def is_nameless(table: TextTable) -> bool:
+    """Whether the table is of one product, and no header names it."""
+    roles = table.layout.roles
+    if "item" in roles or table.layout.across:
+        return False
+    if "quantity" not in roles or roles["quantity"] in table.position.unnamed:
+        return True
+    header = table.header("quantity")
+    plain = (word in _GENERIC or meanings.is_for(word) for word in words.tokens(header))
+    return meanings.is_for(header) or all(plain)
+
+
+def product_name(table: TextTable) -> str:
     """The quantity's header, unless that is only a word like "sold"; then the file's name."""
-    column = table.layout.roles.get("quantity")
-    if column is not None and column not in table.position.unnamed:
-        header = table.header("quantity")
-        generic = words.SOLD | {"daily", "total", "net", "of", "per", "day", "y", "n"} | words.KNOWN_HEADERS
-        if not words.is_known(header) and not generic.issuperset(words.tokens(header)):
-            return header
-    name = PurePath(table.origin.name).name
-    while PurePath(name).suffix.lower() in SUFFIXES:
-        name = PurePath(name).stem
-    return name
+    return without_endings(table.origin.name) if is_nameless(table) else table.header("quantity")

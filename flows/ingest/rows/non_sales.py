@@ -3,17 +3,20 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from flows.ingest.formats.grid import Array, Column, Mask
 from flows.ingest.layout.text_table import TextTable
 from flows.ingest.rows.account import RowAccount
+from flows.ingest.rows.statuses import settle_statuses
 from flows.ingest.rows.timing import NO_DAY, Timing, find_strays
-from flows.ingest.vocabulary import tills, words
+from flows.ingest.values.sums import JUDGED_ROWS, adds_up
+from flows.ingest.vocabulary import calendar_names, meanings, words
 from flows.text.errors import InputError
-from flows.text.phrases import counted
+from flows.text.phrases import counted, quoted
 
 TOTAL, NOTE = "total or subtotal", "note or footer"
-_JUDGED_ROWS = 5000
+_FEWEST_TOTALS = 3  # different figures that add up, before that is more than chance
 
 
 def carried_down(filled: Mask) -> Array:
@@ -31,7 +34,7 @@ def reject_broken(table: TextTable, account: RowAccount, candidates: Mask) -> No
 
 def total_rows(names: Column, *others: Column | None) -> Mask:
     """Rows labelled as a total: "Total", or "Bun total" beside "Bun", but not a yoghurt called "Total Greek"."""
-    totals = {text: subject for text in names.values if (subject := words.total_of(text)) is not None}
+    totals = {text: subject for text in names.values if (subject := meanings.total_of(text)) is not None}
     if not totals:
         return np.zeros(len(names.codes), bool)
     known = {"", *(words.fold(text) for column in (names, *others) if column for text in column.values)}
@@ -45,30 +48,31 @@ def leave_out_labelled_totals(table: TextTable, account: RowAccount) -> None:
         account.leave_out(total_rows(names, item, store), TOTAL)
 
 
-def adds_up(quantities: Array, rows: Mask, parts: Mask) -> Mask:
-    """Those of ``rows`` that equal the sum of all the ``parts`` above them, or of those since the last such row."""
-    found = np.zeros(len(rows), bool)
-    if rows.any():
-        cells = np.nan_to_num(quantities.reshape(len(rows), -1))
-        running = np.cumsum(cells * parts[:, None], axis=0)
-        since = np.zeros(cells.shape[1])
-        for row in np.flatnonzero(rows)[:_JUDGED_ROWS]:
-            if np.allclose(cells[row], running[row]) or np.allclose(cells[row], running[row] - since):
-                found[row], since = True, running[row]
-    return found
-
-
-def _leave_out_group_totals(item: Column, quantities: Array, account: RowAccount) -> None:
-    """Set aside labels such as "Total Bakery" if, unlike a yoghurt called "Total Greek", they always add up."""
-    labelled = [code for code, text in enumerate(item.values) if words.mentions_total(text)]
-    if not labelled:
-        return
-    codes, live = item.codes[:_JUDGED_ROWS], account.live[:_JUDGED_ROWS]
-    rows = np.isin(codes, labelled) & live
-    adding = adds_up(quantities[:_JUDGED_ROWS], rows, live & ~rows)
+def _leave_out_group_totals(table: TextTable, days: Array, quantities: Array, account: RowAccount) -> None:
+    """Set aside labels whose rows always add up others: "Total Bakery", or a word of any language for a day's total."""
+    item, store = table.body.singles[table.layout.roles["item"]], table.column("store")
+    codes, live, units = item.codes[:JUDGED_ROWS], account.live[:JUDGED_ROWS], quantities[:JUDGED_ROWS]
+    rows = np.isin(codes, [code for code, text in enumerate(item.values) if meanings.mentions_total(text)]) & live
+    adding = adds_up(units, rows, live & ~rows)
     # Being equal to the one row above proves nothing.
     if adding.any() and np.count_nonzero((live & ~rows)[: np.flatnonzero(adding)[-1]]) > adding.sum():
         account.leave_out(np.isin(item.codes, np.setdiff1d(codes[adding], codes[rows & ~adding])), TOTAL)
+    head = pd.DataFrame(
+        {"day": days[: len(codes)], "store": store.codes[: len(codes)] if store else 0, "item": codes, "units": units}
+    )
+    head = head[
+        account.live[:JUDGED_ROWS]
+        & (head["day"] != NO_DAY)
+        & ((len(days) <= JUDGED_ROWS) | (head["day"] != head["day"].iloc[-1]))
+    ]
+    by_day = head.groupby(["day", "store"])["units"]
+    head = head.assign(half=np.isclose(2 * head["units"], by_day.transform("sum")), parts=by_day.transform("size") - 1)
+    labels = head.groupby("item").agg(always=("half", "all"), figures=("units", "nunique"), parts=("parts", "median"))
+    found = labels.index[labels["always"] & (labels["figures"] >= _FEWEST_TOTALS) & (labels["parts"] > 1)]
+    if len(found) and account.leave_out(np.isin(item.codes, found), TOTAL):
+        table.warn(
+            f"{quoted(item.values[found[0]])} is always the sum of its day's other rows, so it was taken for a total."
+        )
 
 
 def settle_dated_rows(
@@ -81,18 +85,21 @@ def settle_dated_rows(
     """
     item = table.column("item")
     named = ~item.blank() if item else np.zeros(len(has_text), bool)
+    for column, value in table.layout.only.items():
+        kinds = table.body.singles[column].each(words.fold, object)
+        account.leave_out(kinds != words.fold(value), "not a line of goods")
     undated = timing.days == NO_DAY
     if undated.any():
         numbered = named if quantities is None else ~np.isnan(quantities.reshape(len(named), -1)).all(axis=1)
         no_date = timing.dates.blank()
         account.leave_out(no_date & ~named & ~has_text, "blank")
         _leave_out_headers(table, timing, account)
-        account.leave_out(undated & timing.dates.each(words.mentions_total), TOTAL)
+        account.leave_out(undated & timing.dates.each(meanings.mentions_total), TOTAL)
         leave_out_labelled_totals(table, account)
         if table.layout.across:  # a row of prices or costs, under the items' names
             account.leave_out(undated & timing.dates.each(_names_prices), NOTE)
         if item:
-            account.leave_out(no_date & item.each(words.mentions_total), TOTAL)
+            account.leave_out(no_date & item.each(meanings.mentions_total), TOTAL)
             account.leave_out(no_date & ~named & numbered, TOTAL)
         if quantities is not None:
             account.leave_out(adds_up(quantities, undated & numbered & ~named & account.live, ~undated), TOTAL)
@@ -104,26 +111,29 @@ def settle_dated_rows(
         footer = label & (~named if item and quantities is not None else timing.dates.each(_is_caption))
         account.leave_out(undated & ((~numbered & ~(datelike & (named | has_text))) | footer), NOTE)
         _fill_dates_down(table, timing, account, no_date)
+        if quantities is not None:
+            undated = timing.days == NO_DAY
+            account.leave_out(adds_up(quantities, undated & ~datelike & account.live, ~undated, fewest_parts=2), TOTAL)
     else:
         leave_out_labelled_totals(table, account)
-    if item and quantities is not None:
-        _leave_out_group_totals(item, quantities, account)
+    if item and quantities is not None and table.layout.till is None and account.live.any():
+        _leave_out_group_totals(table, timing.days, quantities, account)
     reject_broken(table, account, account.live)
-    refunds = _apply_markers(table, account, quantities)
+    refunds = settle_statuses(table, account, quantities)
     account.reject(timing.days == NO_DAY, timing.date_problem)
     if (time := table.column("time")) is not None and timing.unreadable_times.any():
-        account.leave_out(time.each(words.mentions_total), TOTAL)
+        account.leave_out(time.each(meanings.mentions_total), TOTAL)
     account.reject(timing.unreadable_times, timing.time_problem)
     account.reject(find_strays(table, timing.days, account.live), timing.stray_problem)
     return refunds
 
 
 def _names_prices(text: str) -> bool:
-    return not set(words.header_keys(text)).isdisjoint((*words.HEADERS["price"], "cost", "unitcost"))
+    return meanings.MONEY.within(text)
 
 
 def _is_label(text: str) -> bool:
-    return bool(re.match(r"\W*[^\W\d]{3}", text)) and words.tokens(text)[0] not in words.MONTHS
+    return bool(re.match(r"\W*[^\W\d]{3}", text)) and words.tokens(text)[0] not in calendar_names.months()
 
 
 def _is_caption(text: str) -> bool:
@@ -155,29 +165,3 @@ def _fill_dates_down(table: TextTable, timing: Timing, account: RowAccount, no_d
         return
     timing.days[waiting] = timing.days[carried_down(~no_date)][waiting]
     table.warn(f"{counted(int(waiting.sum()), 'row')} with no date took the date above.")
-
-
-def by_order(table: TextTable, column: Column) -> Column:
-    """The column with blanks filled from the same order, for tills that write some cells on its first line only."""
-    if table.layout.order is None:
-        return column
-    orders = table.body.singles[table.layout.order]
-    blank = column.blank()
-    source = np.full(len(orders.values), -1)
-    rows = np.flatnonzero(~blank & ~orders.blank())
-    source[orders.codes[rows]] = rows
-    own = source[orders.codes]
-    return column.take(np.where(blank & (own >= 0), own, np.arange(len(own))))
-
-
-def _apply_markers(table: TextTable, account: RowAccount, quantities: Array | None) -> Mask:
-    refunds = np.zeros(len(account.live), bool)
-    for index, marker in table.layout.markers:
-        marked = by_order(table, table.body.singles[index]).each(marker.marks)
-        if marker.effect == tills.REFUND:
-            refunds |= marked
-            continue
-        if marker.effect == tills.REFUNDED and quantities is not None and quantities.ndim == 1:
-            marked &= ~(quantities < 0)  # the refund's own line, which nets out against a sale elsewhere
-        account.leave_out(marked, marker.effect)
-    return refunds

@@ -1,48 +1,61 @@
-"""One table read to the end: its lines, and the record of how it was read."""
+"""One table read to the end: its lines, its stock record, and how it was read."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from flows.ingest.formats.grid import Array, Mask
-from flows.ingest.layout.roles import DATES_ACROSS, ITEMS_ACROSS
+from flows.ingest.formats.grid import Array, Column, Mask
+from flows.ingest.layout.evidence import DATES_ACROSS, ITEMS_ACROSS, STOCK
 from flows.ingest.layout.text_table import TextTable, choices_attached
 from flows.ingest.problems import NoRows
 from flows.ingest.rows.account import RowAccount
 from flows.ingest.rows.across import read_dates_across, read_items_across
-from flows.ingest.rows.lines import Lines, read_lines
-from flows.ingest.rows.stock import read_stock
+from flows.ingest.rows.lines import is_nameless, read_lines
+from flows.ingest.rows.sales_lines import NO_LINES, Lines
+from flows.ingest.rows.stock import read_stock, with_derived_sales
 from flows.ingest.rows.timing import read_timing
-from flows.ingest.sales import ColumnUse, Reading, RowCount
+from flows.ingest.sales import Basis, ColumnUse, Reading, RowCount
+from flows.ingest.vocabulary import words
 
 
 @dataclass(frozen=True)
 class TableSales:
-    """The sales of one file or sheet."""
+    """What one file or sheet holds."""
 
     lines: Lines
     reading: Reading
+    stock: pd.DataFrame | None = None
+    overlap: str = "auto"  # what it does to earlier files' sales of the same days
+    nameless: bool = False  # its one product has only the file's name
 
-    def without(self, dropped: Mask, reason: str) -> "TableSales":
-        """The table less some lines. A row with no line left moves from used to left out."""
-        lines, count = self.lines.take(~dropped), self.reading.rows
-        used = len(lines.day) if lines.row is None else len(pd.unique(lines.row))
-        left_out = Counter(count.left_out) + Counter({reason: count.used - used})
-        return TableSales(lines, replace(self.reading, rows=replace(count, used=used, left_out=dict(left_out))))
-
-
-@dataclass(frozen=True)
-class StockTable:
-    """The stock record in one file or sheet."""
-
-    rows: pd.DataFrame
-    reading: Reading
+    @property
+    def is_derived(self) -> bool:
+        """Whether it has no column of sales, so that any lines are worked out from its stock."""
+        return self.reading.shape == STOCK
 
     @property
     def days(self) -> Array:
-        """Counted from 1970."""
-        return self.rows["day"].to_numpy().astype("datetime64[D]").astype(int)
+        """Those of its lines, or else of its stock record."""
+        if self.stock is None or not self.is_derived:
+            return self.lines.day
+        return self.stock["day"].to_numpy().astype("datetime64[D]").astype(int)
+
+    def without(self, dropped: Mask, reason: str) -> "TableSales":
+        """The table less some lines. A row with no line left, and no count of stock, moves from used to left out."""
+        lines, count = self.lines.take(~dropped), self.reading.rows
+        if self.stock is not None:
+            return replace(self, lines=lines)
+        used = len(lines.day) if lines.row is None else len(pd.unique(lines.row))
+        left_out = Counter(count.left_out) + Counter({reason: max(count.used - used, 0)})
+        rows = replace(count, used=min(used, count.used), left_out=dict(left_out))
+        return replace(self, lines=lines, reading=replace(self.reading, rows=rows))
+
+    def all_of(self, role: str, name: str) -> "TableSales":
+        """With one store or one item throughout."""
+        lines = replace(self.lines, **{role: Column.constant(name, len(self.lines.day))})  # type: ignore[arg-type]
+        return replace(self, lines=lines, stock=None if self.stock is None else self.stock.assign(**{role: name}))
 
 
 @dataclass(frozen=True)
@@ -51,36 +64,36 @@ class SourceSales:
 
     files: tuple[tuple[TableSales, ...], ...]
     warnings: tuple[str, ...]
-    stock: tuple[StockTable, ...] = ()
+
+    @property
+    def tables(self) -> list[TableSales]:
+        return [table for tables in self.files for table in tables]
 
     @property
     def readings(self) -> tuple[Reading, ...]:
-        """How each table was read."""
-        return (*(table.reading for tables in self.files for table in tables), *(table.reading for table in self.stock))
+        return tuple(table.reading for table in self.tables)
 
 
 def interpret(table: TextTable, order: str | None) -> TableSales:
-    """Turn a table's text into lines, now that the order of its dates is known."""
-    origin, layout = table.origin, table.layout
-    account = RowAccount(origin.place, table.position.start, table.body.length)
+    """Turn a table's text into lines and counts of stock, now that the order of its dates is known."""
+    origin, layout, account = table.origin, table.layout, RowAccount(table)
     read = {ITEMS_ACROSS: read_items_across, DATES_ACROSS: read_dates_across}.get(layout.shape, read_lines)
-    with choices_attached(table.headers, origin.sheets):
-        lines = read(table, read_timing(table, order), account)
+    with words.heeding(table.headers), choices_attached(table.headers, origin.sheets):
+        nameless = is_nameless(table)
+        timing = read_timing(table, order)
+        lines = NO_LINES if layout.shape == STOCK else read(table, timing, account)
+        has_stock = layout.shape == STOCK or (layout.stock and not layout.across)
+        stock = read_stock(table, timing, account) if has_stock else None
     rows = account.close(table.options.skip_bad_rows, table.warnings)
-    if not len(lines.day):
+    if stock is not None:
+        lines = with_derived_sales(table, lines, stock)
+        stock = None if stock.empty else stock.drop(columns="price", errors="ignore")
+    if layout.shape == STOCK and stock is None:
+        raise NoRows(f"{origin.place}: this is a stock record with nothing entered in it. Fill it in first.")
+    if layout.shape != STOCK and not np.isfinite(lines.quantity).any():
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in rows.left_out.items())
         raise NoRows(f"{origin.place}: none of its rows is a sale ({reasons}). Export a period that has sales.")
-    return TableSales(lines, _reading(table, order, rows))
-
-
-def interpret_stock(table: TextTable, order: str | None) -> StockTable:
-    account = RowAccount(table.origin.place, table.position.start, table.body.length)
-    with choices_attached(table.headers, table.origin.sheets):
-        found = read_stock(table, read_timing(table, order), account)
-    rows = account.close(table.options.skip_bad_rows, table.warnings)
-    if found.empty:
-        raise NoRows(f"{table.origin.place}: this is a stock record with nothing entered in it. Fill it in first.")
-    return StockTable(found, _reading(table, order, rows))
+    return TableSales(lines, _reading(table, order, rows), stock, table.options.overlap, nameless)
 
 
 def _reading(table: TextTable, order: str | None, rows: RowCount) -> Reading:
@@ -93,8 +106,11 @@ def _reading(table: TextTable, order: str | None, rows: RowCount) -> Reading:
         shape=layout.shape,
         till=layout.till.name if layout.till else None,
         headers=table.headers,
-        columns={role: ColumnUse(table.header(role), role in layout.guessed) for role in layout.roles},
+        columns={
+            role: ColumnUse(table.header(role), layout.findings[role].basis is Basis.VALUES) for role in layout.roles
+        },
         date_order=order,
         rows=rows,
         sheets=origin.sheets,
+        evidence=tuple(layout.findings.values()),
     )

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from flows.ingest import size_limits
 from flows.ingest.formats.grid import Array, Column, Mask, tally
 from flows.ingest.layout.text_table import TextTable
 from flows.ingest.values.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_seconds, is_utc
 from flows.ingest.values.dates import is_whole_month, parse_date, readings
+from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
 from flows.text.phrases import quoted
 
@@ -71,15 +73,39 @@ def read_timing(table: TextTable, order: str | None) -> Timing:
     if clocks is not table.clocks and (untimed := seconds == UNTIMED).any():
         beside_date = table.clocks.each(clock_seconds, np.int32)
         seconds = np.where(untimed & (beside_date > 0), beside_date, seconds)
-    if any(map(is_utc, clocks.values[:100])):
-        table.warn(
-            "the times are marked as UTC and were kept as written. If the shop's clock differs, export local time."
-        )
     days = np.array([day_number(text, order) for text in table.dates.values], np.int32)
     months = np.array([is_whole_month(text) for text in table.dates.values])
     if (days[~months] != NO_DAY).any():  # among days, "Jan 2025" is a heading or a subtotal, not the 1st
         days[months] = NO_DAY
-    return Timing(table.dates, clocks, order, table.dates.spread(days), seconds)
+    timing = Timing(table.dates, clocks, order, table.dates.spread(days), seconds)
+    _to_the_shops_clock(table, timing)
+    return timing
+
+
+def _to_the_shops_clock(table: TextTable, timing: Timing) -> None:
+    """Convert the times that are marked as UTC, or stand under a header that says so. Bare dates stay as they are."""
+    headers = [words.tokens(table.header(role)) for role in ("date", "time") if role in table.layout.roles]
+    by_header = any(
+        {"utc", "gmt"} & set(found) and not any(word.strip("0").isdecimal() for word in found) for found in headers
+    )
+    if not (timing.seconds > 0).any() or not (by_header or any(map(is_utc, timing.clocks.values))):
+        return
+    timed = (timing.seconds >= 0) & (timing.days > 0) & (timing.days <= _LAST_DAY)
+    rows = timed & (by_header | timing.clocks.each(is_utc))
+    if table.options.timezone is None:
+        if rows.sum() == timed.sum():  # else they are London's winter
+            table.warn(
+                "the times are in UTC and were kept as written. If the shop's clock differs, pass --timezone"
+                " Europe/Paris, or the like."
+            )
+        return
+    moments = pd.to_datetime(
+        timing.days[rows].astype(np.int64) * DAY_SECONDS + timing.seconds[rows], unit="s", utc=True
+    )
+    local = moments.tz_convert(table.options.timezone).tz_localize(None).as_unit("s").asi8
+    timing.days[rows], timing.seconds[rows] = np.divmod(local, DAY_SECONDS)
+    if (local != moments.as_unit("s").asi8).any():
+        table.warn(f"the times are in UTC, and were converted to {table.options.timezone}.")
 
 
 def find_strays(table: TextTable, days: Array, live: Mask) -> Mask:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flows.ingest.formats.grid import Column
+from flows.ingest.vocabulary import calendar_names
 
 UNTIMED = -1
 UNREADABLE = -2
@@ -23,14 +24,27 @@ _CLOCK = (
 _USUAL = re.compile(r"[012][0-9]:[0-5][0-9]:[0-5][0-9]")  # a large file has up to 86,400 of these, so they go first
 _ALONE = re.compile(_CLOCK)
 _WITHIN = re.compile(rf"(?<![0-9:]){_CLOCK}(?![0-9:])")
-_DOTTED_AFTER_DATE = re.compile(r"(?<=[0-9]{2}[ t])([0-9]{1,2})\.([0-9]{2})(?:\.[0-9]{2})?(?=$| ?uhr| ?[ap]\.? ?m)")
+_DOTTED_AFTER_DATE = re.compile(
+    r"((?:[0-9]{2},?|klo?\.?|pukul)[ t][0-9]{1,2})\.([0-9]{2})(?:\.[0-9]{2})?(?=$| ?uhr| ?[ap]\.? ?m)"
+)
 _SERIAL = re.compile(r"([0-9]{5})[.,]([0-9]+)")
 _UNIX = re.compile(r"(1[0-9]{9})(?:[0-9]{3}|[0-9]{6}|\.[0-9]+)?")  # 2001 to 2033; later ones pass for 2025031408
-_UTC = re.compile(r"(?:[0-9] ?z|utc|gmt)$")
+_UTC = re.compile(r"(?:[0-9] ?z|utc|gmt|:[0-9.]+ ?\+00(?::?00)?)$")
+_IN_WORDS = re.compile(r"([0-9]{1,2}) ?[時时시点] ?(?:([0-9]{1,2}) ?[分분])? ?(?:[0-9]{1,2} ?[秒초])?")
+_HALF_FIRST = re.compile(r"([^\W\d_]{2}) ?([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)")
 
 
 def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text[:100]).casefold().split())
+    plain = " ".join(unicodedata.normalize("NFKC", text[:100]).casefold().split())
+    if plain.isascii():
+        return plain
+    return _HALF_FIRST.sub(_half_last, _IN_WORDS.sub(lambda found: f"{found[1]}:{found[2] or 0:0>2}", plain))
+
+
+def _half_last(found: re.Match[str]) -> str:
+    """오후 3:05 as 3:05 pm."""
+    half = calendar_names.halves_of_the_day().get(found[1])
+    return f" {found[2]} {half}" if half else found[0]
 
 
 def _seconds(match: re.Match[str]) -> int:
@@ -107,6 +121,8 @@ def split_stamp(text: str) -> tuple[str, str]:
 def split_stamps(before: Column, after: Column) -> tuple[Column, Column]:
     """Columns of dates and of times, from the rough halves in which a grid loads its timestamps."""
     recut = after.each(lambda text: not is_clock(text))
+    if not all(text.isascii() for text in before.values):  # the half of the day may stand before the hour
+        recut |= before.each(lambda text: not text.isascii())
     if not recut.any():
         return before, after
     if len(after.values) == 1:

@@ -5,15 +5,14 @@ from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 
-from flows.ingest.problems import NeedsOption
+from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.values.clocks import is_unix_time, split_stamp
-from flows.ingest.vocabulary import words
+from flows.ingest.vocabulary import calendar_names, words
 from flows.text.phrases import quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
 _ANY = "any"  # the key for a date that reads the same in every order
-_FILLERS = words.WEEKDAYS | {"t", "st", "nd", "rd", "th", "er", "of", "de", "del", "le", "den", "at", "a", "um", "las"}
-_CJK_UNITS = {"年", "月", "日", "년", "월", "일"}
+_FILLERS = words.Words("in_dates")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = range(25_569, 73_051)  # 1970 to 2099
 
@@ -33,11 +32,14 @@ def _candidates(text: str) -> dict[str, date | None]:
         return {}
     found = words.tokens(text.lower())
     numbers = [token for token in found if token.isdecimal()]
-    names = [token for token in found if not token.isdecimal() and token not in _CJK_UNITS]
-    if any(name not in words.MONTHS and name not in _FILLERS for name in names):
+    names = [token.removeprefix("日") for token in found if not token.isdecimal() and token not in _FILLERS]
+    if not 0 < len(numbers) <= 3 or (names and len(numbers) == 1 and len(numbers[0]) != 4):
         return {}
-    months = [words.MONTHS[name] for name in names if name in words.MONTHS]
-    if months and not (len(numbers) == 3 and names == ["mar"]):  # "mar" is also Tuesday, and a weekday comes first
+    if len(numbers) == 3:  # so "mar" is Tuesday, not March
+        names = [name for name in names if name not in calendar_names.weekdays()]
+    if any(name not in calendar_names.months() and name not in calendar_names.weekdays() for name in names):
+        return {}
+    if months := [calendar_names.months()[name] for name in names if name in calendar_names.months()]:
         if len(numbers) == 2:
             day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
             return {_ANY: _date(year, months[-1], day)}
@@ -78,8 +80,12 @@ def parse_date(text: str, order: str | None) -> date | None:
 def is_whole_month(text: str) -> bool:
     """Whether a date names only a month, like "Jan 2025" or 2025-01."""
     numbers = [token for token in words.tokens(text) if token.isdecimal()]
-    named = any(token in words.MONTHS for token in words.tokens(text.lower()))
-    return bool(readings(text)) and len(numbers) + named == 2 and any(len(number) == 4 for number in numbers)
+    if not readings(text) or not any(len(number) == 4 for number in numbers):
+        return False
+    return (
+        len(numbers) + any(token.isalpha() and token in calendar_names.months() for token in words.tokens(text.lower()))
+        == 2
+    )
 
 
 @lru_cache(maxsize=2**16)
@@ -88,6 +94,17 @@ def looks_like_date(text: str, *, bare_numbers: bool = False) -> bool:
     if len(text) < 5 or (not bare_numbers and re.fullmatch(r"[0-9]*[.,]?[0-9]*", text.strip())):
         return False
     return not is_unix_time(text) and bool(readings(split_stamp(text)[0]))
+
+
+def in_plain_months(text: str, locale: str) -> str:
+    """With a month in English where another language has its name for another: "lip" is June in Croatian alone."""
+    own, usual = calendar_names.months_of(locale), calendar_names.months()
+
+    def plain(found: re.Match[str]) -> str:
+        month = own.get(name := words.fold(found[0]))
+        return f"{date(2000, month, 1):%b}" if month and month != usual[name] else found[0]
+
+    return re.sub(r"[^\W\d_]+", plain, text)
 
 
 def _span(days: Iterable[date]) -> int:
@@ -134,6 +151,7 @@ def decide_order(place: str, texts: Iterable[str], stated: str | None, warnings:
             f"{place}: the date {quoted(differing[0])} could be {one} or {other}, and the other dates do not settle "
             f"it. Pass --date-order {best} or --date-order {rival}.",
             "date_order",
+            choices=one_of("date_order", *sorted((best, rival), key=lambda order: _span(valid[order]))),
         )
     _refuse_half_converted(place, [found[_ANY] for found in distinct.values() if _ANY in found], valid[best])
     return best

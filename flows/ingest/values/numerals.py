@@ -8,17 +8,22 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from flows.ingest.formats.grid import NativeNumber
+from flows.ingest.vocabulary.words import written
 
-_CURRENCY = (
-    r"(?:[a-z]{0,2}\$|[€£¥₹₩₽₺₪฿₫₱¢元円원]|eur|euros?|usd|gbp|chf|cad|aud|mxn|sek|nok|dkk|pln|kr\.?|zł|kč|rs\.?)"
-)
-# Grams and the like are not here: beside kilograms they would be a thousand times out.
-_UNIT = r"(?:x|×|kg|pcs?|pieces?|units?|ea|each|stk|stück|st|uds?|unidades|pièces?|unités?)\.?"
+
+def _any_of(listed: list[str]) -> str:
+    return "|".join(re.escape(word.casefold()) for word in listed)
+
+
+_CURRENCY_WORDS = _any_of(written("currency"))
+_CURRENCY = rf"(?:[a-z]{{0,2}}\$|[€£¥₹₩₽₺₪฿₫₱¢]|(?:{_CURRENCY_WORDS})\.?)"
+# Grams and the like are split off by `measures`, since beside kilograms they would be a thousand times out.
+_UNIT = rf"(?:×|{_any_of(written('each', 'units') + written('kg', 'units'))})\.?"
 _NUMBER = re.compile(
     rf"(?P<before>[-+]?)\s*(?:{_CURRENCY}|x|×)?\s*(?P<inside>[-+]?)\s*"
     rf"(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>e[-+]?[0-9]{{1,3}})?\s*(?:{_CURRENCY}|{_UNIT})?\s*(?P<after>-?)"
 )
-_HAS_CURRENCY = re.compile(_CURRENCY, re.IGNORECASE)
+_HAS_CURRENCY = re.compile(rf"(?<![^\W\d]){_CURRENCY}(?![^\W\d])", re.IGNORECASE)
 _FORMS = {
     style: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:(?:,[0-9]{{2}})+,[0-9]{{3}}|(?:[{group}' ][0-9]{{3}})+))(?:\{mark}[0-9]*)?"
@@ -116,6 +121,17 @@ def number_style(
         if not commas or len(unsure) < len(own) or all("$" in text or "£" in text for text in unsure):
             return NumberStyle("point", assumed=commas or len(unsure) < len(own))
     return NumberStyle(None)
+
+
+def likely_marks(texts: Iterable[str], separator: str | None) -> tuple[str, str]:
+    """Both conventions, likelier first: semicolons go with decimal commas, and thousands with smaller whole numbers."""
+    texts = [text for text in texts if rough(text) is not None]
+    mark = "comma" if "," in next(filter(doubtful, texts)) else "point"
+    is_decimal = separator == ";" if mark == "comma" else separator != ";"
+    if separator not in (",", ";"):
+        is_decimal = all(map(doubtful, texts))
+    other = "point" if mark == "comma" else "comma"
+    return (mark, other) if is_decimal else (other, mark)
 
 
 def decimal_question(text: str) -> str:

@@ -1,12 +1,20 @@
-"""Words that shops use in headers and cells. They are in `languages/`, and are compared after ``fold``."""
+"""Words that shops use in headers and cells. They are in `languages/`, where en.toml explains each list."""
 
 import re
 import tomllib
 import unicodedata
-from functools import lru_cache
-from itertools import zip_longest
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property, lru_cache
+from itertools import product, zip_longest
 from pathlib import Path
 from typing import Any
+
+LONGEST_PHRASE = 4  # words; or twice as many letters, in a script without spaces
+_UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")  # kana, Chinese characters and Hangul
+_UNDOTTED = str.maketrans("ıłøđ", "ilod")  # marks that Unicode does not count as accents
 
 
 def read_folder(name: str) -> list[dict[str, Any]]:
@@ -17,8 +25,12 @@ def read_folder(name: str) -> list[dict[str, Any]]:
 @lru_cache(maxsize=8192)
 def tokens(text: str) -> tuple[str, ...]:
     """The words of a text, in lower case and without accents: ``QtéVendue`` gives qte, vendue."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
-    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
+    plain = text[:200]
+    if not plain.isascii():
+        letters = (letter for letter in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(letter))
+        plain = unicodedata.normalize("NFC", "".join(letters))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold().translate(_UNDOTTED)))
 
 
 def fold(text: str) -> str:
@@ -26,124 +38,129 @@ def fold(text: str) -> str:
     return "".join(tokens(text))
 
 
-def phrases(text: str) -> tuple[str, ...]:
-    """A comma-separated list, folded, in its order."""
-    return tuple(fold(phrase) for phrase in text.split(","))
-
-
-_LANGUAGES = sorted(read_folder("languages"), key=lambda language: language["precedence"])
-
-
-def _headers(role: str) -> tuple[str, ...]:
-    """Best first: every language's first rank, then every language's second."""
-    ranks = zip_longest(*(language.get("headers", {}).get(role, ()) for language in _LANGUAGES))
-    return tuple(header for rank in ranks for written in rank if written for header in phrases(written))
-
-
-def words_for(meaning: str, table: str = "words") -> frozenset[str]:
-    """One of the lists, in every language."""
-    lists = (language.get(table, {}).get(meaning) for language in _LANGUAGES)
-    return frozenset(word for written in lists if written for word in phrases(written))
-
-
-HEADERS = {role: _headers(role) for role in _LANGUAGES[0]["headers"]}
-KNOWN_HEADERS = frozenset(header for headers in HEADERS.values() for header in headers)
-MONEY_OR_UNITS = words_for("money_or_units")
-MAYBE_ITEM = words_for("maybe_item")
-VARIANTS = words_for("variants")
-SOLD = words_for("sold")
-YES = words_for("yes") | set(HEADERS["sold_out"])
-NO = words_for("no")
-CLOSED = words_for("closed")
-UNKNOWN = words_for("unknown")
-WEEKDAYS = words_for("weekdays")
-MONTHS = {
-    fold(name): number
-    for language in _LANGUAGES
-    for number, names in enumerate(language.get("months", "").split(","), start=1)
-    for name in names.split()
-}
-
-_SALES = words_for("sales")
-_NOT_SOLD = words_for("not_sold")
-_NEVER_PRODUCT = words_for("never_product")
-_NOT_PRODUCT_ALONE = words_for("not_product_alone")
-_MEASURE_ENDINGS = tuple(words_for("measure_endings"))
-_OTHER_COUNTS = words_for("other_counts")
-_TOTAL = words_for("total")
-_EVERYTHING = words_for("everything")
-_BESIDE_TOTAL = words_for("beside_total")
-_MONEY_OR_WEATHER_SIGN = re.compile(r"[$€£¥₹₩°℃%](?!\s?\d)(?<!\d.)")
-
-
-def header_keys(header: str) -> tuple[str, str]:
-    """A header folded whole, and without a unit in brackets: ``Qty (kg)`` is also ``qty``."""
-    return fold(header), fold(re.sub(r"[(\[].*?[)\]]", "", header))
-
-
-def is_known(header: str) -> bool:
-    """Whether a cell is the usual header of some role."""
-    return not KNOWN_HEADERS.isdisjoint(header_keys(header))
-
-
-def speaks_of_units_sold(header: str) -> bool:
-    """Whether a header has a word such as "qty", and none that makes it a price, a stock level or the like."""
-    found = set(tokens(header))
-    return bool(found & SOLD) and not found & _NOT_SOLD and not _MONEY_OR_WEATHER_SIGN.search(header)
-
-
-def is_not_product(header: str) -> bool:
-    """Whether a header speaks of money, weather, the calendar, people or paperwork."""
-    found = [word for word in tokens(header) if not word.isdigit()]
-    return (
-        header.strip() == "#"
-        or bool(_MONEY_OR_WEATHER_SIGN.search(header))
-        or found[-1:] == ["by"]  # sold by, served by
-        or not _NEVER_PRODUCT.isdisjoint(found)
-        or any(word.endswith(_MEASURE_ENDINGS) for word in found)
-        or (len("".join(found)) > 1 and _NOT_PRODUCT_ALONE.issuperset(found))
+@lru_cache(maxsize=8192)
+def _phrases_in(text: str) -> frozenset[str]:
+    found = tokens(text)
+    runs = [(found, LONGEST_PHRASE), *((word, 2 * LONGEST_PHRASE) for word in found if _UNSPACED.search(word))]
+    return frozenset(
+        "".join(run[start : start + length + 1])
+        for run, most in runs
+        for start in range(len(run))
+        for length in range(most)
     )
 
 
-def speaks_of_sales(header: str) -> bool:
-    return not _SALES.isdisjoint(tokens(header))
+LANGUAGES = sorted(read_folder("languages"), key=lambda language: language.get("precedence", 9))
 
 
-def speaks_of_money_or_people(header: str) -> bool:
-    """Whether a header is like "Waste cost" or "Baked by", which count no goods."""
-    found = set(tokens(header)) - _TOTAL
-    return not found.isdisjoint(_NEVER_PRODUCT | {"by", "value", "time"}) or bool(_MONEY_OR_WEATHER_SIGN.search(header))
+def written(name: str, table: str = "words") -> list[str]:
+    """One of the lists, in every language, as it stands in the files."""
+    lists = (language.get(table, {}).get(name, "") for language in LANGUAGES)
+    return [phrase.strip() for each in lists for phrase in each.split(",") if phrase.strip()]
 
 
-def product_in(header: str) -> str:
-    """A header folded, without words for what was counted: "bun" for ``Bun sold`` and for ``Bun waste``."""
-    return "".join(word for word in tokens(header) if word not in SOLD and word not in _OTHER_COUNTS)
+class Words:
+    """Some lists, in every language. ``text in words`` if it is one of them, whole."""
+
+    def __init__(self, *names: str, table: str = "words") -> None:
+        self._names, self._table = names, table
+
+    @cached_property
+    def folded(self) -> dict[str, set[str]]:
+        """The locales of each."""
+        found = defaultdict(set)
+        for language, name in product(LANGUAGES, self._names):
+            for phrase in self._listed(language, name):
+                found[fold(phrase)].add(language["locale"])
+        return dict(found)
+
+    def _listed(self, language: dict[str, Any], name: str) -> list[str]:
+        ranks = language.get(self._table, {}).get(name, "")
+        return [
+            phrase.strip()
+            for phrase in (ranks if isinstance(ranks, str) else ",".join(ranks)).split(",")
+            if fold(phrase)
+        ]
+
+    @cached_property
+    def _stems(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        phrases = [phrase for name in self._names for phrase in written(name, self._table)]
+        return tuple(fold(p) for p in phrases if p.endswith("*")), tuple(fold(p) for p in phrases if p.startswith("*"))
+
+    def knows(self, folded: str) -> bool:
+        return folded in self.folded
+
+    def __contains__(self, text: str) -> bool:
+        return self.knows(fold(text))
+
+    def found_in(self, text: str) -> Iterator[str]:
+        """Those that are part of a text."""
+        yield from self.folded.keys() & _phrases_in(text)
+        starts, ends = self._stems
+        for word in tokens(text):
+            if word.startswith(starts) or word.endswith(ends):
+                yield from (*filter(word.startswith, starts), *filter(word.endswith, ends))
+
+    def within(self, text: str) -> bool:
+        return any(map(self.knows, self.found_in(text)))
 
 
-def other_count_of(header: str) -> str:
-    """The product of a header such as ``Bun waste``, which counts something other than sales; else ""."""
-    return "" if _OTHER_COUNTS.isdisjoint(tokens(header)) else product_in(header)
+class HeaderWords(Words):
+    """Words that could be another language's goods: "Kort" is a card, and "Hind" a price. See `heeding`."""
+
+    def knows(self, folded: str) -> bool:
+        locales, heeded = self.folded.get(folded), _HEEDED.get()
+        return locales is not None and (heeded is None or not folded.isascii() or not heeded.isdisjoint(locales))
 
 
-def mentions_total(text: str) -> bool:
-    """Whether a text has a word such as "total" in it."""
-    found = tokens(text)
-    return not _TOTAL.isdisjoint(found) or found[:1] == ("sum",) or "".join(found) in _EVERYTHING  # but not dim sum
+class Headers(HeaderWords):
+    """Those of one role."""
+
+    def __init__(self, role: str) -> None:
+        super().__init__(role, table="headers")
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Best first: every language's first rank, then every language's second."""
+        lists = (language.get("headers", {}).get(self._names[0], []) for language in LANGUAGES)
+        ranks = zip_longest(*([each] if isinstance(each, str) else each for each in lists))
+        headers = (fold(header) for rank in ranks for each in rank if each for header in each.split(","))
+        return {header: place for place, header in enumerate(dict.fromkeys(headers))}
 
 
-def total_of(text: str) -> str | None:
-    """What a label totals, folded: "" for ``Daily total``, "bun" for ``Bun Total``, None if it is no total."""
-    if not mentions_total(text):
-        return None
-    if fold(text) in _EVERYTHING:
-        return ""
-    rest = [word for word in tokens(text) if word not in _TOTAL and word != "sum"]
-    if len(rest) == 1 and rest[0].isdigit() and len(rest[0]) != 4:  # "Total 2%" is a yoghurt, "Total 2025" is not
-        return None
-    generic = all(word in _BESIDE_TOTAL or word in MONTHS or word in WEEKDAYS or word.isdigit() for word in rest)
-    return "" if generic else "".join(rest)
+def languages_of(headers: Sequence[str]) -> list[dict[str, Any]]:
+    """The languages that know most of these headers, if that is two or more."""
+    known = Counter(
+        locale
+        for header in set(map(fold, headers))
+        for locale in set().union(*(each.folded.get(header, ()) for each in HEADERS.values()))
+    )
+    return [language for language in LANGUAGES if known[language["locale"]] == max([2, *known.values()])]
 
 
-def is_measure_word(word: str) -> bool:
-    """Whether a folded word could stand in a label such as "Max temp" or "Daily revenue"."""
-    return word in _NEVER_PRODUCT or word in _NOT_PRODUCT_ALONE or word.endswith(_MEASURE_ENDINGS)
+@contextmanager
+def heeding(headers: Sequence[str]) -> Iterator[None]:
+    """Within this, HeaderWords in the Latin alphabet count only in the languages that a table's headers show.
+
+    Those are the ones marked `always`, those of its date's header, and any that knows two headers which they do not.
+    """
+    heeded = {language["locale"] for language in LANGUAGES if language.get("always")}
+    votes: Counter[str] = Counter()
+    for header in set(headers[:200]):
+        locales = {locale for each in _TELLING for word in each.found_in(header) for locale in each.folded[word]}
+        locales.update(*(each.folded.get(fold(header), ()) for each in HEADERS.values()))
+        votes.update(locales if heeded.isdisjoint(locales) else ())
+    dated = (HEADERS["date"].folded.get(fold(header), set()) for header in headers[:200])
+    heeded |= next(filter(None, dated), set())
+    token = _HEEDED.set(heeded | {locale for locale, count in votes.items() if count > 1})
+    try:
+        yield
+    finally:
+        _HEEDED.reset(token)
+
+
+_HEEDED: ContextVar[set[str] | None] = ContextVar("heeded", default=None)
+_TELLING = Words("money", "footfall", "sold", "sales"), Words("stocked", "left_over", "wasted", table="stock")
+HEADERS = {role: Headers(role) for role in LANGUAGES[0]["headers"]}
+GOODS, PAYMENTS = Words("goods"), HeaderWords("payments")
+YES, NO, CLOSED, UNKNOWN = Words("yes"), Words("no"), Words("closed"), Words("unknown")

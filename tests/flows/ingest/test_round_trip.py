@@ -141,7 +141,7 @@ def test_a_saved_table_reads_back_the_same(lines, data):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / draw(st.sampled_from(["sales.csv", "sales.xlsx", "sales"]))
         path.write_bytes(save(draw, rows, kind))
-        options, answers = {}, {"date_order": DATE_FORMS[form], "decimal": decimal}
+        options, answers = {}, {"date_order": DATE_FORMS[form], "decimal": decimal, "across": ("all",)}
         while True:  # the reader may ask about what is truly open, once each, but never misread it
             try:
                 sales = read_sales([path], ReadOptions(**options))

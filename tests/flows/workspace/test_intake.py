@@ -7,7 +7,8 @@ import pytest
 from flows.text.errors import InputError
 from flows.workspace import inbox
 from flows.workspace.inbox import take_in
-from flows.workspace.intake import keep, read_all, use
+from flows.workspace.intake import keep, use
+from flows.workspace.reading import read_all
 from flows.workspace.sales_index import sales_files, withdraw
 
 CODES = "date,time,item,quantity,boxes"
@@ -127,3 +128,34 @@ def test_a_stalled_copy_waits_too(shop, till, drop):
     with drop("stalled.csv", till("2024-01-15", 1)).open("ab"):
         assert "still being written" in take_in(shop, shop.settings()).warnings[0]
     assert len(sales_files(shop)) == 1
+
+
+def other_shop(till, first="2024-01-01", days=14):
+    return till(first, days, {"Bun": (1, 1, 1), "Tart": (5, 5, 5)})
+
+
+def stores(shop):
+    return read_all(shop, shop.settings()).lines.groupby("store")["quantity"].sum().to_dict()
+
+
+def test_another_shops_export_is_set_aside_until_it_is_named(shop, till):
+    file = hand_in(shop, other_shop(till), "station 2024-01-14.csv")
+    assert (file.state, stores(shop)) == ("set aside", {"": 14 * 26})
+    assert "pass --store" in file.reason
+    use(shop, file.id, shop.settings(), {"store": "Station"})
+    hand_in(shop, other_shop(till, "2024-01-15", 1), "station 2024-01-15.csv")
+    assert stores(shop) == {"": 14 * 26, "Station": 15 * 18}
+    assert "which shop" in hand_in(shop, till("2024-01-15", 1), "export.csv").reason
+
+
+def test_files_that_the_first_release_took_in_stay_in_use_and_so_do_their_like(shop, till):
+    weights = "date,Comice,Bramley\n2024-01-{},1.37,2.41\n"
+    assert hand_in(shop, weights.format(15).encode()).state == hand_in(shop, other_shop(till)).state == "set aside"
+    index = json.loads(shop.index.read_text())
+    for record in index["files"]:
+        record |= {"state": "in use", "first_day": "2024-01-01", "last_day": "2024-01-15"}
+        del record["vetted"]
+    shop.index.write_text(json.dumps(index))
+    assert hand_in(shop, weights.format(16).encode()).state == "in use"
+    assert units(shop) == pytest.approx(14 * 18 + 2 * 3.78)
+    assert "pass --across all" in read_all(shop, shop.settings()).warnings[0]

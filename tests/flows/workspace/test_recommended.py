@@ -19,7 +19,8 @@ HISTORY, NIGHTS, NAMES = 28, 14, ["Bun", "Rye", "Tart"]
 
 def add(workspace, sold, first):
     sales = lines(sold, start=pd.Timestamp("2024-01-01") + pd.Timedelta(days=first), names=NAMES)
-    keep(workspace, io.BytesIO(sales.to_csv(index=False).encode()), f"{first}.csv", workspace.settings())
+    content = io.BytesIO(sales.to_csv(index=False).encode())
+    keep(workspace, content, f"{first}.csv", workspace.settings(), {"overlap": "replace"})
 
 
 def follow(folder, periods):

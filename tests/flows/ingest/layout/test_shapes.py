@@ -16,7 +16,7 @@ SAME_SALES = {
     "French": "Date;Désignation;Qté\n14/01/2025;Bun;5\n15/01/2025;Rye;4\n",
     "German": "Datum;Artikel;Menge (Stk)\n14.01.2025;Bun;5,0\n15.01.2025;Rye;4,0\n",
     "Spanish": "Fecha|Producto|Unidades\n14-01-2025|Bun|5\n15-01-2025|Rye|4\n",
-    "unknown headers": "pvm,tuote,kpl,hinta\n2025-01-14,Bun,2,1.50\n2025-01-14,Rye,4,3.20\n2025-01-14,Bun,3,1.50\n",
+    "unknown headers": "siku,bidhaa,idadi,bei\n2025-01-14,Bun,2,1.50\n2025-01-14,Rye,4,3.20\n2025-01-14,Bun,3,1.50\n",
     "no header": "2025-01-14,Bun,2\n2025-01-14,Rye,4\n2025-01-15,Bun,3\n",
     "no header, but a footer": "2025-01-14,Bun,2\n2025-01-14,Rye,4\n2025-01-15,Bun,3\nTotal,,9\n",
     "titles and footer": "My shop\nFrom,2025-01-01\nTo,2025-01-31\n\ndate,item,qty\n2025-01-14,Bun,5\n\n"
@@ -113,21 +113,24 @@ def test_wide_tables_may_have_stores(text, read):
     assert read(text).lines.groupby("store")["quantity"].sum().to_dict() == {"N": 3, "S": 7}
 
 
-def test_a_guess_is_reported(read):
+def test_what_only_the_values_spoke_for_is_reported(read):
     sales = read(SAME_SALES["unknown headers"])
     assert sales.readings[0].columns["item"].guessed
-    assert any('guessed to be "tuote"' in warning for warning in sales.warnings)
+    assert {(each.role, each.basis) for each in sales.readings[0].evidence} >= {
+        ("item", "values"),
+        ("quantity", "values"),
+    }
 
 
 @pytest.mark.parametrize(
     ("text", "role"),
     [
         ("date,foo,bar,qty\n2025-01-14,a,b,1\n2025-01-14,c,d,1\n", "item"),
-        ("date,name,size,qty\n2025-01-14,a,b,1\n2025-01-14,c,d,1\n", "item"),
+        ("date,name,colour,qty\n2025-01-14,a,b,1\n2025-01-14,c,d,1\n", "item"),
         ("date,foo,bar\n2025-01-14,101,1\n2025-01-14,102,1\n", "item"),
         ("date,item,foo,bar\n2025-01-14,Bun,1,2\n", "quantity"),
         ("date,item,revenue\n2025-01-14,Bun,10.5\n2025-01-15,Bun,12\n", "quantity"),
-        ("date,MadeRoses,SoldRoses\n2025-01-14,5,4\n", "quantity"),
+        ("date,CutRoses,SoldRoses\n2025-01-14,5,4\n", "quantity"),
         ("date,Bun,Rye,count\n2025-01-14,5,4,2\n", "quantity"),
         ("date,item,amount\n2025-01-14 09:00,Bun,2500\n2025-01-14 09:00,Rye,4000\n", "quantity"),
         ("date,stall,Bun,Rye\n2025-01-14,A,5,4\n2025-01-14,B,3,2\n", "item"),
@@ -176,6 +179,6 @@ def test_data_frames_are_detected_like_files(read, units, stamps):
     assert units(read(wide)) == units(read(wide.T)) == BOTH
 
 
-def test_items_named_above_the_header_are_not_read_as_one_product(read):
+def test_twin_columns_with_no_names_above_are_not_read_as_one_product(read):
     with pytest.raises(InputError, match='several columns are called "Sold"'):
-        read(",Bun,,Rye,\nDate,Sold,Left,Sold,Left\n2025-01-14,5,1,4,0\n")
+        read("Date,Sold,Left,Sold,Left\n2025-01-14,5,1,4,0\n")

@@ -72,6 +72,6 @@ def test_a_column_of_sell_out_times_is_not_the_time_of_sale(read):
 
 
 def test_small_counts_in_another_shape_do_not_replace_sales(read):
-    sales = read("a.csv", "item,2024-03-01,2024-03-02,2024-03-03\nRye,3,0,1\nBun,2,2,0\n")
-    assert sales.lines.quantity.tolist() == [40, 44]
-    assert "may be counting stock" in sales.warnings[0]
+    with pytest.raises(sellby.InputError, match="If it counts stock") as caught:
+        read("a.csv", "item,2024-03-01,2024-03-02,2024-03-03\nRye,3,0,1\nBun,2,2,0\n")
+    assert not caught.value.remedy

@@ -68,12 +68,12 @@ def test_parts_keep_their_own_options_and_names(write, units):
     one = read_source(write(HEADER + "01/02/2025,Bun,1\n", "a"), ReadOptions(date_order="dmy"), name="feb.csv")
     two = read_source(write("date,item,qty,price\n01/02/2025,Bun,1,2\n", "b"), ReadOptions(date_order="mdy"))
     for _ in range(2):
-        sales = combine([one, two], ReadOptions())
+        sales = combine([one, two])
         assert units(sales) == {"Bun": 2}
     assert [reading.name for reading in sales.readings] == ["feb.csv", "b"]
     assert sales.lines["price"].isna().tolist() == [True, False]
     with pytest.raises(InputError, match="No sales files"):
-        combine([], ReadOptions())
+        combine([])
 
 
 def test_monthly_sheets_are_combined_under_one_date_order(workbook, read, stamps):

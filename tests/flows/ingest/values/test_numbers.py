@@ -27,7 +27,7 @@ def test_ways_to_write_a_number(texts, numbers, read):
     assert read(table(*texts)).lines["quantity"].tolist() == numbers
 
 
-@pytest.mark.parametrize("text", ["tw0", "1,23,4", "inf", "500 g", "2 3", "--2", "1e999", "4006381333931"])
+@pytest.mark.parametrize("text", ["tw0", "1,23,4", "inf", "500 m", "2 3", "--2", "1e999", "4006381333931"])
 def test_what_is_not_a_quantity(text, read):
     with pytest.raises(InputError, match="row 3: quantity"):
         read(table("1", text))

@@ -1,0 +1,128 @@
+"""Whether a file can stand beside those in use: its span, its shop, and what it would replace."""
+
+import contextlib
+import re
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from flows.ingest.asking import read_or_ask
+from flows.ingest.merge.stores import store_of_file
+from flows.ingest.options import ReadOptions
+from flows.ingest.problems import NeedsOption, one_of
+from flows.ingest.reader import SourceSales, combine
+from flows.ingest.rows.timing import check_span
+from flows.terms.cycles import day_number, to_date
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.phrases import listed
+from flows.workspace.folder import Workspace
+from flows.workspace.reading import Options, as_settled, read_file, read_options, read_with
+from flows.workspace.sales_index import IN_USE, SALES, STOCK, TALLY, SalesFile, sales_files
+
+_DATES = re.compile(r"\d{1,4}([-_.])\d{1,2}(\1\d{1,4})?|\d{4,}")
+
+
+def _shop(file: SalesFile) -> str:
+    return store_of_file(file.name) if file.options.get("stores_by_file") else str(file.options.get("store", ""))
+
+
+def _others(workspace: Workspace, file: SalesFile) -> list[SalesFile]:
+    return [each for each in sales_files(workspace) if each.state == IN_USE and each.id != file.id]
+
+
+def shop_by_name(workspace: Workspace, file: SalesFile) -> Options:
+    """The shop of the files whose name is this one's but for its date, if they have a date and agree."""
+    others = _others(workspace, file)
+    shops = {_shop(each) for each in others if _DATES.sub("#", each.name) == _DATES.sub("#", file.name)}
+    settled = len(shops) == 1 and any(map(_shop, others)) and _DATES.search(file.name)
+    return {"store": shops.pop()} if settled else {}
+
+
+def _check_shop(file: SalesFile, part: SourceSales, others: list[SalesFile], reading: ReadOptions) -> None:
+    shops = sorted({_shop(each) for each in others} - {""})
+    unnamed = any(len(table.lines.day) and not any(table.lines.store.values) for table in part.tables)
+    if shops and unnamed and reading.store is None and not reading.stores_by_file:
+        shops.sort(key=lambda shop: shop.casefold() not in file.name.casefold())
+        raise NeedsOption(
+            f"{file.name}: it does not say which shop it is of."
+            f" Pass --store, using one of {listed(shops)} or a new name.",
+            "store",
+            choices=one_of("store", *shops),
+            likely=shops[0].casefold() in file.name.casefold(),
+        )
+
+
+def overlapping(workspace: Workspace, file: SalesFile, settings: Settings) -> list[SourceSales]:
+    """The sales in use whose days meet those of a file's entry."""
+    parts = []
+    for each in _others(workspace, file):
+        if (
+            each.has_sales
+            and (each.first_day or "") <= (file.last_day or "")
+            and (file.first_day or "") <= (each.last_day or "")
+        ):
+            with contextlib.suppress(InputError):  # the next run reports it
+                parts.append(as_settled(read_file(workspace, each, settings)))
+    return parts
+
+
+def _check_overlap(workspace: Workspace, file: SalesFile, part: SourceSales, settings: Settings) -> None:
+    try:
+        combine([*overlapping(workspace, file, settings), part])
+    except NeedsOption as question:  # here each file has options of its own, so one can be named by itself
+        message = question.question.replace(
+            "If each is a shop, pass --stores-by-file", "If it is another shop's, pass --store"
+        )
+        choices = [
+            choice._replace(settings={"store": store_of_file(file.name)})
+            if "stores_by_file" in choice.settings
+            else choice
+            for choice in question.choices
+        ]
+        raise NeedsOption(message, "overlap", choices=choices, likely=question.likely) from None
+
+
+def entry(file: SalesFile, part: SourceSales, options: Options) -> SalesFile:
+    """The file's entry in the index, were it in use."""
+    sold = [table for table in part.tables if len(table.lines.day)]
+    days = np.concatenate([table.days for table in sold or part.tables])
+    return replace(
+        file,
+        state=IN_USE,
+        reason="",
+        options=dict(options),
+        headers=list(part.readings[0].headers),
+        date_order=part.readings[0].date_order,
+        first_day=to_date(int(days.min())).isoformat(),
+        last_day=to_date(int(days.max())).isoformat(),
+        rows=sum(reading.rows.used for reading in part.readings),
+        kind=STOCK if not sold else TALLY if all(table.is_derived for table in sold) else SALES,
+    )
+
+
+def admit(workspace: Workspace, file: SalesFile, settings: Settings, options: Options) -> SalesFile:
+    """The file's entry once in use. Raises one InputError with all that stands in the way."""
+    others = _others(workspace, file)
+
+    def read(reading: ReadOptions) -> SalesFile:
+        part = read_with(workspace, file, reading) if file.vetted else read_file(workspace, file, settings, options)
+        admitted = entry(file, part, options)
+        span = [
+            day_number(date.fromisoformat(day))
+            for each in (*others, admitted)
+            for day in (each.first_day, each.last_day)
+            if day
+        ]
+        check_span(f"{file.name} with the earlier files", min(span), max(span))
+        if file.state != IN_USE and admitted.has_sales:
+            try:
+                _check_shop(file, part, others, reading)
+                _check_overlap(workspace, admitted, part, settings)
+            except NeedsOption as question:
+                question.headers = tuple(admitted.headers)
+                raise
+        return admitted
+
+    return read_or_ask(read, read_options(file, settings, options))
