@@ -126,6 +126,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Files may also stand after a flag, which argparse alone does not allow."""
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if rest and (not hasattr(arguments, "sales") or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.sales = [*arguments.sales, *map(Path, rest)]
+    return arguments
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """0 done, 2 the input or settings are at fault, 1 anything else."""
     for stream in (sys.stdout, sys.stderr):
@@ -133,7 +144,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # an item's name may be beyond the terminal's encoding
     # The work is many small arrays over several processes, which a BLAS thread pool only slows.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    arguments = _parser().parse_args(argv)
+    arguments = _parse(argv)
     try:
         arguments.run(arguments)
         sys.stdout.flush()

@@ -13,7 +13,7 @@ Read = TypeVar("Read")
 
 def _with(answers: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
     joined = {**answers, **more, "column": answers.get("column", {}) | more.get("column", {})}
-    return {key: value for key, value in joined.items() if value}
+    return {key: value for key, value in joined.items() if value != {}}
 
 
 def _is_answered(question: NeedsOption, answers: Mapping[str, Any]) -> bool:

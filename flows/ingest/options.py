@@ -7,7 +7,7 @@ from typing import Any
 
 ROLES = (
     *("date", "time", "item", "quantity", "store", "price", "sold_out", "left_over"),
-    *("total", "stocked", "wasted", "unit", "sku"),
+    *("total", "stocked", "wasted", "unit", "sku", "status"),
 )
 
 

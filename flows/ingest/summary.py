@@ -112,8 +112,11 @@ def describe(sales: Sales) -> str:
     if stock := summary["stock"]:
         counts = f"{counted(stock['item_days'], 'entry', 'entries')} for {counted(stock['items'], 'item')}"
         text.append(f"Stock record, not counted as sales: {counts}, from {stock['first_day']} to {stock['last_day']}.")
+        if not summary["selling_days"]:
+            text.append("It gives no sales by itself. That needs both what was stocked and what was left or wasted.")
     if summary["stores"]:
-        text.append(f"Stores: {listed(summary['stores'])}")
+        unnamed = ", and one with no name" if (sales.lines["store"] == "").any() else ""
+        text.append(f"Stores: {listed(summary['stores'])}{unnamed}")
     best = [(item, f"{units:,}") for item, units in summary["units_by_item"].items()][:_ITEMS_SHOWN]
     width = max((len(units) for _, units in best), default=0)
     text += [f"  {units:>{width}}  {item}" for item, units in best]

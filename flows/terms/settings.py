@@ -226,7 +226,8 @@ class Settings:
                 try:
                     parsed[known.name] = known.metadata["parse"](value)
                 except ValueError as error:
-                    got = "" if known.metadata.get("secret") else f'; got "{value}"'
+                    written = ", ".join(map(str, value)) if isinstance(value, list) else value
+                    got = "" if known.metadata.get("secret") else f'; got "{written}"'
                     raise InputError(f"{place(key)} {error}{got}.") from None
         if "cost" in parsed and "cost_ratio" in parsed:
             raise InputError(f"{place('cost')} and {place('cost_ratio')} both set the cost. Keep one of them.")

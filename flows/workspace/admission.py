@@ -8,10 +8,13 @@ from datetime import date
 import numpy as np
 
 from flows.ingest.asking import read_or_ask
+from flows.ingest.formats.grid import Column
+from flows.ingest.merge.overlaps import differing, with_shared_names
 from flows.ingest.merge.stores import store_of_file
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.reader import SourceSales, combine
+from flows.ingest.rows.sales_lines import joined
 from flows.ingest.rows.timing import check_span
 from flows.terms.cycles import day_number, to_date
 from flows.terms.settings import Settings
@@ -21,6 +24,8 @@ from flows.workspace.folder import Workspace
 from flows.workspace.reading import Options, as_settled, read_file, read_options, read_with
 from flows.workspace.sales_index import IN_USE, SALES, STOCK, TALLY, SalesFile, sales_files
 
+_SAME_SHOP = 0.8  # two shops never share this much of their figures
+_FEWEST_COMPARED = 10
 _DATES = re.compile(r"\d{1,4}([-_.])\d{1,2}(\1\d{1,4})?|\d{4,}")
 
 
@@ -40,31 +45,68 @@ def shop_by_name(workspace: Workspace, file: SalesFile) -> Options:
     return {"store": shops.pop()} if settled else {}
 
 
-def _check_shop(file: SalesFile, part: SourceSales, others: list[SalesFile], reading: ReadOptions) -> None:
-    shops = sorted({_shop(each) for each in others} - {""})
-    unnamed = any(len(table.lines.day) and not any(table.lines.store.values) for table in part.tables)
-    if shops and unnamed and reading.store is None and not reading.stores_by_file:
-        shops.sort(key=lambda shop: shop.casefold() not in file.name.casefold())
+def _likeness(workspace: Workspace, file: SalesFile, part: SourceSales, settings: Settings) -> dict[str, float]:
+    """For each shop with sales on the file's days, the share of its figures that the file repeats."""
+    found: dict[str, float] = {}
+    for each in _meeting(workspace, file):
+        with contextlib.suppress(InputError):
+            both = [as_settled(read_file(workspace, each, settings)), part]
+            lines = [joined([table.lines for table in source.tables]) for source in both]
+            if all(len(set(one.store.values)) == 1 for one in lines):
+                unnamed = [replace(one, store=Column.constant("", len(one.day))) for one in lines]
+                different, compared = differing(*with_shared_names(unnamed, []))
+                if compared >= _FEWEST_COMPARED:
+                    found[_shop(each)] = max(found.get(_shop(each), 0), 1 - different / compared)
+    return found
+
+
+def _check_shop(
+    workspace: Workspace, file: SalesFile, part: SourceSales, settings: Settings, reading: ReadOptions
+) -> None:
+    shops = sorted({_shop(each) for each in _others(workspace, file) if each.has_sales})
+    if reading.stores_by_file or (not any(shops) and not reading.store):
+        return
+    is_new = reading.store and reading.store not in shops
+    if is_new and "" in shops and _likeness(workspace, file, part, settings).get("", 0) > _SAME_SHOP:
+        raise NeedsOption(
+            f"{file.name}: its figures are mostly those of an earlier file that names no shop, so they would count"
+            ' twice. If it corrects that file, pass --store "". To name that shop, restore that file with its name.',
+            "store",
+            choices=one_of("store", ""),
+        )
+    if reading.store is None and any(
+        len(table.lines.day) and not any(table.lines.store.values) for table in part.tables
+    ):
+        likeness = _likeness(workspace, file, part, settings)
+        likely = [shop for shop in shops if likeness.get(shop, 0) > _SAME_SHOP] or [
+            shop for shop in shops if shop and shop.casefold() in file.name.casefold()
+        ]
+        first = ' For the shop that has no name, pass --store "".' if "" in shops else ""
         raise NeedsOption(
             f"{file.name}: it does not say which shop it is of."
-            f" Pass --store, using one of {listed(shops)} or a new name.",
+            f" Pass --store, using one of {listed(filter(None, shops))} or a new name.{first}",
             "store",
-            choices=one_of("store", *shops),
-            likely=shops[0].casefold() in file.name.casefold(),
+            choices=one_of("store", *dict.fromkeys([*likely, *shops])),
+            likely=bool(likely),
         )
+
+
+def _meeting(workspace: Workspace, file: SalesFile) -> list[SalesFile]:
+    return [
+        each
+        for each in _others(workspace, file)
+        if each.has_sales
+        and (each.first_day or "") <= (file.last_day or "")
+        and (file.first_day or "") <= (each.last_day or "")
+    ]
 
 
 def overlapping(workspace: Workspace, file: SalesFile, settings: Settings) -> list[SourceSales]:
     """The sales in use whose days meet those of a file's entry."""
     parts = []
-    for each in _others(workspace, file):
-        if (
-            each.has_sales
-            and (each.first_day or "") <= (file.last_day or "")
-            and (file.first_day or "") <= (each.last_day or "")
-        ):
-            with contextlib.suppress(InputError):  # the next run reports it
-                parts.append(as_settled(read_file(workspace, each, settings)))
+    for each in _meeting(workspace, file):
+        with contextlib.suppress(InputError):  # the next run reports it
+            parts.append(as_settled(read_file(workspace, each, settings)))
     return parts
 
 
@@ -118,7 +160,7 @@ def admit(workspace: Workspace, file: SalesFile, settings: Settings, options: Op
         check_span(f"{file.name} with the earlier files", min(span), max(span))
         if file.state != IN_USE and admitted.has_sales:
             try:
-                _check_shop(file, part, others, reading)
+                _check_shop(workspace, admitted, part, settings, reading)
                 _check_overlap(workspace, admitted, part, settings)
             except NeedsOption as question:
                 question.headers = tuple(admitted.headers)

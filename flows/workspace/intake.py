@@ -121,7 +121,7 @@ def keep(
     options: Options | None = None,
     kind: str = SALES,
 ) -> tuple[SalesFile, bool]:
-    """Keep a file, in use or set aside, and say whether it is new. A known one is tried again only if set aside.
+    """Keep a file, in use or set aside, and say whether that is news. A known one is tried again only if set aside.
 
     A stock record is known by its columns. Giving that as the `kind` makes it one whatever else it holds.
     """
@@ -134,7 +134,7 @@ def keep(
         file = _settle(workspace, file, settings, options or {})
         if file.state == IN_USE:
             _retry_alike(workspace, file, settings)
-        return file, new
+        return file, new or file.state == IN_USE
 
 
 def use(workspace: Workspace, wanted: str, settings: Settings, options: Options) -> SalesFile:

@@ -123,3 +123,20 @@ def test_sheets_named_at_init_are_found_from_the_workspace(tmp_path, till, table
     assert main(["plan", "shop", "--direct"]) == 0
     flour = [row["amount"] for row in table(tmp_path / "shop" / "latest" / "ingredients.csv")]
     assert flour == ["1000", "1000", "1250", *["1000"] * 4]
+
+
+def test_a_correction_for_the_unnamed_shop_is_not_counted_twice(tmp_path, sellby):
+    def export(name, first):
+        rows = "".join(f"2025-03-{day:02},Bun,{first + day if day > 1 else len(name)}\n" for day in range(1, 21))
+        (tmp_path / name).write_text("date,item,quantity\n" + rows)
+        return tmp_path / name
+
+    folder = tmp_path / "two"
+    assert sellby("init", folder, export("a.csv", 10))[0] == 0
+    assert sellby("add", folder, "--store", "South", export("south.csv", 50))[0] == 0
+    status, said = sellby("add", folder, export("again.csv", 10))
+    assert status == 2 and said.rstrip().endswith("--store ''")
+    status, said = sellby("add", folder, tmp_path / "again.csv", "--store", "North")
+    assert status == 2 and "would count twice" in said
+    status, said = sellby("add", folder, tmp_path / "again.csv", "--store", "")
+    assert status == 0 and "taken in" in said

@@ -119,11 +119,13 @@ def _code_page(document: Document) -> str:
     matches = charset_normalizer.from_bytes(sample, cp_isolation=list(_CODE_PAGES))
     best = matches.best()
     if best is None or (len(matches) > 1 and not _stands_out(best, matches[1])):
+        fitting = [match.encoding for match in list(matches)[:3]]
+        usual = ", ".join(dict.fromkeys([*fitting, "cp1252", "cp1250", "cp1251", "gbk"]))
         raise NeedsOption(
             f"{document.name}: the file is not UTF-8, and its text does not show which encoding it is in. "
-            "Save it as CSV UTF-8, or pass --encoding (such as cp1252, cp1250, cp1251, gbk or cp932).",
+            f"Save it as CSV UTF-8, or pass --encoding (such as {usual} or cp932).",
             "encoding",
-            choices=one_of("encoding", *(match.encoding for match in list(matches)[:3])),
+            choices=one_of("encoding", *fitting),
             likely=False,
         )
     return best.encoding

@@ -14,6 +14,8 @@ from flows.ingest.layout.sample import Sample, steadiness
 
 MOSTLY = 0.9  # of rows; the rest may be discounts, miscounts and typing errors
 STEADY = 0.8  # of an item's rows have its usual price
+NEARLY_ALL = 0.95
+TWO_WEEKS = 14  # rows; fewer may repeat by chance
 BASKET_UNITS = 100  # more than a typical customer buys of one thing
 BASKET_KILOGRAMS = 3
 DRIFT = 0.15  # by which a price may differ from its usual
@@ -95,6 +97,8 @@ def doubt_of_quantity(sample: Sample, column: int) -> Doubt | None:
         return Doubt(
             "is fixed for each item, as a price is", certain=one_sale and (not whole or typical(numbers) > BASKET_UNITS)
         )
+    if not sample.per_sale and several_items and len(numbers) >= TWO_WEEKS and steadiness(numbers, items) >= NEARLY_ALL:
+        return Doubt("is fixed for each item, as a price is")
     if len(set(numbers[np.isfinite(numbers)])) > 1 and np.mean(numbers == 1) < 0.5:
         if several_items and steadiness(numbers, sample.days()) >= MOSTLY:
             return Doubt("is the same all day, as the weather is", certain=not whole or 0 in numbers)
@@ -106,6 +110,8 @@ def doubt_of_quantity(sample: Sample, column: int) -> Doubt | None:
         return Doubt("is the same for every sale")
     if one_sale and (typical(numbers) > BASKET_UNITS or np.mean(numbers == 0) > STEADY):
         return Doubt("is too large, or too often zero, for one sale")
+    if one_sale and len(numbers) >= ENOUGH_ROWS and np.mean(numbers == 0) > 1 - NEARLY_ALL:
+        return Doubt("is often zero, which the units of a sale are not")
     if one_sale and not whole and is_whole(numbers, 100) and typical(numbers) > BASKET_KILOGRAMS:
         return Doubt("is neither whole nor weighed to the gram")
     steps = _steps(numbers, items) if is_whole(numbers, 100) else set()
@@ -162,6 +168,11 @@ def is_line_total(sample: Sample, money: int, quantity: int) -> bool | None:
 def is_sum_of(sample: Sample, column: int, parts: Sequence[int]) -> bool:
     added = np.nansum([sample.numbers(part) for part in parts], axis=0)
     return len(parts) > 1 and agree(np.nan_to_num(sample.numbers(column)), added)
+
+
+def never_less(sample: Sample, one: int, other: int) -> bool:
+    """Whether one column always reaches another, as what was made does what was left."""
+    return not (sample.numbers(one) < sample.numbers(other)).any()
 
 
 def sum_of_two(sample: Sample, columns: Sequence[int]) -> int | None:

@@ -56,6 +56,7 @@ class Evidence:
 
     def give(self, role: str, column: int, basis: Basis, why: str) -> None:
         self.roles[role] = column
+        self.layout.findings.pop(f"not {column}", None)
         self.layout.findings[role] = Finding(role, (self.headers[column],), basis, why)
         if role == "date":
             self.sample = Sample(self.table, self.roles)
@@ -114,8 +115,10 @@ class Evidence:
 
     def take_stated(self) -> None:
         for role, header in self.options.columns.items():
-            column = self.find(header)
-            if column is None and fold(header) == "none" and role != "date":
+            column, parts = self.find(header), [self.find(part) for part in header.split("+")]
+            if column is None and role in ("stocked", "wasted") and None not in parts:
+                self._take_added(role, [part for part in parts if part is not None])
+            elif column is None and fold(header) == "none" and role != "date":
                 self.absent |= {role, "total"} if role == "price" else {role}
             elif column is None and not (self.options.as_stock or self.options.among_others):
                 raise self.ask(role, f"there is no column {quoted(header)}")
@@ -135,6 +138,11 @@ class Evidence:
         self.stated = set(self.roles)
         if not self.stated.isdisjoint(("price", "total")):
             self.absent |= {"price", "total"} - self.stated
+
+    def _take_added(self, measure: str, columns: list[int]) -> None:
+        self.roles[measure], headers = columns[0], tuple(self.headers[column] for column in columns)
+        self.layout.stock |= dict.fromkeys(columns, measure)
+        self.layout.findings[measure] = Finding(measure, headers, Basis.STATED, "you named them")
 
     def take_till(self) -> None:
         till = self.layout.till = tills.recognise(self.headers)
@@ -212,11 +220,17 @@ class Evidence:
 
     def take_markers(self) -> None:
         """Find the columns that say whether a row is a sale. One of amounts, such as the day's refunds, does not."""
+        if "status" in self.roles:
+            self.layout.markers[self.roles["status"]] = statuses.STATUS
         for column in () if self.layout.till and self.layout.till.voids_net_out else self.free():
             marker = next((name for name, known in statuses.HEADERS.items() if self.headers[column] in known), None)
             values = set(self.table.values(column))
             if marker is None and self.looks(column) is Looks.TEXT and statuses.are_sold_and_stock(values):
                 marker = statuses.KIND
+            if marker is None and self.looks(column) is Looks.TEXT and statuses.are_statuses(values):
+                marker = statuses.STATUS
+            if marker == statuses.STATUS and "status" in self.absent:
+                continue
             if marker in (None, statuses.STATUS) or self.looks(column) not in (*NUMBERS, Looks.MONEY):
                 self.layout.markers |= {column: marker} if marker else {}
             elif marker and set(map(numerals.rough, values)) <= {0, 1}:

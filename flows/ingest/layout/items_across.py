@@ -2,6 +2,7 @@
 
 from flows.ingest.layout import counts
 from flows.ingest.layout.evidence import ITEMS_ACROSS, Evidence
+from flows.ingest.layout.quantity import payment_columns
 from flows.ingest.problems import Choice, NeedsOption
 from flows.ingest.sales import Basis, Finding
 from flows.ingest.values.kinds import COUNTS, Looks
@@ -45,6 +46,11 @@ def _doubts(evidence: Evidence, columns: list[int]) -> dict[int, str]:
         if not goods and sizes[column] >= max(counts.LARGE, LEAST_SPEND * min(sizes.values())):
             rise_together = counts.correlation(numbers, sample.numbers(min(sizes, key=sizes.__getitem__))) > TOGETHER
             why = why or ("is many times another column and rises with it, as takings do" if rise_together else None)
+        if not goods and len(columns) <= 2 * len(payment_columns(evidence)):
+            why = why or "stands beside payments, as takings do"
+        is_flag = set(counts.known(numbers)) == {1} and len(numbers) >= counts.TWO_WEEKS
+        if is_flag and any(map(meanings.is_measure, words.tokens(headers[column]))):
+            why = why or "is only ever 0 or 1, as a yes or no is"
         if why:
             doubts[column] = why
     for *factors, takings in counts.products(sample, evidence.amounts()):

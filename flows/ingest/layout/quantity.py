@@ -1,6 +1,6 @@
 """Which column holds the units sold where no header says, and whether money is for one unit or the whole line."""
 
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,11 @@ _MAYBE_QUANTITY = words.Words("maybe_quantity")
 _ONE_EACH = Choice({"column": {"quantity": "none"}})
 
 
+def payment_columns(evidence: Evidence) -> list[int]:
+    """Columns of numbers under a header such as "Cash"."""
+    return [c for c in evidence.amounts() if evidence.headers[c] in words.PAYMENTS]
+
+
 def quantity_candidates(evidence: Evidence) -> Candidates:
     """The columns that no header rules out, each with what speaks against it."""
     sample, found = evidence.sample, {}
@@ -28,6 +33,7 @@ def quantity_candidates(evidence: Evidence) -> Candidates:
     of_a_whole_shop = "item" not in evidence.roles and any(
         meanings.FOOTFALL.within(header) or header in words.PAYMENTS for header in evidence.headers.values()
     )
+    by_payments = "item" not in evidence.roles and bool(payment_columns(evidence))
     for column in evidence.free():
         header = evidence.headers[column]
         either, maybe = header in meanings.MONEY_OR_UNITS, header in _MAYBE_QUANTITY
@@ -38,6 +44,8 @@ def quantity_candidates(evidence: Evidence) -> Candidates:
             doubt = Doubt("has fractions, as what a sale cost does", certain=True)
         elif either and of_a_whole_shop:
             doubt = doubt or Doubt("stands beside customers or payments, as takings do")
+        elif by_payments and not words.GOODS.within(header):
+            doubt = doubt or Doubt("stands beside payments, as takings do")
         elif maybe:
             doubt = doubt or Doubt("may number something else")
         found[column] = doubt
@@ -95,14 +103,23 @@ def find_quantity(evidence: Evidence) -> None:
         why = why or f"the headers {listed((evidence.headers[c] for c in evidence.amounts()), 5)} are not of goods"
         raise evidence.no_items(why, "quantity", *unsure[:1])
     if clear or unsure:
-        raise _which_column(evidence, clear, unsure, why)
+        raise _which_column(evidence, clear, unsure, why, adds_up=made is not None)
     return _without_quantity(evidence)
 
 
-def _which_column(evidence: Evidence, clear: list[int], unsure: list[int], why: str) -> NeedsOption:
+def _which_column(evidence: Evidence, clear: list[int], unsure: list[int], why: str, *, adds_up: bool) -> NeedsOption:
     sample, cause = evidence.sample, "no header says which column holds the units sold" + (f": {why}" if why else "")
     if not sample.per_sale:  # a day's sales vary, and are mostly more than what is left
         clear.sort(key=lambda column: (len(set(sample.texts(column))) < 2, -counts.typical(sample.numbers(column))))
+        whole = [c for c in (*clear, *unsure) if evidence.looks(c) is Looks.WHOLE and not counts.like_money(sample, c)]
+        pairs = [(one, other) for one, other in permutations(whole, 2) if other in clear]
+        if not adds_up and (pair := next((pair for pair in pairs if counts.never_less(sample, *pair)), None)):
+            made, left = (evidence.headers[column] for column in pair)
+            flags = f'--column "stocked={made}" --column "left_over={left}"'
+            cause += f" (if these count what was put out and left, pass {flags})"
+            return evidence.ask("quantity", cause, clear, likely=False)
+        if not clear:
+            cause += ". If so, export the sales again with their quantities. But they may be units after all"
         return evidence.ask("quantity", cause, clear or unsure, likely=bool(clear))
     if not clear:
         ways = "If each row is one unit, pass --column quantity=none. If not, pass --column quantity=HEADER."

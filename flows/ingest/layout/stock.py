@@ -28,7 +28,7 @@ def named_for(origin: Origin) -> str | None:
 
 def _meanings(evidence: Evidence) -> dict[int, str]:
     """By column: one of MEASURES, "expires" or UNCLEAR. One that holds text such as "2 cases" must fail, not vanish."""
-    found = {evidence.roles[role]: role for role in MEASURES if role in evidence.roles}
+    found = {evidence.roles[role]: role for role in MEASURES if role in evidence.roles} | evidence.layout.stock
     for column in evidence.free():
         meaning, product = meanings.counted_in(evidence.headers[column])
         if meaning is None or meaning in (meanings.SOLD, *evidence.stated, *evidence.absent):
@@ -52,6 +52,30 @@ def _unclear(evidence: Evidence, what: str, columns: list[int]) -> NeedsOption:
     return evidence.ask("quantity", f"{cause}. But these may be sales after all", columns, likely=False)
 
 
+def _what_it_counts(evidence: Evidence, column: int) -> NeedsOption:
+    """Sales that are worked out from the stock are wrong if any count of it is left out."""
+
+    def joined(measure: str, *more: int) -> str:
+        columns = [*(c for c, its in evidence.layout.stock.items() if its == measure), *more]
+        return "+".join(evidence.headers[each] for each in columns)
+
+    ways = [
+        ("stocked", joined("stocked")),
+        ("stocked", joined("stocked", column)),
+        ("wasted", joined("wasted", column)),
+    ]
+    neither, more, lost = (f'--column "{measure}={headers}"' for measure, headers in ways)
+    return NeedsOption(
+        f"{evidence.place}: sales are worked out from the stock, and no header says what {evidence.name(column)}"
+        f" counts. If it is more put on sale, pass {more}. If it went without being sold, pass {lost}."
+        f" If neither, pass {neither}.",
+        "columns",
+        "stocked",
+        choices=[evidence.choice(column, {"column": {measure: headers}}) for measure, headers in ways],
+        likely=False,
+    )
+
+
 def _take_measures(evidence: Evidence, found: dict[int, str]) -> None:
     """Several bakes or kinds of waste add up, unless one column is their total. Of several counts, the last stands."""
     for measure in MEASURES:
@@ -67,6 +91,14 @@ def _take_measures(evidence: Evidence, found: dict[int, str]) -> None:
 def _unsold(evidence: Evidence) -> np.ndarray:
     stock = evidence.layout.stock
     return np.nansum([evidence.sample.numbers(c) * (1 if stock[c] == "stocked" else -1) for c in stock], axis=0)
+
+
+def _warn_unused(evidence: Evidence, column: int) -> None:
+    if not meanings.counts_no_goods(evidence.headers[column]):
+        evidence.warn(
+            f"the column {evidence.name(column)} was not used. If it counts stock, name it stocked (put on"
+            " sale, delivered or on its way), left_over (counted at closing) or wasted."
+        )
 
 
 def take_stock(evidence: Evidence, origin: Origin) -> bool:
@@ -104,8 +136,16 @@ def take_stock(evidence: Evidence, origin: Origin) -> bool:
             if counts.agree(evidence.sample.numbers(column), _unsold(evidence)):
                 evidence.give("quantity", column, Basis.ARITHMETIC, "it is what was stocked, less what was left")
                 return False
+        unknown = [
+            c for c in others if evidence.looks(c) is Looks.WHOLE and len(counts.known(evidence.sample.numbers(c)))
+        ]
+        if unknown and not (sold or is_sales) and evidence.stated.isdisjoint(("stocked", "wasted")):
+            raise _what_it_counts(evidence, unknown[0])
     has_sales = is_sales or sold or (others and not layout.derives_sales)
     if not as_stock and (has_sales or not (measured or UNCLEAR in found.values() or "sold_out" in roles)):
+        for column in others if "stocked" in measured and sold else ():
+            if column not in sold and evidence.looks(column) is Looks.WHOLE:
+                _warn_unused(evidence, column)
         return False
     if not measured and "sold_out" not in roles:
         if unclear := [column for column, meaning in found.items() if meaning == UNCLEAR]:
@@ -117,11 +157,7 @@ def take_stock(evidence: Evidence, origin: Origin) -> bool:
             "left_over",
         )
     for column in others:
-        if not meanings.counts_no_goods(evidence.headers[column]):
-            evidence.warn(
-                f"the column {evidence.name(column)} was not used. If it counts stock, name it stocked (put on"
-                " sale, delivered or on its way), left_over (counted at closing) or wasted."
-            )
+        _warn_unused(evidence, column)
     layout.shape, layout.markers = STOCK, {}
     for role in ("quantity", "time"):
         evidence.take_back(role)

@@ -1,6 +1,6 @@
 """Hand-kept sheets with several counts of each product, under two header rows or in labels like "Rye left".
 
-They are rewritten with a row for each cell, and then read like any other table.
+They are rewritten with a row for each product and day, and then read like any other table.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,9 @@ import pandas as pd
 
 from flows.ingest.formats.grid import Array, Grid, Request
 from flows.ingest.formats.typed_cells import TypedGrid
-from flows.ingest.layout.headings import Counted, in_labels, measure_of, under_two_rows
+from flows.ingest.layout import counts
+from flows.ingest.layout.headings import Counted, by_last_word, in_labels, measure_of, under_two_rows
+from flows.ingest.layout.sample import Sample
 from flows.ingest.layout.stock import named_for
 from flows.ingest.layout.tables import Row, TablePosition, cell
 from flows.ingest.options import ReadOptions
@@ -56,15 +58,23 @@ class Tally:
         """Where dates run down. Empty if the table needs no rewriting."""
         if "item" in self.labels or "date" not in self.labels or self.options.across:
             return {}
-        if not measure_of(self.options.columns.get(SOLD, SOLD)):
-            return {}
         is_header = meanings.is_for(cell(self.upper, self.labels["date"]), "date")
         found: dict[int, Counted] = under_two_rows(self.upper, self.lower, self.counts, is_header=is_header)
         headers = {c: self.table.headers[c] for c in self.counts if c not in self.table.unnamed}
         if not found and not any(measure_of(text) and not meanings.mentions_total(text) for text in headers.values()):
-            found = in_labels(headers, self.by_name, as_stock=self.options.as_stock)
+            found = in_labels(headers, self.by_name, as_stock=self.options.as_stock) or self._by_their_sums(headers)
+        sold = self.options.columns.get(SOLD, SOLD)
+        if not measure_of(sold) and fold(sold) not in {fold(each.measure) for each in found.values()}:
+            return {}
         products = {column: each for column, each in found.items() if not meanings.is_not_product(each.subject)}
         return {column: {"measure": measure, "item": item} for column, (measure, item) in products.items()}
+
+    def _by_their_sums(self, headers: dict[int, str]) -> dict[int, Counted]:
+        """ "Rye S" and "Rye L" may be two sizes, but not if they add up to "Rye B"."""
+        found, sample = by_last_word(headers), Sample(self.table, {"date": self.labels["date"]})
+        first = next((each.subject for each in found.values()), None)
+        its_columns = [column for column, each in found.items() if each.subject == first]
+        return found if len(found) == len(headers) and counts.sum_of_two(sample, its_columns) is not None else {}
 
     def _date_columns(self) -> dict[int, About]:
         """The same, where dates are across."""
@@ -106,8 +116,8 @@ class Tally:
             if item and not meanings.is_measure(item) and meanings.total_of(item) != "":
                 yield row, about
 
-    def rewritten(self) -> Grid | None:
-        """The sheet with a row for each cell, or None if it is no such sheet."""
+    def rewritten(self) -> tuple[Grid, ReadOptions] | None:
+        """The sheet with a row for each product and day, and the options for that. None if it is no such sheet."""
         columns = self._date_columns() if self.table.dates_across else self._product_columns()
         if not columns or not self.table.sample:
             return None
@@ -120,20 +130,39 @@ class Tally:
         rows = self._dated_rows(cells, list(columns)) if body.stamp else self._item_rows(cells)
         every = [(row, about | above, cells[row, column]) for row, about in rows for column, above in columns.items()]
         entries = _with_zeros([entry for entry in every if "measure" in entry[1]])
-        used = {key for _, about, _ in entries for key in (*about, about["measure"])}
-        headers = [key for key in (*LABELS, SOLD, *MEASURES) if key in used] or ["date", "item"]
-        table = [[(about | {about["measure"]: text}).get(key, "") for key in headers] for _, about, text in entries]
-        numbers = np.array([self.table.start + row + 1 for row, _, _ in entries], int)
+        merged: dict[tuple[object, ...], About] = {}
+        for row, about, text in entries:
+            place: tuple[object, ...] = (row, *map(about.get, LABELS))
+            while about["measure"] in merged.get(place, ()):  # a second count under one label gets a row of its own
+                place = (*place, "again")
+            merged.setdefault(place, {key: about[key] for key in LABELS if key in about})[about["measure"]] = text
+        used = dict.fromkeys(key for each in merged.values() for key in each)
+        headers = [key for key in dict.fromkeys((*LABELS, *used)) if key in used] or ["date", "item"]
+        table = pd.DataFrame(
+            [[each.get(key, "") for key in headers] for each in merged.values()], None, headers, object
+        )
+        numbers = self.table.start + 1 + np.array([place[0] for place in merged], int)
         origin = replace(self.grid.origin, rows=numbers, length=self.table.start + body.length)
-        return TypedGrid(origin, pd.DataFrame(table, columns=headers, dtype=object), [headers])
+        stated = {
+            role: header
+            for role, header in self.options.columns.items()
+            if fold(header) in ("none", *map(fold, headers))
+            or not (role in LABELS or meanings.counted_in(header)[0])
+            or "+" in header
+        }
+        return TypedGrid(origin, table, [headers]), replace(self.options, columns=stated)
+
+
+def _meaning(about: About) -> str | None:
+    return measure_of(about["measure"])
 
 
 def _with_zeros(entries: list[tuple[int, About, str]]) -> list[tuple[int, About, str]]:
     """A blank is no sale, as in any table with items across, unless the stock says what was sold."""
     entered = {about["date"] for _, about, text in entries if text.strip()}
-    stocked = {about["item"] for _, about, _ in entries if about["measure"] == "stocked"}
+    stocked = {about["item"] for _, about, _ in entries if _meaning(about) == "stocked"}
     return [
         (row, about, text if text.strip() else "0")
         for row, about, text in entries
-        if text.strip() or (about["measure"] == SOLD and about["item"] not in stocked and about["date"] in entered)
+        if text.strip() or (_meaning(about) == SOLD and about["item"] not in stocked and about["date"] in entered)
     ]

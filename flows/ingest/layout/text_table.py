@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -122,9 +122,8 @@ def load_text_table(grid: Grid, options: ReadOptions) -> TextTable:
         position, upper, lower = header_rows(grid, position)
         headers = tuple(header.strip() for header in position.headers.values())
         with words.heeding([*upper, *lower]), choices_attached(headers, ()):
-            if cell_by_cell := Tally(grid, position, upper, lower, options).rewritten():
-                absent = {role: header for role, header in options.columns.items() if words.fold(header) == "none"}
-                grid, options = cell_by_cell, replace(options, columns=absent)
+            if rewritten := Tally(grid, position, upper, lower, options).rewritten():
+                grid, options = rewritten
                 position = locate(grid, (), "date")
             layout = detect_layout(position, options, grid.origin)
     singles = {*(column for role, column in layout.roles.items() if role != "date"), *layout.stock, *layout.markers}

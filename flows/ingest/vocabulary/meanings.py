@@ -19,7 +19,7 @@ _TOTAL, _EVERYTHING, _BESIDE_TOTAL = Words("total"), Words("everything"), Words(
 _STOCK = {meaning: HeaderWords(meaning, table="stock") for meaning in (*MEASURES, "expires", UNCLEAR)}
 _ALONE = {meaning: HeaderWords(f"{meaning}_alone", table="stock") for meaning in MEASURES}
 _NEGATION, _STOCK_NAME = HeaderWords("negation", table="stock"), HeaderWords("name", table="stock")
-_BESIDE_STOCK, _BESIDE_COUNT = HeaderWords("beside", table="stock"), HeaderWords("beside_count", table="stock")
+_BESIDE_STOCK, BESIDE_COUNT = HeaderWords("beside", table="stock"), HeaderWords("beside_count", table="stock")
 _MONEY_OR_WEATHER_SIGN = re.compile(r"[$€£¥₹₩₽₺°℃%](?!\s?\d)(?<!\d.)")
 
 
@@ -108,7 +108,7 @@ def counted_in(header: str) -> tuple[str | None, str]:
     if meaning is None or is_for(header) or any(header in known for known in (*_STOCK.values(), *_ALONE.values())):
         return meaning, "" if meaning else header.strip()
     parts = re.split(r"[\s_]+|(?<=[a-z])(?=[A-Z])", header.strip())
-    spare = (_SALES, COUNTING, _NEGATION, _BESIDE_COUNT, _TOTAL, *_STOCK.values())
+    spare = (_SALES, COUNTING, _NEGATION, BESIDE_COUNT, _TOTAL, *_STOCK.values())
     kept = [place for place, part in enumerate(parts) if fold(part) and not any(each.within(part) for each in spare)]
     return meaning, " ".join(parts[kept[0] : kept[-1] + 1]).strip(" :-") if kept else ""
 

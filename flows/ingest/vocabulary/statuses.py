@@ -54,3 +54,9 @@ def are_sold_and_stock(values: set[str]) -> bool:
     """Whether a column's values are only such as Baked, Sold and Waste."""
     counted = set(map(meanings.counted_in, values)) if len(values) < 10 else set()
     return len(counted) > 1 and (meanings.SOLD, "") in counted and not any(product for _, product in counted)
+
+
+def are_statuses(values: set[str]) -> bool:
+    """Whether a column under any header holds only a few values, among them a good status and one that is no sale."""
+    effects = [effect(STATUS, text) for text in values if len(fold(text)) > 2] if len(values) < 10 else []
+    return SALE in effects and bool(set(effects) - {SALE, UNKNOWN}) and effects.count(UNKNOWN) < len(effects) / 2
