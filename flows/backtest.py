@@ -16,6 +16,7 @@ from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_ro
 from flows.planning.results import Planned, by_start
 from flows.planning.shared_limits import apply_limits
 from flows.planning.top_ups import choose_top_ups, round_shares
+from flows.terms.entered import NOTHING_ENTERED, Entered
 from flows.terms.options import HistoryOptions
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
@@ -29,7 +30,13 @@ AT_ONCE = 4000  # item-cycles held in memory
 
 
 def run_backtest(
-    sources: SalesSources, settings: Settings, runner: Runner, *, last: int, follow: str | None = None
+    sources: SalesSources,
+    settings: Settings,
+    runner: Runner,
+    *,
+    last: int,
+    follow: str | None = None,
+    entered: Entered = NOTHING_ENTERED,
 ) -> BacktestResult:
     """Replay the `last` open cycles. Where `plan` would have skipped an item, its policies order nothing.
 
@@ -38,7 +45,13 @@ def run_backtest(
     if follow not in (None, *FOLLOWED):
         raise InputError(f'The record in --follow must be {" or ".join(FOLLOWED)}; got "{follow}".')
     daily = runner.step("ingest", ingest, sources, settings.reading)
-    records = runner.step("terms", read_records, daily, settings)
+    records = runner.step("terms", read_records, daily, settings, entered)
+    return replay_records(records, settings, runner, last=last, follow=follow)
+
+
+def replay_records(
+    records: ShopRecords, settings: Settings, runner: Runner, *, last: int, follow: str | None
+) -> BacktestResult:
     cycles = runner.step("history", PastCycles, records, _sales_as_demand(settings.history), last)
     replay = _Replay(settings, runner)
     informed = [row for batch in _batches(cycles, runner) for row in replay.play(batch)[0]]

@@ -12,6 +12,7 @@ from flows.history.records import read_records
 from flows.ingest.options import ReadOptions
 from flows.ingest.reader import SalesSources, read_sales
 from flows.planning import steps
+from flows.planning.changes import as_changed
 from flows.planning.kept import Foreseen, foresee, kept_arrivals, plan_kept
 from flows.planning.results import Modelled, Planned, PlanResult
 from flows.planning.shared_limits import Limited, apply_limits
@@ -68,7 +69,7 @@ def _later_arrivals(items: Sequence[Planned], settings: Settings, runner: Runner
     if limits := settings.shared_limits:
         plans = runner.spread(later)
         return limited_arrivals(plans.items, limits, settings.planning), plans.failed
-    found = runner.spread(later.then("schedule", as_arrivals, settings.policy))
+    found = runner.spread(later.then("schedule", as_arrivals, settings.planning))
     return [arrival for item in found.items for arrival in item.arrivals], found.failed
 
 
@@ -88,14 +89,15 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
     limited = Limited(chosen.items, [], [])
     if settings.shared_limits:
         limited = runner.step("limits", apply_limits, chosen.items, settings.shared_limits, planning)
-    later, failed_later = _later_arrivals(limited.items, settings, runner)
-    arrivals = [arrival_of(item, settings.policy) for item in limited.items]
+    items = as_changed(limited.items, planning)
+    later, failed_later = _later_arrivals(items, settings, runner)
+    arrivals = [arrival_of(item, settings.policy) for item in items]
     arrivals += [*later, *(arrival for item in kept.items for arrival in kept_arrivals(item)), *history.preorders_alone]
     return PlanResult(
         settings=settings,
-        items=limited.items,
+        items=items,
         skipped=sorted(history.skipped + planned.failed + kept.failed),
-        notes=history.notes + steps.trial_notes([*limited.items, *kept.items]) + failed_later,
+        notes=history.notes + steps.trial_notes([*items, *kept.items]) + failed_later,
         warnings=history.stock_warnings + history.warnings + limited.warnings,
         assumptions=history.assumptions,
         first_sale=history.first_sale,

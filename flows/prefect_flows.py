@@ -79,19 +79,25 @@ def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
 def nightly(folder: str) -> State | str:
     """Take in the inbox, score the previous plan, plan the next open cycle and send the order sheet."""
     workspace = Workspace.open(Path(folder))
-    finished = run_workspace(workspace, "schedule", runner=PrefectRunner, scheduled=flow_run.scheduled_start_time)
+    finished = run_workspace(
+        workspace, "schedule", runner=PrefectRunner, scheduled=flow_run.scheduled_start_time, flow_run=flow_run.id
+    )
     if finished is None:
         return Completed(name="Skipped", message="A later run has already caught up with this slot.")
     _leave_artifact(finished.plan)
     return finished.run.name
 
 
-def run_as_flow(workspace: Workspace, adjust: Callable[[Settings], Settings], listener: Listener) -> Finished | None:
-    """A run from the command line. Only the folder is a parameter, so no setting reaches Prefect."""
+def run_as_flow(
+    workspace: Workspace, trigger: str, adjust: Callable[[Settings], Settings], listener: Listener
+) -> Finished | None:
+    """A run from the command line or a page. Only the folder is a parameter, so no setting reaches Prefect."""
 
     @flow(name="sellby-plan", persist_result=False)
     def plan_flow(folder: str) -> quote:
-        finished = run_workspace(workspace, "command", runner=PrefectRunner, adjust=adjust, listener=listener)
+        finished = run_workspace(
+            workspace, trigger, runner=PrefectRunner, adjust=adjust, listener=listener, flow_run=flow_run.id
+        )
         if finished:
             _leave_artifact(finished.plan)
         return quote(finished)

@@ -59,6 +59,7 @@ class Rule:
     step: float
     constraints: Constraints
     preordered: float = 0  # they come with the first order, and are set aside: no other figure here counts them
+    changed_to: float | None = None  # a first order that someone chose in place of the bands', whatever the constraints
 
     @property
     def first_order(self) -> float:
@@ -68,18 +69,24 @@ class Rule:
     @property
     def opening_order(self) -> float:
         """The first order with the pre-orders."""
+        if self.changed_to is not None:
+            return tidy(self.changed_to + self.preordered)
         return tidy(max(self.first_order + self.preordered, self.constraints.covering(self.preordered)))
 
     def cases(self, period: int) -> dict[int, tuple[Band, ...]]:
         """The bands for each number of orders that can have been placed when `period` starts."""
-        by_count = self.bands[period - 1]
-        least = 1 if period > 1 and self.bands[0][0] else 0
+        if period == 1 and self.changed_to is not None:
+            return {0: (Band(0, 0, self.changed_to, True),) if self.changed_to else ()}
+        by_count, opens = self.bands[period - 1], self.bands[0][0] if self.changed_to is None else self.changed_to
+        least = 1 if period > 1 and opens else 0
         most = least + sum(any(earlier) for earlier in self.bands[1 : period - 1])
         most = min(most, self.constraints.max_orders or most)
         return {placed: by_count[min(placed, len(by_count) - 1)] for placed in range(least, most + 1)}
 
     def order(self, period: int, on_hand: float, placed: int) -> float:
         """How much to order at the start of a period, counted from 1."""
+        if self.changed_to is not None and (period, on_hand, placed) == (1, 0, 0):
+            return tidy(self.changed_to)
         by_count, limits, half = self.bands[period - 1], self.constraints, self.step / 2
         bands = by_count[min(placed, len(by_count) - 1)]
         band = next((band for band in bands if band.low - half <= on_hand < band.high + half), None)
@@ -130,9 +137,11 @@ class Rule:
     def to_json(self) -> dict[str, Any]:
         limits = {name: value for name, value in asdict(self.constraints).items() if value is not None}
         preordered = {"preordered": self.preordered} if self.preordered else {}
-        return {"step": self.step, "constraints": limits, "bands": self.bands, **preordered}
+        changed = {} if self.changed_to is None else {"changed_to": self.changed_to}
+        return {"step": self.step, "constraints": limits, "bands": self.bands, **preordered, **changed}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Rule":
         bands = tuple(tuple(tuple(Band(*band) for band in case) for case in period) for period in saved["bands"])
-        return cls(bands, saved["step"], Constraints(**saved["constraints"]), saved.get("preordered", 0))
+        limits = Constraints(**saved["constraints"])
+        return cls(bands, saved["step"], limits, saved.get("preordered", 0), saved.get("changed_to"))

@@ -118,6 +118,9 @@ def _parser() -> argparse.ArgumentParser:
 
     in_workspace(workspace_commands.files, "list a workspace's sales files", json=True)
 
+    export = in_workspace(workspace_commands.export, "write what was typed on a workspace's pages as sheets")
+    export.add_argument("--out", type=Path, default=Path("sheets"), metavar="DIR", help="default: sheets")
+
     withdraw = in_workspace(workspace_commands.withdraw, "stop using one of a workspace's sales files")
     restore = in_workspace(workspace_commands.restore, "use a withdrawn or set-aside file, or correct how one is read")
     for each in (withdraw, restore):

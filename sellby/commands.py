@@ -80,7 +80,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
             listener(STARTING_PREFECT)
             from flows.prefect_flows import run_as_flow
 
-            finished = run_as_flow(workspace, adjust, listener)
+            finished = run_as_flow(workspace, "command", adjust, listener)
     assert finished  # only a scheduled run is ever skipped
     run, made, folder = finished
     if arguments.out:
@@ -90,7 +90,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
     for line in run.files:
         tell(line)
     warn(made.warnings)
-    scored, out = f"{score_words(run.score)}\n\n" if run.score else "", arguments.out or folder
+    scored, out = f"{score_words(run.score, made.settings.currency)}\n\n" if run.score else "", arguments.out or folder
     print(f"{summary(made, COMMAND_LINE)}\n\n{scored}Open {out / 'report.html'} or {out / 'orders.xlsx'}.")
 
 
@@ -175,11 +175,14 @@ def backtest(arguments: Namespace) -> None:
     from flows.engine.runner import Runner
     from flows.reports.backtest import summary, write_backtest
     from flows.reports.files import check_folder
+    from flows.terms.entered import NOTHING_ENTERED
+    from flows.workspace.entries.sheets import entered
 
     check_folder(arguments.out)
     sales, settings = _read(arguments)
+    typed = entered(workspace) if (workspace := _workspace_in(arguments.sales)) else NOTHING_ENTERED
     with showing_progress() as listener, Runner(settings.workers, settings.scheduler, listener) as runner:
-        result = run_backtest(sales, settings, runner, last=arguments.last, follow=arguments.follow)
+        result = run_backtest(sales, settings, runner, last=arguments.last, follow=arguments.follow, entered=typed)
     write_backtest(result, arguments.out)
     warn(result.warnings)
     print(f"{summary(result)}\n\nOpen {arguments.out / 'backtest.html'}.")

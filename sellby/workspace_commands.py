@@ -56,7 +56,7 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
     from flows.history.daily import DailySales
     from flows.workspace.inbox import fate
     from flows.workspace.intake import keep
-    from flows.workspace.items import fill_if_untouched, import_sheet
+    from flows.workspace.items import fill_if_untouched, import_sheet, items_sold
     from flows.workspace.reading import read_all
 
     settings, faults = workspace.settings(), []
@@ -79,7 +79,7 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
         daily = DailySales.of(read_all(workspace, settings))
         fill_if_untouched(workspace, settings, daily)
     if sheet and daily:
-        warn(import_sheet(workspace, Path(sheet), Path(sheet).name, daily)[1])
+        warn(import_sheet(workspace, Path(sheet), Path(sheet).name, items_sold(daily))[1])
     if faults:
         raise InputError("\n".join(faults))
 
@@ -126,6 +126,20 @@ def files(arguments: Namespace) -> None:
             span = f"none: a stock record, {span}"
         rows.append([file.id, file.name, file.added[:10], file.state, file.reason or span])
     print(columns(rows, left=range(5)) if every else "No sales files yet.")
+
+
+def export(arguments: Namespace) -> None:
+    from flows.reports.files import check_folder, staged, write_csv
+    from flows.workspace.entries.sheets import SHEETS, exported
+
+    workspace = Workspace.open(arguments.folder)
+    check_folder(arguments.out)
+    tables = {name: table for name in SHEETS if (table := exported(workspace, name)).rows}
+    with staged(arguments.out) as folder:
+        for name, table in tables.items():
+            write_csv(folder / f"{name}.csv", table)
+    said = [f"{arguments.out / name}.csv: {counted(len(table.rows), 'row')}" for name, table in tables.items()]
+    print("\n".join(said) or "Nothing has been typed on the pages yet.")
 
 
 def withdraw(arguments: Namespace) -> None:

@@ -61,6 +61,12 @@ class Baseline:
         usual = self._forecaster.usual
         return usual.store_spread(usual.forecast(self.origin, 0).level)
 
+    def calendar_factors(self, cycle: int) -> dict[str, float]:
+        """By name: what each of a past cycle's occasions and customs is now thought to do to all demand together."""
+        coming, level = self._forecaster.coming(self.cycle_sales, cycle), np.nan_to_num(self.record.level[:, cycle])
+        effects = (effect for part in self._forecaster.calendar for effect in part.effects(coming))
+        return {each.name: float((level * each.factor.mean(1)).sum() / level.sum()) for each in effects if level.any()}
+
     def in_hindsight(self, cycle: int) -> np.ndarray:
         """[series]: a past cycle's demand as the calendar now explains it."""
         if cycle not in self._explained:

@@ -1,5 +1,6 @@
 """What the history gives for each item. Worker processes load this, so it keeps clear of pandas."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -94,7 +95,7 @@ class KeptInputs(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """A row of schedule.csv, and after it the units that top-ups are expected to add, by date."""
+    """A row of schedule.csv, and after it what only the pages and the ingredients need."""
 
     store: str
     item: str
@@ -106,7 +107,9 @@ class Arrival(NamedTuple):
     expected_demand: float | None = None
     demand_p10: float | None = None
     demand_p90: float | None = None
-    top_ups: tuple[tuple[date, float], ...] = ()
+    top_ups: tuple[tuple[date, float], ...] = ()  # the units that they are expected to add, by date
+    recommended: float | None = None  # the quantity, had nobody changed it
+    forgone: bytes = b""  # see `planning.changes.cost_of`
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +135,7 @@ class ItemInputs:
     preordered: float = 0
     later: tuple[LaterCycle, ...] = ()
     kept: KeptInputs | None = None
+    changes: Mapping[date, float] | None = None  # in a workspace: first orders that the manager chose, by arrival
 
     @property
     def order_date(self) -> date:

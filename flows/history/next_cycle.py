@@ -10,6 +10,7 @@ from flows.history.ahead.group import Group
 from flows.history.ahead.reach import FARTHEST, Reach, holidays_left_out, known_before
 from flows.history.ahead.unplanned import preorders_alone
 from flows.history.assumptions import closure_warnings, driver_notes, judgement_notes, rush_notes
+from flows.history.calendar.peaks import found_effects
 from flows.history.cycle_history import CycleHistory
 from flows.history.histories import CycleHistories
 from flows.history.inputs import Arrival, DriverRow, ItemInputs
@@ -41,6 +42,7 @@ class NextCycle:
     stock_warnings: list[str] = field(default_factory=list)  # they come before any other
     preorders_alone: list[Arrival] = field(default_factory=list)  # that no planned cycle or delivery holds
     suppliers: dict[Name, str] = field(default_factory=dict)
+    peaks: dict[str, float] = field(default_factory=dict)
 
 
 def _chosen(records: ShopRecords, asked: int | None) -> list[int]:
@@ -124,6 +126,8 @@ def _add_group(found: NextCycle, group: Group, histories: CycleHistories, option
     ordered = min(int(history.starts[history.cycle_of(each.first)]) - each.lead_days for each in reaches)
     known = max(history.cycle_of(min([ordered, *(each.today for each in group.deliveries.values())])), 0)
     baseline = fit_baseline(history.cycles, known) if options.adaptive else None
+    if options.peaks and baseline and not found.peaks and history.judged.cycle.days == 1:
+        found.peaks = found_effects(baseline)
     _add_items(found, group, Foresight(history, known, baseline), options)
     said = judgement_notes(history, sorted({each.store for each in reaches}), reaches[0].before, options.empty_days)
     said += holidays_left_out(reaches, group.end)

@@ -33,10 +33,11 @@ from flows.ingest.reader import read_stock
 from flows.terms.calendar import read_calendar
 from flows.terms.cycles import Cycle, ShelfLife
 from flows.terms.drivers_sheet import read_drivers
+from flows.terms.entered import NOTHING_ENTERED, Entered
 from flows.terms.item_terms import ItemTerms, Terms
 from flows.terms.items_sheet import read_items
 from flows.terms.options import Selection
-from flows.terms.preorders_sheet import read_preorders
+from flows.terms.preorders_sheet import PreordersSheet, read_preorders
 from flows.terms.recipes import Recipes, read_recipes
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
@@ -134,11 +135,13 @@ def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]
 
 
 def _stock_record(
-    daily: DailySales, items: ItemTerms, settings: Settings, *, any_keep: bool
+    daily: DailySales, items: ItemTerms, settings: Settings, typed: pd.DataFrame | None, *, any_keep: bool
 ) -> tuple[StockRecord | None, list[str]]:
-    """Any that was among the sales files, under those that the settings name."""
+    """Any that was among the sales files, under those that the settings name, under what was `typed`."""
     named = read_stock(settings.stock, settings.reading) if settings.stock else None
-    rows = [each for each in (daily.stock, named.stock if named else None) if each is not None]
+    if typed is not None and not any_keep:  # tonight's count is in before tonight's sales
+        typed = typed[typed["day"] < pd.Timestamp(daily.date_of(daily.days))]
+    rows = [each for each in (daily.stock, named.stock if named else None, typed) if each is not None and len(each)]
     if not rows:
         return None, []
     record, warnings = match_stock(merged_stock(pd.concat(rows), items), daily, any_keep=any_keep)
@@ -162,8 +165,10 @@ def _keeping(daily: DailySales, items: ItemTerms) -> dict[int, Keeping]:
     return found
 
 
-def _recipes(daily: DailySales, preorders: Preorders, settings: Settings) -> tuple[Recipes, list[str]]:
-    recipes = read_recipes(settings.recipes, settings.reading)
+def _recipes(
+    daily: DailySales, preorders: Preorders, settings: Settings, entered: Entered
+) -> tuple[Recipes, list[str]]:
+    recipes = read_recipes(settings.recipes, settings.reading, entered.recipes)
     known, warnings = {name_key(item) for _, item in (*daily.names, *preorders.units)}, list(recipes.warnings)
     if unsold := [item for item in recipes.products if name_key(item) not in known]:
         warnings.append(
@@ -173,21 +178,34 @@ def _recipes(daily: DailySales, preorders: Preorders, settings: Settings) -> tup
     return recipes, warnings
 
 
-def read_records(daily: DailySales, settings: Settings) -> ShopRecords:
+def _preorders(daily: DailySales, settings: Settings, entered: Entered) -> PreordersSheet:
+    """One that was typed for a store whose sales have since been withdrawn must not stop the plan."""
+    sheet = PreordersSheet("the Calendar page", (), ())
+    if settings.preorders is not None:
+        sheet = read_preorders(settings.preorders, settings.reading)
+    stores = set(map(name_key, daily.stores))
+    rows = [row for row in entered.preorders if name_key(daily.store_meant(row.store or "", 1)) in stores]
+    lost = [
+        f"{row.place} is for no store in the sales, and was left out." for row in entered.preorders if row not in rows
+    ]
+    return replace(sheet, rows=(*sheet.rows, *rows), warnings=(*sheet.warnings, *lost))
+
+
+def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHING_ENTERED) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
     items, sold = ItemTerms(settings, read_items(settings.items, settings.reading), daily.renamed), daily.names
     daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[str]()
-    if settings.preorders is not None:
-        sheet = read_preorders(settings.preorders, settings.reading)
+    if settings.preorders is not None or entered.preorders:
+        sheet = _preorders(daily, settings, entered)
         rows = tuple(replace(row, item=items.counted_as((row.store or "", row.item))) for row in sheet.rows)
         daily, preorders, preorder_warnings = without_preorders(replace(sheet, rows=rows), daily)
     keeping = _keeping(daily, items)
-    calendar, calendar_warnings = calendar_entries(
-        read_calendar(settings.calendar, settings.reading), settings.country, daily
-    )
-    stock, stock_warnings = _stock_record(daily, items, settings, any_keep=bool(keeping))
+    stated = read_calendar(settings.calendar, settings.reading)
+    stated = replace(stated, rows=(*stated.rows, *entered.calendar))
+    calendar, calendar_warnings = calendar_entries(stated, settings.country, daily)
+    stock, stock_warnings = _stock_record(daily, items, settings, entered.stock, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
-    recipes, recipe_warnings = _recipes(daily, preorders, settings)
+    recipes, recipe_warnings = _recipes(daily, preorders, settings, entered)
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
     warnings = (

@@ -65,6 +65,14 @@ def _figure_5(by_order_count: Table) -> Markup:
     return comparison(title, [f"No. {number}" for number, _ in cases], series)
 
 
+def _conclusion(study: Study) -> str:
+    gains = {policy: cast(float, gain) for policy, shortage_cost, _, gain in study.means.rows if not shortage_cost}
+    return (
+        f"Over the paper's 729 scenarios, with no shortage cost, the best schedule earns {gains['optimal']:.1f}% more"
+        f" than a single order. The paper's own rule, to reorder when sold out, earns {gains['sellout']:.1f}% more."
+    )
+
+
 def summary(study: Study) -> str:
     return "\n\n".join(f"{title}. {about}\n{columns(_shown(table))}" for title, about, table in _tables(study).values())
 
@@ -84,6 +92,7 @@ def write_study(study: Study, out: Path) -> None:
             folder / "study.html",
             "tables.html",
             title="The paper's study",
+            conclusion=_conclusion(study),
             opening=["Our figures beside those of Huang, Chang and Ding (2019), doi 10.4995/ijpme.2019.10745."],
             warnings=[],
             tables=[(heading, about, _shown(table)) for heading, about, table in tables.values()],

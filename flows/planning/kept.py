@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 
 from flows.history.inputs import Arrival, KeptInputs
+from flows.planning.changes import forgone_curve
 from flows.planning.other_cycles import Basis, bases
 from flows.planning.results import Kept, Modelled
 from flows.terms.options import FitOptions, PlanOptions
@@ -48,27 +50,46 @@ def foresee(items: Sequence[Modelled], options: FitOptions) -> list[Foreseen]:
     ]
 
 
+def _problem(item: Foreseen) -> KeptProblem:
+    terms, changes = item.terms, item.inputs.changes
+    by_day = {day: changes[each.start] for day, each in enumerate(terms.days) if changes and each.start in changes}
+    stock = terms.stock.batches, terms.stock.due
+    return KeptProblem(item.ahead, *stock, terms.preordered, item.inputs.trial, by_day, changes is not None)
+
+
 def plan_kept(items: Sequence[Foreseen], options: PlanOptions) -> list[Kept]:
-    problems = [
-        KeptProblem(
-            item.ahead, item.terms.stock.batches, item.terms.stock.due, item.terms.preordered, item.inputs.trial
-        )
-        for item in items
-    ]
-    solutions = solve_kept(problems, runs=options.runs, seed=options.seed)
+    solve, problems = partial(solve_kept, runs=options.runs, seed=options.seed), list(map(_problem, items))
+    changed = [problem for problem in problems if problem.changed]
+    unchanged = dict(zip(changed, solve([replace(problem, changed={}) for problem in changed]), strict=True))
     return [
-        Kept(item.inputs, item.fits, item.autocorrelation, item.additivity, item.terms, problem, solution)
-        for item, problem, solution in zip(items, problems, solutions, strict=True)
+        Kept(
+            *(item.inputs, item.fits, item.autocorrelation, item.additivity, item.terms),
+            problem=problem,
+            solution=solution,
+            unchanged=unchanged.get(problem, solution),
+        )
+        for item, problem, solution in zip(items, problems, solve(problems), strict=True)
     ]
 
 
 def kept_arrivals(item: Kept) -> Iterator[Arrival]:
-    """The first delivery, and the others in the schedule."""
-    terms = item.terms
-    for day, _, quantity, mean, low, high in item.solution.deliveries:
-        if day < terms.scheduled:
+    """The first delivery, and the others in the schedule. A change to a later one is priced as if to the first."""
+    terms, curve = item.terms, item.unchanged.curve
+    forgone = b"" if curve is None else forgone_curve(curve, item.unchanged.first.quantity)
+    for delivery, unchanged in zip(item.solution.deliveries, item.unchanged.deliveries, strict=True):
+        if (day := delivery.day) < terms.scheduled:
             arrives, preordered = terms.days[day].start, tidy(terms.preordered[day])
-            dates = arrives - timedelta(terms.keeping.lead_days), arrives
+            overridden = day in item.problem.changed
             yield Arrival(
-                *item.name, *dates, tidy(round(quantity + preordered, 4)), preordered, False, round(mean, 6), low, high
+                *item.name,
+                order_date=arrives - timedelta(terms.keeping.lead_days),
+                arrival_date=arrives,
+                quantity=tidy(round(delivery.quantity + preordered, 4)),
+                preordered=preordered,
+                overridden=overridden,
+                expected_demand=round(delivery.expected_demand, 6),
+                demand_p10=delivery.demand_p10,
+                demand_p90=delivery.demand_p90,
+                recommended=tidy(round((unchanged if overridden else delivery).quantity + preordered, 4)),
+                forgone=forgone,
             )

@@ -74,10 +74,12 @@ class Kept(Modelled):
     terms: KeptInputs
     problem: KeptProblem
     solution: KeptSolution
+    unchanged: KeptSolution  # had the manager changed no delivery
 
     @property
     def on_trial(self) -> bool:
-        return bool(self.inputs.trial) and not any((*self.terms.stock.batches, *self.terms.stock.due))
+        tried = self.inputs.trial and self.solution.first.day not in self.problem.changed
+        return bool(tried) and not any((*self.terms.stock.batches, *self.terms.stock.due))
 
     @property
     def opening_order(self) -> float:

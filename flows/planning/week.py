@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from fitting.other_days import other_cycle_demand
 from flows.history.inputs import Arrival
+from flows.planning.changes import as_changed, forgone_curve
 from flows.planning.other_cycles import bases
 from flows.planning.results import Modelled, Planned, by_start
 from flows.planning.shared_limits import apply_limits
@@ -53,26 +54,34 @@ def arrival_of(item: Planned, policy: str) -> Arrival:
     inputs, plan, demand = item.inputs, item.solution.policies[policy], item.problem.demand
     low, high = (tidy(steps * demand.step) for steps in demand.total_cdf().searchsorted((0.1, 0.9)))
     start, top_ups = inputs.cycle_start, zip(inputs.period_days, plan.expected_top_ups, strict=True)
+    unchanged = replace(plan.rule, changed_to=None)
     return Arrival(
         *item.name,
         order_date=inputs.order_date,
         arrival_date=start,
         quantity=plan.rule.opening_order,
         preordered=tidy(inputs.preordered),
+        overridden=plan.rule.changed_to is not None,
         expected_demand=round(sum(item.expected_demand), 6),
         demand_p10=low,
         demand_p90=high,
         top_ups=tuple((start + timedelta(days), units) for days, units in top_ups if units > 0),
+        recommended=unchanged.opening_order,
+        forgone=b"" if inputs.changes is None else forgone_curve(plan.curve, unchanged.first_order),
     )
 
 
-def as_arrivals(items: Sequence[LaterPlans], policy: str) -> list[LaterArrivals]:
+def as_arrivals(items: Sequence[LaterPlans], options: PlanOptions) -> list[LaterArrivals]:
     """Done where they were planned, since a chain's plans for a week would not fit in one process."""
-    return [LaterArrivals(item.name, [arrival_of(cycle, policy) for cycle in item.cycles]) for item in items]
+    return [LaterArrivals(item.name, _arrivals(item.cycles, options)) for item in items]
+
+
+def _arrivals(cycles: Sequence[Planned], options: PlanOptions) -> list[Arrival]:
+    return [arrival_of(cycle, options.recommended) for cycle in as_changed(cycles, replace(options, runs=0))]
 
 
 def limited_arrivals(items: Sequence[LaterPlans], limits: SharedLimits, options: PlanOptions) -> list[Arrival]:
     """Each day's opening orders, held to each store's limits."""
     days, options = by_start(cycle for item in items for cycle in item.cycles), replace(options, runs=0)
-    limited = (cycle for together in days.values() for cycle in apply_limits(together, limits, options).items)
-    return [arrival_of(cycle, options.recommended) for cycle in limited]
+    limited = [cycle for together in days.values() for cycle in apply_limits(together, limits, options).items]
+    return _arrivals(limited, options)

@@ -125,6 +125,18 @@ def _following(result: BacktestResult) -> list[str]:
     ]
 
 
+def conclusion(result: BacktestResult) -> str:
+    """The recommended policy against the rule of thumb."""
+    by_method, currency = {each.method: each for each in scores(result)}, result.settings.currency
+    ours, usual = by_method[result.settings.policy], by_method["last4"]
+    gain, rule = ours.profit - usual.profit, "stocking the mean of the last four like cycles"
+    earned = f"sellby's plans would have earned {money(ours.profit, currency)}"
+    waste = f"They waste {counted(round(ours.wasted), 'unit')}, against its {amount(round(usual.wasted))}."
+    if round(gain, 2) <= 0:
+        return f"There is no gain here: {earned}, and {rule} {money(usual.profit, currency)}. {waste}"
+    return f"{earned}, which is {money(gain, currency)} more than {rule}. {waste}"
+
+
 def summary(result: BacktestResult) -> str:
     return "\n\n".join([_scope(result), *_following(result), columns(_shown(scores(result))), f"{KEY}\n{CAVEAT}"])
 
@@ -179,6 +191,7 @@ def write_backtest(result: BacktestResult, out: Path) -> None:
             folder / "backtest.html",
             "tables.html",
             title="Backtest",
+            conclusion=conclusion(result),
             opening=opening,
             warnings=warnings,
             tables=tables,

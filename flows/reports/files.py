@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TypeAlias
+from typing import TextIO, TypeAlias
 
 from flows.text.errors import InputError
 
@@ -60,6 +60,10 @@ def _cells(values: Sequence[Cell]) -> Iterable[Cell]:
 
 def write_csv(path: Path, table: Table) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(table.columns)
-        writer.writerows(map(_cells, table.rows))
+        print_csv(file, table)
+
+
+def print_csv(file: TextIO, table: Table) -> None:
+    writer = csv.writer(file)
+    writer.writerow(table.columns)
+    writer.writerows(map(_cells, table.rows))

@@ -25,10 +25,10 @@ def lost_sales(plan: PlanResult) -> list[Lost]:
     return sorted(lost, key=lambda each: -each.takings)
 
 
-def lost_words(lost: list[Lost]) -> str:
+def lost_words(lost: list[Lost], currency: str | None) -> str:
     days, units = sum(each.days for each in lost), round(sum(each.units for each in lost))
     times = "once" if days == 1 else f"{amount(days)} times"
     return (
         f"In the last 13 weeks of sales, {counted(len(lost), 'item')} probably sold out {times} in all, missing about"
-        f" {counted(units, 'unit')} of demand, or {money(sum(each.takings for each in lost))} in takings."
+        f" {counted(units, 'unit')} of demand, or {money(sum(each.takings for each in lost), currency)} in takings."
     )

@@ -7,7 +7,9 @@ from datetime import date
 from itertools import groupby
 
 from flows.history.inputs import ItemInputs
+from flows.planning.kept import kept_arrivals
 from flows.planning.results import Kept, LimitUse, Planned, PlanResult
+from flows.planning.week import arrival_of
 from flows.reports.files import Table
 from flows.reports.item.kept import sentences, stock_row
 from flows.reports.lost_sales import lost_sales, lost_words
@@ -54,6 +56,13 @@ def _preordered(inputs: ItemInputs) -> list[str]:
     return [f"Set {amount(inputs.preordered)} of these aside for pre-orders."] if inputs.preordered else []
 
 
+def _changed(item: Planned | Kept, policy: str) -> list[str]:
+    if not item.inputs.changes:
+        return []
+    first = next(kept_arrivals(item)) if isinstance(item, Kept) else arrival_of(item, policy)
+    return [f"Changed by hand from {amount(first.recommended or 0)}."] if first.overridden else []
+
+
 def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLine:
     inputs, chosen = item.inputs, item.solution.policies[policy]
     assert chosen.simulation is not None
@@ -66,7 +75,7 @@ def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLi
         item,
         heading=in_store(inputs.store, heading),
         stock=chosen.rule.opening_order,
-        then=_preordered(inputs) + said,
+        then=_changed(item, policy) + _preordered(inputs) + said,
         profit=chosen.expected_profit,
         low=chosen.simulation.percentiles[5],
         high=chosen.simulation.percentiles[95],
@@ -76,7 +85,7 @@ def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLi
     )
 
 
-def _kept_line(index: int, item: Kept, caution: str) -> OrderLine:
+def _kept_line(index: int, item: Kept, policy: str, caution: str) -> OrderLine:
     row, solution = stock_row(item), item.solution
     heading = (
         f"Goods that keep, to order on {long_date(row.order_date)}{'' if row.firm else ' (an estimate until then)'}"
@@ -86,7 +95,7 @@ def _kept_line(index: int, item: Kept, caution: str) -> OrderLine:
         item,
         heading=in_store(item.inputs.store, heading),
         stock=item.opening_order,
-        then=sentences(item) + _preordered(item.inputs),
+        then=_changed(item, policy) + sentences(item) + _preordered(item.inputs),
         profit=solution.profit,
         low=solution.profit_p05,
         high=solution.profit_p95,
@@ -108,7 +117,7 @@ def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:
     for index, item in enumerate(plan.every_item):
         caution = "Probably too low" if item.name in capped else ""
         if isinstance(item, Kept):
-            lines.append(_kept_line(index, item, caution))
+            lines.append(_kept_line(index, item, plan.settings.policy, caution))
         else:
             lines.append(_cycle_line(index, item, plan.settings.policy, caution))
     return {title: list(group) for title, group in groupby(sorted(lines, key=_place), lambda line: line.heading)}
@@ -214,12 +223,13 @@ def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
 
     every = [line for lines in sheet.values() for line in lines]
     profit = net_of_rounds(plan, (line.profit for line in every))
-    total = f"Expected profit {money(profit)} on {counted(len(every), 'item')}"
+    total = f"Expected profit {money(profit, plan.settings.currency)} on {counted(len(every), 'item')}"
     if plan.settings.policy != "single" and plan.items:
-        total += f", {money(net_of_rounds(plan, (line.gain for line in every)))} more than with one order each"
+        gain = net_of_rounds(plan, (line.gain for line in every))
+        total += f", {money(gain, plan.settings.currency)} more than with one order each"
     ending = [f"{total}."]
     if lost := lost_sales(plan):
-        ending.append(f"{lost_words(lost)} See sell_outs.csv.")
+        ending.append(f"{lost_words(lost, plan.settings.currency)} See sell_outs.csv.")
     ending += remarks(plan, door)
     for notes, what in ((plan.skipped, "not planned (skipped.csv)"), (plan.notes, "worth a look (notes.csv)")):
         if notes:

@@ -1,6 +1,7 @@
 """report.html: the order sheet, what needs attention, and each item's details."""
 
 import base64
+import mmap
 import zlib
 from itertools import groupby
 from pathlib import Path
@@ -20,6 +21,7 @@ from flows.text.doors import Door
 
 # Past so many items, details are packed and a script unpacks them when opened: a browser cannot hold a chain's.
 UNPACKED = 200
+END_OF_ITEM = "<!--item-->"
 
 
 def _grids(plan: PlanResult) -> list[tuple[str, str, Table, str]]:
@@ -37,9 +39,12 @@ def _grids(plan: PlanResult) -> list[tuple[str, str, Table, str]]:
 
 def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]], door: Door) -> None:
     drivers = {name: list(rows) for name, rows in groupby(plan.drivers, lambda row: (row.store, row.item))}
+    sell_outs = {name: list(days) for name, days in groupby(plan.sell_outs, lambda day: (day.store, day.item))}
 
     def details(line: OrderLine, place: int) -> Markup:
-        markup = item_details(line.item, plan.settings.policy, plan.settings.alpha, drivers.get(line.inputs.name, []))
+        markup = item_details(
+            line.item, plan.settings, drivers.get(line.inputs.name, []), sell_outs.get(line.inputs.name, [])
+        )
         if place < UNPACKED:
             return markup
         return Markup(f"<template>{base64.b64encode(zlib.compress(markup.encode(), 3)).decode()}</template>")
@@ -60,8 +65,22 @@ def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]]
         grids=_grids(plan),
         shown=grids.shown,
         lost=lost,
-        lost_words=lost_words(lost),
+        lost_words=lost_words(lost, plan.settings.currency),
+        currency=plan.settings.currency,
+        end_of_item=Markup(END_OF_ITEM),
         details=details,
         unpacked=UNPACKED,
         waste_cost=sum(line.waste * line.inputs.costs.loss for line in lines),
     )
+
+
+def read_details(path: Path, index: int) -> Markup | None:
+    """What a report shows of the item at that place in its plan. None if an earlier release wrote it."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as report:
+        opening = report.find(f'<details class="item" id="item-{index}"'.encode())
+        if opening < 0 or (end := report.find(END_OF_ITEM.encode(), opening)) < 0:
+            return None
+        markup = report[opening:end].partition(b"</summary>")[2]
+    if markup.startswith(b"<template>"):
+        markup = zlib.decompress(base64.b64decode(markup.removeprefix(b"<template>").removesuffix(b"</template>")))
+    return Markup(markup.decode())

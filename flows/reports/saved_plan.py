@@ -54,6 +54,18 @@ class SavedItem:
     expected_profit: float
     expected_demand: tuple[float, ...] = ()  # by period; a plan of the first release has none
 
+    def line(self) -> str:
+        saved = vars(self) | {"costs": vars(self.costs), "rule": self.rule.to_json()}
+        return json.dumps(saved, default=str, separators=(",", ":"))
+
+    @classmethod
+    def from_line(cls, line: str) -> "SavedItem":
+        saved = json.loads(line)
+        saved |= {name: date.fromisoformat(saved[name]) for name in ("cycle_start", "cycle_end")}
+        saved |= {"period_starts": tuple(saved["period_starts"]), "costs": Costs(**saved["costs"])}
+        saved["expected_demand"] = tuple(saved.get("expected_demand", ()))
+        return cls(**saved | {"rule": Rule.from_json(saved["rule"])})
+
     def period_at(self, when: str, day_starts: int = 0) -> int:
         """The period named by its number, a clock time, a date, or a date and time."""
         starts, when = self.period_starts, when.strip()
@@ -118,12 +130,7 @@ def write_saved(
     head["settings"] = settings.shown()
     if kept:
         head["kept"] = [order._asdict() for order in kept]
-    lines = (
-        json.dumps(
-            vars(item) | {"costs": vars(item.costs), "rule": item.rule.to_json()}, default=str, separators=(",", ":")
-        )
-        for item in items
-    )
+    lines = (item.line() for item in items)
     opening = json.dumps(head, default=str)[:-1] + ', "items": [\n'
     path.write_text((opening + ",\n".join(lines)).rstrip() + "\n]}\n", encoding="utf-8")
 
@@ -156,11 +163,7 @@ class SavedPlan:
 
     def __getitem__(self, index: int) -> SavedItem:
         try:
-            saved = json.loads(self._lines[index])
-            saved |= {name: date.fromisoformat(saved[name]) for name in ("cycle_start", "cycle_end")}
-            saved |= {"period_starts": tuple(saved["period_starts"]), "costs": Costs(**saved["costs"])}
-            saved["expected_demand"] = tuple(saved.get("expected_demand", ()))
-            return SavedItem(**saved | {"rule": Rule.from_json(saved["rule"])})
+            return SavedItem.from_line(self._lines[index])
         except (ValueError, KeyError, TypeError):
             raise self._damaged() from None
 

@@ -1,7 +1,7 @@
 """orders.xlsx: a print-ready order sheet, then the tables behind it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -20,7 +20,7 @@ from flows.reports.week import grids
 from flows.reports.week.schedule import has_stores
 from flows.reports.words import width
 from flows.text.doors import Door
-from flows.text.phrases import short_date
+from flows.text.phrases import currency_style, short_date
 
 MOST_ROWS = 5000  # of a table behind the order sheet; its CSV file has them all
 WIDEST, DATE_WIDTH, NUMBER_WIDTH = 62, 14, 8  # in letters
@@ -51,7 +51,9 @@ def _height(row: Sequence[Cell], widths: Sequence[int]) -> int:
     return min(TALLEST, 15 * lines + 4)
 
 
-def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False, heading: str = "") -> None:
+def add_sheet(
+    book: Workbook, title: str, table: Table, *, ruled: bool = False, heading: str = "", currency: str | None = None
+) -> None:
     """Add a table to a write-only workbook, with a frozen header, fitted widths and text that stays text."""
     sheet = book.create_sheet(title)
     # A written row is not kept, so one styled cell per column serves every row; styling a cell is the slow part.
@@ -68,6 +70,9 @@ def add_sheet(book: Workbook, title: str, table: Table, *, ruled: bool = False, 
         header.font, header.fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", "1F5F4A")
         header.alignment = cell.alignment = Alignment(side, "top", wrap_text=True, indent=0 if side == "center" else 1)
         cell.number_format = {date: "ddd d mmm yyyy", bool: '"true";;"false"'}.get(kind) or FORMATS.get(name, "General")
+        if currency and cell.number_format == MONEY:
+            symbol, digits = currency_style(currency)
+            cell.number_format = f'"{symbol}"#,##{0:.{digits}f}'
         cell.font = Font("Calibri", 11, bold=ruled and name in ("Item", "Stock"))
         if ruled:
             cell.border = Border(bottom=Side("thin", color="BBBBBB"))
@@ -158,7 +163,8 @@ def write_workbook(
     path: Path, plan: PlanResult, lines: Sequence[OrderLine], tables: dict[str, Table], door: Door
 ) -> None:
     book, worded = Workbook(write_only=True), plan.worded(door)
-    add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True, heading=ceiling_words(plan) if plan.capped else "")
+    heading = ceiling_words(plan) if plan.capped else ""
+    add_sheet(book, "Order sheet", _order_sheet(lines), ruled=True, heading=heading, currency=plan.settings.currency)
     if grids.has_week(plan):
         add_sheet(book, "Week", _shortened("schedule", grids.week(plan)), ruled=True, heading=grids.ESTIMATES)
     if grids.has_week(plan) or has_stores(plan):
@@ -176,8 +182,12 @@ def write_workbook(
         add_sheet(book, "Drivers", _shortened("drivers", tables["drivers"]))
     if plan.sell_outs:
         add_sheet(book, "Sell-outs", _shortened("sell_outs", tables["sell_outs"]))
-    for supplier, orders in grids.by_supplier(plan).items():
+    add_suppliers(book, grids.by_supplier(plan))
+    book.save(path)
+
+
+def add_suppliers(book: Workbook, by_supplier: Mapping[str, Table]) -> None:
+    for supplier, orders in by_supplier.items():
         # In a heading, one ampersand would start a code.
         heading = ILLEGAL_CHARACTERS_RE.sub(" ", supplier[: LONGEST_HEADING // 2]).replace("&", "&&")
         add_sheet(book, _sheet_name(supplier, book.sheetnames), orders, ruled=True, heading=heading)
-    book.save(path)

@@ -163,3 +163,11 @@ def cron(value: object) -> str:
     from flows.terms.cron import check_cron  # its library is slow to import, and --help must be quick
 
     return check_cron(text(value))
+
+
+def currency(value: object) -> str:
+    from babel.numbers import is_currency  # slow to import, and --help must be quick
+
+    if not is_currency(code := text(value).strip().upper()):
+        raise ValueError("must be a currency's code, such as EUR, GBP or USD")
+    return code

@@ -22,6 +22,7 @@ class HistoryOptions:
     empty_days: str
     sell_outs: str  # auto, marked or off
     days: int | None = None  # to plan the arrivals of; None for the next cycle alone
+    peaks: bool = False  # also list the calendar's effects, for the pages
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The recipes sheet: what one unit of each item is made of, down to ingredients that have no recipe."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Ingredient(NamedTuple):
     unit: str
 
 
-class _Line(NamedTuple):
+class RecipeLine(NamedTuple):
     row: int
     item: str
     ingredient: str
@@ -47,8 +47,8 @@ class Recipes:
     warnings: tuple[str, ...] = ()
 
 
-def _lines(name: str, rows: list[int], *columns: list) -> list[_Line]:
-    lines: dict[tuple[str, str], _Line] = {}
+def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
+    lines: dict[tuple[str, str], RecipeLine] = {}
     for row, item, ingredient, quantity, unit in zip(rows, *columns, strict=True):
         place = f"{name}, row {row}"
         if item is None or ingredient is None or quantity is None:
@@ -63,11 +63,11 @@ def _lines(name: str, rows: list[int], *columns: list) -> list[_Line]:
                 f"{place}: {quoted(item)} already has {quoted(ingredient)}, in row {earlier.row}. Keep one row, with"
                 " the whole amount."
             )
-        lines[key] = _Line(row, item, ingredient, quantity, (unit or "").rstrip("."))
+        lines[key] = RecipeLine(row, item, ingredient, quantity, (unit or "").rstrip("."))
     return list(lines.values())
 
 
-def _parts_first(name: str, lines: list[_Line]) -> list[str]:
+def _parts_first(name: str, lines: list[RecipeLine]) -> list[str]:
     """The keys of all that have a recipe, each after its own ingredients. Raises InputError for a loop."""
     sorter, spelt = TopologicalSorter[str](), {name_key(line.item): line.item for line in lines}
     for line in lines:
@@ -87,7 +87,7 @@ def _size(unit: str) -> tuple[str, float]:
     return ("volume", MILLILITRES[key]) if key in MILLILITRES else (key, 1)
 
 
-def _in_one_unit(name: str, lines: list[_Line]) -> list[_Line]:
+def _in_one_unit(name: str, lines: list[RecipeLine]) -> list[RecipeLine]:
     """Each ingredient by one spelling, and in the largest of its units that measure the same thing."""
     uses, made = defaultdict(list), {name_key(line.item) for line in lines}
     for line in lines:
@@ -108,7 +108,7 @@ def _in_one_unit(name: str, lines: list[_Line]) -> list[_Line]:
     return found
 
 
-def _check_yield(name: str, use: _Line, recipe: list[_Line]) -> None:
+def _check_yield(name: str, use: RecipeLine, recipe: list[RecipeLine]) -> None:
     kind, size = _size(use.unit)
     total = sum(line.amount * _size(line.unit)[1] for line in recipe if _size(line.unit)[0] == kind)
     if kind in ("weight", "volume") and total > MOST_SHRINKING * size:
@@ -119,23 +119,32 @@ def _check_yield(name: str, use: _Line, recipe: list[_Line]) -> None:
         )
 
 
-def read_recipes(source: "SheetSource | None", options: ReadOptions) -> Recipes:
+def sheet_lines(source: "SheetSource | None", options: ReadOptions) -> tuple[str, list[RecipeLine], tuple[str, ...]]:
+    """The sheet's name, its lines, and any warnings."""
     if source is None:
-        return Recipes()
+        return "", [], ()
     sheet = read_sheet(source, known=COLUMNS, required=["item", "ingredient", "amount"], options=options)
     cells = sheet.text("item"), sheet.text("ingredient"), sheet.numbers("amount"), sheet.text("unit")
-    lines, recipes = _lines(sheet.name, sheet.rows, *cells), defaultdict(list)
-    in_order = _parts_first(sheet.name, lines)
-    for line in _in_one_unit(sheet.name, lines):
+    return sheet.name, _lines(sheet.name, sheet.rows, *cells), (*sheet.ignored("a recipes sheet"), *sheet.warnings)
+
+
+def read_recipes(source: "SheetSource | None", options: ReadOptions, entered: Sequence[RecipeLine] = ()) -> Recipes:
+    """An item with `entered` lines has those in place of the sheet's."""
+    name, lines, warnings = sheet_lines(source, options)
+    if entered:
+        replaced = {name_key(line.item) for line in entered}
+        name, lines = "The recipes", [*(line for line in lines if name_key(line.item) not in replaced), *entered]
+    in_order, recipes = _parts_first(name, lines), defaultdict(list)
+    for line in _in_one_unit(name, lines):
         recipes[name_key(line.item)].append(line)
     needs: dict[str, dict[Ingredient, float]] = {}
     for key in in_order:
         needs[key] = defaultdict(float)
         for line in recipes[key]:
             needs[key][Ingredient(line.ingredient, line.unit)] += line.amount
-            _check_yield(sheet.name, line, recipes.get(name_key(line.ingredient), []))
+            _check_yield(name, line, recipes.get(name_key(line.ingredient), []))
             for ingredient, each in needs.get(name_key(line.ingredient), {}).items():
                 needs[key][ingredient] += line.amount * each
     used = {name_key(line.ingredient) for line in lines}
     products = tuple(its[0].item for key, its in recipes.items() if key not in used)
-    return Recipes(needs, products, (*sheet.ignored("a recipes sheet"), *sheet.warnings))
+    return Recipes(needs, products, warnings)

@@ -112,6 +112,9 @@ class Settings:
     round_cost: float = setting(
         COSTS, number(0), "X", "cost of each top-up time that a store uses, however many items share it", 0.0
     )
+    currency: str | None = setting(
+        COSTS, checks.currency, "CODE", "shown beside money, such as EUR; nothing is converted"
+    )
 
     case_pack: float | None = setting(LIMITS, number(0), "N", "orders are multiples of this")
     min_order: float | None = setting(LIMITS, number(0), "N", "the smallest order")

@@ -3,14 +3,27 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import cache
 
 
 def amount(quantity: float) -> str:
     return f"{quantity:,.3f}".rstrip("0").rstrip(".")
 
 
-def money(value: float) -> str:
-    return f"{round(value, 2) + 0:,.2f}".replace("-0.00", "0.00")
+@cache
+def currency_style(currency: str | None) -> tuple[str, int]:
+    """What stands before an amount, and its number of decimals."""
+    if not currency:
+        return "", 2
+    from babel.numbers import get_currency_precision, get_currency_symbol  # slow to import
+
+    symbol = get_currency_symbol(currency, "en")
+    return symbol + ("\xa0" if symbol[-1].isalpha() else ""), get_currency_precision(currency)
+
+
+def money(value: float, currency: str | None = None) -> str:
+    symbol, digits = currency_style(currency)
+    return f"{'-' if round(value, digits) < 0 else ''}{symbol}{abs(value):,.{digits}f}"
 
 
 def long_date(day: date) -> str:

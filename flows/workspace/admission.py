@@ -14,7 +14,6 @@ from flows.ingest.merge.stores import store_of_file
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.reader import SourceSales, combine
-from flows.ingest.rows.sales_lines import joined
 from flows.ingest.rows.timing import check_span
 from flows.terms.cycles import day_number, to_date
 from flows.terms.settings import Settings
@@ -22,6 +21,7 @@ from flows.text.errors import InputError
 from flows.text.phrases import listed
 from flows.workspace.folder import Workspace
 from flows.workspace.reading import Options, as_settled, read_file, read_options, read_with
+from flows.workspace.replacing import lines_of, meeting
 from flows.workspace.sales_index import IN_USE, SALES, STOCK, TALLY, SalesFile, sales_files
 
 _SAME_SHOP = 0.8  # two shops never share this much of their figures
@@ -48,10 +48,9 @@ def shop_by_name(workspace: Workspace, file: SalesFile) -> Options:
 def _likeness(workspace: Workspace, file: SalesFile, part: SourceSales, settings: Settings) -> dict[str, float]:
     """For each shop with sales on the file's days, the share of its figures that the file repeats."""
     found: dict[str, float] = {}
-    for each in _meeting(workspace, file):
+    for each in meeting(workspace, file):
         with contextlib.suppress(InputError):
-            both = [as_settled(read_file(workspace, each, settings)), part]
-            lines = [joined([table.lines for table in source.tables]) for source in both]
+            lines = [lines_of(read_file(workspace, each, settings)), lines_of(part)]
             if all(len(set(one.store.values)) == 1 for one in lines):
                 unnamed = [replace(one, store=Column.constant("", len(one.day))) for one in lines]
                 different, compared = differing(*with_shared_names(unnamed, []))
@@ -91,20 +90,10 @@ def _check_shop(
         )
 
 
-def _meeting(workspace: Workspace, file: SalesFile) -> list[SalesFile]:
-    return [
-        each
-        for each in _others(workspace, file)
-        if each.has_sales
-        and (each.first_day or "") <= (file.last_day or "")
-        and (file.first_day or "") <= (each.last_day or "")
-    ]
-
-
 def overlapping(workspace: Workspace, file: SalesFile, settings: Settings) -> list[SourceSales]:
     """The sales in use whose days meet those of a file's entry."""
     parts = []
-    for each in _meeting(workspace, file):
+    for each in meeting(workspace, file):
         with contextlib.suppress(InputError):  # the next run reports it
             parts.append(as_settled(read_file(workspace, each, settings)))
     return parts

@@ -16,7 +16,7 @@ from flows.workspace.folder import Workspace, write_whole
 
 HEAD = f"""\
 # The settings of this workspace. To use one, remove its "#" and change the value.
-# Each run reads this file anew; after changing the schedule or the web app, start `sellby serve` again.
+# Each run reads this file anew; after changing how the web app listens, start `sellby serve` again.
 format_version = {FORMAT_VERSION}
 """
 # For the settings that have no default to show.
@@ -34,6 +34,7 @@ EXAMPLES: dict[str, object] = {
     "price": 2.5,
     "cost": 1.0,
     "cost_ratio": 0.4,
+    "currency": "EUR",
     "case_pack": 6,
     "min_order": 12,
     "max_orders": 2,

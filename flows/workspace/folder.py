@@ -29,6 +29,9 @@ class Workspace:
         self.runs = self.root / "runs"
         self.recommended = self.root / "recommended.parquet"
         self.ordered = self.root / "ordered.parquet"
+        self.entries = self.root / "entries.sqlite"
+        self.outcomes = self.root / "outcomes.json"
+        self.savings = self.root / "savings.json"
         self.latest = self.root / "latest"
         self.private = self.root / ".sellby"  # locks, logs and Prefect's database: nothing that cannot be made again
 
@@ -48,12 +51,20 @@ class Workspace:
         given = {key: os.environ.get(name) or None for key, name in ENVIRONMENT.items()}
         return load(self.config).changed(given, place=ENVIRONMENT.__getitem__)
 
-    def lock(self, purpose: Literal["run", "edit", "serve"]) -> "BaseFileLock":
+    def lock(self, purpose: Literal["run", "edit", "serve", "savings"]) -> "BaseFileLock":
         """The system releases a lock when its holder dies. An edit is short, and may happen during a run."""
         from filelock import FileLock
 
         self.private.mkdir(exist_ok=True)
         return FileLock(self.private / f"{purpose}.lock")
+
+
+def is_held(lock: "BaseFileLock") -> bool:
+    try:
+        with lock.acquire(blocking=False):
+            return False
+    except TimeoutError:
+        return True
 
 
 def now(settings: Settings) -> datetime:

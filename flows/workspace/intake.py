@@ -18,7 +18,9 @@ from flows.text.errors import InputError
 from flows.workspace.admission import admit, shop_by_name
 from flows.workspace.folder import Workspace, now, sync
 from flows.workspace.reading import Options, read_file
+from flows.workspace.replacing import replaced_by
 from flows.workspace.sales_index import IN_USE, ONE_FILES, SALES, SET_ASIDE, STOCK, SalesFile, find, record, sales_files
+from flows.workspace.sample.removal import remove_sample
 
 
 def shown_name(name: str) -> str:
@@ -73,7 +75,11 @@ def _settle(workspace: Workspace, file: SalesFile, settings: Settings, given: Op
     named = {} if {"store", "stores_by_file"} & given.keys() else shop_by_name(workspace, file)
     file, options = _like_earlier(workspace, replace(file, vetted=True), settings, {**named, **given})
     try:
-        file = admit(workspace, file, settings, options)
+        admitted = admit(workspace, file, settings, options)
+        if file.asks_first and (replaced := replaced_by(workspace, admitted, settings)):
+            reason = f"{file.name}: it would replace other figures in {replaced[0].name}. Open it under Sales to agree."
+            admitted = replace(admitted, state=SET_ASIDE, reason=reason)
+        file = admitted
     except InputError as error:
         file = replace(file, reason=without_samples(error), options=dict(options), headers=_headers(error), vetted=True)
     return record(workspace, file)
@@ -120,6 +126,9 @@ def keep(
     settings: Settings,
     options: Options | None = None,
     kind: str = SALES,
+    *,
+    asks_first: bool = False,
+    sample: bool = False,
 ) -> tuple[SalesFile, bool]:
     """Keep a file, in use or set aside, and say whether that is news. A known one is tried again only if set aside.
 
@@ -127,11 +136,13 @@ def keep(
     """
     with workspace.lock("edit"):
         file, new = _store(workspace, stream, shown_name(name), settings)
+        if new and not sample:
+            remove_sample(workspace)
         if kind == STOCK and file.state == SET_ASIDE:
             file = replace(file, kind=STOCK)
         if file.state != SET_ASIDE:
             return file, new
-        file = _settle(workspace, file, settings, options or {})
+        file = _settle(workspace, replace(file, asks_first=asks_first, sample=sample), settings, options or {})
         if file.state == IN_USE:
             _retry_alike(workspace, file, settings)
         return file, new or file.state == IN_USE

@@ -35,7 +35,7 @@ class Sold:
     name: str
     units: float
     price: float | None
-    series: tuple[int, ...]
+    stores: list[str]
 
 
 def items_sold(daily: DailySales) -> list[Sold]:
@@ -47,7 +47,8 @@ def items_sold(daily: DailySales) -> list[Sold]:
     sold = []
     for item, members in by_item.items():
         prices = filter(None, (daily.recent_price(series, daily.days) for series in members))
-        sold.append(Sold(item, round(float(units[members].sum()), 3), min(prices, default=None), tuple(members)))
+        stores = [daily.names[series][0] for series in members]
+        sold.append(Sold(item, round(float(units[members].sum()), 3), min(prices, default=None), stores))
     return sorted(sold, key=lambda each: (-each.units, each.name))
 
 
@@ -101,19 +102,28 @@ def _replace_sheet(workspace: Workspace, content: bytes) -> None:
     write_whole(workspace.items, content)
 
 
+def current_rows(settings: Settings) -> Rows:
+    return read_rows(settings.items if settings.items and settings.items.exists() else None, settings.reading)
+
+
+def write_rows(workspace: Workspace, rows: Rows, sold: list[Sold]) -> None:
+    """The caller holds the edit lock. The sheet as it was goes to replaced/."""
+    _replace_sheet(workspace, workbook(rows, sold))
+    if (settings := workspace.settings()).items != workspace.items:
+        save_settings(workspace, replace(settings, items=workspace.items.name), ["items"])
+
+
+def laid_over(rows: Rows, changes: Rows) -> Rows:
+    """None clears a cell."""
+    return rows | {key: rows.get(key, {}) | row for key, row in changes.items()}
+
+
 def save_rows(workspace: Workspace, changes: Rows, sold: list[Sold]) -> None:
-    """Lay changed cells over the items sheet; None clears one. The sheet as it was goes to replaced/."""
     with workspace.lock("edit"):
-        settings = workspace.settings()
-        rows = read_rows(settings.items if settings.items and settings.items.exists() else None, settings.reading)
-        for key, row in changes.items():
-            rows[key] = rows.get(key, {}) | row
-        _replace_sheet(workspace, workbook(rows, sold))
-        if settings.items != workspace.items:
-            save_settings(workspace, replace(settings, items=workspace.items.name), ["items"])
+        write_rows(workspace, laid_over(current_rows(workspace.settings()), changes), sold)
 
 
-def import_sheet(workspace: Workspace, path: Path, name: str, daily: DailySales) -> tuple[int, list[str]]:
+def import_sheet(workspace: Workspace, path: Path, name: str, sold: list[Sold]) -> tuple[int, list[str]]:
     """Take a sheet's rows into the workspace's, all or none. Gives their number, and warnings that call it `name`."""
     settings = workspace.settings()
     try:
@@ -129,8 +139,9 @@ def import_sheet(workspace: Workspace, path: Path, name: str, daily: DailySales)
         raise InputError(str(error).replace(path.name, name)) from None
     if not any(set(row) & set(COLUMNS) - set(NOT_TERMS) for row in rows.values()):
         raise InputError(f'{name}: there are no costs in it. It needs an "item" column and a "cost" column.')
-    save_rows(workspace, rows, items_sold(daily))
-    return len(rows), [warning.replace(path.name, name) for warning in terms.warnings(daily.names)]
+    save_rows(workspace, rows, sold)
+    names = [(store, item.name) for item in sold for store in item.stores]
+    return len(rows), [warning.replace(path.name, name) for warning in terms.warnings(names)]
 
 
 def fill_if_untouched(workspace: Workspace, settings: Settings, daily: DailySales) -> None:

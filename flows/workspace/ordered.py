@@ -9,8 +9,9 @@ import pandas as pd
 from flows.history.daily import DailySales
 from flows.planning.kept import kept_arrivals
 from flows.planning.results import PlanResult
-from flows.terms.cycles import day_number
+from flows.terms.cycles import day_number, to_date
 from flows.text.errors import InputError
+from flows.workspace.entries.changes import key_of, read_changes
 from flows.workspace.folder import Workspace
 from flows.workspace.stored_tables import KEPT_DAYS, read_table, series_in, write_table
 
@@ -33,10 +34,18 @@ def _read(workspace: Workspace) -> pd.DataFrame:
 
 
 def ordered_by_plans(workspace: Workspace, daily: DailySales) -> pd.DataFrame | None:
-    """By series, with days that count as the sales' do."""
+    """By series, with the manager's changes, and with days that count as the sales' do."""
     table = _read(workspace)
     if table.empty:
         return None
+    changes = read_changes(workspace, to_date(int(table["day"].min())))
+    if changes:
+        found = (
+            changes.get(key_of(store, item, to_date(day)))
+            for store, item, day in table[["store", "item", "day"]].to_numpy()
+        )
+        chosen = pd.Series([each.units + each.preordered if each else np.nan for each in found], table.index)
+        table = table.assign(quantity=chosen.fillna(table["quantity"]))
     table = table.assign(
         series=series_in(table, daily), placed=table["placed"] - daily.origin, day=table["day"] - daily.origin
     )
@@ -62,7 +71,7 @@ def note_orders(workspace: Workspace, plan: PlanResult, *, one_off: bool) -> Non
             today[item.name],
             one_off,
             *map(day_number, (each.order_date, each.arrival_date)),
-            float(each.quantity),
+            float(each.recommended or 0),
         )
         for item in plan.kept
         if item.name in today

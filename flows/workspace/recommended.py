@@ -5,8 +5,8 @@ and keeps its verdicts on older cycles, so that a night reads only the latest pl
 """
 
 from collections.abc import Iterator
-from datetime import date, timedelta
-from itertools import accumulate, islice
+from datetime import date
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -17,16 +17,14 @@ from flows.history.daily import DailySales
 from flows.history.past_cycles import moments
 from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks, Source
 from flows.history.sell_outs.slots import LATEST
-from flows.reports.saved_plan import SavedItem, SavedPlan
+from flows.reports.saved_plan import SavedItem
 from flows.workspace.folder import Workspace
+from flows.workspace.followed import LATE_SALES, followed_cycles
 from flows.workspace.planned_cycles import PlannedCycles
-from flows.workspace.runs import plans
 from flows.workspace.stored_tables import KEPT_DAYS, read_table, series_in, write_table
 
 FORMAT_VERSION = 1
 WEIGHED_CYCLES = 56  # an item's latest, which are judged anew each night
-LATE_SALES = timedelta(days=14)  # how far back a plan is looked at again, for sales that came late or were corrected
-MOST_PLANS = 400  # a first night in an older workspace reads no more
 FAINTEST = 0.05  # a lower chance of a sell-out is dropped
 # `start` and `end` bound the period, as `moments` counts them from 1970. `chance` is that it sold out.
 COLUMNS = ["store", "item", "cycle_start", "period", "start", "end", "expected", "shelf", "bought", "sold", "chance"]
@@ -67,26 +65,12 @@ def _rows(item: SavedItem, sales: list[float], cycles: PlannedCycles) -> Iterato
 
 
 def _new_rows(workspace: Workspace, cycles: PlannedCycles, table: pd.DataFrame) -> pd.DataFrame:
-    """For each cycle that the table lacks: the newest plan that was made before any of its sales were in."""
+    """For each cycle that the table lacks."""
     daily = cycles.records.daily
     since = date.min if table.empty else daily.date_of(int(table["cycle_start"].max()) - daily.origin) - LATE_SALES
     recent = table[table["cycle_start"] >= daily.day_of(since) + daily.origin]
     have = set(zip(recent["store"], recent["item"], recent["cycle_start"], strict=True))
-    rows: list[tuple[object, ...]] = []
-    for run in islice(plans(workspace), MOST_PLANS):
-        first, last = (date.fromisoformat(day or "") for day in (run.first_day, run.last_day))
-        if last < since or first > daily.date_of(daily.last_recorded):
-            continue
-        saved = SavedPlan(workspace.runs / run.name)
-        for index, name in enumerate(saved.names):
-            if first == last and (*name, daily.day_of(first) + daily.origin) in have:
-                continue
-            item = saved[index]
-            key = *name, daily.day_of(item.cycle_start) + daily.origin
-            in_time = saved.head["last_sale"] < item.cycle_start.isoformat() and item.cycle_start >= since
-            if key not in have and in_time and (sales := cycles.sales(item)) is not None:
-                have.add(key)
-                rows += _rows(item, sales, cycles)
+    rows = [row for each in followed_cycles(workspace, cycles, since, have) for row in _rows(*each, cycles)]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

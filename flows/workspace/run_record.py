@@ -84,12 +84,14 @@ class RunRecord:
         self.run.error = _explain(error)
         with contextlib.suppress(OSError):  # a full disk may not take even the record
             runs.abandon(self._workspace, self.run, runs.FAILED, self.run.error)
-        if notices.targets(self._workspace):
+        if notices.targets(self._workspace) and not self.run.is_preview:
             self._note(notices.send_failure(self._workspace, PAGES.worded(self.run.error)))
 
     def publish(self, plan: PlanResult, keep_runs: int | None) -> None:
         """Make a finished run the latest, and send its order sheet."""
         workspace, run = self._workspace, self.run
+        if run.is_preview:
+            return
         try:
             runs.point_latest(workspace, run)
         except OSError as error:
@@ -101,7 +103,7 @@ class RunRecord:
             parts = [f"Warning: {PAGES.worded(warning)}" for warning in run.warnings[:WARNINGS_IN_A_NOTICE]]
             parts.append(summary(plan, PAGES, ITEMS_IN_A_NOTICE))
             if run.score:
-                parts.append(score_words(run.score))
+                parts.append(score_words(run.score, plan.settings.currency))
             workbook = workspace.runs / run.name / "orders.xlsx"
             self._note(notices.send_sheet(workspace, run.titled[0], "\n\n".join(parts), workbook))
 

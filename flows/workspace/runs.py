@@ -12,7 +12,7 @@ from typing import NotRequired, TypedDict
 
 from flows.reports.saved_plan import SavedPlan
 from flows.text.errors import InputError, unknown_format
-from flows.workspace.folder import Workspace, sync, write_whole
+from flows.workspace.folder import Workspace, is_held, sync, write_whole
 from flows.workspace.sales_index import from_record
 
 FORMAT_VERSION = 1
@@ -66,6 +66,10 @@ class Run:
     score: ScoreTotals | None = None
     notice: str = ""
     main_days: list[str] = field(default_factory=list)  # the first and last of most items' cycle
+    look_at: str | None = None  # the date asked for, where this is a look at other days than the next
+    flow_run: str = ""  # Prefect's id
+    remark: str = ""  # on how it was run
+    revision: int = 0  # of the entries that it read
 
     @property
     def start(self) -> datetime:
@@ -74,6 +78,11 @@ class Run:
     @property
     def titled(self) -> list[str | None]:
         return [*self.main_days] or [self.first_day, self.last_day]
+
+    @property
+    def is_preview(self) -> bool:
+        """A look that was asked for on a page. It sends no notice, and is not the latest plan."""
+        return bool(self.look_at) and self.trigger == "page"
 
     def covers(self, day: date) -> bool:
         return (self.first_day or "~") <= day.isoformat() <= (self.last_day or "")
@@ -115,11 +124,14 @@ def plans(workspace: Workspace) -> Iterator[Run]:
     return (run for run in past_runs(workspace) if run.state == DONE)
 
 
+def current_plan(workspace: Workspace) -> Run | None:
+    """The newest that was no look at other days; or the newest, if all were."""
+    return next((run for run in plans(workspace) if not run.look_at), None) or next(plans(workspace), None)
+
+
 def plan_for(workspace: Workspace, day: date, item: str | None = None, store: str | None = None) -> SavedPlan:
     """The newest plan for that day, and that item if given; else the latest. Tonight's may be for next week."""
-    latest = None
     for _, run in zip(range(LOOK_BACK), plans(workspace), strict=False):
-        latest = latest or run
         if run.covers(day):
             saved = SavedPlan(workspace.runs / run.name)
             try:
@@ -128,7 +140,7 @@ def plan_for(workspace: Workspace, day: date, item: str | None = None, store: st
                 continue
             if found is None or found.cycle_start <= day <= found.cycle_end:
                 return saved
-    if latest is None:
+    if (latest := current_plan(workspace)) is None:
         raise InputError(f"{workspace.root} has no plan yet. Make one with `sellby plan`.")
     return SavedPlan(workspace.runs / latest.name)
 
@@ -138,20 +150,26 @@ def working_folder(workspace: Workspace) -> Path:
 
 
 def is_running(workspace: Workspace) -> bool:
-    try:
-        with workspace.lock("run").acquire(blocking=False):
-            return False
-    except TimeoutError:
-        return True
+    return is_held(workspace.lock("run"))
+
+
+def _record_killed(workspace: Workspace) -> None:
+    if (killed := read_run(working_folder(workspace))) and NAME.fullmatch(killed.name):
+        with contextlib.suppress(OSError):  # on a full disk, the run that follows fails too and says why
+            abandon(workspace, killed, INTERRUPTED, "The run was stopped before it finished. Nothing was lost.")
+
+
+def notice_killed(workspace: Workspace) -> None:
+    """Record a run as interrupted if it has begun, and nothing holds the run lock any more."""
+    if working_folder(workspace).exists():
+        with contextlib.suppress(TimeoutError), workspace.lock("run").acquire(blocking=False):
+            _record_killed(workspace)
 
 
 def begin(workspace: Workspace, trigger: str, moment: datetime) -> Run:
     """Clear up after any run that was killed, and name the next. From here on the caller holds the run lock."""
-    folder = working_folder(workspace)
-    if (killed := read_run(folder)) and NAME.fullmatch(killed.name):
-        with contextlib.suppress(OSError):  # on a full disk, the run that follows fails too and says why
-            abandon(workspace, killed, INTERRUPTED, "The run was stopped before it finished. Nothing was lost.")
-    shutil.rmtree(folder, ignore_errors=True)
+    _record_killed(workspace)
+    shutil.rmtree(working_folder(workspace), ignore_errors=True)
     number = 1 + max((int(name.partition("_")[0]) for name in run_names(workspace)), default=0)
     return Run(f"{number:04}_{moment:%Y-%m-%d_%H%M}", trigger, moment.isoformat())
 
@@ -178,16 +196,22 @@ def point_latest(workspace: Workspace, run: Run) -> None:
 
 
 def prune(workspace: Workspace, keep: int | None) -> None:
-    """Call this after a run that made a plan, which is then among those kept."""
+    """Call this after a run that made a plan, which is then among those kept. So is the current plan."""
+    current = current_plan(workspace)
     for name in run_names(workspace)[keep:] if keep else ():
-        # Without its record a folder is no longer a run, however far its removal gets.
-        (workspace.runs / name / "run.json").unlink(missing_ok=True)
-        shutil.rmtree(workspace.runs / name, ignore_errors=True)
+        if not current or name != current.name:
+            remove(workspace, name)
+
+
+def remove(workspace: Workspace, name: str) -> None:
+    # Without its record a folder is no longer a run, however far its removal gets.
+    (workspace.runs / name / "run.json").unlink(missing_ok=True)
+    shutil.rmtree(workspace.runs / name, ignore_errors=True)
 
 
 def met_until(workspace: Workspace) -> datetime:
     """When the last run that was not cut short began. With none, when the settings were last written."""
-    last = next((run for run in past_runs(workspace) if run.state != INTERRUPTED), None)
+    last = next((run for run in past_runs(workspace) if run.state != INTERRUPTED and not run.look_at), None)
     moment = last.start if last else datetime.fromtimestamp(workspace.config.stat().st_mtime, UTC)
     # A run dated by a clock that was once far ahead must not hold back every slot until then.
     return moment if moment < datetime.now(UTC) + timedelta(minutes=1) else datetime.fromtimestamp(0, UTC)

@@ -38,6 +38,8 @@ class SalesFile:
     rows: int = 0
     kind: str = SALES  # a stock record holds no sales, and replaces none
     vetted: bool = False  # its columns passed the test of evidence, which the first release did not have
+    asks_first: bool = False  # it came by the upload form, so it replaces no other figures until someone agrees
+    sample: bool = False  # it is synthetic, and goes when the first real file comes
 
     @property
     def id(self) -> str:

@@ -10,6 +10,7 @@ from flows.history.inputs import SoldOutDay
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.saved_plan import SavedItem, SavedPlan
 from flows.text.phrases import amount, counted, money, span
+from flows.workspace.entries.changes import as_followed, read_changes
 from flows.workspace.folder import Workspace
 from flows.workspace.planned_cycles import PlannedCycles
 from flows.workspace.runs import LOOK_BACK, ScoreTotals, plans, working_folder
@@ -40,7 +41,7 @@ def _due(workspace: Workspace, last_day: date) -> Iterator[tuple[str, SavedItem]
     """For each item of the previous plan, the newest plan whose cycle the sales have reached, and its run."""
     wanted: set[tuple[str, str]] | None = None
     for run in islice(plans(workspace), LOOK_BACK):
-        if wanted is not None and (run.first_day or "") > last_day.isoformat():
+        if (wanted is not None or run.look_at) and (run.first_day or "") > last_day.isoformat():
             continue
         saved = SavedPlan(workspace.runs / run.name)
         wanted = set(saved.names) if wanted is None else wanted
@@ -60,7 +61,9 @@ def score_previous(workspace: Workspace, cycles: PlannedCycles, sell_outs: Seque
         sold_out[daily.series_of(day.store, day.item)].append(day.date)
     due = _due(workspace, daily.date_of(daily.last_recorded))
     scored: dict[int | None, ItemScore] = {}
-    for run, item in sorted(due, key=lambda each: each[1].cycle_start, reverse=True):
+    changes = read_changes(workspace)
+    for run, saved in sorted(due, key=lambda each: each[1].cycle_start, reverse=True):
+        item = as_followed(saved, changes)
         series = daily.series_of(item.store, item.item)
         if series not in scored and (demands := cycles.sales(item)) is not None:
             place = item.store, item.item, item.cycle_start, item.cycle_end, run
@@ -101,11 +104,11 @@ def score_run(
     return totals, []
 
 
-def score_words(score: ScoreTotals) -> str:
+def score_words(score: ScoreTotals, currency: str | None = None) -> str:
     days = span(date.fromisoformat(score["first_day"]), date.fromisoformat(score["last_day"]))
     said = (
-        f"Against the sales of {days}, the plan would have earned {money(score['profit'])} on"
-        f" {counted(score['items'], 'item')}, where it expected {money(score['expected_profit'])}:"
+        f"Against the sales of {days}, the plan would have earned {money(score['profit'], currency)} on"
+        f" {counted(score['items'], 'item')}, where it expected {money(score['expected_profit'], currency)}:"
         f" {amount(score['sold'])} sold, {amount(score['wasted'])} wasted and {amount(score['lost'])} short of"
         " the recorded sales."
     )

@@ -1,8 +1,8 @@
 """Goods that keep, from the stock that they have: today's order, the later ones as they now look, and what it earns."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from planner.keeping.cover import CoverRule
 from planner.keeping.futures import Futures, Ordering, Played, Stock, play
 from planner.keeping.goods import DaysAhead
 from planner.keeping.lookahead import Lookahead, alike
-from planner.keeping.rollouts import PATHS, ROUGH_PATHS
+from planner.keeping.rollouts import PATHS, ROUGH_PATHS, profit_curves
 from planner.keeping.shelf import Shelf
 from planner.rule import tidy
 
@@ -29,6 +29,8 @@ class KeptProblem:
     due: Sequence[float]  # by day: deliveries on their way
     preordered: Sequence[float]  # by the day of their delivery
     trial: float = 0  # the least first order, for an item that has been off the shelf
+    changed: Mapping[int, float] = field(default_factory=dict)  # by day: deliveries that someone has chosen
+    with_curve: bool = False
 
 
 class Delivery(NamedTuple):
@@ -57,6 +59,7 @@ class KeptSolution:
     fill_rate: float
     expiring: tuple[float, ...]  # of each batch on the shelf, the units that will be left at its end
     paths: int
+    curve: np.ndarray | None = field(default=None, compare=False)  # rows of (first delivery, profit of the days ahead)
 
 
 def _in_steps(problems: Sequence[KeptProblem], values: Sequence[Sequence[float]]) -> np.ndarray:
@@ -65,7 +68,8 @@ def _in_steps(problems: Sequence[KeptProblem], values: Sequence[Sequence[float]]
     return (np.array(values, float).T / steps).round(3).astype(np.float32)[..., None, None]
 
 
-def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray) -> Ordering:
+def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray, changed: np.ndarray) -> Ordering:
+    """`changed` is NaN where the rule decides."""
     futures = rule.futures
 
     def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
@@ -73,7 +77,8 @@ def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray) -> Ord
         if arrival == futures.deliveries[0]:
             return first
         wanted, urgent, position = rule.need(day, shelf, due)
-        return futures.rates.beside(preordered[arrival], wanted * urgent, position)
+        order = futures.rates.beside(preordered[arrival], wanted * urgent, position)
+        return np.where(np.isnan(changed[arrival]), order, changed[arrival])
 
     return ordering
 
@@ -126,13 +131,24 @@ def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list
     position = stock.batches.sum(0) + stock.due.sum(0)
     trial = _in_steps(problems, [[problem.trial] for problem in problems])[0] * (position == 0)
     first = np.maximum(first, rates.beside(preordered[arrival], trial, position))
-    ordering = _ordering(CoverRule(futures, looking.cover), first, preordered)
+    changed = _in_steps(
+        problems, [[problem.changed.get(day, np.nan) for day in range(len(preordered))] for problem in problems]
+    )
+    best, first = first, np.where(np.isnan(changed[arrival]), first, changed[arrival])
+    ordering = _ordering(CoverRule(futures, looking.cover), first, preordered, changed)
     as_expected = [day.order for day in play(futures.as_expected(), stock, ordering) if day.order is not None]
 
     # Fresh draws, since the order was chosen for doing well on the others.
     tested = Futures.drawn(cases, paths, seed + 1, even=False)
     days = list(islice(play(tested, stock, ordering), arrival + futures.life))
-    return [_solution(futures, case, ahead, as_expected, days) for case, ahead in enumerate(cases)]
+    solutions = [_solution(futures, case, ahead, as_expected, days) for case, ahead in enumerate(cases)]
+    if not any(problem.with_curve for problem in problems):
+        return solutions
+    curves = profit_curves(futures, stock, looking.cover, best, preordered[arrival])
+    return [
+        replace(solution, curve=curve * (ahead.goods.step, 1))
+        for solution, curve, ahead in zip(solutions, curves, cases, strict=True)
+    ]
 
 
 def solve_kept(problems: Sequence[KeptProblem], *, runs: int = 0, seed: int = 0) -> list[KeptSolution]:

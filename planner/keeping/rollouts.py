@@ -25,6 +25,7 @@ DELIVERIES, TRIGGERS = (1, 2, 3, 5, 8, 14), (EMPTY, -0.8, -0.2, 0.5, 1.5, ALWAYS
 PLAIN_SAFETIES = (-1.3, -0.85, -0.4, 0, 0.4, 0.9, 1.5)  # for base stock and a fixed order, which suit newest first
 STEPS, TRIGGER_STEPS = (-0.3, 0, 0.3), (-0.45, 0, 0.45)
 LAST_STEPS = (-0.2, -0.1, 0, 0.1, 0.2)
+CURVE_POINTS = (-3, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8)  # standard deviations from the best order
 LUMP = 0.5  # of a day's mean demand; a smallest order above it can make a delivery worth passing over
 
 
@@ -84,21 +85,37 @@ def _first_need(futures: Futures, stock: Stock, rule: CoverRule) -> Need:
     return rule.need(today, shelf, list(stock.due))
 
 
+def _worth_of(
+    futures: Futures, stock: Stock, rule: CoverRule, orders: np.ndarray, preordered: np.ndarray
+) -> np.ndarray:
+    """[case, option]: of each of those first `orders`, with the rule placing the later ones."""
+    arrival = futures.deliveries[0]
+
+    def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
+        return orders if day + futures.lead == arrival else rule(day, shelf, due)
+
+    paid_anyway = (futures.rates.fee * (orders > 0) * (preordered > 0))[..., 0]
+    return worth(futures, stock, ordering, day_weights(futures.days, arrival + futures.life)) + paid_anyway
+
+
+def profit_curves(futures: Futures, stock: Stock, cover: Cover, best: np.ndarray, preordered: np.ndarray) -> np.ndarray:
+    """[case, point, order or profit]: for first orders on both sides of the `best`, and for none."""
+    rule = CoverRule(futures, cover)
+    spread = np.maximum(rule.demand(futures.deliveries[0])[1], 2)
+    others = best + (spread * _options(CURVE_POINTS)[0]).round()
+    orders = np.concatenate([0 * best, others.clip(0)], axis=1).astype(np.float32)
+    return np.stack([orders[..., 0], _worth_of(futures, stock, rule, orders, preordered)], axis=2)
+
+
 def best_order(futures: Futures, stock: Stock, cover: Cover, preordered: np.ndarray) -> np.ndarray:
     """[case, 1, 1]: for the first delivery that can be ordered. With `preordered` on top, it is an allowed order."""
     rule, rates, arrival = CoverRule(futures, cover), futures.rates, futures.deliveries[0]
-    weights = day_weights(futures.days, arrival + futures.life)
     wanted, _, position = _first_need(futures, stock, rule)
     mean, spread = rule.demand(arrival)
 
     def tried(wanted: np.ndarray, on: Futures) -> tuple[np.ndarray, np.ndarray]:
         orders = np.sort(rates.beside(preordered, wanted, position), axis=1).astype(np.float32)
-
-        def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
-            return orders if day + futures.lead == arrival else rule(day, shelf, due)
-
-        paid_anyway = (rates.fee * (orders > 0) * (preordered > 0))[..., 0]
-        return orders, worth(on, stock, ordering, weights) + paid_anyway
+        return orders, _worth_of(on, stock, rule, orders, preordered)
 
     spacing, rough = np.maximum(SPACING * spread, rates.pack), futures.first_paths(ROUGH_PATHS)
     centre = np.maximum(wanted, rates.smallest)

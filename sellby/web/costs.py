@@ -175,7 +175,7 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
             shutil.copyfileobj(sheets[0].file, copy)
             copy.flush()
             name = shown_name(sheets[0].filename or "")
-            imported = import_sheet(shop.workspace, Path(copy.name), name, shop.sales()[0])
+            imported = import_sheet(shop.workspace, Path(copy.name), name, shop.sales()[1])
     except InputError as error:
         return _page(request, shop, 422, errors={"sheet": SETTINGS_FILE.worded(str(error))})
     return _page(request, shop, imported=imported)

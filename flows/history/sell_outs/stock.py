@@ -121,6 +121,20 @@ def shelf_at_closing(record: StockRecord, sold: np.ndarray, cycle_starts: np.nda
     return np.where(wasted > 0, wasted, left), doubted & np.isnan(record.left_over) & np.isnan(record.sold_out)
 
 
+def recorded_waste(record: StockRecord | None, series: int, days: range, sold: float) -> float | None:
+    """What one cycle left unsold, of goods that do not carry over. None if the record does not say."""
+    if record is None or days.stop > record.stocked.shape[1]:
+        return None
+    stocked, left, wasted = (
+        each[series, days.start : days.stop] for each in (record.stocked, record.left_over, record.wasted)
+    )
+    if not np.isnan(left[-1]):  # the last day's waste may be those same units
+        return float(np.nansum(wasted[:-1]) + np.fmax(left[-1], wasted[-1]))
+    if not np.isnan(wasted).all():
+        return float(np.nansum(wasted))
+    return None if np.isnan(stocked).all() else max(float(np.nansum(stocked)) - sold, 0)
+
+
 def stated_in_record(record: StockRecord, left: np.ndarray, doubted: np.ndarray) -> Stated:
     """A yes or no wins over the counts. With a time, the counts still say whether the shelf was filled again."""
     timed, never_out = ~np.isnan(record.empty_at), record.sold_out == 0

@@ -10,15 +10,17 @@ from fitting.additivity import Additivity
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
 from flows.history.calendar.dates import WEEKDAYS
-from flows.history.inputs import DriverRow
+from flows.history.inputs import DriverRow, SoldOutDay
 from flows.planning.kept import kept_arrivals
 from flows.planning.results import Kept, Planned
 from flows.reports.item import charts, why
 from flows.reports.pages import template
+from flows.terms.settings import Settings
 from flows.text.phrases import amount, money, short_date
 from planner.plan import Solution
 
 VARIED = {"MP": "Margin (MP)", "ML": "Loss on a leftover (ML)", "Cs": "Shortage cost (Cs)", "Co": "Order cost (Co)"}
+SELL_OUTS_SHOWN = 5
 Row = tuple[str, Sequence[str]]  # its class, and its cells
 
 
@@ -30,7 +32,7 @@ def _table(head: Sequence[str], rows: Iterable[Row], text_columns: int = 1) -> M
 
     body = "".join(f'<tr class="{style}">{cells("td", texts)}</tr>' for style, texts in rows)
     return Markup(
-        f'<div class="scroll"><table class="small text-{text_columns}">'
+        f'<div class="scroll" tabindex="0"><table class="small text-{text_columns}">'
         f"<thead><tr>{cells('th', head)}</tr></thead><tbody>{body}</tbody></table></div>"
     )
 
@@ -141,8 +143,19 @@ def _deliveries(item: Kept) -> Markup:
     return _table(("Order on", "Arrives", "Covers to", "Quantity", "Wanted", "8 times in\xa010"), rows)
 
 
-def item_details(item: Planned | Kept, recommended: str, alpha: float, drivers: Sequence[DriverRow]) -> Markup:
-    shared = _shared(item, alpha, drivers)
+def _sell_outs(days: Sequence[SoldOutDay]) -> Markup:
+    rows: list[Row] = [
+        ("", (short_date(day.date), amount(day.sold), amount(round(day.demand, 0 if day.demand >= 10 else 1))))
+        for day in days[::-1][:SELL_OUTS_SHOWN]
+    ]
+    return _table(("Sold out on", "Sold", "Probably wanted"), rows)
+
+
+def item_details(
+    item: Planned | Kept, settings: Settings, drivers: Sequence[DriverRow], sell_outs: Sequence[SoldOutDay]
+) -> Markup:
+    recommended, shared = settings.policy, _shared(item, settings.alpha, drivers)
+    shared |= {"sold_out": len(sell_outs), "sell_outs": _sell_outs(sell_outs) if sell_outs else None}
     if isinstance(item, Kept):
         keeping = item.terms.keeping
         weekdays = ", ".join(WEEKDAYS[day] for day in keeping.delivery_days or ())

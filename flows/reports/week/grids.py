@@ -1,13 +1,14 @@
 """The schedule as people read it: a row for each item or ingredient, and a column for each day."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 
 from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
 from flows.reports.item.kept import stock_row
-from flows.reports.week.schedule import ingredients, totals
+from flows.reports.week.schedule import Scheduled, ingredients, totals
+from flows.text.names import Name
 from flows.text.phrases import amount, short_date
 
 ESTIMATES = (
@@ -37,13 +38,13 @@ def has_week(plan: PlanResult) -> bool:
     return (plan.settings.days or 1) > 1 or len(plan.arrivals) > len(plan.items) + len(plan.kept)
 
 
-def week(plan: PlanResult) -> Table:
+def week(plan: Scheduled) -> Table:
     first = 0 if any(arrival.store for arrival in plan.arrivals) else 1
     cells = (((each.store, each.item)[first:], each.arrival_date, each.quantity) for each in plan.arrivals)
     return _by_day(("Store", "Item")[first:], cells)
 
 
-def kitchen(plan: PlanResult) -> Table:
+def kitchen(plan: Scheduled) -> Table:
     return _by_day(["Item"], (((item,), day, units) for day, item, units in _rows(totals(plan))))
 
 
@@ -55,7 +56,7 @@ def _for_scales(units: float) -> float:
     return round(units) if units >= 10 ** (KITCHEN_DIGITS - 1) else float(f"{units:.{KITCHEN_DIGITS}g}")
 
 
-def ingredients_by_day(plan: PlanResult) -> Table:
+def ingredients_by_day(plan: Scheduled) -> Table:
     cells = (((name, unit), day, _for_scales(units)) for day, name, unit, units in _rows(ingredients(plan)))
     return _by_day(["Ingredient", "Unit"], cells, by_size=False)
 
@@ -64,9 +65,15 @@ def by_supplier(plan: PlanResult) -> dict[str, Table]:
     """Each one's orders, the soonest first. Only an item's first is firm, if nothing can sell before it is placed."""
     firsts = {(*item.name, item.inputs.cycle_start) for item in plan.items}
     firsts |= {(*item.name, item.inputs.cycle_start) for item in plan.kept if stock_row(item).firm}
-    rows: dict[str, list[tuple[Cell, ...]]] = {supplier: [] for supplier in sorted(set(plan.suppliers.values()))}
+    return supplier_orders(plan, plan.suppliers, firsts)
+
+
+def supplier_orders(
+    plan: Scheduled, suppliers: Mapping[Name, str], firsts: Collection[tuple[str, str, date]]
+) -> dict[str, Table]:
+    rows: dict[str, list[tuple[Cell, ...]]] = {supplier: [] for supplier in sorted(set(suppliers.values()))}
     for each in sorted(plan.arrivals, key=lambda each: (each.order_date, each.arrival_date, each.store, each.item)):
-        if each.quantity and (supplier := plan.suppliers.get((each.store, each.item))):
+        if each.quantity and (supplier := suppliers.get((each.store, each.item))):
             firm = (each.store, each.item, each.arrival_date) in firsts
             status = "Pre-ordered" if each.expected_demand is None else "Firm" if firm else "Estimate"
             dates = each.order_date, each.arrival_date

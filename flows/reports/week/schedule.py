@@ -1,18 +1,30 @@
 """Every arrival in the schedule, summed for the kitchen and turned into ingredients."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from operator import attrgetter
+from typing import Protocol
 
 from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult
 from flows.reports.files import Table
+from flows.terms.recipes import Recipes
 from flows.text.names import name_key
 from flows.text.phrases import counted, listed
 from planner.rule import tidy
 
-SCHEDULE_COLUMNS = Arrival._fields[:-1]
+SCHEDULE_COLUMNS = Arrival._fields[: Arrival._fields.index("top_ups")]
+
+
+class Scheduled(Protocol):
+    """A plan, or a workspace's week with the latest changes."""
+
+    @property
+    def arrivals(self) -> Sequence[Arrival]: ...
+
+    @property
+    def recipes(self) -> Recipes: ...
 
 
 def _summed(rows: Iterable[tuple[tuple, float]]) -> list[tuple]:
@@ -22,15 +34,15 @@ def _summed(rows: Iterable[tuple[tuple, float]]) -> list[tuple]:
     return [(*key, tidy(round(units, 6))) for key, units in sorted(sums.items())]
 
 
-def has_stores(plan: PlanResult) -> bool:
+def has_stores(plan: Scheduled) -> bool:
     return len({arrival.store for arrival in plan.arrivals}) > 1
 
 
-def schedule(plan: PlanResult) -> Table:
+def schedule(plan: Scheduled) -> Table:
     return Table(SCHEDULE_COLUMNS, [*map(attrgetter(*SCHEDULE_COLUMNS), plan.arrivals)])
 
 
-def totals(plan: PlanResult) -> Table:
+def totals(plan: Scheduled) -> Table:
     rows = _summed(((arrival.arrival_date, arrival.item), arrival.quantity) for arrival in plan.arrivals)
     return Table(["arrival_date", "item", "quantity"], rows)
 
@@ -39,7 +51,7 @@ def _made(arrival: Arrival) -> list[tuple[date, float]]:
     return [(arrival.arrival_date, arrival.quantity), *arrival.top_ups]
 
 
-def ingredients(plan: PlanResult) -> Table:
+def ingredients(plan: Scheduled) -> Table:
     """For the opening orders and the top-ups expected. One with a recipe of its own is listed, and so are its parts."""
     needs = plan.recipes.needs
     made = _summed(((day, each.item), units) for each in plan.arrivals if needs for day, units in _made(each))

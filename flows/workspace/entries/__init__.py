@@ -1,0 +1,1 @@
+"""What people type on the pages, kept in entries.sqlite."""

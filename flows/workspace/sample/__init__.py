@@ -1,0 +1,1 @@
+"""A synthetic bakery to try an empty workspace with."""
