@@ -5,6 +5,7 @@ import shutil
 from argparse import Namespace
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -192,6 +193,7 @@ def reorder(arguments: Namespace) -> None:
     from flows.reports.saved_plan import SavedPlan
 
     if workspace := _workspace_in([arguments.folder]):
+        from flows.workspace.entries.changes import as_followed, read_changes
         from flows.workspace.runs import plan_for
 
         settings = workspace.settings()
@@ -200,6 +202,7 @@ def reorder(arguments: Namespace) -> None:
         except ValueError:
             day = trading_day(now(settings), settings)
         saved = plan_for(workspace, day, arguments.item, arguments.store)
+        saved.amended = partial(as_followed, changes=read_changes(workspace))
     else:
         saved = SavedPlan(arguments.folder)
     answer = saved.reorder(

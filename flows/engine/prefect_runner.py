@@ -62,13 +62,16 @@ class PrefectRunner(Runner):
             return self._collect(stages, chunks, (future.result() for future in futures))
 
 
-def check_server() -> None:
-    """Raise InputError if the user names a Prefect server that does not answer."""
+def server_fault() -> str:
+    """Why the Prefect server that is named cannot be used, if it cannot."""
     if url := get_current_settings().api.url:
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
                 shown = httpx.URL(url).copy_with(userinfo=b"")
-                raise InputError(
-                    f"The Prefect server at {shown} does not answer ({type(error).__name__})."
-                    " Start it, unset PREFECT_API_URL, or pass --direct."
-                )
+                return f"The Prefect server at {shown} does not answer ({type(error).__name__})."
+    return ""
+
+
+def check_server() -> None:
+    if fault := server_fault():
+        raise InputError(f"{fault} Start it, unset PREFECT_API_URL, or pass --direct.")

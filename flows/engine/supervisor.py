@@ -7,20 +7,31 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
+
 from flows.engine.processes import Child, PrefectServer
 
 LONGEST_PAUSE = 300  # seconds between attempts
 
 
 class Supervisor:
-    """`arguments` make Python serve the schedule, and `home` gets the logs and Prefect's database.
+    """`arguments` gives those that make Python serve the schedule, which starts again when they change and no
+    run `is_busy`.
 
-    `problem` says why the schedule is not being served, if it is not.
+    `home` gets the logs and Prefect's database. `problem` says why the schedule is not being served, if it is not.
+    While there is a server, `client_env` points a process at it, and `dashboard` is its address.
     """
 
-    def __init__(self, home: Path, arguments: Sequence[str], say: Callable[[str], None]) -> None:
-        self.home, self.arguments, self.say = home, arguments, say
-        self.problem = ""
+    def __init__(
+        self,
+        home: Path,
+        arguments: Callable[[], Sequence[str]],
+        is_busy: Callable[[], bool],
+        say: Callable[[str], None],
+    ) -> None:
+        self.home, self.arguments, self.is_busy, self.say = home, arguments, is_busy, say
+        self.problem = self.dashboard = ""
+        self.client_env: dict[str, str] | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_running, daemon=True)
 
@@ -49,20 +60,34 @@ class Supervisor:
 
     def _serve(self) -> str:
         """Run until asked to stop or until a process ends, and say which did."""
-        logs, children, env = self.home / "logs", list[Child](), {}
-        with ExitStack() as running:  # stops the schedule first, which needs the server to pause itself
-            if not os.environ.get("PREFECT_API_URL"):
+        logs, servers = self.home / "logs", list[Child]()
+        with ExitStack() as running:
+            if url := os.environ.get("PREFECT_API_URL"):
+                address = str(httpx.URL(url).copy_with(userinfo=b"")).rstrip("/").removesuffix("/api")
+                self.client_env, self.dashboard = {}, os.environ.get("PREFECT_UI_URL") or address
+            else:
                 server = PrefectServer(self.home / "prefect", logs / "prefect.log")
                 running.callback(server.stop)
                 if not server.wait_until_up(self._stopping):
                     return f"the Prefect server did not start. See {server.log}."
                 self.say(f"Prefect's dashboard: {server.address}")
-                children, env = [server], server.env
-            children.append(Child(self.arguments, logs / "schedule.log", env))
-            running.callback(children[-1].stop)
-            self.problem = ""
-            while not self._stopping.wait(0.5):
-                for child in children:
+                servers, self.client_env, self.dashboard = [server], server.env, server.address
+                running.callback(setattr, self, "client_env", None)
+            while not self._stopping.is_set():
+                if cause := self._serve_schedule(servers):
+                    return cause
+        return ""
+
+    def _serve_schedule(self, servers: list[Child]) -> str:
+        """Until it changes too. It is stopped before the server, which it needs in order to pause itself."""
+        arguments = self.arguments()
+        schedule = Child(arguments, self.home / "logs" / "schedule.log", self.client_env)
+        self.problem = ""
+        try:
+            while not self._stopping.wait(0.5) and (self.arguments() == arguments or self.is_busy()):
+                for child in (*servers, schedule):
                     if child.status is not None:
                         return f"{child.last_words()} (see {child.log})"
+        finally:
+            schedule.stop()
         return ""

@@ -77,7 +77,7 @@ def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> l
     return [
         f"This plan is for {long_date(daily.date_of(day))}, but the shop{_where(daily, stores, every)} was"
         f" closed at this time {'last year' if years == 1 else f'in each of the last {years} years'}. If it closes"
-        " again, order nothing: list the closure in a sheet and pass --calendar, and the day that it opens is planned."
+        " again, order nothing: pass --calendar to list the closure, and the day that it opens is planned."
         for (day, years), stores in alike.items()
     ]
 

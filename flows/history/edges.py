@@ -72,7 +72,7 @@ def without_orders_ahead(daily: DailySales) -> DailySales:
     warning = (
         f"Trade seems to end on {daily.date_of(last)}. Left out as ordered ahead: {counted(int(later.sum()), 'row')}"
         f" dated {first if first == final else f'{first} to {final}'}, with"
-        f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are in this plan only if you list"
-        " them in a sheet and pass --preorders. If they are a day's sales so far, export again after closing."
+        f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are in this plan only if you"
+        " pass --preorders to list them. If they are a day's sales so far, export again after closing."
     )
     return replace(daily.with_lines(kept), days=last + 1, warnings=(warning, *daily.warnings))

@@ -101,7 +101,7 @@ def unheeded_prices(baseline: Baseline, daily: DailySales, cycle: int, members: 
         return []
     return [
         f"The new price for {listed(dict.fromkeys(items), 5)} changes nothing, since past sales do not show what a"
-        " price does. For its effect on demand, list it in a sheet with a factor and pass --calendar. For its effect"
+        " price does. For its effect on demand, pass --calendar to list it with a factor. For its effect"
         " on profit, pass --price."
     ]
 

@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -136,9 +136,10 @@ def write_saved(
 
 
 class SavedPlan:
-    """A plan.json, given as the file or its folder."""
+    """A plan.json, given as the file or its folder. Each item is passed through `amended`."""
 
     def __init__(self, path: Path) -> None:
+        self.amended: Callable[[SavedItem], SavedItem] = lambda item: item
         self.path = path / "plan.json" if path.is_dir() else path
         try:
             text = self.path.read_text(encoding="utf-8-sig")
@@ -163,7 +164,7 @@ class SavedPlan:
 
     def __getitem__(self, index: int) -> SavedItem:
         try:
-            return SavedItem.from_line(self._lines[index])
+            return self.amended(SavedItem.from_line(self._lines[index]))
         except (ValueError, KeyError, TypeError):
             raise self._damaged() from None
 

@@ -1,6 +1,6 @@
 """The user's closures, promotions and events, and the country's public holidays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from flows.ingest.options import ReadOptions
@@ -35,6 +35,7 @@ class CalendarRow:
     factor: float | None
     store: str | None
     item: str | None
+    label: str = field(default="", compare=False)  # the name as it was written
 
 
 @dataclass(frozen=True)
@@ -65,19 +66,7 @@ def read_calendar(source: "SheetSource | None", options: ReadOptions) -> Calenda
             )
         if factor == 0:
             kind = "closed"
-        rows.append(CalendarRow(place, first, last or first, kind, name_key(name or kind), factor, store, item))
+        rows.append(
+            CalendarRow(place, first, last or first, kind, name_key(name or kind), factor, store, item, name or "")
+        )
     return CalendarSheet(tuple(rows), (*sheet.ignored("a calendar"), *sheet.warnings))
-
-
-def public_holidays(country: str, years: range) -> dict[date, str]:
-    """Each holiday's name, in order of date."""
-    import holidays  # slow to import, and most runs name no country
-
-    code, _, region = country.upper().replace("_", "-").partition("-")
-    try:
-        found = holidays.country_holidays(code, subdiv=region or None, years=years, language="en_US")
-    except NotImplementedError:
-        raise InputError(
-            f'country "{country}" is not known. Use an ISO code such as FR, or DE-BY for a region.'
-        ) from None
-    return dict(sorted(found.items()))

@@ -44,13 +44,13 @@ def note_catalogue(workspace: Workspace, daily: DailySales, source: str) -> Cata
         alike=alike({item.name: item.units for item in sold}),
     )
     with contextlib.suppress(OSError):  # it only saves time
-        write_whole(workspace.private / "catalogue.json", json.dumps(asdict(catalogue)).encode())
+        write_whole(workspace.catalogue, json.dumps(asdict(catalogue)).encode())
     return catalogue
 
 
 def last_catalogue(workspace: Workspace) -> Catalogue | None:
     try:
-        saved = json.loads((workspace.private / "catalogue.json").read_bytes())
+        saved = json.loads(workspace.catalogue.read_bytes())
         return Catalogue(**saved | {"sold": [Sold(**each) for each in saved["sold"]]})
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -1,5 +1,6 @@
 """Writing sellby.toml: a commented one for a new workspace, and changes that keep the user's comments."""
 
+import contextlib
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import fields
@@ -100,11 +101,19 @@ def save_settings(workspace: Workspace, settings: Settings, names: Collection[st
         if value is not None and key not in document and example and "\n[" not in text[: example.start()]:
             document = _parse(workspace, text[: example.start()] + text[example.end() :])
         if value is None:
-            document.pop(key, None)
+            document = _without(workspace, document, key)
         else:
             document[key] = _written(value)
         text = document.as_string()
     write_whole(workspace.config, text.encode())
+
+
+def _without(workspace: Workspace, document: tomlkit.TOMLDocument, key: str) -> tomlkit.TOMLDocument:
+    """Its line is switched off, so that a comment at its end survives."""
+    with contextlib.suppress(InputError):  # it runs over several lines
+        document = _parse(workspace, re.sub(rf"(?m)^(?={key}\s*=)", "# ", document.as_string(), count=1))
+    document.pop(key, None)
+    return document
 
 
 def _parse(workspace: Workspace, text: str) -> tomlkit.TOMLDocument:

@@ -39,6 +39,7 @@ class Row(NamedTuple):
     firm: bool = False
     remarks: str = ""
     saved: str = ""  # its line of plan.json
+    tops_up: bool = False
 
     @property
     def name(self) -> Name:
@@ -48,16 +49,18 @@ class Row(NamedTuple):
     def day(self) -> date:
         return self.arrival.arrival_date
 
-    @property
-    def plan(self) -> SavedItem | None:
-        return SavedItem.from_line(self.saved) if self.saved else None
-
 
 @dataclass(frozen=True)
 class SavedWeek:
     rows: list[Row]
     recipes: Recipes = field(default_factory=Recipes)
     peaks: dict[str, float] = field(default_factory=dict)  # see `calendar.peaks`
+
+
+def _tops_up(item: SavedItem) -> bool:
+    """Whether its rule can order at any time but the opening."""
+    lags = item.rule.constraints.lags(len(item.period_starts))
+    return any(any(cases) for cases in item.rule.bands[0 if lags[0] else 1 :])
 
 
 def _rows_of(plan: PlanResult, run: str) -> list[Row]:
@@ -77,7 +80,7 @@ def _rows_of(plan: PlanResult, run: str) -> list[Row]:
                 if isinstance(item, Kept):
                     row = row._replace(firm=stock_row(item).firm, remarks=" ".join([*said, *sentences(item)]))
                 else:
-                    row = row._replace(saved=saved[name].line())
+                    row = row._replace(saved=saved[name].line(), tops_up=_tops_up(saved[name]))
         rows.append(row)
     return rows
 
@@ -115,7 +118,21 @@ def _from_saved_plan(folder: Path) -> SavedWeek:
         item = plan[index]
         opening, start = item.rule.opening_order, item.cycle_start
         arrival = Arrival(*name, start, start, opening, item.rule.preordered, recommended=opening)
-        rows.append(Row(arrival, folder.name, index, False, item.costs.loss, "", item.cycle_end, True, "", item.line()))
+        rows.append(
+            Row(
+                arrival,
+                folder.name,
+                index,
+                False,
+                item.costs.loss,
+                "",
+                item.cycle_end,
+                True,
+                "",
+                item.line(),
+                _tops_up(item),
+            )
+        )
     return SavedWeek(rows)
 
 

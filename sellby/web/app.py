@@ -10,12 +10,28 @@ from starlette.exceptions import HTTPException
 
 import flows.reports
 from flows.text.errors import InputError
-from sellby.web import costs, counter, plans, sales, signin
+from sellby.web import signin
 from sellby.web.guards import Guards
-from sellby.web.pages import problem
+from sellby.web.pages import (
+    calendar,
+    close,
+    costs,
+    counter,
+    item,
+    items,
+    runs,
+    sales,
+    savings,
+    settings,
+    sheets,
+    week,
+    welcome,
+)
+from sellby.web.rendering import problem
 from sellby.web.shop import Shop
 
 REPORT_STYLE = Path(flows.reports.__file__).parent / "templates" / "page.css"
+PAGES = (week, welcome, item, items, calendar, counter, close, savings, settings, sheets, runs, sales, costs, signin)
 
 
 def _refused(request: Request, error: Any) -> Response:
@@ -38,7 +54,7 @@ def _not_written(request: Request, error: Exception) -> Response:
 def create_app(shop: Shop) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)  # the API docs would load scripts from another host
     app.state.shop, app.state.gate = shop, signin.PasswordGate(shop.serving.password, shop.serving.port)
-    for pages in (plans, sales, costs, counter, signin):
+    for pages in PAGES:
         app.include_router(pages.router)
     app.add_api_route("/static/page.css", lambda: FileResponse(REPORT_STYLE))
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

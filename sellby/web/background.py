@@ -1,23 +1,54 @@
-"""What `sellby serve` runs in other processes: `run DIR`, and `schedule DIR CRON ZONE`."""
+"""What `sellby serve` runs in other processes. The arguments are the job's name, the folder, and the job's own."""
 
 import os
 import sys
 from pathlib import Path
 
 from flows.engine.progress import PlainLines
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
 
+SERVER_DOWN = "The Prefect server was not answering, so this plan was made directly. The result is the same."
 
-def main(job: str, folder: str, *schedule: str) -> None:
+
+def run(workspace: Workspace, server: str, day: str = "") -> None:
+    """`server` is "up" or "down", as far as `serve` knows. With a `day`, this is a look at the days from then."""
+
+    def adjust(settings: Settings) -> Settings:
+        return settings.changed({"for": day or None})
+
+    if server == "up":
+        from flows.engine.prefect_runner import server_fault
+        from flows.prefect_flows import run_as_flow
+
+        if not server_fault():
+            run_as_flow(workspace, "page", adjust, PlainLines(print))
+            return
+    from flows.nightly import run_workspace
+
+    run_workspace(workspace, "page", adjust=adjust, listener=PlainLines(print), remark=SERVER_DOWN)
+
+
+def savings(workspace: Workspace) -> None:
+    from flows.savings import replay_savings
+
+    replay_savings(workspace, PlainLines(print))
+
+
+def schedule(workspace: Workspace, cron: str, zone: str) -> None:
+    from flows.prefect_flows import serve_nightly
+
+    serve_nightly(workspace, cron, zone)
+
+
+def main(job: str, folder: str, *arguments: str) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if job == "run":
-        from flows.nightly import run_workspace
-
-        run_workspace(Workspace(Path(folder)), "page", listener=PlainLines(print))
-    else:
-        from flows.prefect_flows import serve_nightly
-
-        serve_nightly(Workspace(Path(folder)), *schedule)
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]  # the log's last line must be the latest
+    try:
+        {"run": run, "savings": savings, "schedule": schedule}[job](Workspace(Path(folder)), *arguments)  # type: ignore[operator]
+    except InputError as error:
+        sys.exit(" ".join(str(error).split()))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from sellby.web.pages import go, problem
+from sellby.web.rendering import go, problem
 from sellby.web.signin import PasswordGate
 
 FORM_BYTES = 10**6

@@ -3,22 +3,20 @@
 import os
 import signal
 import socket
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 
 import uvicorn
 
-from flows.engine.supervisor import Supervisor
-from flows.terms.cron import next_slot
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.workspace.folder import ENVIRONMENT, Workspace, machine_zone, now
+from flows.workspace.folder import Workspace
 from flows.workspace.notices import check_targets
 from flows.workspace.sales_index import sales_files
 from sellby.web.app import create_app
 from sellby.web.guards import check_exposure
-from sellby.web.shop import BACKGROUND, Shop
+from sellby.web.shop import Shop
 
 
 def _listen(settings: Settings) -> socket.socket:
@@ -52,9 +50,6 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
     check_exposure(settings)
     check_targets(settings.notify)
     sales_files(workspace)
-    zone = settings.timezone or machine_zone()
-    settings = replace(settings, timezone=zone)
-    os.environ[ENVIRONMENT["timezone"]] = zone  # so that the pages and every run date things as the schedule does
     with ExitStack() as running:
         try:
             running.enter_context(workspace.lock("serve").acquire(blocking=False))
@@ -63,10 +58,8 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         listener = running.enter_context(_listen(settings))
         if os.environ.get("PREFECT_API_URL"):
             _check_named_server()
-        supervisor = Supervisor(
-            workspace.private, [*BACKGROUND, "schedule", str(workspace.root), settings.cron, zone], say
-        )
-        shop = Shop(workspace, settings, lambda: supervisor.problem)
+        shop = Shop(workspace, settings, say)
+        zone = shop.schedule.current()[1]
         server = uvicorn.Server(
             uvicorn.Config(
                 create_app(shop), log_level="warning", server_header=False, ws="none", timeout_graceful_shutdown=3
@@ -76,9 +69,10 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: setattr(server, "should_exit", True))
-        running.enter_context(supervisor)
+        running.enter_context(shop.supervisor)
+        threading.Thread(target=shop.warm_up, daemon=True).start()
         running.callback(shop.stop)
         host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)
         say(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-        say(f"The next scheduled run is at {next_slot(settings.cron, now(settings)):%Y-%m-%d %H:%M} ({zone}).")
+        say(f"The next scheduled run is at {shop.schedule.next_run():%Y-%m-%d %H:%M} ({zone}).")
         server.run([listener])

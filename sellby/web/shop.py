@@ -1,29 +1,37 @@
-"""What the pages share: the workspace, its sales as last read, and the run that the page started."""
+"""What the pages share: the workspace, what was last read from it, and the work that they started."""
 
+import contextlib
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
 
-from flows.engine.processes import Child
+from flows.engine.supervisor import Supervisor
 from flows.history.daily import DailySales
-from flows.history.records import read_records
+from flows.terms.item_terms import ItemTerms
+from flows.terms.items_sheet import ItemsSheet, read_items
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace import runs
-from flows.workspace.folder import Workspace
-from flows.workspace.items import Sold, items_sold
+from flows.workspace.catalogue import Catalogue, last_catalogue, note_catalogue, source_of
+from flows.workspace.costing import Costing, costing, is_left_out
+from flows.workspace.entries.changes import read_changes
+from flows.workspace.entries.database import revision
+from flows.workspace.folder import Workspace, now, trading_day
 from flows.workspace.reading import read_all
+from flows.workspace.runs import Run
+from flows.workspace.sales_index import sales_files
+from flows.workspace.saved_week import read_week
+from flows.workspace.week import ByItem, Week
+from sellby.web.jobs import Job
+from sellby.web.schedule import Schedule
 
-BACKGROUND = ("-m", "sellby.web.background")
-
-
-class Costing(NamedTuple):
-    sold: list[Sold]
-    faults: dict[str, str]  # by item: why its costs cannot be planned with
+Value = TypeVar("Value")
+QUICK_TO_READ = 2 * 10**6  # bytes of sales; a page does not wait for more, if it has an earlier list of the items
 
 
 def _stamp(path: Path | None) -> object:
@@ -33,67 +41,128 @@ def _stamp(path: Path | None) -> object:
 class Shop:
     """`serving` holds the settings as they were at the start; the pages read all others anew."""
 
-    def __init__(self, workspace: Workspace, serving: Settings, schedule_problem: Callable[[], str] = str) -> None:
-        self.workspace, self.serving, self.schedule_problem = workspace, serving, schedule_problem
-        self._reading, self._starting = threading.RLock(), threading.Lock()
-        self._sales: tuple[object, DailySales, list[Sold]] | None = None
-        self._costing: tuple[object, Costing] | None = None
-        self._child: Child | None = None
+    def __init__(self, workspace: Workspace, serving: Settings, say: Callable[[str], None] = print) -> None:
+        self.workspace, self.serving, self.schedule = workspace, serving, Schedule(workspace, serving)
+        self.supervisor = Supervisor(
+            workspace.private, self.schedule.arguments, partial(runs.is_running, workspace), say
+        )
+        self.run_job, self.savings_job = Job(workspace, "run"), Job(workspace, "savings")
         self._runs_before: list[str] = []
+        self._remembered: dict[str, tuple[object, Any]] = {}
+        self._reading_sales = threading.Lock()
 
-    def sales(self) -> tuple[DailySales, list[Sold]]:
-        """Raises InputError if there are none."""
-        with self._reading:
-            settings = self.workspace.settings()
-            key = _stamp(self.workspace.index), settings.reading
-            if self._sales is None or self._sales[0] != key:
-                daily = DailySales.of(read_all(self.workspace, settings))
-                self._sales = key, daily, items_sold(daily)
-            return self._sales[1:]
+    def _remember(self, name: str, source: object, make: Callable[[], Value]) -> Value:
+        """Made again once its `source` differs."""
+        known = self._remembered.get(name)
+        if known is None or known[0] != source:
+            known = self._remembered[name] = source, make()
+        return known[1]
 
-    def costing(self) -> Costing:
-        """The items that would be planned, judged by the code that plans them."""
-        with self._reading:
-            settings = self.workspace.settings()
-            daily, sold = self.sales()
-            key = daily, settings, _stamp(settings.items)
-            if self._costing is None or self._costing[0] != key:
-                records, faults = read_records(daily, replace(settings, calendar=None, drivers=None, country=None)), {}
-                chosen = records.chosen(daily.days)
-                for series in chosen:
-                    try:
-                        records.terms(series, daily.days)
-                    except InputError as error:
-                        faults[daily.names[series][1]] = str(error)
-                names = {daily.names[series][1] for series in chosen}
-                self._costing = key, Costing([item for item in sold if item.name in names], faults)
-            return self._costing[1]
+    def settings(self) -> Settings:
+        source = _stamp(self.workspace.config), self.schedule.current()
+        return self._remember("settings", source, self.workspace.settings)
+
+    def today(self) -> date:
+        settings = self.settings()
+        return trading_day(now(settings), settings)
+
+    def _last_catalogue(self) -> Catalogue | None:
+        return self._remember("catalogue", _stamp(self.workspace.catalogue), partial(last_catalogue, self.workspace))
+
+    def _read_sales(self) -> Catalogue:
+        with self._reading_sales:
+            settings = self.settings()
+            source, last = source_of(self.workspace, settings), self._last_catalogue()
+            if last and last.source == source:
+                return last
+            return note_catalogue(self.workspace, DailySales.of(read_all(self.workspace, settings)), source)
+
+    def _read_sales_quietly(self) -> None:
+        with contextlib.suppress(InputError, OSError):  # the next run says so
+            self._read_sales()
+
+    def catalogue(self, *, fresh: bool = False) -> Catalogue | None:
+        """None while there are no sales. Unless it must be `fresh`, a large one may lag a few seconds behind."""
+        used = [self.workspace.sales / file.stored for file in sales_files(self.workspace) if file.has_sales]
+        if not used:
+            return None
+        last = self._last_catalogue()
+        if last and last.source == source_of(self.workspace, self.settings()):
+            return last
+        if fresh or not last or sum(path.stat().st_size for path in used if path.exists()) < QUICK_TO_READ:
+            return self._read_sales()
+        if not self._reading_sales.locked():
+            threading.Thread(target=self._read_sales_quietly, daemon=True).start()
+        return last
+
+    def sheet(self) -> ItemsSheet:
+        settings = self.settings()
+        path = settings.items if settings.items and settings.items.exists() else None
+        return self._remember("sheet", (_stamp(path), settings.reading), partial(read_items, path, settings.reading))
+
+    def terms(self) -> ItemTerms:
+        settings, sheet, last = self.settings(), self.sheet(), self._last_catalogue()
+        made_from = settings, sheet, last.renamed if last else {}
+        return self._remember("terms", made_from, partial(ItemTerms, *made_from))
+
+    def costing(self, catalogue: Catalogue) -> Costing:
+        made_from = catalogue.sold, self.terms(), {row.key for row in self.sheet().rows}, self.settings().selection
+        return self._remember("costing", made_from, partial(costing, *made_from))
+
+    def week(self, run: Run) -> Week:
+        """As it now stands."""
+        kind, folder, terms = "look" if run.look_at else "week", self.workspace.runs / run.name, self.terms()
+        saved = self._remember(f"saved {kind}", (folder, run.started), partial(read_week, folder))
+        by_item = self._remember(
+            kind, (folder, run.started, terms), lambda: ByItem(saved, lambda name: is_left_out(terms, *name))
+        )
+        return Week(by_item, read_changes(self.workspace, min(by_item.days, default=date.max)), self.today())
+
+    def warm_up(self) -> None:
+        """Read ahead what the pages will need."""
+        with contextlib.suppress(InputError, OSError):  # the page that needs it says so
+            if plan := runs.current_plan(self.workspace):
+                self.week(plan)
+            self.catalogue()
+
+    def changed_since(self, plan: Run) -> bool:
+        """Whether a new plan would know something that this one does not."""
+        workspace = self.workspace
+        made = (workspace.runs / plan.name / "run.json").stat().st_mtime
+        return revision(workspace) != plan.revision or any(
+            path.exists() and path.stat().st_mtime > made
+            for path in (workspace.index, workspace.items, workspace.config)
+        )
 
     @property
     def busy(self) -> bool:
-        return bool(self._child and self._child.status is None) or runs.is_running(self.workspace)
+        runs.notice_killed(self.workspace)
+        return self.run_job.is_running or runs.is_running(self.workspace)
 
-    def start_run(self) -> None:
-        """In a process of its own, so the pages stay quick. A second press while it runs starts nothing."""
-        with self._starting:
-            if self._child is None or self._child.status is not None:
-                self.stop()
-                self._runs_before = runs.run_names(self.workspace)[:1]
-                log = self.workspace.private / "logs" / "page-run.log"
-                self._child = Child([*BACKGROUND, "run", str(self.workspace.root)], log)
+    def start_run(self, look_at: date | None = None) -> None:
+        env, before = self.supervisor.client_env, runs.run_names(self.workspace)[:1]
+        if self.run_job.start(["down" if env is None else "up", str(look_at or "")], env):
+            self._runs_before = before
 
     def unrecorded_failure(self) -> str:
-        """Why the page's run left no record, as when it is killed or the disk is full."""
-        if self._child and self._child.status and runs.run_names(self.workspace)[:1] == self._runs_before:
+        """Why the page's run left no record, as when the disk is full."""
+        if self.run_job.failure and runs.run_names(self.workspace)[:1] == self._runs_before:
             return (
-                f"The run stopped without a plan: {self._child.last_words()}. The last good plan and all sales are"
+                f"The run stopped without a plan: {self.run_job.failure}. The last good plan and all sales are"
                 " intact. Check the machine's free disk space and memory, then run again."
             )
         return ""
 
+    def stop_work_on_sample(self) -> None:
+        """Before it is removed, or its plan could arrive afterwards."""
+        if any(file.sample for file in sales_files(self.workspace)):
+            self.stop()
+            runs.notice_killed(self.workspace)
+            self.run_job, self.savings_job = Job(self.workspace, "run"), Job(self.workspace, "savings")
+
     def stop(self) -> None:
-        if self._child:
-            self._child.stop()
+        self.run_job.stop()
+        self.savings_job.stop()
 
 
 def _shop_of(request: Request) -> Shop:

@@ -8,7 +8,8 @@ import time
 
 from fastapi import APIRouter, Request, Response
 
-from sellby.web.pages import Posted, go, page
+from sellby.web.forms import Posted
+from sellby.web.rendering import go, page
 
 LASTS = 30 * 86400  # seconds
 PAUSE = 1.0  # seconds after a wrong password, during which nobody can try another

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flows.history.daily import DailySales
-from flows.terms.calendar import CalendarSheet, public_holidays
+from flows.terms.calendar import CalendarSheet
+from flows.terms.holidays import one_name_a_day, public_holidays, region_warnings
 
 HOLIDAY_YEARS_AHEAD = 2  # a plan may be a year past the last sale, and its cycle a year long
 
@@ -41,7 +42,8 @@ def calendar_entries(
     entries, warnings = _own_entries(sheet, daily)
     if country:
         years = range(daily.date_of(0).year, daily.date_of(daily.days).year + HOLIDAY_YEARS_AHEAD + 1)
-        for holiday, name in public_holidays(country, years).items():
+        warnings += region_warnings(country)
+        for holiday, name in one_name_a_day(public_holidays(country, years)).items():
             day = daily.day_of(holiday)
             entries.append(CalendarEntry(day, day, "holiday", name, None, np.ones(len(daily.names), bool)))
     return entries, warnings

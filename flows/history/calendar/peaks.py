@@ -9,7 +9,7 @@ from flows.history.calendar import dates
 from flows.history.calendar.occasions import public_occasions
 
 LOOKED_BACK = 400  # days; a year, and the weeks by which Easter moves
-NOTABLE = math.log(1.1)  # a smaller effect is within an ordinary day's ups and downs
+NOTABLE = math.log(1.15)  # a smaller effect is within an ordinary day's ups and downs
 
 
 def found_effects(baseline: Baseline) -> dict[str, float]:

@@ -85,7 +85,7 @@ def remove_event(database: sqlite3.Connection, id: int) -> None:
 
 def cancel_order(database: sqlite3.Connection, id: int, since: date) -> None:
     """From that day on. A standing order's past weeks stay, since they are still no walk-in sales."""
-    database.execute("DELETE FROM preorders WHERE id = ? AND first >= ?", [id, str(since)])
+    database.execute("DELETE FROM preorders WHERE id = ? AND (first >= ? OR last = first)", [id, str(since)])
     database.execute(
         "UPDATE preorders SET last = date(:since, '-1 day') WHERE id = :id AND coalesce(last, :since) >= :since",
         {"id": id, "since": str(since)},

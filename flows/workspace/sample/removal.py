@@ -19,6 +19,7 @@ def remove_sample(workspace: Workspace) -> None:
         runs.remove(workspace, name)
     for path in (workspace.latest, workspace.recommended, workspace.ordered, workspace.outcomes, workspace.savings):
         path.unlink(missing_ok=True)
+    workspace.catalogue.unlink(missing_ok=True)
     with writing(workspace) as database:
         for table in ("changes", "rounds", "closings", "calendar", "preorders"):
             database.execute(f"DELETE FROM {table} WHERE store IN (?, ?)", SHOPS)

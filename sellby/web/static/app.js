@@ -12,11 +12,47 @@ for (const form of document.querySelectorAll("form[data-most-mb]")) {
   addEventListener("pageshow", () => Object.assign(button, { disabled: false, textContent: words }));
 }
 
+for (const list of document.querySelectorAll("select[data-shows]")) {
+  // Someone who goes through the list by keyboard has not chosen yet, and has the Show button.
+  let byKeyboard = false;
+  list.addEventListener("keydown", () => (byKeyboard = true));
+  list.addEventListener("pointerdown", () => (byKeyboard = false));
+  list.addEventListener("change", () => byKeyboard || list.form.requestSubmit());
+}
+
+for (const button of document.querySelectorAll("button[data-print]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+}
+
+// Ask before leaving a page on which something is typed and not saved.
+for (const form of document.querySelectorAll("form[data-keeps]")) {
+  let isSent = false;
+  const isTyped = () => [...form.querySelectorAll("input:not([type]), input[type=text], input[type=date]")].some((input) => input.value !== input.defaultValue);
+  form.addEventListener("submit", () => (isSent = true));
+  addEventListener("pageshow", () => (isSent = false));
+  addEventListener("beforeunload", (event) => !isSent && isTyped() && event.preventDefault());
+}
+
+// In a list of counts, Enter goes on to the next, and saves after the last.
+for (const form of document.querySelectorAll("form[data-steps]")) {
+  const counts = [...form.querySelectorAll("td input[inputmode]")];
+  counts.slice(0, -1).forEach((input, place) =>
+    input.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter") return;
+      event.preventDefault();
+      counts[place + 1].focus();
+    }),
+  );
+}
+
+for (const input of document.querySelectorAll(".week input, .counts input")) input.addEventListener("focus", () => input.select());
+
 const progress = document.getElementById("progress");
 
 async function follow() {
   try {
-    const response = await fetch("/run");
+    const response = await fetch(progress.dataset.follow);
     const fresh = new DOMParser().parseFromString(await response.text(), "text/html").getElementById("progress");
     if (!fresh) return location.replace(response.url);
     if (!fresh.isEqualNode(progress)) progress.replaceChildren(...fresh.childNodes);

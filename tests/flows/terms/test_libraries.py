@@ -2,8 +2,8 @@
 
 from datetime import date, datetime
 
-from flows.terms.calendar import public_holidays
 from flows.terms.cron import next_slot
+from flows.terms.holidays import public_holidays
 
 
 def test_an_ordinary_sunday_is_no_swedish_holiday():

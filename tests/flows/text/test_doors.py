@@ -24,7 +24,11 @@ ONLY_COMMANDS_MEET = {"--out", "--direct", "--host", "--port", "--analytics-off"
             'Set date_order = "dmy" or date_order = "mdy".',
             "Pick the order of the dates.",
         ),
-        ("So pass --empty-days zero.", 'So set empty_days = "zero".', 'So set empty_days = "zero" in sellby.toml.'),
+        (
+            "So pass --empty-days zero.",
+            'So set empty_days = "zero".',
+            "So pick what a day with no sales means on the Settings page.",
+        ),
         ("Pass --column item=HEADER, using", 'Set column = "item=HEADER", using', "Pick the item column, using"),
         ("Pass --cost or --cost-ratio.", "Set cost or cost_ratio.", "Enter a cost on the Costs page."),
         ("Or pass --skip-bad-rows.", "Or turn on skip_bad_rows.", "Or tick “Leave out rows that cannot be read”."),

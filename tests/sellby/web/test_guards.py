@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 
 from flows.workspace.sales_index import sales_files
@@ -70,3 +72,28 @@ def test_the_password_guards_every_page(visit, shop, monkeypatch):
     assert web.post("/sign-in", data={"password": "sésame", "then": "//other.example"}).url == "http://127.0.0.1:8000/"
     web.post("/sign-out")
     assert web.get("/sales").url.path == "/sign-in"
+
+
+def test_every_route_has_the_guards(visit):
+    web = visit(password="open sesame")
+    routes = web.app.openapi()["paths"]
+    assert {"/close", "/calendar", "/items", "/settings", "/savings", "/week"} <= set(routes)
+    for path, methods in routes.items():
+        for method in methods if path != "/sign-in" else ():
+            assert web.request(method, path, follow_redirects=False).headers["Location"].startswith("/sign-in")
+            assert web.request(method, path, headers={"Host": "other.example"}).status_code == 400
+        assert web.post(path, headers={"Origin": "http://other.example"}).status_code == 403
+
+
+@pytest.mark.parametrize("has_plan", [False, True])
+def test_no_route_fails_on_an_empty_or_odd_request(web, night, has_plan, monkeypatch):
+    monkeypatch.setattr("sellby.web.jobs.Job.start", lambda *given: False)
+    if has_plan:
+        night()
+    names = "store item from day month page round only show find for of undo go-to remove answer-1 country".split()
+    for path, methods in web.app.openapi()["paths"].items():
+        for method, text in product(methods, ("", "9999-12-31", "0001-01", "\0²")):
+            odd = dict.fromkeys(names, text)
+            for given in (odd, {name: text for name in names if name not in ("store", "only", "of")}):
+                answer = web.request(method, path, params=given, data=given if method == "post" else None)
+                assert answer.status_code < 500, (path, text)

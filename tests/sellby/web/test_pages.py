@@ -1,3 +1,4 @@
+import html
 import io
 import re
 
@@ -113,18 +114,45 @@ def test_past_runs_and_their_files(web, shop):
     with pytest.raises(ValueError, match="no sales"):
         run_workspace(shop, "page")
     home = web.get("/").text
-    assert "made no plan" in home and "Plan for Monday 15 January 2024" in home and "changed since" in home
+    assert "made no plan" in home and "Week from Monday 15 January 2024" in home and "changed since" in home
 
 
 def test_an_item_on_a_longer_cycle_has_its_own_dates_and_does_not_retitle_the_plan(web, shop):
     web.post("/costs/sheet", files={"sheet": ("costs.csv", b"item,cycle\nTart,3d\n")})
     run_workspace(shop, "page")
     page = web.get("/").text
-    assert "<h1>Plan for Monday 15 January 2024</h1>" in page and "Tuesday 16 January 2024 to Thursday 18" in page
+    assert "<h1>Week from Monday 15 January 2024</h1>" in page
+    assert re.findall(r'aria-label="Tart, ([^"]*)', page) == ["Tue 16 Jan", "Fri 19 Jan"]
 
 
 def test_a_shop_whose_goods_all_keep_has_its_orders_on_the_first_page_and_no_top_ups(web, shop):
     shop.config.write_text(f"{shop.config.read_text()}shelf_life = 3\n")
     run_workspace(shop, "page")
-    assert "Goods that keep, to order on Monday 15 January" in web.get("/").text
+    assert web.get("/").text.count("<small>Keeps</small>") == 2
     assert "there are no top-ups" in web.get("/counter").text
+
+
+def test_saving_for_all_items_also_saves_an_items_own_cost(shop, form):
+    form("/costs")({"share": "35", "Cost of Bun": "0.5"})
+    assert (shop.settings().cost_ratio, sheet(shop)["Bun"]["cost"]) == (0.35, 0.5)
+
+
+def test_an_upload_shows_what_it_would_replace_before_it_does(web, shop, till, form):
+    corrected = till().replace(b"2024-01-03,08:00,Bun,10", b"2024-01-03,08:00,Bun,15")
+    page = web.post("/sales", files={"files": ("again.csv", corrected)}, data={"ask": "1"})
+    assert re.findall(r'data-label="Units \w+">(\d+)', page.text) == ["364", "369"]
+    send = form(page, page.url.path)
+    assert "would replace" in send().text and sales_files(shop)[1].state == "set aside"
+    send(agreed="1")
+    assert sales_files(shop)[1].state == "in use"
+
+
+def test_an_upload_asks_its_questions_beside_the_rows_and_takes_its_shop(web, shop, form):
+    rows = "".join(f"2024-01-{day},Bun,{day / 8},{day / 4 + 0.1:.2f}\n" for day in range(15, 25))
+    content = f"date,item,<b>Xa,Xb\n{rows}".encode()
+    page = web.post("/sales", files={"files": ("odd.csv", content)}, data={"ask": "1", "shop": "Station"})
+    assert '<td class="text">&lt;b&gt;Xa</td>' in page.text and not re.search(r"\s--[a-z]", page.text)
+    choice = re.search(r'name="(answer-1)" value="([^"]*Xb[^"]*)"', page.text)
+    form(page, page.url.path)({choice[1]: html.unescape(choice[2])})
+    file = sales_files(shop)[1]
+    assert (file.state, file.options["store"], file.options["column"]["quantity"]) == ("in use", "Station", "Xb")

@@ -70,3 +70,22 @@ def test_a_workspace_is_served_once(shop):
     with shop.lock("serve"):
         second = subprocess.run([sys.executable, "-m", "sellby", "serve", shop.root], capture_output=True, text=True)
     assert second.returncode == 2 and "served already" in second.stderr
+
+
+def test_a_new_time_needs_no_restart(shop, serve, prefect_server, until, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_server)
+    process = serve(shop)
+
+    def schedules():
+        found = httpx.post(f"{prefect_server}/deployments/filter", trust_env=False).json()
+        own = [each for each in found if each["parameters"] == {"folder": str(shop.root)}]
+        return [each["schedule"]["cron"] for deployment in own for each in deployment["schedules"] if each["active"]]
+
+    until(lambda: schedules() == ["0 3 * * *"])
+    httpx.post(f"{process.url}/settings", data={"cron": "04:15"}, trust_env=False, timeout=60)
+    until(lambda: schedules() == ["15 4 * * *"])
+
+
+def test_a_run_from_the_page_without_the_server_is_direct_and_says_so(web, until):
+    web.post("/run")
+    assert "was made directly" in until(lambda: (page := web.get("/run")).url.path == "/" and page.text)

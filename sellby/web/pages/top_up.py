@@ -1,22 +1,22 @@
-"""The page for the counter: choose the item, type how many are left, get the top-up."""
+"""One item at the counter: choose it, type how many are left, and get the top-up. Nothing is recorded."""
 
 import contextlib
 from datetime import datetime, timedelta
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from flows.reports.saved_plan import SavedItem, SavedPlan, TopUp
 from flows.reports.words import moments, top_ups
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.workspace.entries.changes import as_followed, read_changes
 from flows.workspace.folder import now, trading_day
-from flows.workspace.runs import plan_for, plans
-from sellby.web.costs import typed_number
-from sellby.web.pages import page
-from sellby.web.shop import ThisShop
+from flows.workspace.runs import plan_for
+from sellby.web.forms import typed_number
+from sellby.web.rendering import page
+from sellby.web.shop import Shop
 
 AHEAD = timedelta(minutes=30)  # shelves are counted a little before the top-up is due
-router = APIRouter()
 
 
 def _due(item: SavedItem, moment: datetime, settings: Settings) -> int:
@@ -54,25 +54,22 @@ def _asked_for(plan: SavedPlan, typed: dict[str, str], errors: dict[str, str]) -
         return None
 
 
-@router.get("/counter")
-def counter(request: Request, shop: ThisShop) -> Response:
+def one_item(request: Request, shop: Shop) -> Response:
     workspace, settings = shop.workspace, shop.workspace.settings()
-    if next(plans(workspace), None) is None:
-        return page(request, "counter.html", item=None)
     moment, typed = now(settings), {key: value.strip() for key, value in request.query_params.items()}
     today, errors = trading_day(moment, settings), dict[str, str]()
     plan = plan_for(workspace, today, typed.get("item"), typed.get("store"))
     if not plan.names:
-        return page(request, "counter.html", item=None, all_keep=True)
+        return page(request, "counter.html", round=None, has_plan=True)
     asked = _asked_for(plan, typed, errors) if "item" in typed else None
-    item = asked or plan[0]
+    item = as_followed(asked or plan[0], read_changes(workspace, (asked or plan[0]).cycle_start))
     # The form offered the periods of the item last shown, whose numbers mean other times for this one.
     if not typed.get("period") or typed.get("periods", " ".join(item.period_starts)) != " ".join(item.period_starts):
         typed["period"] = str(_due(item, moment, settings))
-    answer, when = _answer(asked, typed, errors) if asked else None, moments(item.period_starts)
+    answer, when = _answer(item, typed, errors) if asked else None, moments(item.period_starts)
     return page(
         request,
-        "counter.html",
+        "top_up.html",
         422 if errors else 200,
         item=item,
         answer=answer,

@@ -9,17 +9,26 @@ from flows.ingest.options import ROLES
 from flows.ingest.reader import NeedsOption, combine
 from flows.ingest.summary import summarise
 from flows.text.errors import InputError
-from flows.workspace import sales_index
+from flows.workspace import runs, sales_index
 from flows.workspace.admission import admit
 from flows.workspace.inbox import waiting
 from flows.workspace.intake import keep, use
+from flows.workspace.preview import first_rows
 from flows.workspace.reading import as_settled, read_file
+from flows.workspace.replacing import Replaced, replaced_by
 from flows.workspace.sales_index import SalesFile
-from sellby.web.pages import Posted, go, page, paged, texts, uploads
+from sellby.web.forms import Posted, texts, uploads
+from sellby.web.questions import ROLE_WORDS, answers, questions_of
+from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
 PER_PAGE = 50
 router = APIRouter(prefix="/sales")
+
+
+def _stores(shop: Shop) -> list[str]:
+    """Those that files have been said to be of."""
+    return sorted({store for file in sales_index.sales_files(shop.workspace) if (store := file.options.get("store"))})
 
 
 def listing(request: Request, shop: Shop, status: int = 200, error: str = "") -> Response:
@@ -32,6 +41,7 @@ def listing(request: Request, shop: Shop, status: int = 200, error: str = "") ->
         files=files[shown],
         number=number,
         pages=pages,
+        stores=_stores(shop),
         inbox=shop.workspace.inbox,
         waiting=len(waiting(shop.workspace)),
         errors={"files": error},
@@ -45,10 +55,19 @@ def sales(request: Request, shop: ThisShop) -> Response:
 
 @router.post("")
 def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
-    settings = shop.workspace.settings()
-    taken = [keep(shop.workspace, each.file, each.filename or "", settings) for each in uploads(form, "files")]
-    if not taken:
+    """The page's own form sets `ask`. A program's post replaces earlier figures without asking."""
+    typed, chosen = texts(form), uploads(form, "files")
+    if not chosen:
         return listing(request, shop, 422, "Choose a file first.")
+    shop.stop_work_on_sample()
+    settings, options = shop.settings(), {"store": typed["shop"]} if typed.get("shop") else {}
+    taken = [
+        keep(shop.workspace, each.file, each.filename or "", settings, options, asks_first="ask" in typed)
+        for each in chosen
+    ]
+    is_first = "ask" in typed and runs.current_plan(shop.workspace) is None
+    if is_first and all(file.has_sales and new for file, new in taken):
+        return go("/setup")
     if len(taken) > 1:
         return go("/sales", done="uploaded")
     file, new = taken[0]
@@ -74,7 +93,7 @@ def _field_of(error: InputError) -> str:
 
 
 def _reading(
-    request: Request, shop: Shop, file: SalesFile, options: dict[str, Any], fault: InputError | None
+    request: Request, shop: Shop, file: SalesFile, options: dict[str, Any], fault: InputError | None = None
 ) -> Response:
     """How the file is read now, over a form that holds `options`. `fault` is why those could not be used."""
     settings, summary, reading, error = shop.workspace.settings(), None, None, fault
@@ -83,11 +102,16 @@ def _reading(
         summary, reading = summarise(combine([as_settled(part)])), part.readings[0]
     except InputError as unread:
         error = fault or unread
-    if error is None and file.state == sales_index.SET_ASIDE:
+    replaced: list[Replaced] = []
+    if fault is None and file.state != sales_index.IN_USE:
         try:
-            admit(shop.workspace, file, settings, options)
+            replaced, error = (
+                replaced_by(shop.workspace, admit(shop.workspace, file, settings, options), settings),
+                None,
+            )
         except InputError as refusal:
             error = refusal
+    questions = questions_of(error)
     asked = error if isinstance(error, NeedsOption) else None
     headers = (asked and asked.headers) or (reading and reading.headers) or file.headers
     return page(
@@ -96,6 +120,13 @@ def _reading(
         422 if fault else 200,
         file=file,
         summary=summary,
+        questions=questions,
+        roles=ROLE_WORDS,
+        is_first_shop=options.get("store") == "",
+        replaced=replaced,
+        rows=first_rows(shop.workspace, file, settings, options),
+        stores=_stores(shop),
+        has_plan=runs.current_plan(shop.workspace) is not None,
         reading=reading,
         headers=[header for header in dict.fromkeys(headers) if header],
         statuses=[
@@ -108,14 +139,14 @@ def _reading(
         sheets=(asked and asked.sheets) or (reading and reading.sheets) or (),
         typed={{"store": "shop"}.get(key, key): value for key, value in options.items() if key != "column"}
         | options.get("column", {}),
-        errors={_field_of(error): str(error)} if error else {},
+        errors={_field_of(error): str(error)} if error and not questions else {},
     )
 
 
 @router.get("/{id}")
 def show(request: Request, shop: ThisShop, id: str) -> Response:
     file = _find(shop, id)
-    return _reading(request, shop, file, file.options, None)
+    return _reading(request, shop, file, file.options)
 
 
 @router.post("/{id}")
@@ -124,14 +155,18 @@ def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response
     options: dict[str, Any] = {
         key: typed[key] for key in sales_index.OWN_OPTIONS if key in typed and key not in ("column", "store")
     }
-    if "shop" in typed:  # the field "store" is that of the column
-        options["store"] = typed["shop"]
+    if "shop" in typed or "first-shop" in typed:  # the field "store" is that of the column
+        options["store"] = typed.get("shop", "")
     options |= {key: True for key in ("skip_bad_rows", "stores_by_file") if key in options}
     options |= {key: form.getlist(key) for key in ("across", "count_status") if key in options}
     if columns := {role: typed[role] for role in ROLES if role in typed}:
         options["column"] = columns
+    options, settings = answers(options, typed), shop.settings()
     try:
-        use(shop.workspace, id, shop.workspace.settings(), options)
+        must_ask = file.asks_first and file.state != sales_index.IN_USE and "agreed" not in typed
+        if must_ask and replaced_by(shop.workspace, admit(shop.workspace, file, settings, options), settings):
+            return _reading(request, shop, file, options)
+        use(shop.workspace, id, settings, options)
     except InputError as error:
         return _reading(request, shop, file, options, error)
     return go(f"/sales/{id}", done="corrected")

@@ -1,18 +1,15 @@
-"""The first page, running with progress, the past runs and their files."""
+"""Running with progress, the past runs and their files."""
 
 import re
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
-from flows.terms.cron import next_slot
 from flows.workspace import runs
-from flows.workspace.folder import now, trading_day
-from flows.workspace.inbox import waiting
 from flows.workspace.runs import Run
-from flows.workspace.sales_index import SET_ASIDE, sales_files
 from flows.workspace.scoring import score_words
-from sellby.web.pages import go, page, paged
+from sellby.web.forms import Posted, asked_date, texts
+from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
 PER_PAGE = 30
@@ -27,6 +24,7 @@ STEPS = {
     "terms": "Reading the costs and the calendar",
     "earlier plans": "Comparing the sales with earlier plans",
     "score": "Scoring the previous plan",
+    "outcomes": "Adding up waste and sell-outs",
     "history": "Working out each item's history",
     "fit": "Fitting demand and planning",
     "additivity": "Testing how the periods add up",
@@ -38,51 +36,29 @@ STEPS = {
     "limits": "Sharing out the budget and the space",
     "report": "Writing the order sheet",
 }
-USUAL_STEPS = 11
+USUAL_STEPS = 12
 router = APIRouter()
 
 
-def _schedule(shop: Shop) -> dict[str, object]:
+def schedule_facts(shop: Shop) -> dict[str, object]:
+    """What `parts.schedule` shows."""
     return {
-        "next_run": next_slot(shop.serving.cron, now(shop.serving)),
-        "zone": shop.serving.timezone,
-        "schedule_problem": shop.schedule_problem(),
+        "next_run": shop.schedule.next_run(),
+        "zone": shop.schedule.current()[1],
+        "schedule_problem": shop.supervisor.problem,
         "busy": shop.busy,
     }
 
 
-def _changed_since(shop: Shop, plan: Run) -> bool:
-    workspace = shop.workspace
-    made = (workspace.runs / plan.name / "run.json").stat().st_mtime
-    return any(
-        path.exists() and path.stat().st_mtime > made for path in (workspace.index, workspace.items, workspace.config)
-    )
-
-
-@router.get("/")
-def home(request: Request, shop: ThisShop) -> Response:
-    workspace, settings = shop.workspace, shop.workspace.settings()
-    files, plan = sales_files(workspace), next(runs.plans(workspace), None)
-    used = [file for file in files if file.has_sales]
-    return page(
-        request,
-        "home.html",
-        plan=plan,
-        changed=plan and _changed_since(shop, plan),
-        today=trading_day(now(settings), settings).isoformat(),
-        score=score_words(plan.score) if plan and plan.score else "",
-        last_run=next(runs.past_runs(workspace), None),
-        used=used,
-        set_aside=sum(file.state == SET_ASIDE for file in files),
-        waiting=len(waiting(workspace)),
-        costing=shop.costing() if used and not plan else None,
-        **_schedule(shop),
-    )
+def flow_run_link(shop: Shop, run: Run) -> str:
+    """A run from the command line may have been on another server."""
+    dashboard = shop.supervisor.dashboard if run.flow_run and run.trigger != "command" else ""
+    return dashboard and f"{dashboard}/runs/flow-run/{run.flow_run}"
 
 
 @router.post("/run")
-def start(shop: ThisShop) -> Response:
-    shop.start_run()
+def start(shop: ThisShop, form: Posted) -> Response:
+    shop.start_run(asked_date(texts(form).get("for")))
     return go("/run")
 
 
@@ -97,24 +73,33 @@ def progress(request: Request, shop: ThisShop) -> Response:
     if shop.busy:
         run = runs.read_run(runs.working_folder(shop.workspace)) if runs.is_running(shop.workspace) else None
         steps = list({step.partition(":")[0]: _in_words(step) for step in run.steps}.values()) if run else []
-        return page(request, "progress.html", steps=steps, most=max(USUAL_STEPS, len(steps) + 1))
+        return page(
+            request,
+            "progress.html",
+            steps=steps,
+            run=run,
+            flow_run=run and flow_run_link(shop, run),
+            most=max(USUAL_STEPS, len(steps) + 1),
+        )
     if failure := shop.unrecorded_failure():
         return page(request, "problem.html", title="The run did not finish", message=failure)
-    names = runs.run_names(shop.workspace)
-    return go(f"/runs/{names[0]}" if names else "/")
+    run = next(runs.past_runs(shop.workspace), None)
+    if run and run.state != runs.DONE:
+        return go(f"/runs/{run.name}")
+    return go("/", **{"from": run and run.is_preview and run.look_at})
 
 
 @router.get("/runs")
 def past(request: Request, shop: ThisShop) -> Response:
-    names = runs.run_names(shop.workspace)
+    facts, names = schedule_facts(shop), runs.run_names(shop.workspace)
     shown, number, pages = paged(len(names), PER_PAGE, request.query_params.get("page"))
     found = [run for name in names[shown] if (run := runs.read_run(shop.workspace.runs / name))]
-    return page(request, "runs.html", runs=found, number=number, pages=pages, **_schedule(shop))
+    return page(request, "runs.html", runs=found, number=number, pages=pages, **facts)
 
 
 def _find(shop: Shop, name: str) -> Run:
     if name == "latest":
-        run = next(runs.plans(shop.workspace), None)
+        run = next((run for run in runs.plans(shop.workspace) if not run.is_preview), None)
     else:
         run = runs.read_run(shop.workspace.runs / name) if runs.NAME.fullmatch(name) else None
     if run is None:
@@ -130,7 +115,8 @@ def _files(shop: Shop, run: Run) -> list[str]:
 @router.get("/runs/{name}")
 def show(request: Request, shop: ThisShop, name: str) -> Response:
     run = _find(shop, name)
-    return page(request, "run.html", run=run, files=_files(shop, run), score=run.score and score_words(run.score))
+    score = run.score and score_words(run.score, shop.settings().currency)
+    return page(request, "run.html", run=run, files=_files(shop, run), score=score, flow_run=flow_run_link(shop, run))
 
 
 @router.get("/runs/{name}/{file}")

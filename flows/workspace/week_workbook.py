@@ -1,0 +1,50 @@
+"""The week as it now stands, as a workbook."""
+
+import io
+from datetime import date
+
+from openpyxl import Workbook
+
+from flows.reports.files import Table
+from flows.reports.week import grids
+from flows.reports.workbook import add_sheet, add_suppliers
+from flows.text.phrases import amount, short_date
+from flows.workspace.rounds import due_of
+from flows.workspace.saved_week import Row
+from flows.workspace.week import Week
+
+
+def _note(row: Row) -> str:
+    arrival, said = row.arrival, []
+    if arrival.order_date != arrival.arrival_date and arrival.quantity:
+        said.append(f"Order on {short_date(arrival.order_date)}.")
+    if arrival.preordered:
+        said.append(f"Includes {amount(arrival.preordered)} pre-ordered.")
+    if arrival.overridden:
+        said.append(f"Changed by hand from {amount(arrival.recommended or 0)}.")
+    return " ".join(filter(None, [*said, row.remarks]))
+
+
+def _order_sheet(week: Week, start: date) -> Table:
+    """Each item's next arrival."""
+    rows = []
+    for store in sorted(week.stores):
+        for item, days in week.stores[store].items():
+            if row := next((row for day, row in days.items() if day >= start), None):
+                then = "\n".join(rule for due in due_of(row) for rule in due.rules)
+                rows.append((store, row.day, item, row.arrival.quantity, then, _note(row)))
+    first = 0 if any(week.stores) else 1
+    return Table(["Store", "Date", "Item", "Stock", "Then", "Note"][first:], [row[first:] for row in rows])
+
+
+def week_workbook(week: Week) -> bytes:
+    book, content, rows = Workbook(write_only=True), io.BytesIO(), week.rows()
+    add_sheet(book, "Order sheet", _order_sheet(week, week.today), ruled=True)
+    add_sheet(book, "Week", grids.week(week), ruled=True, heading=grids.ESTIMATES)
+    add_sheet(book, "Kitchen totals", grids.kitchen(week), ruled=True)
+    if week.recipes.needs:
+        add_sheet(book, "Ingredients", grids.ingredients_by_day(week), ruled=True)
+    suppliers = {row.name: row.supplier for row in rows if row.supplier}
+    add_suppliers(book, grids.supplier_orders(week, suppliers, {(*row.name, row.day) for row in rows if row.firm}))
+    book.save(content)
+    return content.getvalue()

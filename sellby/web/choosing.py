@@ -1,0 +1,40 @@
+"""Which shop a page is about. A browser remembers the last one chosen, so that a shop's phone stays on its own."""
+
+from collections.abc import Collection
+
+from fastapi import HTTPException, Request, Response
+
+from sellby.web.forms import field_of
+
+REMEMBERED_FOR = 400 * 86400  # seconds; browsers keep no cookie longer
+
+
+def _cookie(request: Request) -> str:
+    return f"sellby-store-{request.app.state.shop.serving.port}"
+
+
+def chosen_store(request: Request, stores: Collection[str]) -> str:
+    """That in the address, or else the last one chosen, or else the first."""
+    by_field, asked = {field_of(store): store for store in sorted(stores)}, request.query_params.get("store")
+    if asked is not None and field_of(asked) in by_field:
+        return by_field[field_of(asked)]
+    if asked:
+        raise HTTPException(404)
+    return by_field.get(request.cookies.get(_cookie(request), ""), min(stores, default=""))
+
+
+def posted_store(typed: dict[str, str], stores: Collection[str]) -> str:
+    """The one that a form's fields belong to. Its `store` is only where to go next."""
+    by_field = {field_of(store): store for store in stores}
+    if "of" not in typed and len(stores) == 1:
+        return min(stores)
+    if (store := by_field.get(field_of(typed.get("of", "")))) is None:
+        raise HTTPException(
+            409, "That shop is no longer in the plan, so nothing was saved. Go back to see what you typed."
+        )
+    return store
+
+
+def remembering(store: str, request: Request, response: Response) -> Response:
+    response.set_cookie(_cookie(request), field_of(store), REMEMBERED_FOR, httponly=True, samesite="lax")
+    return response

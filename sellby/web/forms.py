@@ -1,0 +1,125 @@
+"""Reading a form: its numbers and dates, and which fields this person changed."""
+
+import re
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Annotated
+
+from fastapi import Depends, Request
+from starlette.datastructures import FormData, UploadFile
+
+from flows.text.names import name_key, tidy_name
+
+MOST_FIELDS = 20_000  # a shop's whole range, a few times over
+YEARS = range(2000, 2100)  # any other is a slip of the finger
+LONGEST_NAME = 200
+MOST_UNITS = 10**6  # more is a barcode, scanned into the field
+
+
+async def _form(request: Request) -> AsyncIterator[FormData]:
+    async with request.form(max_fields=MOST_FIELDS) as form:
+        yield form
+
+
+Posted = Annotated[FormData, Depends(_form)]
+
+
+def texts(form: FormData) -> dict[str, str]:
+    return {key: value.strip() for key, value in form.items() if isinstance(value, str)}
+
+
+def uploads(form: FormData, field: str) -> list[UploadFile]:
+    return [each for each in form.getlist(field) if isinstance(each, UploadFile) and each.filename]
+
+
+def field_of(name: str) -> str:
+    """Names an item's fields, so that they stay its own if the list is reordered while the page is open."""
+    return name_key(name).encode(errors="replace").hex()
+
+
+def typed_number(text: str) -> float | None:
+    """A number as typed, with either decimal mark; None if blank. Raises ValueError with words for beside the field."""
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"“{text}” could be read two ways. Write {text.replace(',', '')} or {text.replace(',', '.')}.")
+    if text and not re.fullmatch(r"\d{1,12}([.,]\d*)?|[.,]\d+", text):
+        raise ValueError(f"“{text}” is not a number of 0 or more. Write digits only, like 12 or 0.45.")
+    return float(text.replace(",", ".")) if text else None
+
+
+def typed_count(text: str) -> float | None:
+    if (count := typed_number(text)) and count > MOST_UNITS:
+        raise ValueError(f"“{text}” is too many. The most is {MOST_UNITS:,}.")
+    return count
+
+
+def typed_signed(text: str) -> float | None:
+    number = typed_number(re.sub(r"^[-−+]\s*(?=.)", "", text))
+    return number and (-number if text[0] in "-−" else number)
+
+
+def typed_date(text: str) -> date | None:
+    try:
+        day = date.fromisoformat(text) if text else None
+    except ValueError:
+        raise ValueError(f"“{text}” is not a date. Write it like 2025-03-31.") from None
+    if day and day.year not in YEARS:
+        raise ValueError(f"The year must be from {YEARS[0]} to {YEARS[-1]}; got {day.year}.")
+    return day
+
+
+def asked_date(text: str | None) -> date | None:
+    """One in an address, which no field can put right."""
+    try:
+        return typed_date(text or "")
+    except ValueError:
+        return None
+
+
+def typed_name(text: str) -> str:
+    if len(name := tidy_name(text)) > LONGEST_NAME:
+        raise ValueError(f"That is {len(name):,} letters long. Write {LONGEST_NAME} at most.")
+    return name
+
+
+def as_typed(value: object) -> str:
+    """A stored value, as its field shows it."""
+    if value is None:
+        return ""
+    return f"{value:.10f}".rstrip("0").rstrip(".") if isinstance(value, float | int) else str(value)
+
+
+class Edits:
+    """A posted form. Beside each field, `was-NAME` holds what the page showed.
+
+    Only what differs from that is saved, so two people can work on one page. Where both change one field, the second
+    is told of the first's value, and a second save replaces it.
+    """
+
+    def __init__(self, form: FormData) -> None:
+        self.typed, self.errors = texts(form), dict[str, str]()
+
+    def is_new(self, name: str, stored: str, *, by_hand: bool = True) -> bool:
+        """Whether to save the field. Unless the stored value was set `by_hand`, there is nobody to clash with."""
+        text, was = self.typed.get(name), self.typed.get(f"was-{name}", stored)
+        if text is None or text == was:
+            return False
+        if by_hand and stored not in (was, text):
+            theirs = f"set this to “{stored}”" if stored else "emptied this"
+            self.errors[name] = f"Someone else has just {theirs}. Save again to put yours in its place."
+            self.typed[f"was-{name}"] = stored
+            return False
+        return True
+
+    @contextmanager
+    def checking(self, name: str) -> Iterator[None]:
+        """A ValueError becomes that field's error."""
+        try:
+            yield
+        except ValueError as error:
+            self.errors.setdefault(name, str(error))
+
+    @property
+    def unsaved(self) -> dict[str, str]:
+        """Where every other field has been saved: the text of those at fault."""
+        return {name: self.typed[name] for name in self.errors if name in self.typed}

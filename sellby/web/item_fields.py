@@ -1,0 +1,64 @@
+"""The columns of the items sheet that have a field, and the lines of a recipe."""
+
+from collections.abc import Sequence
+
+from flows.terms.items_sheet import Cell
+from flows.terms.recipes import RecipeLine
+from flows.terms.settings import Settings
+from flows.text.names import name_key
+from flows.workspace.catalogue import Catalogue
+from sellby.web.forms import Edits, typed_name, typed_number, typed_signed
+
+# Each with its label and a hint.
+COLUMNS = {
+    "category": ("Category", "Items of one category learn from each other."),
+    "supplier": ("Supplier", "Each gets an order sheet."),
+    "shelf_life": ("Days that it keeps", "Only if leftovers are sold on later days."),
+    "lead_days": ("Days from order to arrival", ""),
+    "delivery_days": ("Delivery days", "For goods that keep. Such as mon, thu."),
+    "case_pack": ("Pack or tray size", "Orders are multiples of it."),
+    "min_order": ("Smallest batch", ""),
+    "price": ("Price", "Else the till's."),
+    "cost": ("Cost of one", ""),
+    "salvage": ("What a leftover fetches", ""),
+    "same_as": ("Merge into", "Its sales then count as that item's."),
+}
+TEXTS = ("category", "supplier", "delivery_days", "same_as")
+
+
+def typed_cell(column: str, text: str, catalogue: Catalogue) -> Cell:
+    """Raises ValueError with words for beside the field."""
+    if not text:
+        return None
+    if column == "same_as":
+        if (other := next((item for item in catalogue.sold if name_key(item.name) == name_key(text)), None)) is None:
+            raise ValueError(f"The sales have no “{text}”. Choose one of the items.")
+        return other.name
+    if column in ("category", "supplier"):
+        return typed_name(text)
+    value = text if column in TEXTS else typed_signed(text) if column == "salvage" else typed_number(text)
+    if value == 0 and column in ("price", "cost", "case_pack"):
+        raise ValueError("This must be above 0, or empty.")
+    checked = getattr(Settings().changed({column: value}, place=lambda key: "This"), column)
+    return ", ".join(checked) if column == "delivery_days" else value
+
+
+def typed_line(edits: Edits, ending: str = "") -> RecipeLine | None:
+    """From the fields ingredient, amount and unit. It is not yet any item's. None if blank, or at fault."""
+    ingredient, amount, unit = (f"{name}{ending}" for name in ("ingredient", "amount", "unit"))
+    if not (edits.typed.get(ingredient) or edits.typed.get(amount)):
+        return None
+    with edits.checking(amount):
+        if (quantity := typed_number(edits.typed.get(amount, ""))) is None:
+            raise ValueError("Type how much goes into one. To take the ingredient out, type 0.")
+        with edits.checking(ingredient):
+            if not (name := typed_name(edits.typed.get(ingredient, ""))):
+                raise ValueError("Type the ingredient's name.")
+            return RecipeLine(0, "", name, quantity, typed_name(edits.typed.get(unit, "")).rstrip("."))
+    return None
+
+
+def with_lines(recipe: Sequence[RecipeLine], lines: Sequence[RecipeLine]) -> list[RecipeLine]:
+    """Each replaces that of its ingredient, and an amount of 0 takes that out."""
+    by_ingredient = {name_key(line.ingredient): line for line in (*recipe, *lines)}
+    return [line for line in by_ingredient.values() if line.amount]

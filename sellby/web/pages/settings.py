@@ -1,0 +1,86 @@
+"""The settings page, and the entries as sheets."""
+
+import os
+from dataclasses import replace
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from flows.terms.settings import Settings, load
+from flows.workspace.config import save_settings
+from flows.workspace.entries.sheets import SHEETS, exported
+from flows.workspace.folder import ENVIRONMENT
+from flows.workspace.notices import check_targets
+from sellby.web.forms import Edits, Posted
+from sellby.web.pages.runs import schedule_facts
+from sellby.web.rendering import csv_attachment, go, page
+from sellby.web.setting_fields import changed_settings, shown_fields
+from sellby.web.shop import Shop, ThisShop
+
+GROUPS = {
+    "Your shop": ("country", "region", "currency", "timezone", "day_starts", "empty_days", "sell_outs"),
+    "Costs for all items": ("share", "price", "order_cost", "round_cost", "salvage", "shortage_cost"),
+    "Baking and top-ups": (
+        "again",
+        "periods",
+        "min_order",
+        "top_up_items",
+        "lead_time",
+        "cycle",
+        "case_pack",
+        "capacity",
+    ),
+    "Ordering ahead": ("days", "lead_days", "shelf_life", "delivery_days", "budget", "space"),
+    "The nightly plan": ("cron", "keep_runs"),
+}
+NAMES = [name for names in GROUPS.values() for name in names]
+router = APIRouter()
+
+
+def _page(request: Request, shop: Shop, edits: Edits | None = None) -> Response:
+    settings = shop.settings()
+    return page(
+        request,
+        "settings.html",
+        422 if edits else 200,
+        groups=GROUPS,
+        fields=shown_fields(NAMES, settings, edits),
+        targets=len(settings.notify),
+        from_environment=[name for name in ENVIRONMENT.values() if os.environ.get(name) and "PASSWORD" not in name],
+        typed=edits.typed if edits else {},
+        errors=edits.errors if edits else {},
+        **schedule_facts(shop),
+    )
+
+
+@router.get("/settings")
+def show(request: Request, shop: ThisShop) -> Response:
+    return _page(request, shop)
+
+
+def _with_targets(settings: Settings, stored: tuple[str, ...], edits: Edits) -> Settings:
+    """They hold passwords, so they can be added and removed, but never read."""
+    added = tuple(filter(None, [edits.typed.pop("notify", "")]))
+    with edits.checking("notify"):
+        check_targets(added)
+    if added and edits.errors:
+        edits.errors.setdefault("notify", "It holds a password, so it is not shown again. Type it once more.")
+    return replace(settings, notify=(*(() if "no-notices" in edits.typed else stored), *added))
+
+
+@router.post("/settings")
+def save(request: Request, shop: ThisShop, form: Posted) -> Response:
+    edits, workspace = Edits(form), shop.workspace
+    with workspace.lock("edit"):
+        settings, names = changed_settings(NAMES, workspace.settings(), edits)
+        if edits.typed.get("notify") or "no-notices" in edits.typed:
+            settings, names = _with_targets(settings, load(workspace.config).notify, edits), [*names, "notify"]
+        if names and not edits.errors:
+            save_settings(workspace, settings, names)
+    return _page(request, shop, edits) if edits.errors else go("/settings", done="saved")
+
+
+@router.get("/export/{name}.csv")
+def export(shop: ThisShop, name: str) -> Response:
+    if name not in SHEETS:
+        raise HTTPException(404)
+    return csv_attachment(exported(shop.workspace, name), f"{name}.csv")
