@@ -5,7 +5,7 @@ READY := .venv/.ready
 PEERS := .venv/peers
 OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed oldest speed accuracy ablation
+.PHONY: plan test lint installed oldest speed pages accuracy ablation
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
@@ -32,6 +32,9 @@ oldest: $(READY)
 
 speed: $(READY) $(PEERS)/.ready
 	$(BIN)/python benchmarks/speed.py --peers $(PEERS)/bin/python $(if $(SALES),--sales $(SALES))
+
+pages: $(READY)
+	$(BIN)/python benchmarks/pages.py
 
 accuracy: $(READY)
 	$(BIN)/python benchmarks/following.py $(SALES)

@@ -39,8 +39,8 @@ def run(*command: object, watch: bool = True) -> Run:
         return Run(seconds, peak / 1e6, output.read())
 
 
-def write_chain(path: Path, series: int, days: int) -> Path:
-    """Synthetic sales: stores of 100 items, a row for each of three periods.
+def write_chain(path: Path, series: int, days: int, items: int = 100) -> Path:
+    """Synthetic sales: stores of so many items, a row for each of three periods.
 
     Items run from about 2 to 100 a day, with weekdays and drift. A third share a busy-day factor between periods.
     """
@@ -51,7 +51,7 @@ def write_chain(path: Path, series: int, days: int) -> Path:
     sales = rng.poisson(
         level[:, None] * np.array([0.45, 0.35, 0.2])[:, None] * rng.gamma(20, 1 / 20, (days, 3, series))
     )
-    names = [f",store {index // 100},item {index % 100}," for index in range(series)]
+    names = [f",store {index // items},item {index % items}," for index in range(series)]
     with path.open("w") as file:
         file.write("timestamp,store,item,quantity\n")
         for day, periods in zip(pd.date_range(end="2025-12-31", periods=days), sales, strict=True):

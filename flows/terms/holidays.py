@@ -1,6 +1,6 @@
 """Countries, their regions and their public holidays. The library is slow to import, and most runs name no country."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import date
 from functools import cache
@@ -63,10 +63,10 @@ def parse_country(written: str) -> tuple[str, str | None]:
 
 @cache
 def region_matters(code: str) -> bool:
-    """Whether most regions have a holiday that the country as a whole lacks."""
-    national = set(_of_country(code, None, SAMPLE_YEARS))
-    with_more = [region for region in regions(code) if set(_of_country(code, region, SAMPLE_YEARS)) - national]
-    return len(with_more) > len(regions(code)) / 2
+    """Whether the country as a whole lacks a holiday that most of its regions have."""
+    kept_in = Counter(day for region in regions(code) for day in _of_country(code, region, SAMPLE_YEARS))
+    national = _of_country(code, None, SAMPLE_YEARS)
+    return any(count > len(regions(code)) / 2 and day not in national for day, count in kept_in.items())
 
 
 def region_warnings(written: str) -> list[str]:

@@ -70,7 +70,7 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: setattr(server, "should_exit", True))
         running.enter_context(shop.supervisor)
-        threading.Thread(target=shop.warm_up, daemon=True).start()
+        threading.Thread(target=shop.keep_warm, daemon=True).start()
         running.callback(shop.stop)
         host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)
         say(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")

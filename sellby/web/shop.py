@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import time
 from collections.abc import Callable
 from datetime import date
 from functools import partial
@@ -12,6 +13,9 @@ from fastapi import Depends, Request
 
 from flows.engine.supervisor import Supervisor
 from flows.history.daily import DailySales
+from flows.ingest.reader import combine
+from flows.ingest.sales import Reading
+from flows.ingest.summary import summarise
 from flows.terms.item_terms import ItemTerms
 from flows.terms.items_sheet import ItemsSheet, read_items
 from flows.terms.settings import Settings
@@ -22,15 +26,16 @@ from flows.workspace.costing import Costing, costing, is_left_out
 from flows.workspace.entries.changes import read_changes
 from flows.workspace.entries.database import revision
 from flows.workspace.folder import Workspace, now, trading_day
-from flows.workspace.reading import read_all
+from flows.workspace.reading import as_settled, read_all, read_file
 from flows.workspace.runs import Run
-from flows.workspace.sales_index import sales_files
+from flows.workspace.sales_index import SalesFile, sales_files
 from flows.workspace.saved_week import read_week
 from flows.workspace.week import ByItem, Week
 from sellby.web.jobs import Job
 from sellby.web.schedule import Schedule
 
 Value = TypeVar("Value")
+LOOK_FOR_RUNS = 1  # seconds
 QUICK_TO_READ = 2 * 10**6  # bytes of sales; a page does not wait for more, if it has an earlier list of the items
 
 
@@ -95,6 +100,15 @@ class Shop:
             threading.Thread(target=self._read_sales_quietly, daemon=True).start()
         return last
 
+    def as_read(self, file: SalesFile) -> tuple[dict[str, Any], Reading]:
+        """Raises InputError if it cannot be read."""
+
+        def read() -> tuple[dict[str, Any], Reading]:
+            part = read_file(self.workspace, file, self.settings())
+            return summarise(combine([as_settled(part)])), part.readings[0]
+
+        return self._remember(f"file {file.id}", (file, self.settings().reading), read)
+
     def sheet(self) -> ItemsSheet:
         settings = self.settings()
         path = settings.items if settings.items and settings.items.exists() else None
@@ -118,12 +132,23 @@ class Shop:
         )
         return Week(by_item, read_changes(self.workspace, min(by_item.days, default=date.max)), self.today())
 
-    def warm_up(self) -> None:
+    def _warm_up(self) -> None:
         """Read ahead what the pages will need."""
         with contextlib.suppress(InputError, OSError):  # the page that needs it says so
             if plan := runs.current_plan(self.workspace):
                 self.week(plan)
             self.catalogue()
+            for file in sales_files(self.workspace)[-1:]:
+                self.as_read(file)
+
+    def keep_warm(self) -> None:
+        """For as long as the process lives: at the start, and after each run."""
+        seen = None
+        while True:
+            if (names := runs.run_names(self.workspace)[:1]) != seen:
+                seen = names
+                self._warm_up()
+            time.sleep(LOOK_FOR_RUNS)
 
     def changed_since(self, plan: Run) -> bool:
         """Whether a new plan would know something that this one does not."""

@@ -6,15 +6,13 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 from flows.ingest.options import ROLES
-from flows.ingest.reader import NeedsOption, combine
-from flows.ingest.summary import summarise
+from flows.ingest.reader import NeedsOption
 from flows.text.errors import InputError
 from flows.workspace import runs, sales_index
 from flows.workspace.admission import admit
 from flows.workspace.inbox import waiting
 from flows.workspace.intake import keep, use
 from flows.workspace.preview import first_rows
-from flows.workspace.reading import as_settled, read_file
 from flows.workspace.replacing import Replaced, replaced_by
 from flows.workspace.sales_index import SalesFile
 from sellby.web.forms import Posted, texts, uploads
@@ -98,8 +96,7 @@ def _reading(
     """How the file is read now, over a form that holds `options`. `fault` is why those could not be used."""
     settings, summary, reading, error = shop.workspace.settings(), None, None, fault
     try:
-        part = read_file(shop.workspace, file, settings)
-        summary, reading = summarise(combine([as_settled(part)])), part.readings[0]
+        summary, reading = shop.as_read(file)
     except InputError as unread:
         error = fault or unread
     replaced: list[Replaced] = []

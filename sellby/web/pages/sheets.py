@@ -45,8 +45,9 @@ def _for_store(week: Week, store: str, day: date, day_starts: int) -> dict[str, 
     """Goods that keep are listed every day, since they are counted every night."""
     lines, to_order = [], []
     for item, days in week.stores[store].items():
-        row = days.get(day)
-        if (row and row.arrival.quantity) or week.planned_for(days, day) or any(each.keeps for each in days.values()):
+        row, current = days.get(day), week.planned_for(days, day)
+        is_stocked = any(each and (each.arrival.quantity or each.tops_up) for each in (row, current))
+        if is_stocked or any(each.keeps for each in days.values()):
             lines.append((item, row and row.arrival))
         to_order += [
             each for each in days.values() if each.arrival.order_date == day < each.day and each.arrival.quantity

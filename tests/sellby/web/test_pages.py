@@ -30,7 +30,7 @@ def test_a_bad_row_is_shown_beside_the_way_out_and_stops_no_other_file(web, shop
     assert "Set aside" in listing.text
     assert [file.state for file in sales_files(shop)] == ["in use", "set aside", "in use"]
     path = f"/sales/{sales_files(shop)[1].id}"
-    error = error_beside(web.get(path), "skip_bad_rows")
+    error = re.search(r"<legend>([^<]*)", web.get(path).text)[1]
     assert "row 7" in error and "--" not in error
     assert "Saved" in web.post(path, data={"skip_bad_rows": "on"}).text
     assert sales_files(shop)[1].rows == 17
@@ -148,7 +148,7 @@ def test_an_upload_shows_what_it_would_replace_before_it_does(web, shop, till, f
 
 
 def test_an_upload_asks_its_questions_beside_the_rows_and_takes_its_shop(web, shop, form):
-    rows = "".join(f"2024-01-{day},Bun,{day / 8},{day / 4 + 0.1:.2f}\n" for day in range(15, 25))
+    rows = "".join(f"2024-01-{day},Bun,{day % 7 + 1},{day % 5 + 2}\n" for day in range(15, 25))
     content = f"date,item,<b>Xa,Xb\n{rows}".encode()
     page = web.post("/sales", files={"files": ("odd.csv", content)}, data={"ask": "1", "shop": "Station"})
     assert '<td class="text">&lt;b&gt;Xa</td>' in page.text and not re.search(r"\s--[a-z]", page.text)

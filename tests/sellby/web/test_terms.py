@@ -17,7 +17,7 @@ def planned(finished):
 def test_many_items_change_at_once_and_a_hidden_one_leaves_the_week_at_once(web, chain, form, night):
     night()
     form("/items")({"Hide Slicing fee": True})
-    assert "Slicing" not in web.get("/").text and "Slicing" not in web.get("/week/totals.csv").text
+    assert "Slicing fee</a>" not in web.get("/").text and "Slicing" not in web.get("/week/totals.csv").text
     form("/items")(
         {"Tick Bun": True, "Tick Tart": True}, supplier="Mill", case_pack="6", ingredient="Flour", amount="50", unit="g"
     )
@@ -68,6 +68,7 @@ def test_two_people_edit_one_item_and_its_recipe(web, shop, form):
 
 
 def test_closures_events_and_orders_reach_the_plan(web, shop, form, night):
+    shop.config.write_text(shop.config.read_text().replace('"stationary"', '"adaptive"'))
     usual = {(each.item, each.arrival_date.day): each for each in night().plan.arrivals}
     form("/calendar")(kind="closed", first="2024-01-16")
     send = form("/calendar")

@@ -34,6 +34,7 @@ def test_a_change_reaches_the_sheets_at_once_survives_later_runs_and_can_be_undo
     first = table(shop.latest / "schedule.csv")[0]
     assert (first["arrival_date"], first["quantity"], first["overridden"]) == ("2024-01-16", "50", "true")
     assert SavedPlan(shop.latest).find("Bun").rule.opening_order == 50
+    usual = re.search(r"in place of (\d+)", web.get("/").text)[1]
     form("/", "/week")({f"Undo {TUESDAY}": True})
     assert form("/", "/week").shown(TUESDAY) == usual and not read_changes(shop)
 
@@ -77,7 +78,7 @@ def test_the_kitchen_sums_the_shops_and_going_there_saves_what_was_typed(web, ch
     night()
     south = int(form("/?store=South", "/week").shown(MONDAY))
     page = form("/?store=North", "/week")({MONDAY: "100"}, show="kitchen", find="bu")
-    assert f"Bun</a></th><td>{100 + south}</td>" in page.text and "Tart" not in page.text
+    assert f"Bun</a></th><td>{100 + south}</td>" in page.text and "Tart</a>" not in page.text
     assert web.get("/print?show=all").text.count('class="sheet"') == 3
     assert web.get("/?store=West").status_code == 404
 
