@@ -5,13 +5,13 @@ READY := .venv/.ready
 PEERS := .venv/peers
 OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed oldest speed pages accuracy ablation
+.PHONY: plan test lint installed oldest speed pages soak accuracy ablation
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -rfEs -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -26,8 +26,8 @@ installed: $(READY)
 oldest: $(READY)
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/pip install --quiet uv
-	$(OLDEST)/bin/uv pip compile pyproject.toml --extra dask --resolution lowest-direct --quiet --no-annotate -o $(OLDEST)/pins.txt
-	$(OLDEST)/bin/pip install --quiet -c $(OLDEST)/pins.txt -e ".[dask,dev]"
+	$(OLDEST)/bin/uv pip compile pyproject.toml --extra dask --extra postgres --resolution lowest-direct --quiet --no-annotate -o $(OLDEST)/pins.txt
+	$(OLDEST)/bin/pip install --quiet -c $(OLDEST)/pins.txt -e ".[dask,postgres,dev]"
 	$(OLDEST)/bin/pytest -q -n 2 --dist loadfile
 
 speed: $(READY) $(PEERS)/.ready
@@ -35,6 +35,9 @@ speed: $(READY) $(PEERS)/.ready
 
 pages: $(READY)
 	$(BIN)/python benchmarks/pages.py
+
+soak: $(READY)
+	$(BIN)/python -m tests.soak 200 --prefect
 
 accuracy: $(READY)
 	$(BIN)/python benchmarks/following.py $(SALES)

@@ -25,9 +25,10 @@ from flows.workspace.catalogue import note_catalogue, source_of
 from flows.workspace.entries.changes import read_changes
 from flows.workspace.entries.database import revision
 from flows.workspace.entries.sheets import entered
+from flows.workspace.feeds.fetching import fetch_all
 from flows.workspace.folder import Workspace, now, trading_day
 from flows.workspace.freshness import freshness
-from flows.workspace.inbox import Intake, take_in
+from flows.workspace.inbox import take_in
 from flows.workspace.items import fill_if_untouched
 from flows.workspace.ordered import note_orders, ordered_by_plans
 from flows.workspace.outcomes import note_outcomes
@@ -51,9 +52,10 @@ class Finished(NamedTuple):
 def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -> PlanResult:
     one_off = _shaping(settings) != _shaping(workspace.settings())
     settings, today = replace(settings, days=settings.days or USUAL_DAYS), trading_day(run.start, settings)
+    fetched = fetch_all(workspace, settings, runner, today, only_check=run.is_preview)
     intake = runner.step("inbox", take_in, workspace, settings)
-    run.files, run.revision = intake.said, revision(workspace)
-    daily = runner.step("ingest", _ingest, workspace, settings, intake)
+    run.files, run.revision = [*fetched.said, *intake.said], revision(workspace)
+    daily = runner.step("ingest", _ingest, workspace, settings, [*fetched.warnings, *intake.warnings])
     if settings.for_date in (today, daily.date_of(daily.last_day + 1)) and run.trigger != "page":
         run.look_at = None
     records = runner.step("terms", read_records, daily, settings, entered(workspace))
@@ -68,6 +70,7 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     history.warnings = [*fresh.warnings, *intake.warnings, *history.warnings, *unscored]
     del daily, records, cycles  # a chain's sales are large, and the rest needs only each item's history
     plan = plan_cycle(history, settings, runner)
+    plan.warnings[:0] = fetched.warnings  # first, where a notice has room for them
     runner.step("report", write_plan, plan, runs.working_folder(workspace), PAGES)
     earlier = None if run.look_at else _earlier_week(workspace)
     write_week(runs.working_folder(workspace), week_of(plan, run.name, history.peaks, earlier, today))
@@ -95,12 +98,12 @@ def _shaping(settings: Settings) -> dict[str, str]:
     return replace(settings, days=None).shown()
 
 
-def _ingest(workspace: Workspace, settings: Settings, intake: Intake) -> DailySales:
+def _ingest(workspace: Workspace, settings: Settings, faults: list[str]) -> DailySales:
     source = source_of(workspace, settings)
     try:
         daily = DailySales.of(read_all(workspace, settings))
     except InputError as error:
-        raise InputError(" ".join([str(error), *intake.warnings])) from None
+        raise InputError(" ".join([str(error), *faults])) from None
     fill_if_untouched(workspace, settings, daily)
     note_catalogue(workspace, daily, source)
     return daily
@@ -135,7 +138,7 @@ def run_workspace(
     flow_run: str = "",
     remark: str = "",
 ) -> Finished | None:
-    """Take in the inbox, score the previous plan, plan the next cycle and send the notice.
+    """Fetch the feeds, take in the inbox, score the previous plan, plan the next cycle and send the notice.
 
     A failure is recorded, sent and raised. Gives None if a later run has already met the `scheduled` time, which
     turns the slots that pile up during downtime into one run.
@@ -151,14 +154,15 @@ def run_workspace(
         record = RunRecord(workspace, trigger, _start(settings, scheduled), listener)
         record.run.flow_run, record.run.remark = flow_run, remark
         record.run.look_at = str(settings.for_date) if settings.for_date else None
-        try:
-            with runner(settings.workers, settings.scheduler, record) as steps:
-                plan = _steps(workspace, record.run, settings, steps)
-            record.finish(plan)
-        except Exception as error:
-            record.fail(error)
-            raise
-        record.publish(plan, settings.keep_runs)
+        with record.time_limit(settings.run_minutes):
+            try:
+                with runner(settings.workers, settings.scheduler, record) as steps:
+                    plan = _steps(workspace, record.run, settings, steps)
+                record.finish(plan)
+            except Exception as error:
+                record.fail(error)
+                raise
+            record.publish(plan, settings.keep_runs)
         return Finished(record.run, plan, workspace.runs / record.run.name)
 
 

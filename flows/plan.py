@@ -98,7 +98,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
         items=items,
         skipped=sorted(history.skipped + planned.failed + kept.failed),
         notes=history.notes + steps.trial_notes([*items, *kept.items]) + failed_later,
-        warnings=history.stock_warnings + history.warnings + limited.warnings,
+        warnings=history.stock_warnings + history.warnings + limited.warnings + runner.warnings,
         assumptions=history.assumptions,
         first_sale=history.first_sale,
         last_sale=history.last_sale,

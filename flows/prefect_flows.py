@@ -8,8 +8,9 @@ import re
 import zlib
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -21,20 +22,26 @@ from prefect.runtime import flow_run
 from prefect.schedules import Cron
 from prefect.states import Completed, Scheduled
 from prefect.types.entrypoint import EntrypointType
-from prefect.utilities.annotations import quote
 
-from flows.engine.prefect_runner import PrefectRunner, check_server
-from flows.engine.progress import Listener
+from flows.engine.prefect_runner import PrefectRunner
+from flows.engine.prefect_servers import usable_server
+from flows.engine.progress import Listener, Progress
+from flows.engine.stranded import server_is_lost
 from flows.nightly import Finished, run_workspace
 from flows.plan import plan_sales
 from flows.planning.results import PlanResult
 from flows.reports.tables import table_of
 from flows.terms.cron import last_slot
 from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
 from flows.workspace.notices import send_failure
-from flows.workspace.runs import met_until
+from flows.workspace.runs import met_until, past_runs
 
+Made = TypeVar("Made")
+SERVER_LOST = (
+    "Warning: the Prefect server stopped answering, so its record of this run is unfinished. The plan is whole."
+)
 ARTIFACT_ROWS = 3000
 ARTIFACT_COLUMNS = 8  # up to order_up_to
 
@@ -55,24 +62,54 @@ def _leave_artifact(plan: PlanResult) -> None:
     )
 
 
+def _in_flow(
+    work: Callable[[], Made], plan_of: Callable[[Made], PlanResult | None], listener: Listener, **parameters: object
+) -> Made:
+    """Do the work as a flow run. Prefect only keeps its record, so losing the server loses no plan."""
+    made, faults = list[Made](), list[Exception]()
+
+    @flow(name="sellby-plan", persist_result=False)
+    def plan_flow(sales: list[str] | None = None, out: str | None = None, folder: str | None = None) -> None:
+        try:
+            made.append(work())
+        except Exception as fault:
+            faults.append(fault)
+            raise
+        if plan := plan_of(made[0]):
+            _leave_artifact(plan)
+
+    with usable_server():
+        try:
+            plan_flow(**parameters)  # type: ignore[call-overload]
+        except Exception as error:
+            if error not in faults:
+                server_is_lost.set()
+            if faults:
+                raise faults[0] from None
+            if not made:
+                raise InputError(
+                    f"Prefect could not start the flow ({type(error).__name__}). Try again, or pass --direct."
+                ) from None
+            listener(Progress(SERVER_LOST))
+    return made[0]
+
+
 def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, listener: Listener) -> PlanResult:
     """Only the paths are parameters, so no setting reaches Prefect."""
 
-    @flow(name="sellby-plan", persist_result=False)
-    def plan_flow(sales: list[str], out: str) -> quote:
+    def work() -> PlanResult:
         with PrefectRunner(settings.workers, settings.scheduler, listener) as runner:
-            plan = plan_sales(sales, settings, runner, Path(out))
-        _leave_artifact(plan)
-        return quote(plan)
+            return plan_sales(sources, settings, runner, out)
 
-    check_server()
-    return plan_flow([str(source) for source in sources], str(out)).unquote()
+    return _in_flow(work, lambda plan: plan, listener, sales=[str(source) for source in sources], out=str(out))
 
 
 def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
-    """A run that is killed, as for want of memory, cannot send its own notice."""
+    """A run that is killed, as for want of memory, cannot send its own notice. One that only lost Prefect has."""
     cause = "The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory."
-    send_failure(Workspace(Path(flow_run.parameters["folder"])), cause)
+    workspace = Workspace(Path(flow_run.parameters["folder"]))
+    if not any(run.flow_run == str(flow_run.id) and run.is_whole for run in islice(past_runs(workspace), 3)):
+        send_failure(workspace, cause)
 
 
 @flow(name="sellby-nightly", persist_result=False, on_crashed=[_report_crash])
@@ -93,17 +130,15 @@ def run_as_flow(
 ) -> Finished | None:
     """A run from the command line or a page. Only the folder is a parameter, so no setting reaches Prefect."""
 
-    @flow(name="sellby-plan", persist_result=False)
-    def plan_flow(folder: str) -> quote:
-        finished = run_workspace(
+    def work() -> Finished | None:
+        return run_workspace(
             workspace, trigger, runner=PrefectRunner, adjust=adjust, listener=listener, flow_run=flow_run.id
         )
-        if finished:
-            _leave_artifact(finished.plan)
-        return quote(finished)
 
-    check_server()
-    return plan_flow(str(workspace.root)).unquote()
+    def plan_of(finished: Finished | None) -> PlanResult | None:
+        return finished.plan if finished else None
+
+    return _in_flow(work, plan_of, listener, folder=str(workspace.root))
 
 
 def serve_nightly(workspace: Workspace, cron: str, zone: str) -> None:

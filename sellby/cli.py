@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from flows.engine.stranded import end_if_stranded
 from flows.ingest.problems import NeedsOption
 from flows.terms import settings as declared
 from flows.text.errors import InputError
@@ -121,6 +122,14 @@ def _parser() -> argparse.ArgumentParser:
     export = in_workspace(workspace_commands.export, "write what was typed on a workspace's pages as sheets")
     export.add_argument("--out", type=Path, default=Path("sheets"), metavar="DIR", help="default: sheets")
 
+    in_workspace(workspace_commands.feeds, "test a workspace's feeds, and keep nothing")
+
+    backup = in_workspace(workspace_commands.backup, "pack a workspace into one zip file, even while it is served")
+    backup.add_argument("--out", type=Path, metavar="FILE", help="or a folder; default: a dated file in this one")
+    recover = command(workspace_commands.recover, "make a workspace from a backup")
+    recover.add_argument("backup", type=Path, metavar="FILE", help="what `sellby backup` made")
+    recover.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+
     withdraw = in_workspace(workspace_commands.withdraw, "stop using one of a workspace's sales files")
     restore = in_workspace(workspace_commands.restore, "use a withdrawn or set-aside file, or correct how one is read")
     for each in (withdraw, restore):
@@ -147,14 +156,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # an item's name may be beyond the terminal's encoding
     # The work is many small arrays over several processes, which a BLAS thread pool only slows.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    arguments = _parse(argv)
+    status = _run(_parse(argv), sys.argv[1:] if argv is None else argv)
+    end_if_stranded(status)
+    return status
+
+
+def _run(arguments: argparse.Namespace, words: Sequence[str]) -> int:
     try:
         arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         tell(f"sellby: {error}")
         if isinstance(error, NeedsOption) and error.remedy:
-            tell(command_to_paste([*(sys.argv[1:] if argv is None else argv)], error.remedy))
+            tell(command_to_paste(list(words), error.remedy))
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import asdict, replace
+from datetime import datetime
 from pathlib import Path
 from shlex import join, quote
 from typing import Any
@@ -140,6 +141,41 @@ def export(arguments: Namespace) -> None:
             write_csv(folder / f"{name}.csv", table)
     said = [f"{arguments.out / name}.csv: {counted(len(table.rows), 'row')}" for name, table in tables.items()]
     print("\n".join(said) or "Nothing has been typed on the pages yet.")
+
+
+def feeds(arguments: Namespace) -> None:
+    from flows.workspace.feeds.fetching import try_feed
+
+    workspace, faults = Workspace.open(arguments.folder), []
+    settings = workspace.settings()
+    for feed in settings.feed:
+        try:
+            print(printable(f"{feed.name}: {try_feed(workspace, feed, settings)}"))
+        except InputError as error:
+            faults.append(f"{feed.name}: {error}")
+    if faults:
+        raise InputError("\n".join(faults))
+    if not settings.feed:
+        print("There are no feeds. Add one on the Settings page, or as a [[feed]] table in sellby.toml.")
+
+
+def backup(arguments: Namespace) -> None:
+    from flows.workspace.backup import back_up, sheets_elsewhere
+
+    workspace, out = Workspace.open(arguments.folder), arguments.out or Path()
+    if out.is_dir() or not out.suffix:
+        out /= f"{workspace.root.name}-{datetime.now():%Y-%m-%d_%H%M%S}.zip"
+    count = back_up(workspace, out, lambda progress: tell(f"... {progress}"))
+    warn(f"{path} is outside the workspace, so it is not in the backup." for path in sheets_elsewhere(workspace))
+    print(f"{out} holds {counted(count, 'file')}. The way back is `sellby recover {quote(str(out))} FOLDER`.")
+
+
+def recover(arguments: Namespace) -> None:
+    from flows.workspace import backup
+
+    workspace = backup.recover(arguments.backup, arguments.folder)
+    kept = counted(len(sales_index.sales_files(workspace)), "sales file")
+    print(f"{arguments.folder} is a workspace again, with {kept}. Next: `sellby serve {quote(str(arguments.folder))}`.")
 
 
 def withdraw(arguments: Namespace) -> None:

@@ -15,6 +15,7 @@ from flows.engine.processes import PrefectServer
 from flows.terms.settings import Settings
 from flows.workspace.create import create
 from flows.workspace.intake import keep
+from tests import servers
 
 OFFLINE = [
     "--disable-gpu",
@@ -42,15 +43,40 @@ def page():
 
 @pytest.fixture(scope="session")
 def prefect_server(tmp_path_factory):
-    """The API URL of one real Prefect server on loopback, with a home of its own."""
+    """The API URL of one real Prefect server on loopback, as a user might run it: with no password."""
     home = tmp_path_factory.mktemp("prefect")
     quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1"}
-    server = PrefectServer(home, home / "server.log", quick)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("flows.engine.processes.own_settings", lambda home: {})
+        server = PrefectServer(home, home / "server.log", quick)
     try:
         assert server.wait_until_up(), server.log.read_text()
         yield server.url
     finally:
         server.stop()
+
+
+def _real(server):
+    try:
+        with server() as running:
+            yield running
+    except servers.Absent as reason:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(reason))
+
+
+@pytest.fixture(scope="session")
+def mail():
+    yield from _real(servers.dovecot)
+
+
+@pytest.fixture(scope="session")
+def database():
+    yield from _real(servers.postgres)
+
+
+@pytest.fixture
+def outbox():
+    yield from _real(servers.smtp)
 
 
 @pytest.fixture(autouse=True)

@@ -1,14 +1,33 @@
 """The connection to a Dask cluster, which is optional."""
 
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
+from flows.engine.retries import within
 from flows.text.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
 
-PATIENCE = 30  # seconds
+Result = TypeVar("Result", covariant=True)
+PATIENCE = 30  # seconds to wait for a worker
+ANSWER = 10  # seconds to wait for the scheduler
+STALLED = 900  # seconds to wait for one part of the work, however many workers there seem to be
+
+
+class Pending(Protocol[Result]):
+    """A future, Dask's or Prefect's."""
+
+    def result(self, timeout: float | None = None) -> Result: ...
+
+
+class ClusterLost(Exception):
+    """Says what became of it."""
 
 
 def connect(address: str) -> "Client":
@@ -21,7 +40,7 @@ def connect(address: str) -> "Client":
     from distributed import Client
 
     try:
-        client = Client(address, timeout=PATIENCE // 3, set_as_default=False)
+        client = Client(address, timeout=ANSWER, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
             f"The Dask scheduler at {address} does not answer. Start it, or correct the scheduler setting."
@@ -34,3 +53,60 @@ def connect(address: str) -> "Client":
             f"The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`."
         ) from None
     return client
+
+
+class Cluster:
+    """Use it as a context manager."""
+
+    def __init__(self, address: str) -> None:
+        self.address, self.client = address, connect(address)
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a loss is reported in one line
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        with contextlib.suppress(OSError, TimeoutError):
+            within(ANSWER / 2, self.client.close)
+
+    def submit(self, work: Callable[[Any], Result], parts: Sequence[object]) -> list[Pending[Result]]:
+        return [_OnDask(self.client, work, part) for part in parts]
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(within(ANSWER, self.client.nthreads))
+        except Exception:  # Dask has many ways of saying that its scheduler is gone
+            return False
+
+    def result(self, future: Pending[Result]) -> Result:
+        """Raises ClusterLost rather than wait without limit."""
+        from distributed import KilledWorker
+
+        began = last_seen = time.monotonic()
+        while True:
+            try:
+                return future.result(timeout=1)
+            except TimeoutError:
+                pass
+            except (KilledWorker, CancelledError, OSError) as error:
+                raise ClusterLost(
+                    f"The Dask cluster at {self.address} lost its work ({type(error).__name__})"
+                ) from None
+            if self._has_workers():
+                last_seen = time.monotonic()
+            if time.monotonic() - last_seen > PATIENCE:
+                raise ClusterLost(f"The Dask cluster at {self.address} had no worker for {PATIENCE} seconds")
+            if time.monotonic() - began > STALLED:
+                raise ClusterLost(f"The Dask cluster at {self.address} finished nothing for {STALLED // 60} minutes")
+
+
+class _OnDask:
+    """A future that is merely cancelled if the scheduler is gone by the time that it is sent."""
+
+    def __init__(self, client: "Client", work: Callable[[Any], Any], part: object) -> None:
+        self._future = client.submit(work, part, pure=False) if client.status == "running" else None
+
+    def result(self, timeout: float | None = None) -> Any:
+        if self._future is None:
+            raise CancelledError
+        return self._future.result(timeout)

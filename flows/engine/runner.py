@@ -5,18 +5,21 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from typing import ParamSpec, Self, TypeVar
 
-from flows.engine.cluster import connect
+from flows.engine import retries
+from flows.engine.cluster import Cluster, ClusterLost, Pending
 from flows.engine.progress import Listener, Progress, ignore
 from flows.engine.stages import After, Chunk, Pipeline, Stage, joined, through
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Part = TypeVar("Part")
 CHUNK = 250  # series; large enough that a chunk's work dwarfs the cost of sending it
 SERIES_OVERHEAD = 500  # observations that take as long as a series' fixed work
 WORTH_A_POOL = 600_000  # observations; below this, starting workers costs more than they save
@@ -50,7 +53,9 @@ class Runner:
     def __init__(self, workers: int | None = None, scheduler: str | None = None, listener: Listener = ignore) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self.workers, self.scheduler, self.listener = workers or cores or 1, scheduler, listener
+        self.warnings: list[str] = []  # on how the work was done
         self._pool: Executor | None = None
+        self._cluster: Cluster | None = None
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
@@ -65,6 +70,19 @@ class Runner:
         """Run a step that is done once for all items."""
         self.listener(Progress(name))
         return self._call(name, partial(work, *arguments, **named))
+
+    def retried(self, name: str, work: Callable[[], Result]) -> Result:
+        """Run a step, and again after a pause if its fault may be a `Passing` one."""
+        self.listener(Progress(name))
+        return self._call_again(name, work)
+
+    def _call_again(self, name: str, work: Callable[[], Result]) -> Result:
+        for pause in retries.PAUSES:
+            try:
+                return work()
+            except retries.Passing:
+                time.sleep(pause)
+        return work()
 
     def spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
         """Take every item through the stages."""
@@ -97,7 +115,7 @@ class Runner:
             return
         series = len(pipeline.items)
         if self.scheduler:
-            self._pool = self._open.enter_context(connect(self.scheduler)).get_executor(pure=False)
+            self._cluster = self._cluster or self._open.enter_context(Cluster(self.scheduler))
         elif self.workers > 1 and series > CHUNK and pipeline.observations + SERIES_OVERHEAD * series > WORTH_A_POOL:
             collect_rarely()
             # Forking is unsafe beside Prefect's threads.
@@ -106,7 +124,25 @@ class Runner:
 
     def _map(self, stages: Sequence[Stage], chunks: list[Chunk]) -> list[Chunk]:
         work = partial(through, stages)
+        if self._cluster:
+            futures = self._cluster.submit(work, chunks)
+            return self._collect(stages, chunks, self._from_cluster(futures, work, chunks))
         return self._collect(stages, chunks, self._pool.map(work, chunks) if self._pool else map(work, chunks))
+
+    def _from_cluster(
+        self, futures: Sequence[Pending[Result]], work: Callable[[Part], Result], parts: Sequence[Part]
+    ) -> Iterator[Result]:
+        """What the cluster does not finish is done here, and so are the later steps."""
+        assert self._cluster
+        done = 0
+        try:
+            for future in futures:
+                yield self._cluster.result(future)
+                done += 1
+        except ClusterLost as loss:
+            self.warnings.append(f"{loss}, so the plan was finished on this machine. The numbers are the same.")
+            self._cluster = self.scheduler = None
+        yield from map(work, parts[done:])
 
     def _collect(self, stages: Sequence[Stage], sent: list[Chunk], results: Iterable[Chunk]) -> list[Chunk]:
         """The results as they come, with progress."""

@@ -1,6 +1,6 @@
 """Keeping the Prefect server and the schedule's process running for as long as a workspace is served."""
 
-import os
+import contextlib
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -12,6 +12,7 @@ import httpx
 from flows.engine.processes import Child, PrefectServer
 
 LONGEST_PAUSE = 300  # seconds between attempts
+TIDY_EVERY = 3600  # seconds
 
 
 class Supervisor:
@@ -32,14 +33,16 @@ class Supervisor:
         self.home, self.arguments, self.is_busy, self.say = home, arguments, is_busy, say
         self.problem = self.dashboard = ""
         self.client_env: dict[str, str] | None = None
+        self._named: tuple[dict[str, str], str] | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_running, daemon=True)
 
-    def __enter__(self) -> "Supervisor":
+    def start(self, named: tuple[dict[str, str], str] | None) -> None:
+        """With the `client_env` and `dashboard` of the user's server, if there is one."""
+        self._named = named
         self._thread.start()
-        return self
 
-    def __exit__(self, *error: object) -> None:
+    def stop(self) -> None:
         self._stopping.set()
         self._thread.join()
 
@@ -60,17 +63,16 @@ class Supervisor:
 
     def _serve(self) -> str:
         """Run until asked to stop or until a process ends, and say which did."""
-        logs, servers = self.home / "logs", list[Child]()
+        logs, servers = self.home / "logs", list[PrefectServer]()
         with ExitStack() as running:
-            if url := os.environ.get("PREFECT_API_URL"):
-                address = str(httpx.URL(url).copy_with(userinfo=b"")).rstrip("/").removesuffix("/api")
-                self.client_env, self.dashboard = {}, os.environ.get("PREFECT_UI_URL") or address
+            if self._named:
+                self.client_env, self.dashboard = self._named
             else:
                 server = PrefectServer(self.home / "prefect", logs / "prefect.log")
                 running.callback(server.stop)
                 if not server.wait_until_up(self._stopping):
                     return f"the Prefect server did not start. See {server.log}."
-                self.say(f"Prefect's dashboard: {server.address}")
+                self.say(f"Prefect's dashboard: {server.address} (its password is in {server.password_file})")
                 servers, self.client_env, self.dashboard = [server], server.env, server.address
                 running.callback(setattr, self, "client_env", None)
             while not self._stopping.is_set():
@@ -78,16 +80,25 @@ class Supervisor:
                     return cause
         return ""
 
-    def _serve_schedule(self, servers: list[Child]) -> str:
-        """Until it changes too. It is stopped before the server, which it needs in order to pause itself."""
+    def _serve_schedule(self, servers: list[PrefectServer]) -> str:
+        """Until it changes too. A run is left to finish first, which it can without the server.
+
+        It is stopped before the server, which it needs in order to pause itself.
+        """
         arguments = self.arguments()
         schedule = Child(arguments, self.home / "logs" / "schedule.log", self.client_env)
-        self.problem = ""
+        self.problem, tidied = "", -float("inf")
         try:
-            while not self._stopping.wait(0.5) and (self.arguments() == arguments or self.is_busy()):
-                for child in (*servers, schedule):
-                    if child.status is not None:
-                        return f"{child.last_words()} (see {child.log})"
+            while not self._stopping.wait(0.5):
+                ended = next((child for child in (*servers, schedule) if child.status is not None), None)
+                if ended in servers:
+                    self.client_env = None
+                if (ended or self.arguments() != arguments) and (schedule.status is not None or not self.is_busy()):
+                    return f"{ended.last_words()} (see {ended.log})" if ended else ""
+                if servers and time.monotonic() - tidied > TIDY_EVERY:
+                    tidied = time.monotonic()
+                    with contextlib.suppress(httpx.HTTPError):  # next time will do
+                        servers[0].forget_old_runs()
         finally:
             schedule.stop()
         return ""

@@ -30,9 +30,40 @@ def check_folder(out: Path) -> None:
         raise InputError(f"{nearest} is not a folder that can be written to. Pass --out with another.")
 
 
+def _set_by(path: Path, folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    try:
+        os.link(path, folder / path.name)
+    except OSError:  # not every file system has links
+        shutil.copy2(path, folder / path.name)
+
+
+def _move_all(written: Sequence[Path], out: Path, earlier: Path) -> None:
+    """Windows refuses to replace a file that is open. Workbooks go first, since they are the likeliest to be."""
+    moved: list[str] = []
+    try:
+        for path in sorted(written, key=lambda path: path.suffix != ".xlsx"):
+            if len(written) > 1 and (out / path.name).is_file():
+                _set_by(out / path.name, earlier)
+            path.replace(out / path.name)
+            moved.append(path.name)
+    except BaseException as error:
+        for name in moved:
+            if (earlier / name).exists():
+                (earlier / name).replace(out / name)
+            else:
+                (out / name).unlink()
+        if isinstance(error, PermissionError):
+            raise InputError(
+                f"{out / path.name} cannot be replaced, so nothing in that folder was changed. If it is open in Excel"
+                f" or another program, close {path.name} and try again."
+            ) from None
+        raise
+
+
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `out` once all are written and on disk."""
+    """A scratch folder whose files move into `out` once all are written and on disk: all of them, or none."""
     out.mkdir(parents=True, exist_ok=True)
     scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
     try:
@@ -41,8 +72,7 @@ def staged(out: Path) -> Iterator[Path]:
         for path in written:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        for path in written:
-            path.replace(out / path.name)
+        _move_all(written, out, scratch / ".earlier")
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

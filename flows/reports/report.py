@@ -32,7 +32,7 @@ def _grids(plan: PlanResult) -> list[tuple[str, str, Table, str]]:
             ("All stores together", "The opening orders, for a central kitchen.", grids.kitchen(plan), "totals.csv")
         )
     if (needed := grids.ingredients_by_day(plan)).rows:
-        about = "For the opening orders and the top-ups expected. One with its own recipe is listed beside its parts."
+        about = f"{grids.WITH_TOP_UPS} One with its own recipe is listed beside its parts."
         found.append(("Ingredients", about, needed, "ingredients.csv"))
     return found
 

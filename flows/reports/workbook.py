@@ -8,7 +8,6 @@ from pathlib import Path
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
@@ -26,6 +25,7 @@ MOST_ROWS = 5000  # of a table behind the order sheet; its CSV file has them all
 WIDEST, DATE_WIDTH, NUMBER_WIDTH = 62, 14, 8  # in letters
 TALLEST = 409  # points; Excel's limit for a row
 LONGEST_NAME, LONGEST_HEADING = 31, 200  # letters; Excel's limit for a sheet's name, and within that for a heading
+NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")  # what XML 1.0 cannot hold
 MONEY = "#,##0.00"
 FORMATS = {
     **dict.fromkeys(
@@ -66,7 +66,8 @@ def add_sheet(
         side = "left" if kind in (str, date) else "right"
         if name == "Stock":
             side = "center"
-        header, cell = WriteOnlyCell(sheet, name), WriteOnlyCell(sheet)
+        header, cell = WriteOnlyCell(sheet, NOT_XML.sub(" ", name)), WriteOnlyCell(sheet)
+        header.data_type = "s"
         header.font, header.fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", "1F5F4A")
         header.alignment = cell.alignment = Alignment(side, "top", wrap_text=True, indent=0 if side == "center" else 1)
         cell.number_format = {date: "ddd d mmm yyyy", bool: '"true";;"false"'}.get(kind) or FORMATS.get(name, "General")
@@ -91,7 +92,7 @@ def add_sheet(
         if ruled or WIDEST in widths:
             sheet.row_dimensions[number].height = _height(row, widths)
         for cell, value in zip(cells, row, strict=True):
-            cell.value = (ILLEGAL_CHARACTERS_RE.sub(" ", value) or None) if isinstance(value, str) else value
+            cell.value = (NOT_XML.sub(" ", value) or None) if isinstance(value, str) else value
             if cell.data_type in "fe":
                 cell.data_type = "s"
         sheet.append(cells)
@@ -103,13 +104,18 @@ def _when_to_order(line: OrderLine) -> str:
     return f"Order on {short_date(line.inputs.order_date)}."
 
 
+def _cut(text: str, most: int) -> str:
+    """Excel counts an emoji as two letters."""
+    return text.encode("utf-16-le")[: 2 * most].decode("utf-16-le", "ignore")
+
+
 def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
     """As near as Excel allows, and unlike any other."""
-    name = re.sub(r"[][:*?/\\]", " ", ILLEGAL_CHARACTERS_RE.sub(" ", wanted)).strip(" '") or "Supplier"
+    name = re.sub(r"[][:*?/\\]", " ", NOT_XML.sub(" ", wanted)).strip(" '") or "Supplier"
     used = {each.casefold() for each in (*taken, "History")}  # Excel keeps that one for itself
     for number in count(1):
         ending = f" ({number})" if number > 1 else ""
-        if (found := name[: LONGEST_NAME - len(ending)].rstrip(" '") + ending).casefold() not in used:
+        if (found := _cut(name, LONGEST_NAME - len(ending)).rstrip(" '") + ending).casefold() not in used:
             break
     return found
 
@@ -170,7 +176,13 @@ def write_workbook(
     if grids.has_week(plan) or has_stores(plan):
         add_sheet(book, "Kitchen totals", _shortened("totals", grids.kitchen(plan)), ruled=True)
     if plan.recipes.needs:
-        add_sheet(book, "Ingredients", _shortened("ingredients", grids.ingredients_by_day(plan)), ruled=True)
+        add_sheet(
+            book,
+            "Ingredients",
+            _shortened("ingredients", grids.ingredients_by_day(plan)),
+            ruled=True,
+            heading=grids.WITH_TOP_UPS,
+        )
     for name in ("profits", "fits", "additivity"):
         add_sheet(book, name.capitalize(), _shortened(name, tables[name]))
     add_sheet(book, "Skipped", _shortened("skipped", table_of(worded, "skipped")))
@@ -189,5 +201,5 @@ def write_workbook(
 def add_suppliers(book: Workbook, by_supplier: Mapping[str, Table]) -> None:
     for supplier, orders in by_supplier.items():
         # In a heading, one ampersand would start a code.
-        heading = ILLEGAL_CHARACTERS_RE.sub(" ", supplier[: LONGEST_HEADING // 2]).replace("&", "&&")
+        heading = NOT_XML.sub(" ", supplier[: LONGEST_HEADING // 2]).replace("&", "&&")
         add_sheet(book, _sheet_name(supplier, book.sheetnames), orders, ruled=True, heading=heading)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from flows.ingest.options import ROLES
+from flows.terms.cron import check_cron
 from flows.terms.cycles import WEEKDAYS, parse_clock, parse_cycle, weekday_named
 
 if TYPE_CHECKING:
@@ -160,8 +161,6 @@ def time_zone(value: object) -> str:
 
 
 def cron(value: object) -> str:
-    from flows.terms.cron import check_cron  # its library is slow to import, and --help must be quick
-
     return check_cron(text(value))
 
 

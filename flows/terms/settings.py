@@ -10,6 +10,8 @@ from typing import Any
 from flows.ingest.options import ROLES, ReadOptions
 from flows.terms import checks
 from flows.terms.checks import SheetSource, choice, number, numbers, switch, text
+from flows.terms.cron import as_prefect_writes
+from flows.terms.feeds import Feed, parse_feeds
 from flows.terms.options import FitOptions, HistoryOptions, PlanOptions, Selection, SharedLimits, TopUpLimits
 from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError, unknown_format
@@ -173,6 +175,10 @@ class Settings:
     notify: tuple[str, ...] = setting(
         SERVING, checks.texts, "URL", "Apprise URLs that are sent each order sheet, or the failure", (), secret=True
     )
+    feed: tuple[Feed, ...] = setting(
+        SERVING, parse_feeds, "TABLE", "where sales come from by themselves", (), secret=True
+    )
+    run_minutes: float = setting(SERVING, number(0.001), "N", "a run that takes longer is stopped, and reported", 180)
     keep_runs: int | None = setting(SERVING, number(1, whole=True), "N", "delete all but this many runs; else keep all")
     host: str = setting(SERVING, text, "ADDRESS", "where to listen; beyond loopback needs a password", "127.0.0.1")
     port: int = setting(SERVING, number(0, 65535, whole=True), "P", "the web app's port; 0 takes a free one", 8000)
@@ -279,6 +285,8 @@ def load(path: Path) -> Settings:
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise unknown_format(path, version, FORMAT_VERSION)
+    if isinstance(values.get("cron"), str):
+        values["cron"] = as_prefect_writes(values["cron"])
     settings = Settings().changed(values, place=lambda key: f"{path}: {key}")
     sheets: dict[str, Any] = {name: path.parent / sheet for name in SHEETS if (sheet := getattr(settings, name))}
     return replace(settings, stock=tuple(path.parent / each for each in settings.stock), **sheets)

@@ -99,6 +99,8 @@ class Door:
         return f"{verb} {things}" if has_field else f"{verb} {things}{self.place}"
 
     def _way(self, name: str, value: str, told: bool) -> Way:
+        if name == "overlap" and name in self.fields and value:
+            return Way("pick", "to add them" if value == "add" else "that it corrects the earlier")
         if name in self.fields:
             return _column_field(value) if name == "column" else self.fields[name]
         key = "for_date" if name == "for" else name.replace("-", "_")

@@ -5,7 +5,7 @@ import unicodedata
 from typing import TypeAlias
 
 Name: TypeAlias = tuple[str, str]  # of a series: its store, which may be "", and its item
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff]")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff\ufffe\uffff]")
 
 
 def tidy_name(name: str) -> str:

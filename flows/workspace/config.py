@@ -7,12 +7,14 @@ from dataclasses import fields
 from datetime import time
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
 from flows.terms.settings import FORMAT_VERSION, KEYS, Settings, key_of
 from flows.terms.toml_files import toml_text
 from flows.text.errors import InputError
+from flows.text.names import tidy_name
 from flows.workspace.folder import Workspace, write_whole
 
 HEAD = f"""\
@@ -75,9 +77,9 @@ def _written(value: object) -> object:
 
 
 def commented() -> str:
-    """Every setting, explained and switched off. `for` is left out: it would hold every run to one day."""
+    """Every setting, explained and switched off. `for` would hold every run to one day, and feeds are tables."""
     parts = [HEAD]
-    declared = [each for each in fields(Settings) if key_of(each) != "for"]
+    declared = [each for each in fields(Settings) if key_of(each) not in ("for", "feed")]
     for group, members in groupby(declared, lambda each: each.metadata["group"]):
         parts.append(f"\n# ---- {group.capitalize()} ----\n")
         for each in members:
@@ -105,7 +107,36 @@ def save_settings(workspace: Workspace, settings: Settings, names: Collection[st
         else:
             document[key] = _written(value)
         text = document.as_string()
+    if "notify" in names:
+        _make_private(workspace)
     write_whole(workspace.config, text.encode())
+
+
+def _make_private(workspace: Workspace) -> None:
+    """Before a secret goes into it."""
+    workspace.config.chmod(workspace.config.stat().st_mode & 0o700)
+
+
+def save_feed(workspace: Workspace, name: str, values: Mapping[str, object] | None) -> None:
+    """Change the keys given, or add the feed, or with no `values` remove it. The caller holds the edit lock."""
+    document = _parse(workspace, toml_text(workspace.config))
+    if "feed" not in document:
+        document["feed"] = tomlkit.aot()
+    tables: Any = document["feed"]
+    place = next((place for place, table in enumerate(tables) if tidy_name(table["name"]) == name), None)
+    if values is None and place is not None:
+        del tables[place]
+    elif values is not None:
+        table = tomlkit.table() if place is None else tables[place]
+        for key, value in values.items():
+            if value is None:
+                table.pop(key, None)
+            else:
+                table[key] = value
+        if place is None:
+            tables.append(table)
+    _make_private(workspace)
+    write_whole(workspace.config, document.as_string().encode())
 
 
 def _without(workspace: Workspace, document: tomlkit.TOMLDocument, key: str) -> tomlkit.TOMLDocument:

@@ -34,6 +34,7 @@ class Workspace:
         self.savings = self.root / "savings.json"
         self.latest = self.root / "latest"
         self.private = self.root / ".sellby"  # locks, logs and Prefect's database: nothing that cannot be made again
+        self.mail_read = self.private / "mail.json"
         self.catalogue = self.private / "catalogue.json"
 
     @property

@@ -7,7 +7,7 @@ import shutil
 from dataclasses import replace
 from itertools import product
 from pathlib import PurePath
-from typing import IO
+from typing import IO, NamedTuple
 
 from flows.ingest.asking import without_samples
 from flows.ingest.formats.files import SUFFIXES
@@ -21,6 +21,13 @@ from flows.workspace.reading import Options, read_file
 from flows.workspace.replacing import replaced_by
 from flows.workspace.sales_index import IN_USE, ONE_FILES, SALES, SET_ASIDE, STOCK, SalesFile, find, record, sales_files
 from flows.workspace.sample.removal import remove_sample
+
+
+class Source(NamedTuple):
+    """The feed that brings a file, and for a query, the first day that it asked for."""
+
+    feed: str
+    since: str | None
 
 
 def shown_name(name: str) -> str:
@@ -129,6 +136,7 @@ def keep(
     *,
     asks_first: bool = False,
     sample: bool = False,
+    source: Source | None = None,
 ) -> tuple[SalesFile, bool]:
     """Keep a file, in use or set aside, and say whether that is news. A known one is tried again only if set aside.
 
@@ -142,6 +150,8 @@ def keep(
             file = replace(file, kind=STOCK)
         if file.state != SET_ASIDE:
             return file, new
+        if source:
+            file = replace(file, feed=source.feed, since=source.since)
         file = _settle(workspace, replace(file, asks_first=asks_first, sample=sample), settings, options or {})
         if file.state == IN_USE:
             _retry_alike(workspace, file, settings)

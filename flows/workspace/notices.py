@@ -17,6 +17,9 @@ from flows.workspace.folder import ENVIRONMENT, Workspace
 if TYPE_CHECKING:
     from apprise import Apprise
 
+MOST_MESSAGES = 5  # for one notice; a chain's order sheet would be hundreds of texts
+THE_REST = "\n... The rest is on sellby's pages."
+
 
 def targets(workspace: Workspace) -> tuple[str, ...]:
     """The `notify` setting, even from a sellby.toml with a fault elsewhere, since that fault needs reporting."""
@@ -62,6 +65,21 @@ def send_failure(workspace: Workspace, cause: str) -> str:
     return _send(targets(workspace), _title(workspace, "no new order sheet"), text, failed=True)
 
 
+def _fitted(sender: "Apprise", url: str, title: str, body: str) -> str:
+    """Has the text split by the service's own limit, and cuts it at a line if that would take too many messages."""
+    from apprise import OverflowMode
+
+    if "overflow=" in url:  # the user has chosen
+        return body
+    for service in sender:
+        service.overflow_mode = OverflowMode.SPLIT
+    room = MOST_MESSAGES * min(service.body_maxlen for service in sender) - len(title)
+    if len(body) <= room:
+        return body
+    cut = body[: max(room - len(THE_REST), 0)]
+    return (cut.rpartition("\n")[0] or cut) + THE_REST
+
+
 def _send(urls: Sequence[str], title: str, body: str, *, failed: bool = False, attach: Path | None = None) -> str:
     """What became of the notice: "" with no URLs, "sent", or what went wrong. It never fails the run."""
     faults = []
@@ -72,7 +90,8 @@ def _send(urls: Sequence[str], title: str, body: str, *, failed: bool = False, a
             continue
         file = str(attach) if attach and all(service.attachment_support for service in sender) else None
         kind = "failure" if failed else "info"
-        if not sender.notify(printable(body), title, notify_type=kind, body_format="text", attach=file):
+        text = _fitted(sender, url, title, printable(body))
+        if not sender.notify(text, title, notify_type=kind, body_format="text", attach=file):
             faults.append(f"the service at URL {number} refused it or did not answer")
     if faults:
         return f"The notice was not sent: {'; '.join(faults)}. Check notify in sellby.toml."

@@ -82,8 +82,13 @@ def _of_cycle(records: ShopRecords, item: SavedItem, sales: list[float], missed:
     return replace(outcome, changes=1, helped=int(gain > 0), change_gain=gain)
 
 
-def _of_goods_that_keep(records: ShopRecords, since: date, missed: Missed) -> Iterator[tuple[str, date, Outcome]]:
-    """Day by day, from each one's first planned delivery. Only the stock record can say what was thrown away."""
+def _of_goods_that_keep(
+    records: ShopRecords, since: date, missed: Missed, judged: set[tuple[int | None, int]]
+) -> Iterator[tuple[str, date, Outcome]]:
+    """Day by day, from each one's first planned delivery. Only the stock record can say what was thrown away.
+
+    Days already `judged` were planned before the item was said to keep.
+    """
     daily = records.daily
     firsts = {} if records.ordered is None else records.ordered.groupby("series")["day"].min().to_dict()
     for series in records.keeping.keys() & firsts.keys():
@@ -92,6 +97,8 @@ def _of_goods_that_keep(records: ShopRecords, since: date, missed: Missed) -> It
         except InputError:  # the plan says so
             continue
         for day in range(max(firsts[series], daily.day_of(since), 0), daily.last_recorded + 1):
+            if (series, day) in judged:
+                continue
             noted = records.stock is not None and records.stock.wasted[series, day] >= 0
             wasted = float(records.stock.wasted[series, day]) if records.stock and noted else 0
             outcome = Outcome(1, int(noted), float(daily.gross[series, day]), wasted, wasted * loss)
@@ -105,14 +112,17 @@ def note_outcomes(
     daily = records.daily
     missed = {(daily.series_of(*each[:2]), daily.day_of(each.date)): each.demand - each.sold for each in sell_outs}
     found: Outcomes = defaultdict(Outcome)
+    judged = set()
     try:
         known = read_outcomes(workspace)
         since = max(day for _, day in known) - LATE_SALES if known else date.min
         for item, sales in followed_cycles(workspace, cycles, since, set()):
             found[item.store, item.cycle_start] += _of_cycle(records, item, sales, missed)
+            days = range(daily.day_of(item.cycle_start), daily.day_of(item.cycle_end) + 1)
+            judged |= {(daily.series_of(item.store, item.item), day) for day in days}
     except InputError as error:
         return [f"The Savings page could not be brought up to date: {error}"]
-    for store, day, outcome in _of_goods_that_keep(records, since, missed):
+    for store, day, outcome in _of_goods_that_keep(records, since, missed, judged):
         found[store, day] += outcome
     if found:
         # A day's run may since have been deleted, which leaves fewer cycles to judge it by.

@@ -11,6 +11,7 @@ from flows.ingest.sales import Sales
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.phrases import counted
+from flows.workspace.feeds.windows import last_days, up_to
 from flows.workspace.folder import Workspace
 from flows.workspace.sales_index import IN_USE, SET_ASIDE, STOCK, SalesFile, sales_files
 
@@ -25,13 +26,20 @@ def read_options(file: SalesFile, settings: Settings, options: Options) -> ReadO
     return reading
 
 
+def _of_its_feed(part: SourceSales, file: SalesFile) -> SourceSales:
+    files = (
+        tuple(replace(table, feed=file.feed, is_queried=bool(file.since)) for table in tables) for tables in part.files
+    )
+    return replace(part, files=tuple(files))
+
+
 def read_with(workspace: Workspace, file: SalesFile, reading: ReadOptions) -> SourceSales:
     """Whatever goes wrong is an InputError."""
     path = workspace.sales / file.stored
     if not path.is_file():
         raise InputError(f"{file.name}: its copy, sales/{file.stored}, is gone. Add the file again, or withdraw it.")
     try:
-        return read_source(path, reading, name=file.name)
+        return _of_its_feed(read_source(path, reading, name=file.name), file)
     except InputError:
         raise
     except Exception as error:  # a file that defeats the reader must not stop the others
@@ -65,17 +73,19 @@ def as_settled(part: SourceSales) -> SourceSales:
 
 def read_all(workspace: Workspace, settings: Settings) -> Sales:
     """The sales of every file in use. The first warning names any files that are left out."""
-    parts, problems = [], []
-    for file in sales_files(workspace):
+    parts, problems, files = [], [], sales_files(workspace)
+    lasts = last_days(files)
+    for file in files:
         if file.state == SET_ASIDE:
             problems.append(file.reason)
-        elif file.state == IN_USE:
+        elif file.state == IN_USE and not (file.since and str(lasts[file.id]) <= file.since):
             try:
-                parts.append(as_settled(read_file(workspace, file, settings)))
+                part = as_settled(read_file(workspace, file, settings))
+                parts.append(up_to(part, file, lasts[file.id], settings) if file.since else part)
             except InputError as error:
                 problems.append(without_samples(error))
-    files = counted(len(problems), "file is", "files are")
-    left_out = f"{files} set aside until corrected or withdrawn. {' '.join(problems[-3:])}"
+    how_many = counted(len(problems), "file is", "files are")
+    left_out = f"{how_many} set aside until corrected or withdrawn. {' '.join(problems[-3:])}"
     if not parts:
         raise InputError(
             f"There are no sales to plan from. {left_out}"

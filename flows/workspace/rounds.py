@@ -36,10 +36,13 @@ class Due(NamedTuple):
         said = " ".join(rule.partition(", ")[2] for rule in self.rules)
         return said[0].upper() + said[1:]
 
-    def top_up(self, left: float, recorded: Mapping[tuple[str, date, int], Round]) -> TopUp:
-        """An earlier round that was not recorded is taken to have ordered nothing."""
+    def baked_earlier(self, recorded: Mapping[tuple[str, date, int], Round]) -> list[float]:
+        """The cycle's top-ups so far. A round that was not recorded is taken to have ordered nothing."""
         earlier = (recorded.get((*self.key[:2], period)) for period in range(1, self.period))
-        placed = int(self.plan.rule.first_order > 0) + sum(bool(each and each.ordered) for each in earlier)
+        return [each.ordered for each in earlier if each and each.ordered]
+
+    def top_up(self, left: float, recorded: Mapping[tuple[str, date, int], Round]) -> TopUp:
+        placed = int(self.plan.rule.first_order > 0) + len(self.baked_earlier(recorded))
         return self.plan.top_up(self.period, left, placed)
 
 

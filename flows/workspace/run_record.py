@@ -1,6 +1,9 @@
 """Around a run's steps: taking turns, keeping its record, and sending word of how it ended."""
 
 import contextlib
+import os
+import sys
+import threading
 import time
 from collections.abc import Iterator
 from datetime import datetime
@@ -10,6 +13,7 @@ from flows.planning.results import PlanResult
 from flows.reports.order_sheet import main_days, net_of_rounds, order_sheet, summary
 from flows.text.doors import PAGES
 from flows.text.errors import InputError
+from flows.text.phrases import counted
 from flows.workspace import notices, runs
 from flows.workspace.folder import Workspace
 from flows.workspace.runs import Run
@@ -18,6 +22,7 @@ from flows.workspace.scoring import score_words
 BEST_SELLERS = 10
 WARNINGS_KEPT = 20
 WARNINGS_IN_A_NOTICE = 3
+LAST_WORDS = 60  # seconds that a run past its limit has for its record and notice
 ITEMS_IN_A_NOTICE = 200  # the attached workbook has all
 
 
@@ -64,6 +69,7 @@ class RunRecord:
     def __init__(self, workspace: Workspace, trigger: str, moment: datetime, listener: Listener) -> None:
         self._workspace, self._listener = workspace, listener
         self._began, self._lines = time.monotonic(), PlainLines(self._add_step)
+        self._ending, self._has_ended, self._step = threading.RLock(), False, "start"
         self.run = runs.begin(workspace, trigger, moment)
 
     def __call__(self, progress: Progress) -> None:
@@ -72,20 +78,50 @@ class RunRecord:
         self._lines(progress)
 
     def _add_step(self, step: str) -> None:
-        self.run.steps.append(step)
-        self.run.save(runs.working_folder(self._workspace))
+        with self._ending:
+            self.run.steps.append(step)
+            self._step = step
+            self.run.save(runs.working_folder(self._workspace))
 
     def finish(self, plan: PlanResult) -> None:
-        _describe(self.run, plan)
-        self.run.seconds = round(time.monotonic() - self._began, 1)
-        runs.finish(self._workspace, self.run)
+        with self._ending:
+            _describe(self.run, plan)
+            self.run.seconds = round(time.monotonic() - self._began, 1)
+            self.run.announced = self.run.is_preview
+            runs.finish(self._workspace, self.run)
+            self._has_ended = True
 
     def fail(self, error: Exception) -> None:
-        self.run.error = _explain(error)
-        with contextlib.suppress(OSError):  # a full disk may not take even the record
-            runs.abandon(self._workspace, self.run, runs.FAILED, self.run.error)
-        if notices.targets(self._workspace) and not self.run.is_preview:
-            self._note(notices.send_failure(self._workspace, PAGES.worded(self.run.error)))
+        with self._ending:
+            self.run.error, self.run.announced, self._has_ended = _explain(error), False, True
+            with contextlib.suppress(OSError):  # a full disk may not take even the record
+                runs.abandon(self._workspace, self.run, runs.FAILED, self.run.error)
+            tells = notices.targets(self._workspace) and not self.run.is_preview
+            self._announced(notices.send_failure(self._workspace, PAGES.worded(self.run.error)) if tells else "")
+
+    @contextlib.contextmanager
+    def time_limit(self, minutes: float) -> Iterator[None]:
+        """Past it the run is reported as failed, and the process ends: nothing less frees one that is stuck."""
+
+        def give_up() -> None:
+            cause = (
+                f"The run was stopped after {counted(minutes, 'minute')}, at the step {self._step}."
+                " If it needs longer, raise run_minutes in sellby.toml."
+            )
+            threading.Timer(LAST_WORDS, os._exit, [1]).start()
+            with self._ending:
+                if not self._has_ended:
+                    self.fail(InputError(cause))
+                print(f"sellby: {cause}", file=sys.stderr, flush=True)
+                os._exit(1)
+
+        timer = threading.Timer(minutes * 60, give_up)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
 
     def publish(self, plan: PlanResult, keep_runs: int | None) -> None:
         """Make a finished run the latest, and send its order sheet."""
@@ -95,22 +131,28 @@ class RunRecord:
         try:
             runs.point_latest(workspace, run)
         except OSError as error:
-            fault = f'the plan is in runs/{run.name}, but the link "latest" could not be moved to it: {error.strerror}'
+            fault = (
+                f'The plan is in runs/{run.name}, but "latest" could not be moved to it: {error.strerror}.'
+                " If a file in it is open, close orders.xlsx or whichever it is."
+            )
+            run.warnings.insert(0, fault)
             self._listener(Progress(fault))
-        else:
-            runs.prune(workspace, keep_runs)
+        runs.prune(workspace, keep_runs)
+        notice = ""
         if notices.targets(workspace):
             parts = [f"Warning: {PAGES.worded(warning)}" for warning in run.warnings[:WARNINGS_IN_A_NOTICE]]
             parts.append(summary(plan, PAGES, ITEMS_IN_A_NOTICE))
             if run.score:
                 parts.append(score_words(run.score, plan.settings.currency))
             workbook = workspace.runs / run.name / "orders.xlsx"
-            self._note(notices.send_sheet(workspace, run.titled[0], "\n\n".join(parts), workbook))
+            notice = notices.send_sheet(workspace, run.titled[0], "\n\n".join(parts), workbook)
+        self._announced(notice)
 
-    def _note(self, notice: str) -> None:
+    def _announced(self, notice: str) -> None:
         """Record what became of the notice."""
-        self.run.notice, folder = notice, self._workspace.runs / self.run.name
-        self._listener(Progress("notice sent" if notice == "sent" else notice))
+        self.run.notice, self.run.announced, folder = notice, True, self._workspace.runs / self.run.name
+        if notice:
+            self._listener(Progress("notice sent" if notice == "sent" else notice))
         if folder.exists():
             with contextlib.suppress(OSError):  # on a full disk; it has just been said
                 self.run.save(folder)

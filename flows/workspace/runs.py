@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -70,6 +71,7 @@ class Run:
     flow_run: str = ""  # Prefect's id
     remark: str = ""  # on how it was run
     revision: int = 0  # of the entries that it read
+    announced: bool = True  # false from its end until `latest` and the notice have been seen to
 
     @property
     def start(self) -> datetime:
@@ -83,6 +85,11 @@ class Run:
     def is_preview(self) -> bool:
         """A look that was asked for on a page. It sends no notice, and is not the latest plan."""
         return bool(self.look_at) and self.trigger == "page"
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it was not cut short, even at the very end."""
+        return self.state != INTERRUPTED and self.announced
 
     def covers(self, day: date) -> bool:
         return (self.first_day or "~") <= day.isoformat() <= (self.last_day or "")
@@ -188,18 +195,41 @@ def abandon(workspace: Workspace, run: Run, state: str, error: str) -> None:
     finish(workspace, run)
 
 
+def _discard(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
 def point_latest(workspace: Workspace, run: Run) -> None:
-    link = workspace.runs / ".latest"
-    link.unlink(missing_ok=True)
-    link.symlink_to(Path(workspace.runs.name, run.name), target_is_directory=True)
-    link.replace(workspace.latest)
+    """A link; or a copy of the run, where links cannot be made, as on Windows without the right to."""
+    new, old = workspace.runs / ".latest", workspace.runs / ".latest-before"
+    _discard(new)
+    _discard(old)
+    try:
+        new.symlink_to(Path(workspace.runs.name, run.name), target_is_directory=True)
+    except (OSError, NotImplementedError):
+        shutil.copytree(workspace.runs / run.name, new)
+    if os.path.lexists(workspace.latest) and not (new.is_symlink() and workspace.latest.is_symlink()):
+        workspace.latest.rename(old)  # only a link can take another's place in one step
+    new.replace(workspace.latest)
+    _discard(old)
+
+
+def forget_latest(workspace: Workspace) -> None:
+    _discard(workspace.latest)
+
+
+def latest_plan(workspace: Workspace) -> Run | None:
+    return next((run for run in plans(workspace) if not run.is_preview), None)
 
 
 def prune(workspace: Workspace, keep: int | None) -> None:
-    """Call this after a run that made a plan, which is then among those kept. So is the current plan."""
-    current = current_plan(workspace)
+    """Call this after a run that made a plan, which is then among those kept. So are the current and the latest."""
+    needed = {run.name for run in (current_plan(workspace), read_run(workspace.latest.resolve())) if run}
     for name in run_names(workspace)[keep:] if keep else ():
-        if not current or name != current.name:
+        if name not in needed:
             remove(workspace, name)
 
 
@@ -210,8 +240,8 @@ def remove(workspace: Workspace, name: str) -> None:
 
 
 def met_until(workspace: Workspace) -> datetime:
-    """When the last run that was not cut short began. With none, when the settings were last written."""
-    last = next((run for run in past_runs(workspace) if run.state != INTERRUPTED and not run.look_at), None)
+    """When the last whole run began. With none, when the settings were last written."""
+    last = next((run for run in past_runs(workspace) if run.is_whole and not run.look_at), None)
     moment = last.start if last else datetime.fromtimestamp(workspace.config.stat().st_mtime, UTC)
     # A run dated by a clock that was once far ahead must not hold back every slot until then.
     return moment if moment < datetime.now(UTC) + timedelta(minutes=1) else datetime.fromtimestamp(0, UTC)

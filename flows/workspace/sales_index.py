@@ -40,6 +40,8 @@ class SalesFile:
     vetted: bool = False  # its columns passed the test of evidence, which the first release did not have
     asks_first: bool = False  # it came by the upload form, so it replaces no other figures until someone agrees
     sample: bool = False  # it is synthetic, and goes when the first real file comes
+    feed: str = ""  # the name of the one that brought it
+    since: str | None = None  # for a query's result, the first day that was asked for
 
     @property
     def id(self) -> str:

@@ -2,6 +2,7 @@
 
 import io
 from datetime import date
+from types import SimpleNamespace
 
 from openpyxl import Workbook
 
@@ -43,8 +44,11 @@ def week_workbook(week: Week) -> bytes:
     add_sheet(book, "Week", grids.week(week), ruled=True, heading=grids.ESTIMATES)
     add_sheet(book, "Kitchen totals", grids.kitchen(week), ruled=True)
     if week.recipes.needs:
-        add_sheet(book, "Ingredients", grids.ingredients_by_day(week), ruled=True)
+        add_sheet(book, "Ingredients", grids.ingredients_by_day(week), ruled=True, heading=grids.WITH_TOP_UPS)
     suppliers = {row.name: row.supplier for row in rows if row.supplier}
-    add_suppliers(book, grids.supplier_orders(week, suppliers, {(*row.name, row.day) for row in rows if row.firm}))
+    # An arrival that an earlier plan left has been ordered already.
+    newest = {each.run for each in rows if each.day == week.days[-1]}
+    to_order = SimpleNamespace(arrivals=[row.arrival for row in rows if row.run in newest], recipes=week.recipes)
+    add_suppliers(book, grids.supplier_orders(to_order, suppliers, {(*row.name, row.day) for row in rows if row.firm}))
     book.save(content)
     return content.getvalue()

@@ -17,6 +17,7 @@ from sellby.web.pages import (
     close,
     costs,
     counter,
+    feeds,
     item,
     items,
     runs,
@@ -24,6 +25,7 @@ from sellby.web.pages import (
     savings,
     settings,
     sheets,
+    upload,
     week,
     welcome,
 )
@@ -31,7 +33,24 @@ from sellby.web.rendering import problem
 from sellby.web.shop import Shop
 
 REPORT_STYLE = Path(flows.reports.__file__).parent / "templates" / "page.css"
-PAGES = (week, welcome, item, items, calendar, counter, close, savings, settings, sheets, runs, sales, costs, signin)
+PAGES = (
+    week,
+    welcome,
+    item,
+    items,
+    calendar,
+    counter,
+    close,
+    savings,
+    settings,
+    sheets,
+    runs,
+    sales,
+    costs,
+    feeds,
+    upload,
+    signin,
+)
 
 
 def _refused(request: Request, error: Any) -> Response:

@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 
 from flows.engine.progress import PlainLines
+from flows.engine.stranded import end_if_stranded
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
 
-SERVER_DOWN = "The Prefect server was not answering, so this plan was made directly. The result is the same."
+SERVER_DOWN = "The Prefect server was down or still starting, so this plan was made directly. The result is the same."
 
 
 def run(workspace: Workspace, server: str, day: str = "") -> None:
@@ -19,7 +20,7 @@ def run(workspace: Workspace, server: str, day: str = "") -> None:
         return settings.changed({"for": day or None})
 
     if server == "up":
-        from flows.engine.prefect_runner import server_fault
+        from flows.engine.prefect_servers import server_fault
         from flows.prefect_flows import run_as_flow
 
         if not server_fault():
@@ -48,7 +49,10 @@ def main(job: str, folder: str, *arguments: str) -> None:
     try:
         {"run": run, "savings": savings, "schedule": schedule}[job](Workspace(Path(folder)), *arguments)  # type: ignore[operator]
     except InputError as error:
-        sys.exit(" ".join(str(error).split()))
+        print(" ".join(str(error).split()))
+        end_if_stranded(2)
+        sys.exit(2)
+    end_if_stranded(0)
 
 
 if __name__ == "__main__":

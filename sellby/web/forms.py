@@ -26,7 +26,7 @@ Posted = Annotated[FormData, Depends(_form)]
 
 
 def texts(form: FormData) -> dict[str, str]:
-    return {key: value.strip() for key, value in form.items() if isinstance(value, str)}
+    return {key: value.strip().replace("\r\n", "\n") for key, value in form.items() if isinstance(value, str)}
 
 
 def uploads(form: FormData, field: str) -> list[UploadFile]:
@@ -41,7 +41,9 @@ def field_of(name: str) -> str:
 def typed_number(text: str) -> float | None:
     """A number as typed, with either decimal mark; None if blank. Raises ValueError with words for beside the field."""
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"“{text}” could be read two ways. Write {text.replace(',', '')} or {text.replace(',', '.')}.")
+        raise ValueError(
+            f"“{text}” could be read two ways. Write {text.replace(',', '')}, or {float(text.replace(',', '.')):g}."
+        )
     if text and not re.fullmatch(r"\d{1,12}([.,]\d*)?|[.,]\d+", text):
         raise ValueError(f"“{text}” is not a number of 0 or more. Write digits only, like 12 or 0.45.")
     return float(text.replace(",", ".")) if text else None

@@ -8,16 +8,17 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.workspace.feeds.tokens import feed_of
 from sellby.web.rendering import go, problem
 from sellby.web.signin import PasswordGate
 
 FORM_BYTES = 10**6
-UPLOAD_PATHS = ("/sales", "/costs/sheet")
+UPLOAD_PATHS = ("/sales", "/costs/sheet", "/upload")
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self';"
@@ -62,6 +63,22 @@ def _from_another_site(headers: Headers) -> bool:
         return True
 
 
+def _without_token(request: Request) -> Response | None:
+    """A feed's token takes the place of the password, on that one route."""
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    try:
+        feeds = request.app.state.shop.settings().feed
+    except (InputError, OSError):
+        return JSONResponse(
+            {"error": "sellby.toml has a fault, which the pages name. Correct it, and send again."}, 503
+        )
+    request.state.feed = feed_of(token.strip(), feeds) if scheme.lower() == "bearer" else None
+    if request.state.feed:
+        return None
+    said = "Send the header Authorization: Bearer TOKEN, with the token of an upload feed."
+    return JSONResponse({"error": said}, 401, {"WWW-Authenticate": "Bearer"})
+
+
 class Guards:
     def __init__(self, app: ASGIApp, settings: Settings, gate: PasswordGate) -> None:
         self.app, self.settings, self.gate = app, settings, gate
@@ -83,6 +100,8 @@ class Guards:
         if request.method not in ("GET", "HEAD") and _from_another_site(request.headers):
             return problem(request, 403, "Refused", "This form was sent from another site. Use sellby's own page.")
         path = request.url.path
+        if path == "/upload":
+            return _without_token(request)
         if not (path == "/sign-in" or path.startswith("/static/") or self.gate.admits(request)):
             return go("/sign-in", then=path if request.method == "GET" and path != "/" else "")
         return None

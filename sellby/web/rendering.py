@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
@@ -74,7 +74,9 @@ def page(request: Request, name: str, status: int = 200, /, **values: object) ->
     return HTMLResponse(html.encode(errors="replace"), status)
 
 
-def problem(request: Request, status: int, title: str, message: str) -> HTMLResponse:
+def problem(request: Request, status: int, title: str, message: str) -> Response:
+    if request.url.path == "/upload":  # a script is asking
+        return JSONResponse({"error": message}, status)
     return page(request, "problem.html", status, title=title, message=message)
 
 

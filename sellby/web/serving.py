@@ -9,6 +9,7 @@ from contextlib import ExitStack
 
 import uvicorn
 
+from flows.engine.prefect_servers import named_server, server_fault
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
@@ -29,20 +30,6 @@ def _listen(settings: Settings) -> socket.socket:
         ) from None
 
 
-def _check_named_server() -> None:
-    import flows.engine.prefect_env  # noqa: F401
-
-    # isort: split
-    from flows.engine.prefect_runner import check_server
-
-    try:
-        check_server()
-    except InputError:
-        raise InputError(
-            "The Prefect server at PREFECT_API_URL does not answer. Start it, or unset that and sellby starts its own."
-        ) from None
-
-
 def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str], None]) -> None:
     """Until a signal stops it. The pages work at once, without waiting for Prefect to start."""
     if os.name != "posix":
@@ -56,8 +43,8 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         except TimeoutError:
             raise InputError(f"{workspace.root} is being served already. Use that one, or stop it first.") from None
         listener = running.enter_context(_listen(settings))
-        if os.environ.get("PREFECT_API_URL"):
-            _check_named_server()
+        if fault := server_fault():
+            raise InputError(fault)
         shop = Shop(workspace, settings, say)
         zone = shop.schedule.current()[1]
         server = uvicorn.Server(
@@ -69,7 +56,8 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: setattr(server, "should_exit", True))
-        running.enter_context(shop.supervisor)
+        shop.supervisor.start(named_server())
+        running.callback(shop.supervisor.stop)
         threading.Thread(target=shop.keep_warm, daemon=True).start()
         running.callback(shop.stop)
         host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)

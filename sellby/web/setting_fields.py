@@ -48,8 +48,18 @@ def _nightly_time(cron: str) -> str:
     return clock(int(daily[2]) * 60 + int(daily[1])) if daily else cron
 
 
+def _time(written: str) -> str:
+    """4pm, 4.30pm and 16h as well as 16:00. Anything else stays as it is, to be checked later."""
+    found = re.fullmatch(r"(\d{1,2})(?:[:.h](\d\d))?(am|pm|h)?", written.lower())
+    if not found or not (found[2] or found[3]):
+        return written
+    hour = int(found[1]) % 12 + 12 * (found[3] == "pm") if found[3] in ("am", "pm") else int(found[1])
+    return f"{hour:02}:{found[2] or '00'}"
+
+
 def _times(text: str) -> str | None:
-    return ",".join(re.split(r"[,;\s]+", text.replace(" and ", " ").strip(" ,;"))) or None
+    parts = re.split(r"[,;\s]+", re.sub(r"(?i)\s+(?=[ap]m)", "", text).replace(" and ", " ").strip(" ,;"))
+    return ",".join(map(_time, parts)) or None
 
 
 def _as_is(text: str) -> str | None:

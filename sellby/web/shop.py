@@ -107,7 +107,7 @@ class Shop:
             part = read_file(self.workspace, file, self.settings())
             return summarise(combine([as_settled(part)])), part.readings[0]
 
-        return self._remember(f"file {file.id}", (file, self.settings().reading), read)
+        return self._remember("file", (file, self.settings().reading), read)
 
     def sheet(self) -> ItemsSheet:
         settings = self.settings()

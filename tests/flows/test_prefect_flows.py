@@ -19,15 +19,16 @@ SAMPLES = Path(__file__).parents[2] / "sample_data"
 TABLES = ("orders.csv", "profits.csv", "fits.csv", "additivity.csv", "sensitivity.csv", "schedule.csv", "plan.json")
 
 
-def start(prefect_server, tmp_path, *arguments):
+def start(prefect_server, tmp_path, *arguments, patience=30):
     environment = os.environ | {"PREFECT_API_URL": prefect_server, "PREFECT_HOME": str(tmp_path / "prefect")}
-    command = [sys.executable, "-m", "sellby", "plan", *map(str, arguments), "--out", tmp_path / "flow"]
+    code = f"import flows.engine.cluster as c, sellby.cli; c.PATIENCE = {patience}; raise SystemExit(sellby.cli.main())"
+    command = [sys.executable, "-c", code, "plan", *map(str, arguments), "--out", tmp_path / "flow"]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-def assert_same_as_direct(tmp_path, *arguments):
+def assert_same_as_direct(tmp_path, *arguments, tables=TABLES):
     assert main(["plan", *map(str, arguments), "--direct", "--workers", "1", "--out", str(tmp_path / "direct")]) == 0
-    for name in TABLES:
+    for name in tables:
         assert (tmp_path / "flow" / name).read_text("utf-8") == (tmp_path / "direct" / name).read_text("utf-8"), name
 
 
@@ -103,6 +104,23 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(prefect_serv
     assert run.returncode == 0, output
     assert len(client.nthreads()) == 1
     assert_same_as_direct(tmp_path, *arguments)
+
+
+@pytest.mark.parametrize(("lost", "flags"), [("workers", []), ("scheduler", ["--direct"])])
+def test_a_cluster_that_is_lost_leaves_the_work_to_this_machine(prefect_server, cluster, tmp_path, lost, flags):
+    address, client, processes = cluster
+    rng = np.random.default_rng(0)
+    lines(rng.poisson(rng.uniform(3, 20, (30, 1, 1)), (30, 30, 3))).to_csv(tmp_path / "sales.csv", index=False)
+    arguments = tmp_path / "sales.csv", "--price", 2, "--cost", 1, "--runs", 100, "--days", 2
+    run = start(prefect_server, tmp_path, *arguments, "--scheduler", address, *flags, patience=2)
+    while not any(client.processing().values()):
+        assert run.poll() is None, run.communicate()
+        time.sleep(0.02)
+    for process in list(processes.values())[1 if lost == "workers" else 0 :]:
+        process.kill()
+    said = run.communicate(timeout=120)[1]
+    assert run.returncode == 0 and "finished on this machine" in said and "Traceback" not in said, said
+    assert_same_as_direct(tmp_path, *arguments, tables=TABLES[:-1])
 
 
 @pytest.mark.parametrize("module", ["flows.engine.prefect_runner", "flows.prefect_flows"])

@@ -6,7 +6,7 @@ from flows.history.inputs import ItemInputs, KeptInputs
 from flows.text.notes import Note
 from flows.text.phrases import amount, in_store, listed
 
-COUNT_IT = "Count it at closing, in a sheet with the columns date, item and left_over, and add that beside the sales."
+COUNT_IT = "Count it at closing: on the Close page, or in a sheet of date, item and left_over, added beside the sales."
 NAMED = 5
 
 
@@ -56,7 +56,7 @@ def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[str], list[Note]]:
     if bare := [inputs for inputs in items if inputs.kept and _runs_out(inputs.kept)]:
         said.append(
             f"The shelf life of {_names(bare)} ends before the next delivery can come, so on some open days there is"
-            " nothing to sell. Check shelf_life and delivery_days."
+            " nothing to sell. Check the shelf life and the delivery days."
         )
     if idle := [inputs for inputs, its in kept if its.stock.known and _nothing_due(its)]:
         said.append(

@@ -95,6 +95,10 @@ def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings
             overlap = (
                 f"{earlier.reading.place} and {later.reading.place} overlap {day_range(earlier.lines.day[shared])}"
             )
+            same_feed = later.feed and later.feed == earlier.feed
+            if same_feed and (later.is_queried or later.overlap == "replace"):
+                tables[early] = earlier.without(shared, "replaced by a later file")
+                continue
             if later.overlap == "add":
                 warnings.append(f"{overlap}, and their sales were added together.")
                 continue

@@ -29,6 +29,8 @@ class TableSales:
     stock: pd.DataFrame | None = None
     overlap: str = "auto"  # what it does to earlier files' sales of the same days
     nameless: bool = False  # its one product has only the file's name
+    feed: str = ""  # one feed's files are expected to overlap
+    is_queried: bool = False  # then it replaces its feed's earlier ones, whatever their figures
 
     @property
     def is_derived(self) -> bool:

@@ -14,6 +14,7 @@ from flows.text.phrases import amount, short_date
 ESTIMATES = (
     "Each is the opening order, pre-orders included, under the day on which it arrives. Later ones are estimates."
 )
+WITH_TOP_UPS = "For the opening orders and the top-ups expected."
 KITCHEN_DIGITS = 3  # that matter, of an ingredient's amount
 
 

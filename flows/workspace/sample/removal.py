@@ -17,7 +17,8 @@ def remove_sample(workspace: Workspace) -> None:
         return
     for name in runs.run_names(workspace):
         runs.remove(workspace, name)
-    for path in (workspace.latest, workspace.recommended, workspace.ordered, workspace.outcomes, workspace.savings):
+    runs.forget_latest(workspace)
+    for path in (workspace.recommended, workspace.ordered, workspace.outcomes, workspace.savings):
         path.unlink(missing_ok=True)
     workspace.catalogue.unlink(missing_ok=True)
     with writing(workspace) as database:

@@ -122,6 +122,8 @@ def save(request: Request, shop: ThisShop, form: Posted) -> Response:
     edits, catalogue, plan = Edits(form), shop.catalogue(), runs.current_plan(shop.workspace)
     typed, today = edits.typed, shop.week(plan).today if plan else shop.today()
     event, orders = typed_event(edits, catalogue), typed_orders(edits, catalogue)
+    if orders and shop.terms().hidden((orders[0].store or "", orders[0].item)):
+        edits.errors["order-item"] = "This item is hidden, so it would be on no list. Unhide it under Items first."
     if edits.errors:
         return _page(request, shop, typed.get("month"), edits)
     with writing(shop.workspace) as database:

@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.text.names import name_key
 from flows.workspace import runs
-from flows.workspace.entries.counts import Closing, closings_on, save_closing
+from flows.workspace.entries.counts import Closing, closings_on, rounds_since, save_closing
 from flows.workspace.entries.database import reading, revise, writing
 from flows.workspace.folder import now
 from flows.workspace.week import Days
@@ -41,9 +41,17 @@ def _page(
     request: Request, shop: Shop, stores: Stores, store: str, day: date, today: date, edits: Edits | None = None
 ) -> Response:
     with reading(shop.workspace) as database:
-        saved = closings_on(database, store, day)
+        saved, rounds = closings_on(database, store, day), rounds_since(database, store, day)
+
+    def made(item: str, days: Days) -> tuple[float | None, float]:
+        """The opening order and the top-ups. What the counter recorded wins over the plan."""
+        own = [each for (key, start, _), each in rounds.items() if (key, start) == (name_key(item), day)]
+        if own:
+            return own[0].opening, sum(each.ordered for each in own)
+        return days[day].arrival.quantity if day in days else None, 0
+
     items = [
-        {"name": item, "row": days.get(day), "keeps": _keeps(days), "saved": saved.get(name_key(item), Closing())}
+        {"name": item, "made": made(item, days), "keeps": _keeps(days), "saved": saved.get(name_key(item), Closing())}
         for item, days in stores[store].items()
     ]
     return page(

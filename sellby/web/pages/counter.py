@@ -105,7 +105,8 @@ def _enter(due: Due, recorded: Recorded, edits: Edits, day: date, minute: int | 
         recorded.pop(due.key, None)
         return
     ordered = due.top_up(left, recorded).order if ordered is None else ordered
-    opening = due.row.arrival.quantity
+    # A plan made since the first round cannot change what the day opened with.
+    opening = next((each.opening for key, each in recorded.items() if key[:2] == due.key[:2]), due.row.arrival.quantity)
     recorded[due.key] = Round(*due.row.name, due.plan.cycle_start, due.period, day, minute, opening, left, ordered)
 
 

@@ -19,6 +19,7 @@ REPORT_POLICY = (
     " img-src data:; frame-ancestors 'none'"
 )
 STEPS = {
+    "feed": "Fetching the sales",
     "inbox": "Taking in the inbox",
     "ingest": "Reading the sales",
     "terms": "Reading the costs and the calendar",
@@ -99,7 +100,7 @@ def past(request: Request, shop: ThisShop) -> Response:
 
 def _find(shop: Shop, name: str) -> Run:
     if name == "latest":
-        run = next((run for run in runs.plans(shop.workspace) if not run.is_preview), None)
+        run = runs.latest_plan(shop.workspace)
     else:
         run = runs.read_run(shop.workspace.runs / name) if runs.NAME.fullmatch(name) else None
     if run is None:

@@ -1,5 +1,7 @@
 """The sales pages: upload, see how a file was read, correct that, and withdraw it."""
 
+import difflib
+from itertools import takewhile
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -21,12 +23,20 @@ from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
 PER_PAGE = 50
+ALIKE = 0.85  # the likeness of two names that differ by a letter or so
 router = APIRouter(prefix="/sales")
 
 
 def _stores(shop: Shop) -> list[str]:
     """Those that files have been said to be of."""
     return sorted({store for file in sales_index.sales_files(shop.workspace) if (store := file.options.get("store"))})
+
+
+def _near_store(shop: Shop, file: SalesFile) -> str | None:
+    """The shop of earlier files, if this one's looks like a slip for it."""
+    files = takewhile(lambda each: each.id != file.id, sales_index.sales_files(shop.workspace))
+    earlier, own = {each.options.get("store") or "" for each in files if each.has_sales}, file.options.get("store")
+    return next(iter(difflib.get_close_matches(own, earlier, 1, ALIKE)), None) if own and own not in earlier else None
 
 
 def listing(request: Request, shop: Shop, status: int = 200, error: str = "") -> Response:
@@ -64,12 +74,12 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
         for each in chosen
     ]
     is_first = "ask" in typed and runs.current_plan(shop.workspace) is None
-    if is_first and all(file.has_sales and new for file, new in taken):
+    if is_first and all(file.has_sales and new and not _near_store(shop, file) for file, new in taken):
         return go("/setup")
     if len(taken) > 1:
         return go("/sales", done="uploaded")
     file, new = taken[0]
-    return go(f"/sales/{file.id}", done="uploaded" if new else "known")
+    return go(f"/sales/{file.id}", done="uploaded" if new else "known", shop=not new and typed.get("shop"))
 
 
 def _find(shop: Shop, id: str) -> SalesFile:
@@ -118,6 +128,7 @@ def _reading(
         file=file,
         summary=summary,
         questions=questions,
+        near=_near_store(shop, file),
         roles=ROLE_WORDS,
         is_first_shop=options.get("store") == "",
         replaced=replaced,
@@ -166,7 +177,12 @@ def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response
         use(shop.workspace, id, settings, options)
     except InputError as error:
         return _reading(request, shop, file, options, error)
-    return go(f"/sales/{id}", done="corrected")
+    if "then" not in typed:
+        return go(f"/sales/{id}", done="corrected")
+    if runs.current_plan(shop.workspace) is None:
+        return go("/setup")
+    shop.start_run()
+    return go("/run")
 
 
 @router.post("/{id}/withdraw")

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from flows.terms.settings import Settings, load
 from flows.workspace.config import save_settings
 from flows.workspace.entries.sheets import SHEETS, exported
+from flows.workspace.feeds.fetching import silence
 from flows.workspace.folder import ENVIRONMENT
 from flows.workspace.notices import check_targets
 from sellby.web.forms import Edits, Posted
@@ -44,6 +45,7 @@ def _page(request: Request, shop: Shop, edits: Edits | None = None) -> Response:
         422 if edits else 200,
         groups=GROUPS,
         fields=shown_fields(NAMES, settings, edits),
+        feeds=[(feed, silence(shop.workspace, feed, shop.today())) for feed in settings.feed],
         targets=len(settings.notify),
         from_environment=[name for name in ENVIRONMENT.values() if os.environ.get(name) and "PASSWORD" not in name],
         typed=edits.typed if edits else {},

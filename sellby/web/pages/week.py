@@ -168,7 +168,7 @@ def _save(shop: Shop, items: dict[str, Days], edits: Edits) -> str:
 
 @router.post("/week")
 def change(request: Request, shop: ThisShop, form: Posted) -> Response:
-    """Searching, and going to another shop or page, save too."""
+    """Searching, planning again, and going to another shop or page all save too."""
     edits = Edits(form)
     typed, first = edits.typed, ""
     if (view := view_from(shop, typed.get("from"))) is None:
@@ -178,6 +178,9 @@ def change(request: Request, shop: ThisShop, form: Posted) -> Response:
         first = _save(shop, view.week.stores[store], edits)
         if edits.errors:
             return _page(request, shop, view_from(shop, typed.get("from")) or view, store, edits)
+    if "run" in typed:
+        shop.start_run(asked_date(typed["run"]))
+        return go("/run")
     showing = KITCHEN if typed.get("summed") else field_of(typed.get("of", ""))
     shown = typed.get("show", showing)
     stays = shown == showing and typed.get("find") == typed.get("was-find") and "go-to" not in typed

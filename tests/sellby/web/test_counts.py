@@ -86,3 +86,21 @@ def test_savings_are_against_the_shops_own_record(web, shop, left, said):
 
 def test_without_a_record_savings_are_against_the_rule_of_thumb(web, shop):
     assert list(replay_savings(shop).against) == ["thumb"] and "the rule of thumb" in web.get("/savings").text
+
+
+def test_an_item_that_is_newly_said_to_keep_counts_once_in_the_weeks_since(shop, form, night, till):
+    night()
+    form("/items")({"Tick Tart": True}, shelf_life="3")
+    night()
+    night(till("2024-01-15", 1))
+    assert [(day.cycles, day.sold) for day in read_outcomes(shop).values()] == [(2, 26)]
+
+
+def test_a_plan_made_after_a_round_does_not_rewrite_what_was_baked(web, shop, form, night):
+    night()
+    opening = form("/", "/week").shown("Bun, Mon 15 Jan")
+    form("/counter?round=10:00")({"Bun, left": "0"})
+    form("/settings")(min_order="30")
+    night()
+    page = form("/close")({"Bun, left": "99"})
+    assert f"Opened with {opening}, and topped up" in page.text and "Is the count right?" in page.text

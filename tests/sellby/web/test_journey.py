@@ -51,7 +51,7 @@ def test_from_an_upload_to_the_order_sheet_and_the_counter(phone, serve, tmp_pat
     phone.wait_for_url("**/*done=corrected")
     expect(phone.get_by_text("Units sold")).to_have_text("Units sold 840")
 
-    press("on to a few questions", "link")
+    press("on to a few questions")
     phone.get_by_label("as % of the price").fill("forty")
     phone.get_by_label("Country").select_option("France")
     phone.get_by_label("When?").fill("10:00, 13:00")

@@ -156,3 +156,10 @@ def test_an_upload_asks_its_questions_beside_the_rows_and_takes_its_shop(web, sh
     form(page, page.url.path)({choice[1]: html.unescape(choice[2])})
     file = sales_files(shop)[1]
     assert (file.state, file.options["store"], file.options["column"]["quantity"]) == ("in use", "Station", "Xb")
+
+
+def test_a_slip_in_a_shops_name_is_queried_and_going_on_saves_the_correction(web, chain, till, form):
+    page = web.post("/sales", files={"files": ("more.csv", till("2024-01-15", 1))}, data={"ask": "1", "shop": "Nort"})
+    assert "If you meant “North”" in page.text
+    assert form(page, page.url.path)(shop="North", then="plan").url.path == "/setup"
+    assert sales_files(chain)[-1].options == {"store": "North"}

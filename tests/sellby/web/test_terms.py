@@ -101,9 +101,9 @@ def test_settings_keep_the_files_comments_and_another_persons_change(shop, form)
     shop.config.write_text(shop.config.read_text() + "budget = 50  # ask the owner first\nmin_order = 2 # a tray\n")
     one, other = form("/settings"), form("/settings")
     one(budget="", min_order="4")
-    other(salvage="-0,1", periods="11:30")
+    other(salvage="-0,1", periods="11:30 and 4 pm")
     settings, text = shop.settings(), shop.config.read_text()
-    assert (settings.budget, settings.min_order, settings.salvage, settings.periods) == (None, 4, -0.1, "11:30")
+    assert (settings.budget, settings.min_order, settings.salvage, settings.periods) == (None, 4, -0.1, "11:30,16:00")
     assert all(comment in text for comment in ("# ask the owner first", "# a tray", "# The shelf life"))
 
 

@@ -1,0 +1,82 @@
+"""Which Prefect server a flow reports to: the user's, from the environment or a profile, or else an embedded one."""
+
+import flows.engine.prefect_env  # noqa: F401
+
+# isort: split
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import copy_context
+from functools import partial
+from typing import NamedTuple
+
+import httpx
+import prefect.settings
+from prefect import get_client
+from prefect.settings import get_current_settings, temporary_settings
+
+from flows.engine.prefect_home import own_settings, remove_database
+from flows.engine.retries import within
+from flows.text.errors import InputError
+
+PATIENCE = 15  # seconds
+LARGEST_EMBEDDED = 50 * 10**6  # bytes of database; nothing else ever clears out an embedded server's
+
+
+class NamedServer(NamedTuple):
+    env: dict[str, str]  # points another process at it
+    dashboard: str
+
+
+def _shown(url: str) -> str:
+    return str(httpx.URL(url).copy_with(userinfo=b""))
+
+
+def named_server() -> NamedServer | None:
+    settings = get_current_settings()
+    if not settings.api.url:
+        return None
+    own = settings.to_environment_variables(exclude_unset=True)
+    env = {name: value for name, value in own.items() if name.startswith(("PREFECT_API_", "PREFECT_CLIENT_"))}
+    return NamedServer(env, _shown(settings.ui_url or settings.api.url).rstrip("/"))
+
+
+def server_fault() -> str:
+    """Why the server that is named cannot be used, if it cannot. Its health check would pass with no password."""
+    if not (url := get_current_settings().api.url):
+        return ""
+
+    def ask() -> None:
+        with get_client(sync_client=True) as client:
+            client.request("POST", "/flows/count", json={})
+
+    try:
+        within(PATIENCE, partial(copy_context().run, ask))
+    except (httpx.HTTPError, OSError, RuntimeError) as error:
+        if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (401, 403):
+            return (
+                f"The Prefect server at {_shown(url)} needs a password, or refused the one given."
+                " Set PREFECT_API_AUTH_STRING to user:password (or PREFECT_API_KEY, for Prefect Cloud)."
+            )
+        return (
+            f"The Prefect server at {_shown(url)} does not answer ({type(error).__name__})."
+            " Start it, or unset PREFECT_API_URL in the environment or your Prefect profile."
+        )
+    return ""
+
+
+@contextlib.contextmanager
+def usable_server() -> Iterator[None]:
+    """Raises InputError if the one named is not. An embedded one is kept apart from any of the user's own."""
+    settings = get_current_settings()
+    if settings.api.url:
+        if fault := server_fault():
+            raise InputError(f"{fault} Or pass --direct.")
+        yield
+        return
+    home = settings.home / "sellby"
+    if (home / "prefect.db").exists() and (home / "prefect.db").stat().st_size > LARGEST_EMBEDDED:
+        with contextlib.suppress(PermissionError):  # on Windows, another run has it open
+            remove_database(home)
+    with temporary_settings({getattr(prefect.settings, name): value for name, value in own_settings(home).items()}):
+        yield

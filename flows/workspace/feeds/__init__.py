@@ -1,0 +1,1 @@
+"""Sales that arrive by themselves."""

@@ -1,0 +1,161 @@
+"""Fetching each feed before a run, and testing one. A feed's fault is a warning, and stops no other."""
+
+import contextlib
+import io
+import json
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+from functools import partial
+from typing import IO, TypeVar
+
+from flows.engine.retries import within
+from flows.engine.runner import Runner
+from flows.ingest.asking import without_samples
+from flows.ingest.reader import read_sales
+from flows.terms.feeds import Feed, MailFeed, SqlFeed
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
+from flows.text.phrases import amount, counted, listed, long_date, quoted
+from flows.workspace.feeds import mailbox
+from flows.workspace.folder import Workspace, now, write_whole
+from flows.workspace.inbox import Intake, fate
+from flows.workspace.intake import Source, keep
+from flows.workspace.sales_index import IN_USE, SalesFile, sales_files
+
+Result = TypeVar("Result")
+LONGEST_FETCH, LONGEST_TEST = 600, 60  # seconds
+LOOKED_AT = 20  # of the newest messages, by a test
+
+
+def keep_from(
+    workspace: Workspace, feed: Feed, stream: IO[bytes], name: str, settings: Settings, since: date | None = None
+) -> tuple[SalesFile, bool]:
+    options = {"store": feed.store} if feed.store else {}
+    return keep(workspace, stream, name, settings, options, source=Source(feed.name, str(since) if since else None))
+
+
+def _in_use(workspace: Workspace, feed: Feed) -> list[SalesFile]:
+    return [file for file in sales_files(workspace) if file.feed == feed.name and file.state == IN_USE]
+
+
+def _places(workspace: Workspace) -> dict[str, list]:
+    """How far each mailbox has been read. Without this it is read again, and each file is known by its content."""
+    with contextlib.suppress(OSError, ValueError):
+        return dict(json.loads(workspace.mail_read.read_bytes()))
+    return {}
+
+
+def _fetch_mail(workspace: Workspace, feed: MailFeed, settings: Settings, intake: Intake) -> None:
+    with mailbox.opened(feed, workspace.root) as mail:
+        which = [feed.host, feed.user, feed.folder, sorted(feed.senders), mail.validity]
+        *known, last = _places(workspace).get(feed.name) or [0]
+        for number in mail.numbers_after(last if known == which else 0):
+            message = mail.message(number, settings.max_upload_mb * 10**6)
+            for name, content in message.files:
+                file, new = keep_from(workspace, feed, io.BytesIO(content), name, settings)
+                intake.said.append(f"{feed.name}, {file.name}: {fate(file, new)}")
+            if message.passed_over:
+                intake.warnings.append(f"The feed {quoted(feed.name)}: {message.passed_over}")
+            write_whole(workspace.mail_read, json.dumps(_places(workspace) | {feed.name: [*which, number]}).encode())
+
+
+def _fetch_rows(workspace: Workspace, feed: SqlFeed, settings: Settings, intake: Intake) -> None:
+    """From a few days before the last sale that it gave, so that an outage leaves no gap."""
+    from flows.workspace.feeds import database  # SQLAlchemy is slow to import
+
+    moment, lasts = now(settings), [file.last_day for file in _in_use(workspace, feed) if file.last_day]
+    since = moment.date() - timedelta(feed.history_days)
+    if lasts:
+        since = min(date.fromisoformat(max(lasts)), moment.date()) - timedelta(feed.days_back)
+    rows = database.query_rows(feed, workspace.root, since)
+    if len(rows):
+        content, name = (
+            io.BytesIO(database.as_file(rows, moment)),
+            f"{feed.name.replace('/', ' ')} {moment:%Y-%m-%d}.parquet",
+        )
+        file, new = keep_from(workspace, feed, content, name, settings, since)
+        intake.said.append(f"{file.name}: {fate(file, new)}")
+
+
+FETCHERS: dict[str, Callable[..., None]] = {MailFeed.kind: _fetch_mail, SqlFeed.kind: _fetch_rows}
+
+
+def _guarded(seconds: float, work: Callable[[], Result]) -> Result:
+    """Whatever goes wrong is an InputError. Words that were not checked for secrets are left out."""
+    try:
+        return within(seconds, work)
+    except InputError as error:
+        fault = error.with_traceback(None)
+    except TimeoutError:
+        fault = InputError(f"it took more than {counted(seconds, 'second')}. Check its server.")
+    except OSError as error:
+        fault = InputError(f"{error.strerror or type(error).__name__}. Check the network, and this machine's disk.")
+    except Exception as error:
+        fault = InputError(f"sellby failed unexpectedly, with {type(error).__name__}. Upload the export by hand.")
+    fault.__context__ = None
+    raise fault
+
+
+def silence(workspace: Workspace, feed: Feed, today: date) -> str:
+    """A warning, if it has brought nothing for longer than it may."""
+    lasts = [file.last_day for file in _in_use(workspace, feed) if file.last_day]
+    if not lasts:
+        return f"The feed {quoted(feed.name)} has brought no sales yet. Test it on the Settings page."
+    last = date.fromisoformat(max(lasts))
+    if (today - last).days - 1 <= feed.quiet_days:
+        return ""
+    return f"The feed {quoted(feed.name)} has been silent: its last sales are of {long_date(last)}. Check the till."
+
+
+def fetch_all(workspace: Workspace, settings: Settings, runner: Runner, today: date, *, only_check: bool) -> Intake:
+    intake, failed, silent = Intake([], []), [], []
+    for feed in settings.feed:
+        try:
+            if feed.kind in FETCHERS and not only_check:
+                work = partial(FETCHERS[feed.kind], workspace, feed, settings, intake)
+                runner.retried(f"feed, {feed.name}", partial(_guarded, LONGEST_FETCH, work))
+        except InputError as error:
+            failed.append(f"The feed {quoted(feed.name)} failed: {error}")
+        else:
+            silent.append(silence(workspace, feed, today))
+    # One warning for all, since a notice has room for only a few.
+    warning = " ".join(filter(None, [*failed, *silent, *intake.warnings]))
+    return Intake(list(intake.said), [warning] if warning else [])
+
+
+def _test_mail(workspace: Workspace, feed: MailFeed, settings: Settings) -> str:
+    with mailbox.opened(feed, workspace.root) as mail:
+        for number in mail.numbers_after(0)[::-1][:LOOKED_AT]:
+            if files := mail.message(number, settings.max_upload_mb * 10**6).files:
+                return f"It works. The newest export in the mailbox is {listed(name for name, _ in files)}."
+    return f"Signing in works, but there is no CSV or Excel file from {listed(feed.senders)} yet."
+
+
+def _test_query(workspace: Workspace, feed: SqlFeed, settings: Settings) -> str:
+    from flows.workspace.feeds import database
+
+    since = now(settings).date() - timedelta(feed.days_back)
+    if (rows := database.query_rows(feed, workspace.root, since)).empty:
+        return f"The query works, but gives no rows from {long_date(since)} on."
+    try:
+        sales = read_sales(rows, settings.reading)
+    except InputError as error:
+        raise InputError(
+            f"the query works, but its rows cannot be read ({without_samples(error)}) Name the columns date, item and"
+            " quantity, with AS."
+        ) from None
+    units = amount(float(sales.lines["quantity"].sum()))
+    return f"It works: {counted(len(rows), 'row')} and {units} units from {long_date(since)} on."
+
+
+def try_feed(workspace: Workspace, feed: Feed, settings: Settings) -> str:
+    """What it would bring. Nothing is kept. Raises InputError if it fails."""
+    if isinstance(feed, MailFeed):
+        return _guarded(LONGEST_TEST, partial(_test_mail, workspace, feed, settings))
+    if isinstance(feed, SqlFeed):
+        return _guarded(LONGEST_TEST, partial(_test_query, workspace, feed, settings))
+    feed.secret("token")
+    if not (files := [file for file in sales_files(workspace) if file.feed == feed.name]):
+        return "It is ready, and nothing has come yet."
+    came = long_date(datetime.fromisoformat(files[-1].added))
+    return f"It works. The last file, {quoted(files[-1].name)}, came on {came}."

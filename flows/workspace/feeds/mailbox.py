@@ -1,0 +1,145 @@
+"""A mailbox, read over IMAP with TLS. Nothing in it is changed, not even what is marked as read."""
+
+import base64
+import contextlib
+import email
+import email.policy
+import imaplib
+import re
+import ssl
+from collections.abc import Iterator
+from email.message import EmailMessage
+from email.utils import getaddresses
+from pathlib import Path
+from typing import NamedTuple
+
+from flows.engine.retries import Passing
+from flows.ingest.formats.files import SUFFIXES
+from flows.terms.feeds import MailFeed
+from flows.text.errors import InputError
+from flows.text.phrases import quoted
+
+PATIENCE = 30  # seconds for each answer
+ENCODED = 1.4  # a message's size, over that of its attachments
+
+
+class Message(NamedTuple):
+    """`files` are its attachments that could hold sales. `passed_over` says why it has none, where that is news."""
+
+    files: list[tuple[str, bytes]]
+    passed_over: str = ""
+
+
+def _quoted_folder(folder: str) -> str:
+    """In IMAP's own variety of UTF-7 (RFC 3501, 5.1.3)."""
+
+    def encoded(run: re.Match[str]) -> str:
+        return f"&{base64.b64encode(run[0].encode('utf-16-be')).decode().rstrip('=').replace('/', ',')}-"
+
+    name = re.sub(r"[^ -~]+", encoded, folder.replace("&", "&-"))
+    return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
+
+
+def _is_named(address: str, senders: tuple[str, ...]) -> bool:
+    return address.lower() in senders or f"@{address.lower().rpartition('@')[2]}" in senders
+
+
+class Mailbox:
+    """`validity` changes whenever the server numbers its messages anew."""
+
+    def __init__(self, imap: imaplib.IMAP4, feed: MailFeed) -> None:
+        self._imap, self._feed = imap, feed
+        if imap.select(_quoted_folder(feed.folder), readonly=True)[0] != "OK":
+            raise InputError(f"the mailbox has no folder {quoted(feed.folder)}. Check its name.")
+        self.validity = str(imap.response("UIDVALIDITY")[1][0])
+
+    def _ask(self, command: str, *arguments: str) -> list:
+        status, data = self._imap.uid(command, *arguments)
+        if status != "OK":
+            raise Passing(f"{self._feed.host} refused to {command.lower()} the mail. Try again later.")
+        return data
+
+    def numbers_after(self, last: int) -> list[int]:
+        """Of the messages that may be from a named sender: the server also matches part of a name."""
+        found = (self._ask("SEARCH", f"UID {last + 1}:*", f'FROM "{sender}"')[0] for sender in self._feed.senders)
+        return sorted({int(number) for numbers in found for number in (numbers or b"").split() if int(number) > last})
+
+    def _part(self, number: int, part: str) -> tuple[bytes, bytes]:
+        """What the server says of it, and its bytes. Both are empty if it has just been deleted."""
+        data = self._ask("FETCH", str(number), f"(RFC822.SIZE BODY.PEEK[{part}])")
+        said = b" ".join(each[0] if isinstance(each, tuple) else each or b"" for each in data)
+        return said, next((each[1] for each in data if isinstance(each, tuple)), b"")
+
+    def message(self, number: int, most_bytes: float) -> Message:
+        said, head = self._part(number, "HEADER")
+        headers = email.message_from_bytes(head)
+        senders = [address for _, address in getaddresses([str(each) for each in headers.get_all("From", [])])]
+        if len(senders) != 1 or not _is_named(senders[0], self._feed.senders):
+            return Message([])
+        which = f"The message of {quoted(str(headers.get('Date', 'unknown date')))} from {quoted(senders[0])}"
+        if re.search(r"(?i)\bdmarc=fail", str(headers.get("Authentication-Results", ""))):
+            return Message([], f"{which} was left out: the mail server found its sender to be forged.")
+        if (size := re.search(rb"RFC822.SIZE (\d+)", said)) and int(size[1]) > ENCODED * most_bytes:
+            return Message([], f"{which} was left out: it is over max_upload_mb. Upload a shorter export by hand.")
+        content = self._part(number, "")[1]
+        try:
+            return Message(_attachments(email.message_from_bytes(content, policy=email.policy.default)))
+        except Exception:  # a message that defeats the parser must not hold up the later ones
+            return Message([], f"{which} was left out: it is malformed. Upload its attachment by hand.")
+
+
+def _attachments(message: EmailMessage) -> list[tuple[str, bytes]]:
+    """Logos and PDF files are no sales."""
+    found = []
+    for part in message.walk():
+        name = part.get_filename() or ("attachment.csv" if part.get_content_type() == "text/csv" else "")
+        if name.lower().endswith(SUFFIXES) and isinstance(content := part.get_payload(decode=True), bytes):
+            found.append((name, content))
+    return found
+
+
+def _sign_in(imap: imaplib.IMAP4, feed: MailFeed, password: str) -> None:
+    try:
+        if "AUTH=PLAIN" in imap.capabilities:  # unlike LOGIN, it takes any letters
+            imap.authenticate("PLAIN", lambda _: f"\0{feed.user}\0{password}".encode())
+        else:
+            imap.login(feed.user, password)
+    except imaplib.IMAP4.abort:
+        raise
+    except (imaplib.IMAP4.error, UnicodeError) as error:
+        if "UNAVAILABLE" in str(error):
+            raise Passing(f"{feed.host} cannot sign anyone in just now. Try again later.") from None
+        raise InputError(
+            f"{feed.host} refused the user or the password. Check both; many providers need an app password."
+        ) from None
+
+
+@contextlib.contextmanager
+def opened(feed: MailFeed, root: Path) -> Iterator[Mailbox]:
+    """A fault of the connection becomes an InputError. `root` is where `ca_file` starts from."""
+    password = feed.secret("password")
+    try:
+        trust = ssl.create_default_context(cafile=root / feed.ca_file if feed.ca_file else None)
+    except OSError:
+        raise InputError(
+            f"its ca_file, {quoted(feed.ca_file or '')}, is missing or is no certificate. Check it."
+        ) from None
+    try:
+        imap = imaplib.IMAP4_SSL(feed.host, feed.port, ssl_context=trust, timeout=PATIENCE)
+    except ssl.SSLCertVerificationError as error:
+        raise InputError(
+            f"the certificate of {feed.host} is not trusted ({error.verify_message}). Check the host, or name the"
+            " server's own certificate as ca_file in sellby.toml."
+        ) from None
+    except (OSError, UnicodeError, imaplib.IMAP4.error) as error:
+        raise Passing(
+            f"{feed.host}, port {feed.port}, does not answer with IMAP over TLS ({type(error).__name__}). Check both."
+        ) from None
+    try:
+        _sign_in(imap, feed, password)
+        yield Mailbox(imap, feed)
+    except (imaplib.IMAP4.error, ConnectionError, TimeoutError, ssl.SSLError) as error:
+        raise Passing(f"the connection to {feed.host} broke ({type(error).__name__}). Try again later.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            imap.shutdown()
