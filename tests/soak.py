@@ -121,7 +121,8 @@ class Soak:
         """A tenth of the office's sales come up to three days late."""
         self.mail.deliver(self.user, {f"sales {days[-1]}.csv": self.export("Mail", days)})
         for line in self.lines("Office", days):
-            self.late.append((days[-1] + timedelta(self.rng.randint(1, 3) * (self.rng.random() < 0.1)), line))
+            delay = timedelta(self.rng.randint(1, 3) if self.rng.random() < 0.1 else 0)
+            self.late.append((date.fromisoformat(line[0][:10]) + delay, line))
         for entry in [entry for entry in self.late if entry[0] <= days[-1] or all_in]:
             self.connection.execute("INSERT INTO sales VALUES (%s, %s, %s, 2)", entry[1])
             self.late.remove(entry)
@@ -165,6 +166,7 @@ class Soak:
         fault = self.rng.choice(["feed", "settings"]) if number and not is_last and self.rng.random() < BROKEN else ""
         broken = {"feed": settings.replace("hunter2", "hunter3"), "settings": f'calendar = "lost.csv"\n{settings}'}
         workspace.config.write_text(broken.get(fault, settings))
+        os.utime(workspace.config, (0, 0))  # no slot counts as missed from before the settings were written
         slot = datetime(day.year, day.month, day.day, 3, tzinfo=UTC) + timedelta(1)
         self.until_whole(a_night, workspace, slot, self.server and self.server.env)
         workspace.config.write_text(settings)
@@ -181,7 +183,8 @@ class Soak:
     def check_sales(self, workspace):
         lines = read_all(workspace, workspace.settings()).lines
         found = lines.groupby(["store", lines["day"].dt.date], observed=True)["quantity"].sum()
-        assert found.to_dict() == dict(self.sold)
+        wrong = set(found.to_dict().items()) ^ set(self.sold.items())
+        assert not wrong, wrong
 
     def sizes(self, number):
         gc.collect()

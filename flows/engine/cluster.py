@@ -60,7 +60,8 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         self.address, self.client = address, connect(address)
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a loss is reported in one line
+        for name in ("distributed", "distributed.client"):  # a loss is reported in one line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
 
     def __enter__(self) -> Self:
         return self

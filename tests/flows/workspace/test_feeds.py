@@ -181,7 +181,7 @@ def test_in_a_flow_a_feed_is_a_task_with_retries_and_no_secret_gets_out(
 ):
     nobody = f"postgresql://till:hunter2@127.0.0.1:{servers.free_port()}/shop"
     add(shop, database.with_sales("flow")[1] | {"url": nobody})
-    quick = "import sys; from flows.engine import retries; retries.PAUSES = (0, 0); from sellby.cli import main; sys.exit(main())"
+    quick = "import flows.engine.retries as r, sellby.cli; r.PAUSES = (0, 0); raise SystemExit(sellby.cli.main())"
     environment = os.environ | {"PREFECT_API_URL": prefect_server, "PREFECT_HOME": str(tmp_path / "prefect")}
     done = subprocess.run(
         [sys.executable, "-c", quick, "plan", shop.root], env=environment, capture_output=True, text=True

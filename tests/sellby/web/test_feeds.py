@@ -29,7 +29,8 @@ def test_a_mailbox_is_set_up_and_tested_and_its_password_goes_nowhere_else(web, 
     monkeypatch.setenv("SSL_CERT_FILE", str(mail.ca_file))
     mail.deliver("page", {"monday.csv": till("2024-01-15", 1)})
     typed = {"name": "Till", "host": "127.0.0.1", "port": str(mail.port), "user": "page", "senders": servers.TILL}
-    assert "the test failed" in (page := form("/settings/feed?kind=mail")(typed, password="hunter3")).text
+    page = form("/settings/feed?kind=mail")(typed, password="hunter3")
+    assert "the test failed" in page.text
     page = form(page, "/settings/feed")(password=servers.PASSWORD)
     assert "It works" in page.text and "hunter" not in page.text and shop.config.stat().st_mode & 0o077 == 0
     assert "It works" in web.post("/settings/feed?name=Till").text
