@@ -1,14 +1,12 @@
-"""The main job, a line a step. A Runner decides whether the steps run directly or as Prefect tasks."""
+"""From each item's history to a plan. A Runner decides whether the steps run directly or as Prefect tasks."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from flows.engine.runner import Runner
 from flows.engine.stages import Chunk, Pipeline
 from flows.history.daily import DailySales
 from flows.history.inputs import Arrival, ItemInputs
-from flows.history.next_cycle import NextCycle, next_cycle
-from flows.history.records import read_records
+from flows.history.next_cycle import NextCycle
 from flows.ingest.options import ReadOptions
 from flows.ingest.reader import SalesSources, read_sales
 from flows.planning import steps
@@ -18,23 +16,9 @@ from flows.planning.results import Modelled, Planned, PlanResult
 from flows.planning.shared_limits import Limited, apply_limits
 from flows.planning.top_ups import choose_top_ups
 from flows.planning.week import arrival_of, as_arrivals, limited_arrivals, plan_later
-from flows.reports.write import write_plan
 from flows.terms.options import FitOptions, PlanOptions
 from flows.terms.settings import Settings
-from flows.text.doors import COMMAND_LINE
 from flows.text.notes import Note, nothing_planned
-
-
-def plan_sales(sources: SalesSources, settings: Settings, runner: Runner, out: Path | None = None) -> PlanResult:
-    """Plan the next cycle from sales, and write the plan's files to `out`."""
-    daily = runner.step("ingest", ingest, sources, settings.reading)
-    records = runner.step("terms", read_records, daily, settings)
-    history = runner.step("history", next_cycle, records, settings.history, settings.for_date)
-    del daily, records  # a chain's sales are large, and the rest needs only each item's history
-    plan = plan_cycle(history, settings, runner)
-    if out is not None:
-        runner.step("report", write_plan, plan, out, COMMAND_LINE)
-    return plan
 
 
 def ingest(sources: SalesSources, options: ReadOptions) -> DailySales:
@@ -80,7 +64,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
     kept = runner.spread(
         foreseen([item for item in history.items if item.kept], fitting).then("plan", plan_kept, planning)
     )
-    if not planned.items and not kept.items:
+    if history.items and not planned.items and not kept.items:
         raise RuntimeError(str(nothing_planned(planned.failed + kept.failed)))
     if settings.top_up_limits.any:
         chosen = runner.step("top-ups", choose_top_ups, planned.items, settings.top_up_limits, planning)

@@ -23,13 +23,13 @@ from prefect.schedules import Cron
 from prefect.states import Completed, Scheduled
 from prefect.types.entrypoint import EntrypointType
 
+from flows.chain.plan import Written, plan_files
 from flows.engine.prefect_runner import PrefectRunner
 from flows.engine.prefect_servers import usable_server
 from flows.engine.progress import Listener, Progress
 from flows.engine.stranded import server_is_lost
 from flows.nightly import Finished, run_workspace
-from flows.plan import plan_sales
-from flows.planning.results import PlanResult
+from flows.reports.files import Table
 from flows.reports.tables import table_of
 from flows.terms.cron import last_slot
 from flows.terms.settings import Settings
@@ -46,9 +46,8 @@ ARTIFACT_ROWS = 3000
 ARTIFACT_COLUMNS = 8  # up to order_up_to
 
 
-def _leave_artifact(plan: PlanResult) -> None:
+def _leave_artifact(orders: Table) -> None:
     """Attach the order table to the running flow."""
-    orders = table_of(plan, "orders")
 
     def cell(value: object) -> object:
         if isinstance(value, str):  # the UI renders Markdown
@@ -57,13 +56,11 @@ def _leave_artifact(plan: PlanResult) -> None:
 
     columns = orders.columns[:ARTIFACT_COLUMNS]
     rows = [dict(zip(columns, map(cell, row), strict=False)) for row in orders.rows[:ARTIFACT_ROWS]]
-    create_table_artifact(
-        rows, key="sellby-orders", description=f"{len(rows):,} of the {len(orders.rows):,} rows of orders.csv"
-    )
+    create_table_artifact(rows, key="sellby-orders", description=f"The first {len(rows):,} rows of orders.csv")
 
 
 def _in_flow(
-    work: Callable[[], Made], plan_of: Callable[[Made], PlanResult | None], listener: Listener, **parameters: object
+    work: Callable[[], Made], orders_of: Callable[[Made], Table | None], listener: Listener, **parameters: object
 ) -> Made:
     """Do the work as a flow run. Prefect only keeps its record, so losing the server loses no plan."""
     made, faults = list[Made](), list[Exception]()
@@ -75,8 +72,8 @@ def _in_flow(
         except Exception as fault:
             faults.append(fault)
             raise
-        if plan := plan_of(made[0]):
-            _leave_artifact(plan)
+        if orders := orders_of(made[0]):
+            _leave_artifact(orders)
 
     with usable_server():
         try:
@@ -94,14 +91,20 @@ def _in_flow(
     return made[0]
 
 
-def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, listener: Listener) -> PlanResult:
+def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, listener: Listener) -> Written:
     """Only the paths are parameters, so no setting reaches Prefect."""
 
-    def work() -> PlanResult:
+    def work() -> Written:
         with PrefectRunner(settings.workers, settings.scheduler, listener) as runner:
-            return plan_sales(sources, settings, runner, out)
+            return plan_files(sources, settings, runner, out)
 
-    return _in_flow(work, lambda plan: plan, listener, sales=[str(source) for source in sources], out=str(out))
+    return _in_flow(
+        work,
+        lambda made: made.digest.first_rows["orders"],
+        listener,
+        sales=[str(source) for source in sources],
+        out=str(out),
+    )
 
 
 def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
@@ -121,7 +124,7 @@ def nightly(folder: str) -> State | str:
     )
     if finished is None:
         return Completed(name="Skipped", message="A later run has already caught up with this slot.")
-    _leave_artifact(finished.plan)
+    _leave_artifact(table_of(finished.plan, "orders"))
     return finished.run.name
 
 
@@ -135,10 +138,10 @@ def run_as_flow(
             workspace, trigger, runner=PrefectRunner, adjust=adjust, listener=listener, flow_run=flow_run.id
         )
 
-    def plan_of(finished: Finished | None) -> PlanResult | None:
-        return finished.plan if finished else None
+    def orders_of(finished: Finished | None) -> Table | None:
+        return table_of(finished.plan, "orders") if finished else None
 
-    return _in_flow(work, plan_of, listener, folder=str(workspace.root))
+    return _in_flow(work, orders_of, listener, folder=str(workspace.root))
 
 
 def serve_nightly(workspace: Workspace, cron: str, zone: str) -> None:

@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 
 from flows.backtest import run_backtest
+from flows.chain.plan import plan_sales
 from flows.engine.runner import Runner
 from flows.ingest import reader
 from flows.ingest.reader import SalesSources
 from flows.ingest.sales import Sales
-from flows.plan import plan_sales
 from flows.planning.results import PlanResult
 from flows.reports.backtest import MethodScore, replayed, scores
 from flows.reports.files import Table

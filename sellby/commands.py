@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from flows.ingest.sales import Sales
 
 STARTING_PREFECT = Progress("starting Prefect (--direct skips this)")
+MOST_WARNINGS = 30  # a chain has some for each group of stores
 SETTING = "setting:"  # marks the parsed arguments that are settings
 
 
@@ -67,8 +68,8 @@ def print_json(value: object) -> None:
 
 def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
     from flows.nightly import run_workspace
-    from flows.reports.files import staged
     from flows.reports.order_sheet import summary
+    from flows.reports.write import plan_folder
     from flows.workspace.scoring import score_words
 
     def adjust(settings: Settings) -> Settings:
@@ -85,9 +86,8 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
     assert finished  # only a scheduled run is ever skipped
     run, made, folder = finished
     if arguments.out:
-        with staged(arguments.out) as scratch:
-            for path in folder.iterdir():
-                shutil.copyfile(path, scratch / path.name)
+        with plan_folder(arguments.out) as scratch:
+            shutil.copytree(folder, scratch, dirs_exist_ok=True)
     for line in run.files:
         tell(line)
     warn(made.warnings)
@@ -108,22 +108,22 @@ def plan(arguments: Namespace) -> None:
     if missing := [path for path in arguments.sales if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist. Check the path.")
 
-    from flows.reports.order_sheet import summary
-
     with showing_progress() as listener:
         if arguments.direct:
+            from flows.chain.plan import plan_files
             from flows.engine.runner import Runner
-            from flows.plan import plan_sales
 
             with Runner(settings.workers, settings.scheduler, listener) as runner:
-                made = plan_sales(arguments.sales, settings, runner, out)
+                made = plan_files(arguments.sales, settings, runner, out)
         else:
             listener(STARTING_PREFECT)
             from flows.prefect_flows import plan_as_flow
 
             made = plan_as_flow(arguments.sales, settings, out, listener)
-    warn(made.warnings)
-    print(f"{summary(made, COMMAND_LINE)}\n\nOpen {out / 'report.html'} or {out / 'orders.xlsx'}.")
+    warn(made.digest.advice[:MOST_WARNINGS])
+    if more := len(made.digest.advice[MOST_WARNINGS:]):
+        tell(f"The workbook's Notes sheet has {counted(more, 'more warning')}.")
+    print(f"{made.summary}\n\nOpen {out / 'report.html'} or {out / 'orders.xlsx'}.")
 
 
 def check(arguments: Namespace) -> None:

@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from flows.engine.retries import within
 from flows.text.errors import InputError
@@ -14,16 +15,15 @@ from flows.text.errors import InputError
 if TYPE_CHECKING:
     from distributed import Client
 
-Result = TypeVar("Result", covariant=True)
 PATIENCE = 30  # seconds to wait for a worker
 ANSWER = 10  # seconds to wait for the scheduler
 STALLED = 900  # seconds to wait for one part of the work, however many workers there seem to be
 
 
-class Pending(Protocol[Result]):
+class Pending(Protocol):
     """A future, Dask's or Prefect's."""
 
-    def result(self, timeout: float | None = None) -> Result: ...
+    def result(self, timeout: float | None = None) -> "Parcel": ...
 
 
 class ClusterLost(Exception):
@@ -55,6 +55,23 @@ def connect(address: str) -> "Client":
     return client
 
 
+class Parcel:
+    """Work for a cluster. Prefect and Dask both take lists and dataclasses apart, but leave a plain object whole."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def on_worker(parcel: Parcel) -> Parcel:
+    """The first holds a function and what to give it."""
+    work, part = parcel.content
+    return Parcel(work(part))
+
+
+def _all_exist(paths: Sequence[Path]) -> bool:
+    return all(path.exists() for path in paths)
+
+
 class Cluster:
     """Use it as a context manager."""
 
@@ -70,8 +87,12 @@ class Cluster:
         with contextlib.suppress(OSError, TimeoutError):
             within(ANSWER / 2, self.client.close)
 
-    def submit(self, work: Callable[[Any], Result], parts: Sequence[object]) -> list[Pending[Result]]:
+    def submit(self, work: Callable[[Any], object], parts: Sequence[object]) -> list[Pending]:
         return [_OnDask(self.client, work, part) for part in parts]
+
+    def sees(self, paths: Sequence[Path]) -> bool:
+        """Whether every worker has them."""
+        return all(self.client.run(_all_exist, paths).values())
 
     def _has_workers(self) -> bool:
         try:
@@ -79,14 +100,14 @@ class Cluster:
         except Exception:  # Dask has many ways of saying that its scheduler is gone
             return False
 
-    def result(self, future: Pending[Result]) -> Result:
+    def result(self, future: Pending) -> Any:
         """Raises ClusterLost rather than wait without limit."""
         from distributed import KilledWorker
 
         began = last_seen = time.monotonic()
         while True:
             try:
-                return future.result(timeout=1)
+                return future.result(timeout=1).content
             except TimeoutError:
                 pass
             except (KilledWorker, CancelledError, OSError) as error:
@@ -105,7 +126,9 @@ class _OnDask:
     """A future that is merely cancelled if the scheduler is gone by the time that it is sent."""
 
     def __init__(self, client: "Client", work: Callable[[Any], Any], part: object) -> None:
-        self._future = client.submit(work, part, pure=False) if client.status == "running" else None
+        self._future = (
+            client.submit(on_worker, Parcel((work, part)), pure=False) if client.status == "running" else None
+        )
 
     def result(self, timeout: float | None = None) -> Any:
         if self._future is None:

@@ -5,7 +5,7 @@ import flows.engine.prefect_env  # noqa: F401
 # isort: split
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,35 +14,26 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
 from flows.engine import retries
-from flows.engine.runner import Result, Runner, in_chunks
-from flows.engine.stages import After, Chunk, Pipeline, Stage, joined, through
+from flows.engine.cluster import Parcel, Pending, on_worker
+from flows.engine.runner import Part, Result, Runner, in_chunks, is_worth_workers
+from flows.engine.stages import After, Chunk, Pipeline, joined
 
-LEAVING = 5  # seconds
+LEAVING = 5  # seconds that a cluster has to be taken leave of
 
 
 def _task(name: str, work: Callable[..., Any]) -> Task[..., Any]:
     return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)
 
 
-class _Parcel:
-    """Work for a cluster. Prefect and Dask both take lists and dataclasses apart, but leave a plain object whole."""
-
-    def __init__(self, stages: Sequence[Stage], chunk: Chunk) -> None:
-        self.stages, self.chunk = stages, chunk
-
-
-def _on_worker(parcel: _Parcel) -> Chunk:
-    return through(parcel.stages, parcel.chunk)
-
-
 class PrefectRunner(Runner):
     """For use inside a flow."""
 
     def _spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
+        """Here each stage is a task. On a cluster each chunk is, so that it crosses the network only twice."""
+        if self.scheduler:
+            return super()._spread(pipeline)
         chunks = in_chunks(pipeline)
-        self._start_workers(pipeline)
-        if self._cluster:
-            return joined(self._on_cluster(self._cluster.address, pipeline.stages, chunks))
+        self._start_workers(is_worth_it=is_worth_workers(pipeline))
         for stage in pipeline.stages:
             chunks = self._call(stage.name, partial(self._map, [stage], chunks))
         return joined(chunks)
@@ -59,15 +50,24 @@ class PrefectRunner(Runner):
         )
         return again().unquote()
 
-    def _on_cluster(self, address: str, stages: Sequence[Stage], chunks: list[Chunk]) -> list[Chunk]:
-        """One task takes a chunk through every stage, so that it crosses the network only twice."""
+    def on_workers(
+        self, name: str, work: Callable[[Part], Result], parts: Sequence[Part], unit: tuple[str, str]
+    ) -> Iterator[Result]:
+        """Each part is a task: on a cluster it runs there, and otherwise it stands for the wait for its result."""
+        results = super().on_workers(name, work, parts, unit)
+        yield from results if self.scheduler else (self._call(name, results.__next__) for _ in parts)
+
+    def _each(self, name: str, work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
+        if not self._cluster:
+            yield from super()._each(name, work, parts)
+            return
         from prefect_dask import DaskTaskRunner  # an optional extra, which connecting has checked for
 
-        work, tasks = _task(", ".join(stage.name for stage in stages), _on_worker), DaskTaskRunner(address=address)
+        there, tasks = _task(name, on_worker), DaskTaskRunner(address=self._cluster.address)
         tasks.__enter__()
         try:
-            futures = [tasks.submit(work, {"parcel": _Parcel(stages, chunk)}) for chunk in chunks]
-            return self._collect(stages, chunks, self._from_cluster(futures, partial(through, stages), chunks))
+            futures: list[Pending] = [tasks.submit(there, {"parcel": Parcel((work, part))}) for part in parts]
+            yield from self._from_cluster(futures, work, parts)
         finally:
             with contextlib.suppress(OSError):  # a lost cluster cannot be taken leave of
                 retries.within(LEAVING, partial(tasks.__exit__, None, None, None))

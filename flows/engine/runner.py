@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import ParamSpec, Self, TypeVar
 
 from flows.engine import retries
@@ -41,6 +42,15 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def is_worth_workers(pipeline: Pipeline) -> bool:
+    series = len(pipeline.items)
+    return series > CHUNK and pipeline.observations + SERIES_OVERHEAD * series > WORTH_A_POOL
+
+
+def name_of(stages: Sequence[Stage]) -> str:
+    return ", ".join(stage.name for stage in stages)
 
 
 def in_chunks(pipeline: Pipeline) -> list[Chunk]:
@@ -89,7 +99,7 @@ class Runner:
         return self._spread(pipeline) if pipeline.items else Chunk([])
 
     def _spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
-        self._start_workers(pipeline)
+        self._start_workers(is_worth_it=is_worth_workers(pipeline))
         return joined(self._map(pipeline.stages, in_chunks(pipeline)))
 
     def each_of(
@@ -110,34 +120,48 @@ class Runner:
     def _call(self, name: str, work: Callable[[], Result]) -> Result:
         return work()
 
-    def _start_workers(self, pipeline: Pipeline) -> None:
-        if self._pool:
+    def on_workers(
+        self, name: str, work: Callable[[Part], Result], parts: Sequence[Part], unit: tuple[str, str]
+    ) -> Iterator[Result]:
+        """Each part's result in order, as it comes. A part is long work, such as a file or a group of stores."""
+        if not parts:
             return
-        series = len(pipeline.items)
+        self._start_workers(is_worth_it=True)
+        self.listener(Progress(name, 0, len(parts), unit))
+        for done, result in enumerate(self._each(name, work, parts), 1):
+            self.listener(Progress(name, done, len(parts), unit))
+            yield result
+
+    def workers_see(self, paths: Sequence[Path]) -> bool:
+        self._start_workers(is_worth_it=False)
+        return self._cluster is None or self._cluster.sees(paths)
+
+    def _start_workers(self, *, is_worth_it: bool) -> None:
         if self.scheduler:
             self._cluster = self._cluster or self._open.enter_context(Cluster(self.scheduler))
-        elif self.workers > 1 and series > CHUNK and pipeline.observations + SERIES_OVERHEAD * series > WORTH_A_POOL:
+        elif self.workers > 1 and is_worth_it and not self._pool:
             collect_rarely()
             # Forking is unsafe beside Prefect's threads.
             self._pool = ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), _follow_parent)
             self._open.callback(self._pool.shutdown, cancel_futures=True)
 
-    def _map(self, stages: Sequence[Stage], chunks: list[Chunk]) -> list[Chunk]:
-        work = partial(through, stages)
+    def _each(self, name: str, work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
         if self._cluster:
-            futures = self._cluster.submit(work, chunks)
-            return self._collect(stages, chunks, self._from_cluster(futures, work, chunks))
-        return self._collect(stages, chunks, self._pool.map(work, chunks) if self._pool else map(work, chunks))
+            return self._from_cluster(self._cluster.submit(work, parts), work, parts)
+        return self._pool.map(work, parts) if self._pool else map(work, parts)
+
+    def _map(self, stages: Sequence[Stage], chunks: list[Chunk]) -> list[Chunk]:
+        return self._collect(stages, chunks, self._each(name_of(stages), partial(through, stages), chunks))
 
     def _from_cluster(
-        self, futures: Sequence[Pending[Result]], work: Callable[[Part], Result], parts: Sequence[Part]
+        self, futures: list[Pending], work: Callable[[Part], Result], parts: Sequence[Part]
     ) -> Iterator[Result]:
         """What the cluster does not finish is done here, and so are the later steps."""
         assert self._cluster
         done = 0
         try:
-            for future in futures:
-                yield self._cluster.result(future)
+            while futures:  # one that has been given is let go of
+                yield self._cluster.result(futures.pop(0))
                 done += 1
         except ClusterLost as loss:
             self.warnings.append(f"{loss}, so the plan was finished on this machine. The numbers are the same.")
@@ -146,7 +170,7 @@ class Runner:
 
     def _collect(self, stages: Sequence[Stage], sent: list[Chunk], results: Iterable[Chunk]) -> list[Chunk]:
         """The results as they come, with progress."""
-        progress = Progress(", ".join(stage.name for stage in stages), total=sum(map(len, sent)))
+        progress = Progress(name_of(stages), total=sum(map(len, sent)))
         self.listener(progress)
         done = []
         for chunk in results:

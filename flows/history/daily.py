@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from flows.history.chain import Chain
 from flows.ingest.sales import Sales
 from flows.terms.cycles import DAY_MINUTES, MONDAY, day_number, to_date
 from flows.text.errors import InputError
@@ -41,9 +42,10 @@ class DailySales:
     stock: pd.DataFrame | None  # any stock record that was among the files
     renamed: Mapping[str, str]  # the latest name of each item that has had another
     warnings: tuple[str, ...]  # from reading the files
+    chain: Chain | None = None  # where these are the sales of only some of its stores
 
     @classmethod
-    def of(cls, sales: Sales) -> "DailySales":
+    def of(cls, sales: Sales, chain: Chain | None = None) -> "DailySales":
         lines = sales.lines
         if lines.empty and sales.stock is not None:
             raise InputError("There is a stock record, but no sales to plan from. Add the till's export as well.")
@@ -56,14 +58,15 @@ class DailySales:
         series, pairs = pd.factorize(pair, sort=True)
         store, item = np.divmod(pairs, len(items))
         day = lines["day"].to_numpy().astype("datetime64[D]").astype(np.int32)
-        days = int(day.max() - day.min()) + 1
+        ends = [int(day.min()), int(day.max())]
+        ends += [end for end in (chain.first_day, chain.last_day) if end is not None] if chain else []
+        origin, days = min(ends), max(ends) - min(ends) + 1
         if len(store) * days > MOST_CELLS:
             raise InputError(
                 f"{len(store):,} store-items over {days:,} days is more than the {MOST_CELLS:,} item-days that one run"
                 " holds. Export fewer stores or a shorter span at a time."
             )
         names = [(stores[s], items[i]) for s, i in zip(store.tolist(), item.tolist(), strict=True)]
-        origin = int(day.min())
         return cls(
             stores=stores,
             names=names,
@@ -80,6 +83,7 @@ class DailySales:
             stock=sales.stock,
             renamed=sales.renamed,
             warnings=sales.warnings,
+            chain=chain,
         )
 
     def with_lines(self, kept: np.ndarray) -> "DailySales":
@@ -119,7 +123,7 @@ class DailySales:
 
     def store_meant(self, store: str, stores_named: int) -> str:
         """Where the sales have one store, a sheet may leave it out; and may name it, and no other, if they do not."""
-        if len(self.stores) == 1 and (not store or (not self.stores[0] and stores_named == 1)):
+        if len(self.stores) == 1 and not self.chain and (not store or (not self.stores[0] and stores_named == 1)):
             return self.stores[0]
         return store
 
@@ -163,12 +167,30 @@ class DailySales:
 
     @cached_property
     def last_day(self) -> int:
-        return int(np.flatnonzero(self.store_units.any(0))[-1])
+        return max(int(np.flatnonzero(self.store_units.any(0))[-1]), self.chains_last_day or 0)
+
+    @property
+    def chains_last_day(self) -> int | None:
+        return None if self.chain is None or self.chain.last_day is None else self.chain.last_day - self.origin
+
+    def is_elsewhere(self, store: str | None, item: str | None = None) -> bool:
+        """Whether a sheet's row is only for the rest of the chain."""
+        if self.chain is None or not self.chain.has(store, item):
+            return False
+        return (
+            name_key(store) not in self._keys_in_use[0]
+            if store
+            else bool(item) and self._latest_key(item or "") not in self._keys_in_use[1]
+        )
+
+    @cached_property
+    def _keys_in_use(self) -> list[set[str]]:
+        return [set(keys) for keys in self.keys.T]
 
     @cached_property
     def last_recorded(self) -> int:
         """The last day with a known quantity, be it zero."""
-        return int(self.day.max(where=~np.isnan(self.quantity), initial=0))
+        return int(self.day.max(where=~np.isnan(self.quantity), initial=self.chains_last_day or 0))
 
     @cached_property
     def unknown(self) -> np.ndarray:

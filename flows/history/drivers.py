@@ -36,7 +36,7 @@ def _scopes(sheet: DriversSheet, daily: DailySales, warnings: list[str]) -> list
         series = daily.matching(store if any(daily.stores) else None, item)
         if series.any():
             found.append((2 * bool(item) + bool(store), _Scope(series, rows)))
-        else:
+        elif not daily.is_elsewhere(store, item):
             unmatched.append(": ".join(filter(None, (store, item))))
     if unmatched:
         warnings.append(f"{sheet.name}: no sales match {listed(unmatched, 5)}, so those rows are not used.")

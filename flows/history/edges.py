@@ -43,6 +43,12 @@ def _end_of_trade(daily: DailySales, store: int) -> int:
     return int(sold[end + 1 :][going_on | next_day].max(initial=sold[end]))
 
 
+def end_of_trade(daily: DailySales) -> int:
+    """That of the store which trades longest."""
+    ends = (_end_of_trade(daily, store) for store in np.flatnonzero(daily.store_units.any(1)).tolist())
+    return min(max(ends), daily.last_day)
+
+
 def _collapse(daily: DailySales) -> list[str]:
     """A warning if the last days, though taken for trade, each sold a sliver of what their weekday used to."""
     units = daily.store_units.sum(0)
@@ -62,7 +68,7 @@ def _collapse(daily: DailySales) -> list[str]:
 
 def without_orders_ahead(daily: DailySales) -> DailySales:
     """The sales up to the last day of trade, with a warning that says what came after it."""
-    last = max(_end_of_trade(daily, store) for store in np.flatnonzero(daily.store_units.any(1)).tolist())
+    last = end_of_trade(daily) if daily.chains_last_day is None else daily.chains_last_day
     if last >= daily.last_day:
         return replace(daily, warnings=(*collapse, *daily.warnings)) if (collapse := _collapse(daily)) else daily
     kept = daily.day <= last

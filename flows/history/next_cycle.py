@@ -45,14 +45,15 @@ class NextCycle:
     peaks: dict[str, float] = field(default_factory=dict)
 
 
-def _chosen(records: ShopRecords, asked: int | None) -> list[int]:
+def ranked_before(records: ShopRecords, asked: int | None) -> int:
+    """The day before which sales say which items are the best sellers."""
     if asked is None:
-        return records.chosen(records.daily.days)
+        return records.daily.days
     try:
         cycle = records.items.usual_cycle(records.first_sale)
     except ValueError as error:
         raise InputError(f"{error}.") from None
-    return records.chosen(known_before(records, cycle, asked, records.items.usual_lead_days))
+    return known_before(records, cycle, asked, records.items.usual_lead_days)
 
 
 def _sharing_sales(
@@ -139,7 +140,7 @@ def next_cycle(
 ) -> NextCycle:
     """The cycle that holds `for_date`, or else each store's next open cycle, holding `not_before` or a later day."""
     daily = records.daily
-    first, last = daily.date_of(daily.first_sale.min()), daily.date_of(daily.last_day)
+    first, last = daily.date_of(records.first_sale - daily.origin), daily.date_of(daily.last_day)
     if for_date and not (first < for_date and (for_date - last).days <= FARTHEST):
         raise InputError(
             f"The date in --for, {for_date}, must be after the first sale ({first}), and within a year of the last"
@@ -147,7 +148,7 @@ def next_cycle(
         )
     asked = daily.day_of(for_date) if for_date else None
     earliest = min(daily.day_of(not_before), daily.last_day + FARTHEST) if not_before else 0
-    groups, skipped = records.by_shelf_life(_chosen(records, asked))
+    groups, skipped = records.by_shelf_life(records.chosen(ranked_before(records, asked)))
     found, prepared = NextCycle(first, last, list(records.warnings), skipped, records.recipes), []
     for (shelf_life, before), members in _sharing_sales(records, groups, asked).items():
         histories = CycleHistories(shelf_life, options)
@@ -159,9 +160,13 @@ def next_cycle(
     # All stores, cycles and lead times share the schedule's days, so that its totals are whole.
     every = {each for _, reach in prepared for each in reach.values()}
     start = min((each.first_open for each in every), default=0)
+    if daily.chain and asked is None:  # its other stores are not here, and one of them may be open
+        start = daily.last_day + 1 + records.items.usual_lead_days
     while prepared:  # one history at a time is kept, since a chain's is large
         histories, reach = prepared.pop(0)
         _add_group(found, Group(records, reach, start + (options.days or 0)), histories, options)
+    if not found.items and daily.chain:
+        return found
     if not found.items:
         raise nothing_planned(found.skipped)
     found.items.sort(key=lambda inputs: inputs.name)

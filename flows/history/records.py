@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -42,7 +43,7 @@ from flows.terms.recipes import Recipes, read_recipes
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import name_key
-from flows.text.notes import Note
+from flows.text.notes import Note, nothing_planned
 from flows.text.phrases import listed
 from planner.terms import Keeping
 
@@ -65,7 +66,12 @@ class ShopRecords:
     @property
     def first_sale(self) -> int:
         """In days since 1970."""
-        return self.daily.origin + int(self.daily.first_sale.min())
+        chain = self.daily.chain
+        return (
+            self.daily.origin + int(self.daily.first_sale.min())
+            if not chain or chain.first_day is None
+            else chain.first_day
+        )
 
     def groups(self) -> tuple[np.ndarray, np.ndarray]:
         """By series: its item, the same in every store; and its category, which is the item where it has none."""
@@ -96,19 +102,26 @@ class ShopRecords:
             stated = stated_in_record(self.stock, left, doubted)
         return with_sales_column(stated, daily, whole_day=whole_day_flags(daily, cycle, before))
 
+    def units_by_item(self, before: int) -> dict[str, float]:
+        """By its key: net units before a day."""
+        units: dict[str, float] = defaultdict(float)
+        for item, total in zip(self.daily.keys[:, 1].tolist(), self.daily.net_units(before).tolist(), strict=True):
+            units[item] += total
+        return units
+
     def chosen(self, before: int) -> list[int]:
         """The series to plan. `top` ranks items by their net units before that day, over all stores."""
         items, selection = self.daily.keys[:, 1].tolist(), self.selection
         shown = [bool(selection.only) or not self.items.hidden(name) for name in self.daily.names]
         wanted = set(map(name_key, selection.only)) or set(compress(items, shown))
         wanted -= set(map(name_key, selection.exclude))
-        if selection.top:
-            units: dict[str, float] = defaultdict(float)
-            for item, total in zip(items, self.daily.net_units(before), strict=True):
-                units[item] += total
-            wanted = set(sorted(wanted, key=lambda item: (-units[item], item))[: selection.top])
-        if not wanted:
-            raise InputError("Every item is excluded or hidden, so none is left to plan. Name fewer in --exclude.")
+        if self.daily.chain and self.daily.chain.best_sellers is not None:
+            wanted &= self.daily.chain.best_sellers
+        elif selection.top:
+            units = self.units_by_item(before)
+            wanted = set(best_sellers({item: units.get(item, 0) for item in wanted}, selection.top))
+        if not wanted and not self.daily.chain:
+            raise nothing_planned([])
         return [series for series, item in enumerate(items) if item in wanted and shown[series]]
 
     def by_shelf_life(self, chosen: list[int]) -> tuple[dict[ShelfLife, list[int]], list[Note]]:
@@ -123,11 +136,15 @@ class ShopRecords:
         return groups, skipped
 
 
+def best_sellers(units: Mapping[str, float], count: int) -> list[str]:
+    return sorted(units, key=lambda item: (-units[item], item))[:count]
+
+
 def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]:
     items = {key: item for (_, key), (_, item) in zip(daily.keys.tolist(), daily.names, strict=True)}
     said = []
     for name in names:
-        if name_key(name) not in items:
+        if name_key(name) not in items and not daily.is_elsewhere(None, name):
             near = difflib.get_close_matches(name_key(name), items, 1)
             hint = f'Did you mean "{items[near[0]]}"?' if near else "Write it as the till does."
             said.append(f'"{name}", named in {flag}, is not in the sales. {hint}')
@@ -142,6 +159,8 @@ def _stock_record(
     if typed is not None and not any_keep:  # tonight's count is in before tonight's sales
         typed = typed[typed["day"] < pd.Timestamp(daily.date_of(daily.days))]
     rows = [each for each in (daily.stock, named.stock if named else None, typed) if each is not None and len(each)]
+    if daily.chain:
+        rows = [own for each in rows if len(own := each[~each["store"].map(cache(daily.is_elsewhere)).astype(bool)])]
     if not rows:
         return None, []
     record, warnings = match_stock(merged_stock(pd.concat(rows), items), daily, any_keep=any_keep)
@@ -170,7 +189,9 @@ def _recipes(
 ) -> tuple[Recipes, list[str]]:
     recipes = read_recipes(settings.recipes, settings.reading, entered.recipes)
     known, warnings = {name_key(item) for _, item in (*daily.names, *preorders.units)}, list(recipes.warnings)
-    if unsold := [item for item in recipes.products if name_key(item) not in known]:
+    if unsold := [
+        item for item in recipes.products if name_key(item) not in known and not daily.is_elsewhere(None, item)
+    ]:
         warnings.append(
             f"No sales match {listed(unsold, 5)} in the recipes, and no other recipe uses that name, so those"
             " ingredients are not counted. Write items as the till does."
@@ -188,7 +209,8 @@ def _preorders(daily: DailySales, settings: Settings, entered: Entered) -> Preor
     lost = [
         f"{row.place} is for no store in the sales, and was left out." for row in entered.preorders if row not in rows
     ]
-    return replace(sheet, rows=(*sheet.rows, *rows), warnings=(*sheet.warnings, *lost))
+    rows = [row for row in (*sheet.rows, *rows) if not daily.is_elsewhere(row.store)]
+    return replace(sheet, rows=tuple(rows), warnings=(*sheet.warnings, *lost))
 
 
 def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHING_ENTERED) -> ShopRecords:
@@ -209,7 +231,7 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
     warnings = (
-        *items.warnings([*sold, *daily.names, *preorders.units]),
+        *items.warnings([*sold, *daily.names, *preorders.units], daily.is_elsewhere),
         *_not_sold(daily, settings.exclude, "--exclude"),
         *calendar_warnings,
     )

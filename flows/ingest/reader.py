@@ -9,6 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from flows.ingest.asking import read_or_ask
+from flows.ingest.formats.files import Piece
 from flows.ingest.formats.grid import Grid
 from flows.ingest.formats.opening import Source, check_options, open_source, source_name
 from flows.ingest.layout.text_table import TextTable, choices_attached, load_text_table
@@ -39,14 +40,11 @@ def read_sales(sources: SalesSources, options: ReadOptions = _DEFAULTS) -> Sales
 
     def read(options: ReadOptions) -> Sales:
         sales = combine(
-            [read_source(source, options, name=name) for source, name in zip(every, _names(every), strict=True)]
+            [read_source(source, options, name=name) for source, name in zip(every, source_names(every), strict=True)]
         )
         headers = [header for reading in sales.readings for header in reading.headers]
-        for role, header in options.columns.items() if several and not options.as_stock else ():
-            if fold(header) not in {"none", *map(fold, headers)}:
-                way_out = f"Pass --column {role}=HEADER, using one of {listed(dict.fromkeys(headers))}"
-                message = f"No file has a column {quoted(header)}. {way_out}."
-                raise NeedsOption(message, "columns", role, headers)
+        if several and not options.as_stock:
+            check_named_columns(options, headers)
         if (
             len({reading.headers for reading in sales.readings}) > 1
             and "none" in dict(options.columns.items() - stated.items()).values()
@@ -58,7 +56,15 @@ def read_sales(sources: SalesSources, options: ReadOptions = _DEFAULTS) -> Sales
     return read_or_ask(read, replace(options, among_others=several))
 
 
-def _names(sources: Sequence[Source]) -> list[str]:
+def check_named_columns(options: ReadOptions, headers: Sequence[str]) -> None:
+    """Among several files, a column that the user names need be in only one."""
+    for role, header in options.columns.items():
+        if fold(header) not in {"none", *map(fold, headers)}:
+            way_out = f"Pass --column {role}=HEADER, using one of {listed(dict.fromkeys(headers))}"
+            raise NeedsOption(f"No file has a column {quoted(header)}. {way_out}.", "columns", role, headers)
+
+
+def source_names(sources: Sequence[Source]) -> list[str]:
     """What messages call each. Different ones of one name are told apart by their folders, or by number."""
     names = [source_name(source) for source in sources]
     return [
@@ -76,12 +82,14 @@ def read_stock(sources: Sequence[Source], options: ReadOptions) -> Sales:
     return read_sales(sources, replace(options, as_stock=True, sheet=None, across=(), stores_by_file=False))
 
 
-def read_source(source: Source, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> SourceSales:
+def read_source(source: Source | Piece, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> SourceSales:
     """Read one file, folder or data frame, ready for ``combine``. ``name`` is what messages call it."""
     check_options(options)
     warnings: list[str] = []
     passed_over: list[tuple[str, NoDates | NoRows]] = []
-    grids = open_source(source, name or source_name(source), options, warnings)
+    grids = open_source(
+        source, name or (source.name if isinstance(source, Piece) else source_name(source)), options, warnings
+    )
     files = [tables for file in grids if (tables := _load(file, options, passed_over))]
     read: list[tuple[TableSales, ...]] = []
     for tables, order in zip(files, _date_orders(files, options, warnings), strict=True):

@@ -1,10 +1,10 @@
 """What each step adds to an item, ending in a plan. Worker processes load this, so it keeps clear of pandas."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fitting.additivity import Additivity
 from fitting.autocorrelation import LjungBox
@@ -122,6 +122,13 @@ class LimitUse(NamedTuple):
     gap: float
 
 
+STORE_MARKS = ('"{}"', '"{}: ', " {}: ")  # how messages name a store
+# The fields of a PlanResult whose rows each belong to a store.
+OF_ONE_STORE = (
+    *("items", "kept", "skipped", "notes", "limits", "sell_outs", "drivers", "capped", "arrivals", "top_ups", "rounds"),
+)
+
+
 @dataclass(frozen=True, eq=False)
 class PlanResult:
     """The outcome of the main job. Its messages advise flags, until a door words them."""
@@ -149,6 +156,31 @@ class PlanResult:
     def every_item(self) -> list[Planned | Kept]:
         return sorted([*self.items, *self.kept], key=lambda item: item.name)
 
+    @property
+    def is_of_a_chain(self) -> bool:
+        return len({item.inputs.store for item in self.every_item} | {each.store for each in self.arrivals}) > 1
+
+    def by_store(self) -> dict[str, "PlanResult"]:
+        """In order. A warning or an assumption goes to every store, unless it names only others."""
+        rows: dict[str, dict[str, Any]] = defaultdict(lambda: {name: [] for name in OF_ONE_STORE})
+        for name in OF_ONE_STORE:
+            for row in getattr(self, name):
+                rows[row.inputs.store if isinstance(row, Fitted) else row[0]][name].append(row)
+
+        def about(store: str, texts: list[str]) -> list[str]:
+            return [text for text in texts if store in named[text] or not named[text]]
+
+        named = {
+            text: {store for store in rows if store and any(mark.format(store) in text for mark in STORE_MARKS)}
+            for text in (*self.warnings, *self.assumptions)
+        }
+        return {
+            store: replace(
+                self, warnings=about(store, self.warnings), assumptions=about(store, self.assumptions), **rows[store]
+            )
+            for store in sorted(rows)
+        }
+
     def worded(self, door: Door) -> "PlanResult":
         return replace(
             self,
@@ -157,3 +189,12 @@ class PlanResult:
             warnings=[door.worded(text) for text in self.warnings],
             assumptions=[door.worded(text) for text in self.assumptions],
         )
+
+
+def joined_plans(plans: Sequence[PlanResult]) -> PlanResult:
+    """Those of a chain's groups of stores, in order, as one."""
+    rows: dict[str, Any] = {name: [row for plan in plans for row in getattr(plan, name)] for name in OF_ONE_STORE}
+    for name in ("warnings", "assumptions"):
+        rows[name] = list(dict.fromkeys(text for plan in plans for text in getattr(plan, name)))
+    suppliers = {name: supplier for plan in plans for name, supplier in plan.suppliers.items()}
+    return replace(plans[0], suppliers=suppliers, **rows)

@@ -30,49 +30,61 @@ def check_folder(out: Path) -> None:
         raise InputError(f"{nearest} is not a folder that can be written to. Pass --out with another.")
 
 
-def _set_by(path: Path, folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
+def _set_by(path: Path, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
     try:
-        os.link(path, folder / path.name)
+        os.link(path, copy)
     except OSError:  # not every file system has links
-        shutil.copy2(path, folder / path.name)
+        shutil.copy2(path, copy)
 
 
-def _move_all(written: Sequence[Path], out: Path, earlier: Path) -> None:
+def _move_all(names: Sequence[Path], scratch: Path, out: Path) -> None:
     """Windows refuses to replace a file that is open. Workbooks go first, since they are the likeliest to be."""
-    moved: list[str] = []
+    moved, earlier = list[Path](), scratch / ".earlier"
     try:
-        for path in sorted(written, key=lambda path: path.suffix != ".xlsx"):
-            if len(written) > 1 and (out / path.name).is_file():
-                _set_by(out / path.name, earlier)
-            path.replace(out / path.name)
-            moved.append(path.name)
+        for name in sorted(names, key=lambda name: name.suffix != ".xlsx"):
+            if len(names) > 1 and (out / name).is_file():
+                _set_by(out / name, earlier / name)
+            (out / name).parent.mkdir(exist_ok=True)
+            (scratch / name).replace(out / name)
+            moved.append(name)
     except BaseException as error:
-        for name in moved:
-            if (earlier / name).exists():
-                (earlier / name).replace(out / name)
+        for each in moved:
+            if (earlier / each).exists():
+                (earlier / each).replace(out / each)
             else:
-                (out / name).unlink()
+                (out / each).unlink()
         if isinstance(error, PermissionError):
             raise InputError(
-                f"{out / path.name} cannot be replaced, so nothing in that folder was changed. If it is open in Excel"
-                f" or another program, close {path.name} and try again."
+                f"{out / name} cannot be replaced, so nothing in that folder was changed. If it is open in Excel"
+                f" or another program, close {name.name} and try again."
             ) from None
         raise
 
 
+def _written(scratch: Path) -> Iterator[Path]:
+    for path in sorted(scratch.iterdir()):
+        if path.is_file():
+            yield path
+        elif not path.name.startswith("."):
+            yield from sorted(path.iterdir())
+
+
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `out` once all are written and on disk: all of them, or none."""
+    """A scratch folder whose files move into `out` once all are written and on disk: all of them, or none.
+
+    So do those in its folders, unless a folder's name starts with a dot.
+    """
     out.mkdir(parents=True, exist_ok=True)
     scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
     try:
         yield scratch
-        written = sorted(scratch.iterdir())
+        written = list(_written(scratch))
         for path in written:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        _move_all(written, out, scratch / ".earlier")
+        _move_all([path.relative_to(scratch) for path in written], scratch, out)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

@@ -15,7 +15,7 @@ from flows.reports.item.kept import sentences, stock_row
 from flows.reports.lost_sales import lost_sales, lost_words
 from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
-from flows.reports.week.schedule import ordered_earlier, without_recipes
+from flows.reports.week.schedule import ingredients, ordered_earlier, without_recipes
 from flows.reports.words import columns, moments, top_ups
 from flows.text.doors import Door
 from flows.text.phrases import amount, counted, in_store, long_date, money, printable, span
@@ -174,10 +174,10 @@ def remarks(plan: PlanResult, door: Door) -> list[str]:
     return [*map(_limit, plan.limits), *map(door.worded, said), *sorted(fallbacks)]
 
 
-def ceiling_words(plan: PlanResult) -> str:
+def ceiling_words(items: int) -> str:
     """For the head of an order sheet that has no room for the whole warning."""
     return (
-        f"Sales of {counted(len(plan.capped), 'item')} seem limited by supply, so orders marked below are probably too"
+        f"Sales of {counted(items, 'item')} seem limited by supply, so orders marked below are probably too"
         " low. Note what is left each night, and add that beside the sales."
     )
 
@@ -200,11 +200,11 @@ def _grid(title: str, table: Table, most: int, file: str) -> str:
 
 def _days_ahead(plan: PlanResult, most: int) -> list[str]:
     parts = (
-        [_grid(f"The days ahead. {grids.ESTIMATES}", grids.week(plan), most, "schedule.csv")]
+        [_grid(f"The days ahead. {grids.ESTIMATES}", grids.week(plan.arrivals), most, "schedule.csv")]
         if grids.has_week(plan)
         else []
     )
-    if (needed := grids.ingredients_by_day(plan)).rows:
+    if (needed := grids.ingredients_by_day(ingredients(plan))).rows:
         parts.append(_grid("Ingredients, with the top-ups expected", needed, most, "ingredients.csv"))
     return parts
 
@@ -212,7 +212,7 @@ def _days_ahead(plan: PlanResult, most: int) -> list[str]:
 def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
     """The order sheet as plain text, of at most so many items."""
     sheet, room = order_sheet(plan), most
-    parts = [ceiling_words(plan)] if plan.capped else []
+    parts = [ceiling_words(len(plan.capped))] if plan.capped else []
     for heading, lines in sheet.items():
         if room > 0:
             parts.append(f"{printable(heading)}\n{_as_columns(lines[:room])}")

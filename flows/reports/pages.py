@@ -6,7 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from flows.reports.words import POLICY_WORDS
-from flows.text.phrases import amount, counted, long_date, money
+from flows.text.phrases import amount, counted, long_date, money, short_date
 
 
 @cache
@@ -15,7 +15,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(amount=amount, money=money, long_date=long_date, counted=counted)
+    environment.filters.update(amount=amount, money=money, long_date=long_date, short_date=short_date, counted=counted)
     environment.globals["policy_words"] = POLICY_WORDS
     return environment
 

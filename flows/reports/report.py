@@ -1,7 +1,8 @@
-"""report.html: the order sheet, what needs attention, and each item's details."""
+"""A store's report: the order sheet, what needs attention, and each item's details."""
 
 import base64
 import mmap
+import re
 import zlib
 from itertools import groupby
 from pathlib import Path
@@ -9,69 +10,85 @@ from pathlib import Path
 from markupsafe import Markup
 
 from flows.planning.results import PlanResult
+from flows.reports.digest import StoreLine
 from flows.reports.files import Table
 from flows.reports.item.details import item_details
 from flows.reports.lost_sales import lost_sales, lost_words
-from flows.reports.order_sheet import OrderLine, main_days, net_of_rounds, remarks
+from flows.reports.order_sheet import OrderLine, main_days, net_of_rounds, order_sheet, remarks
 from flows.reports.pages import render
 from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
-from flows.reports.week.schedule import has_stores
+from flows.reports.week.schedule import ingredients
 from flows.text.doors import Door
 
-# Past so many items, details are packed and a script unpacks them when opened: a browser cannot hold a chain's.
+REPORT, STORE_REPORTS = "report.html", "store_reports"
+# Past so many items, details are packed and a script unpacks them when opened: a browser cannot hold thousands.
 UNPACKED = 200
+LARGE_CHAIN, UNPACKED_IN_ONE = 1000, 10  # items in all, and in each store; unpacked, they would fill gigabytes
 END_OF_ITEM = "<!--item-->"
+Grid = tuple[str, str, Table, str]  # its title, a word on it, and after it the file that has it in full
 
 
-def _grids(plan: PlanResult) -> list[tuple[str, str, Table, str]]:
-    """Each with its title, a word on it, and the file that has it in full."""
-    found = [("The days ahead", grids.ESTIMATES, grids.week(plan), "schedule.csv")] if grids.has_week(plan) else []
-    if has_stores(plan):
-        found.append(
-            ("All stores together", "The opening orders, for a central kitchen.", grids.kitchen(plan), "totals.csv")
-        )
-    if (needed := grids.ingredients_by_day(plan)).rows:
-        about = f"{grids.WITH_TOP_UPS} One with its own recipe is listed beside its parts."
-        found.append(("Ingredients", about, needed, "ingredients.csv"))
-    return found
+def report_of(store: str) -> str:
+    """The path of a store's report in a chain's plan. Whatever its name, this is safe and is its own."""
+    readable = "-".join(re.findall(r"[a-z0-9]+", store.lower()))[:40] or "store"
+    return f"{STORE_REPORTS}/{readable}-{zlib.crc32(store.encode(errors='replace')):08x}.html"
 
 
-def write_report(path: Path, plan: PlanResult, sheet: dict[str, list[OrderLine]], door: Door) -> None:
+def ingredient_grids(needs: Table) -> list[Grid]:
+    about = f"{grids.WITH_TOP_UPS} One with its own recipe is listed beside its parts."
+    return [("Ingredients", about, grids.ingredients_by_day(needs), "ingredients.csv")] if needs.rows else []
+
+
+def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_items: int | None = None) -> StoreLine:
+    """Of one store. `chain_items` is about how many its chain has, if it is in one."""
     drivers = {name: list(rows) for name, rows in groupby(plan.drivers, lambda row: (row.store, row.item))}
     sell_outs = {name: list(days) for name, days in groupby(plan.sell_outs, lambda day: (day.store, day.item))}
+    unpacked = UNPACKED_IN_ONE if (chain_items or 0) >= LARGE_CHAIN else UNPACKED
 
     def details(line: OrderLine, place: int) -> Markup:
         markup = item_details(
             line.item, plan.settings, drivers.get(line.inputs.name, []), sell_outs.get(line.inputs.name, [])
         )
-        if place < UNPACKED:
+        if place < unpacked:
             return markup
-        return Markup(f"<template>{base64.b64encode(zlib.compress(markup.encode(), 3)).decode()}</template>")
+        return Markup(f"<template>{base64.b64encode(zlib.compress(markup.encode(), 1)).decode()}</template>")
 
+    sheet, lost = order_sheet(plan), lost_sales(plan)
     lines = [line for group in sheet.values() for line in group]
-    lost = lost_sales(plan)
+    ahead = (
+        [("The days ahead", grids.ESTIMATES, grids.week(plan.arrivals), "schedule.csv")] if grids.has_week(plan) else []
+    )
+    whole = StoreLine(
+        store=lines[0].inputs.store,
+        report=name,
+        day=main_days(lines)[0],
+        items=len(lines),
+        skipped=len(plan.skipped),
+        profit=net_of_rounds(plan, (line.profit for line in lines)),
+        gain=net_of_rounds(plan, (line.gain for line in lines)),
+        waste_cost=sum(line.waste * line.inputs.costs.loss for line in lines),
+        lost_takings=sum(each.takings for each in lost),
+    )
     render(
-        path,
+        folder / name,
         "report.html",
         plan=plan.worded(door),
+        whole=whole,
+        in_chain=chain_items is not None,
         sheet=sheet,
         lines=lines,
         remarks=remarks(plan, door),
-        first_day=main_days(lines)[0],
-        profit=net_of_rounds(plan, (line.profit for line in lines)),
-        gain=net_of_rounds(plan, (line.gain for line in lines)),
         top_up_words=[*map(door.worded, top_up_remarks(plan))],
-        grids=_grids(plan),
-        shown=grids.shown,
+        grids=ahead + ingredient_grids(ingredients(plan)),
         lost=lost,
         lost_words=lost_words(lost, plan.settings.currency),
         currency=plan.settings.currency,
         end_of_item=Markup(END_OF_ITEM),
         details=details,
-        unpacked=UNPACKED,
-        waste_cost=sum(line.waste * line.inputs.costs.loss for line in lines),
+        unpacked=unpacked,
     )
+    return whole
 
 
 def read_details(path: Path, index: int) -> Markup | None:

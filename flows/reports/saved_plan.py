@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -119,7 +119,7 @@ class SavedItem:
 
 def write_saved(
     path: Path,
-    items: Sequence[SavedItem],
+    lines: Iterable[str],
     kept: Sequence[SavedOrder],
     settings: Settings,
     last_sale: date,
@@ -130,9 +130,10 @@ def write_saved(
     head["settings"] = settings.shown()
     if kept:
         head["kept"] = [order._asdict() for order in kept]
-    lines = (item.line() for item in items)
-    opening = json.dumps(head, default=str)[:-1] + ', "items": [\n'
-    path.write_text((opening + ",\n".join(lines)).rstrip() + "\n]}\n", encoding="utf-8")
+    with path.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(head, default=str)[:-1] + ', "items": [')
+        file.writelines(f"{',' if number else ''}\n{line}" for number, line in enumerate(lines))
+        file.write("\n]}\n")
 
 
 class SavedPlan:

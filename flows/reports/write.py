@@ -1,16 +1,28 @@
 """Everything that `plan` writes. A new report is one more line here."""
 
+import shutil
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from flows.planning.kept import kept_arrivals
 from flows.planning.results import PlanResult
+from flows.reports.chain_index import write_index
+from flows.reports.digest import MOST_ROWS, Digest, StoreLine
 from flows.reports.files import staged, write_csv
-from flows.reports.order_sheet import order_sheet
-from flows.reports.report import write_report
+from flows.reports.order_sheet import order_sheet, remarks
+from flows.reports.order_table import order_table
+from flows.reports.report import REPORT, STORE_REPORTS, report_of, write_report
 from flows.reports.saved_plan import SavedItem, SavedOrder, write_saved
 from flows.reports.tables import NAMES, table_of
+from flows.reports.week import grids
 from flows.reports.workbook import write_workbook
 from flows.text.doors import Door
+
+SUMMED = ("totals", "ingredients")  # the other tables' rows are each of one store
+IN_THE_DIGEST = ("orders", "profits", "fits", "additivity", "skipped", "notes", "why", "drivers", "sell_outs")
 
 
 def saved_items(plan: PlanResult) -> list[SavedItem]:
@@ -34,15 +46,100 @@ def saved_items(plan: PlanResult) -> list[SavedItem]:
     return saved
 
 
-def write_plan(plan: PlanResult, out: Path, door: Door) -> None:
-    worded = plan.worded(door)
-    tables, sheet = {name: table_of(worded, name) for name in NAMES}, order_sheet(plan)
-    lines = [line for group in sheet.values() for line in group]
+def _store_reports(plan: PlanResult, folder: Path, door: Door, chain_items: int | None) -> list[StoreLine]:
+    if chain_items is None:
+        return [write_report(folder, REPORT, plan, door)]
+    (folder / STORE_REPORTS).mkdir(exist_ok=True)
+    return [
+        write_report(folder, report_of(store), own, door, chain_items)
+        if own.every_item
+        else StoreLine(store, skipped=len(own.skipped))
+        for store, own in plan.by_store().items()
+    ]
+
+
+def write_part(plan: PlanResult, folder: Path, part: Path, door: Door, chain_items: int | None) -> Digest:
+    """Its stores' reports go into `folder`, and its share of the other files into `part`.
+
+    `chain_items` is about how many the whole chain has, and None for a single store.
+    """
+    worded, on_a_page = plan.worded(door), plan.worded(door.on_a_page)
+    tables = {name: table_of(worded, name) for name in NAMES}
+    part.mkdir()
+    for name in tables.keys() - SUMMED:
+        write_csv(part / f"{name}.csv", tables[name])
+    (part / "items").write_text("".join(f"{item.line()}\n" for item in saved_items(plan)), encoding="utf-8")
+    tables |= {name: table_of(on_a_page, name) for name in ("skipped", "notes")}
     firsts = (next(kept_arrivals(item)) for item in plan.kept)
-    kept = [SavedOrder(each.store, each.item, each.order_date, each.arrival_date, each.quantity) for each in firsts]
+    scheduled = list(dict.fromkeys(arrival[:2] for arrival in plan.arrivals))
+    last_shown = scheduled[:MOST_ROWS][-1:]
+    return Digest(
+        settings=plan.settings,
+        first_sale=plan.first_sale,
+        last_sale=plan.last_sale,
+        advice=plan.warnings,
+        warnings=on_a_page.warnings,
+        remarks=remarks(plan, door.on_a_page) if plan.every_item else [],
+        stores=_store_reports(plan, folder, door.on_a_page, chain_items),
+        capped=len(plan.capped),
+        order_sheet=order_table([line for group in order_sheet(plan).values() for line in group]),
+        first_rows={name: replace(tables[name], rows=tables[name].rows[:MOST_ROWS]) for name in IN_THE_DIGEST},
+        row_counts=Counter({name: len(tables[name].rows) for name in IN_THE_DIGEST}),
+        first_arrivals=[arrival._replace(forgone=b"") for arrival in plan.arrivals if [arrival[:2]] <= last_shown],
+        scheduled=len(scheduled),
+        has_week=grids.has_week(plan),
+        has_recipes=bool(plan.recipes.needs),
+        totals=tables["totals"],
+        ingredients=tables["ingredients"],
+        by_supplier=grids.by_supplier(plan),
+        kept=[SavedOrder(each.store, each.item, each.order_date, each.arrival_date, each.quantity) for each in firsts],
+    )
+
+
+def _join(paths: Sequence[Path], target: Path) -> None:
+    """Under the first one's header."""
+    with target.open("wb") as whole:
+        for number, path in enumerate(paths):
+            with path.open("rb") as part:
+                if number:
+                    part.readline()
+                shutil.copyfileobj(part, whole)
+
+
+def _lines(paths: Sequence[Path]) -> Iterator[str]:
+    for path in paths:
+        yield from path.read_text(encoding="utf-8").split("\n")[:-1]
+
+
+def write_whole_plan(plan: Digest, folder: Path, parts: Sequence[Path], door: Door) -> None:
+    """The files that all the stores share."""
+    for name in NAMES:
+        if name in SUMMED:
+            write_csv(folder / f"{name}.csv", getattr(plan, name))
+        else:
+            _join([part / f"{name}.csv" for part in parts], folder / f"{name}.csv")
+    items, warnings = _lines([part / "items" for part in parts]), [door.worded(text) for text in plan.advice]
+    write_saved(folder / "plan.json", items, plan.kept, plan.settings, plan.last_sale, warnings)
+    write_workbook(folder / "orders.xlsx", plan)
+    if not (folder / REPORT).exists():
+        write_index(folder / REPORT, plan)
+
+
+@contextmanager
+def plan_folder(out: Path) -> Iterator[Path]:
+    """A scratch folder whose files take the place of any plan in `out`, with the reports of stores that have gone."""
     with staged(out) as folder:
-        for name, table in tables.items():
-            write_csv(folder / f"{name}.csv", table)
-        write_saved(folder / "plan.json", saved_items(plan), kept, plan.settings, plan.last_sale, worded.warnings)
-        write_workbook(folder / "orders.xlsx", plan, lines, tables, door.on_a_page)
-        write_report(folder / "report.html", plan, sheet, door.on_a_page)
+        yield folder
+        written = {path.name for path in (folder / STORE_REPORTS).glob("*")}
+        if not (folder / REPORT).exists():  # it served only as scratch
+            return
+    for path in (out / STORE_REPORTS).glob("*-" + "[0-9a-f]" * 8 + ".html"):
+        if path.name not in written:
+            path.unlink()
+
+
+def write_plan(plan: PlanResult, out: Path, door: Door) -> Digest:
+    with plan_folder(out) as folder:
+        digest = write_part(plan, folder, folder / ".part", door, len(plan.every_item) if plan.is_of_a_chain else None)
+        write_whole_plan(digest, folder, [folder / ".part"], door)
+    return digest

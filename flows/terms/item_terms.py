@@ -68,10 +68,12 @@ class ItemTerms:
     def faults(self) -> list[str]:
         return [row.fault for row in self._rows.values() if row.fault]
 
-    def warnings(self, sold: Iterable[Name]) -> list[str]:
+    def warnings(
+        self, sold: Iterable[Name], is_elsewhere: Callable[[str, str], bool] = lambda *name: False
+    ) -> list[str]:
         """What reading the sheet gave, and its rows that match none of the series `sold`."""
         keys = {(each, name_key(item)) for store, item in sold for each in ("", name_key(store))}
-        unsold = [row.item for key, row in self._rows.items() if key not in keys]
+        unsold = [row.item for key, row in self._rows.items() if key not in keys and not is_elsewhere(*key)]
         said = [*self._sheet_warnings, *self._unused_terms()]
         if unsold:
             rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")

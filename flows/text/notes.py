@@ -18,6 +18,8 @@ class Note(NamedTuple):
 
 def nothing_planned(skipped: list[Note]) -> InputError:
     """One message for a run in which every item was skipped, led by the commonest reason."""
+    if not skipped:
+        return InputError("Every item is excluded or hidden, so none is left to plan. Name fewer in --exclude.")
     by_reason: dict[str, list[Note]] = {}
     for note in skipped:
         by_reason.setdefault(note.text[:LIKE_REASONS], []).append(note)

@@ -1,17 +1,14 @@
 """The workspace's items sheet: filled from the sales, and changed without losing what the user entered."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from openpyxl import Workbook
-
 from flows.history.daily import DailySales
 from flows.ingest.options import ReadOptions
 from flows.reports.files import Table
-from flows.reports.workbook import add_sheet
+from flows.reports.spreadsheet import Book
 from flows.terms.checks import SheetSource
 from flows.terms.item_terms import ItemTerms
 from flows.terms.items_sheet import COLUMNS, NOT_TERMS, Cell, ItemsSheet, Key, read_items
@@ -88,10 +85,9 @@ def workbook(rows: Rows, sold: list[Sold]) -> bytes:
             filled[key] = named | filled.get(key, {}) | entered
     others = (column for row in filled.values() for column in row if column != "notes")
     columns = list(dict.fromkeys([*OFFERED, *others, "notes"]))
-    book, content = Workbook(write_only=True), io.BytesIO()
-    add_sheet(book, "Items", Table(columns, [[row.get(column) for column in columns] for row in filled.values()]))
-    book.save(content)
-    return content.getvalue()
+    book = Book()
+    book.add("Items", Table(columns, [[row.get(column) for column in columns] for row in filled.values()]))
+    return book.as_bytes()
 
 
 def _replace_sheet(workspace: Workspace, content: bytes) -> None:

@@ -6,6 +6,7 @@ It also holds the earlier plans' arrivals that are still current, so that one fi
 import json
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import pyarrow.parquet as pq
 from flows.history.inputs import Arrival
 from flows.planning.results import Kept, PlanResult
 from flows.reports.item.kept import sentences, stock_row
+from flows.reports.report import REPORT, report_of
 from flows.reports.saved_plan import SavedItem, SavedPlan
 from flows.reports.write import saved_items
 from flows.terms.recipes import Ingredient, Recipes
@@ -31,7 +33,7 @@ class Row(NamedTuple):
 
     arrival: Arrival
     run: str
-    place: int = -1  # of its item in that run's report; -1 for pre-orders of an item that is not planned
+    place: int = -1  # of its item in its store's report; -1 for pre-orders of an item that is not planned
     keeps: bool = False
     loss: float = 0
     supplier: str = ""
@@ -40,6 +42,7 @@ class Row(NamedTuple):
     remarks: str = ""
     saved: str = ""  # its line of plan.json
     tops_up: bool = False
+    report: str = REPORT
 
     @property
     def name(self) -> Name:
@@ -64,13 +67,17 @@ def _tops_up(item: SavedItem) -> bool:
 
 
 def _rows_of(plan: PlanResult, run: str) -> list[Row]:
-    items, rows = {item.name: (place, item) for place, item in enumerate(plan.every_item)}, []
+    by_store = groupby(plan.every_item, lambda item: item.inputs.store)
+    items = {item.name: (place, item) for _, its in by_store for place, item in enumerate(its)}
+    rows, is_of_a_chain = [], plan.is_of_a_chain
     saved, capped = {(each.store, each.item): each for each in saved_items(plan)}, set(plan.capped)
     for arrival in plan.arrivals:
         name = arrival.store, arrival.item
         if arrival.overridden:
             arrival = arrival._replace(quantity=arrival.recommended or 0, overridden=False)
-        row = Row(arrival, run, supplier=plan.suppliers.get(name, ""))
+        row = Row(
+            arrival, run, supplier=plan.suppliers.get(name, ""), report=report_of(name[0]) if is_of_a_chain else REPORT
+        )
         if name in items:
             place, item = items[name]
             row = row._replace(place=place, keeps=isinstance(item, Kept), loss=item.inputs.costs.loss)

@@ -1,14 +1,11 @@
 """The week as it now stands, as a workbook."""
 
-import io
 from datetime import date
-from types import SimpleNamespace
-
-from openpyxl import Workbook
 
 from flows.reports.files import Table
+from flows.reports.spreadsheet import Book
 from flows.reports.week import grids
-from flows.reports.workbook import add_sheet, add_suppliers
+from flows.reports.week.schedule import ingredients, totals
 from flows.text.phrases import amount, short_date
 from flows.workspace.rounds import due_of
 from flows.workspace.saved_week import Row
@@ -39,16 +36,15 @@ def _order_sheet(week: Week, start: date) -> Table:
 
 
 def week_workbook(week: Week) -> bytes:
-    book, content, rows = Workbook(write_only=True), io.BytesIO(), week.rows()
-    add_sheet(book, "Order sheet", _order_sheet(week, week.today), ruled=True)
-    add_sheet(book, "Week", grids.week(week), ruled=True, heading=grids.ESTIMATES)
-    add_sheet(book, "Kitchen totals", grids.kitchen(week), ruled=True)
+    book, rows = Book(), week.rows()
+    book.add("Order sheet", _order_sheet(week, week.today), ruled=True)
+    book.add("Week", grids.week(week.arrivals), ruled=True, heading=grids.ESTIMATES)
+    book.add("Kitchen totals", grids.kitchen(totals(week)), ruled=True)
     if week.recipes.needs:
-        add_sheet(book, "Ingredients", grids.ingredients_by_day(week), ruled=True, heading=grids.WITH_TOP_UPS)
-    suppliers = {row.name: row.supplier for row in rows if row.supplier}
+        book.add("Ingredients", grids.ingredients_by_day(ingredients(week)), ruled=True, heading=grids.WITH_TOP_UPS)
     # An arrival that an earlier plan left has been ordered already.
-    newest = {each.run for each in rows if each.day == week.days[-1]}
-    to_order = SimpleNamespace(arrivals=[row.arrival for row in rows if row.run in newest], recipes=week.recipes)
-    add_suppliers(book, grids.supplier_orders(to_order, suppliers, {(*row.name, row.day) for row in rows if row.firm}))
-    book.save(content)
-    return content.getvalue()
+    newest = {row.run for row in rows if row.day == week.days[-1]}
+    to_order = [row.arrival for row in rows if row.run in newest]
+    suppliers = {row.name: row.supplier for row in rows if row.supplier}
+    book.add_suppliers(grids.supplier_orders(to_order, suppliers, {(*row.name, row.day) for row in rows if row.firm}))
+    return book.as_bytes()

@@ -11,11 +11,10 @@ from xml.etree import ElementTree
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from openpyxl import Workbook
 
 from flows.nightly import run_workspace
 from flows.reports.files import Table
-from flows.reports.workbook import add_suppliers
+from flows.reports.spreadsheet import Book
 from flows.workspace import notices, runs
 from sellby.cli import main
 
@@ -100,8 +99,8 @@ def test_without_links_latest_is_a_copy_and_old_runs_are_pruned(shop, monkeypatc
 @example("Bun\uffff\ufffe\ud800\x0b")
 @example("🥐" * 40)
 def test_any_name_gives_a_valid_workbook(name):
-    book, content = Workbook(write_only=True), io.BytesIO()
-    add_suppliers(book, {name: Table([name], [[name]])})
+    book, content = Book(), io.BytesIO()
+    book.add_suppliers({name: Table([name], [[name]])})
     book.save(content)
     with zipfile.ZipFile(content) as archive:
         parts = {part: ElementTree.fromstring(archive.read(part)) for part in archive.namelist()}

@@ -26,7 +26,7 @@ class CalendarEntry:
 
 def _own_entries(sheet: CalendarSheet, daily: DailySales) -> tuple[list[CalendarEntry], list[str]]:
     entries, warnings = [], list(sheet.warnings)
-    for row in sheet.rows:
+    for row in (row for row in sheet.rows if not daily.is_elsewhere(row.store, row.item)):
         series = daily.matching(row.store, row.item)
         if not series.any():
             warnings.append(f"{row.place}: no sales match its store and item, so it has no effect. Check the spelling.")

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from pathlib import Path, PurePath
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from flows.ingest import size_limits
 from flows.text.errors import InputError
@@ -89,11 +90,35 @@ def documents(path: Path, name: str, warnings: list[str]) -> list[Document]:
             size = path.stat().st_size
             size_limits.check(name, "bytes", size, size_limits.FILE_BYTES)
             return _identify(name, lambda: path.open("rb"), size, warnings, depth=0)
+    found = []
+    for (dataset, is_one), its in groupby(pieces(path, name, warnings), lambda piece: (piece.name, bool(piece.part))):
+        own = [(piece.part, each) for piece in its for each in documents(piece.path, piece.name, warnings)]
+        found += [_dataset(dataset, own)] if is_one else [each for _, each in own]
+    return found
+
+
+class Piece(NamedTuple):
+    """A file that can be read by itself. `part` is its place in the Parquet dataset that `name` then names."""
+
+    path: Path
+    name: str
+    part: str = ""
+
+    def documents(self, warnings: list[str]) -> list[Document]:
+        found = documents(self.path, self.name, warnings)
+        return [_dataset(self.name, [(self.part, found[0])])] if self.part else found
+
+
+def pieces(path: Path, name: str, warnings: list[str]) -> list[Piece]:
+    """The files at ``path``, earliest first, none of them opened."""
+    with plain_errors(name):
+        if not path.is_dir():
+            return [Piece(path, name)]
         nested = [each.relative_to(path).as_posix() for each in path.glob("*=*/**/*.parquet")]
         if parts := _dataset_parts(name, [*nested, *(entry.name for entry in path.iterdir() if entry.is_file())]):
-            return [_dataset(name, [(part, documents(path / part, name, warnings)[0]) for part in parts])]
+            return [Piece(path / part, name, part) for part in parts]
         entries = _wanted(name, [entry.name for entry in path.iterdir()], warnings)
-        return [found for entry in entries for found in documents(path / entry, entry, warnings)]
+        return [found for entry in entries for found in pieces(path / entry, entry, warnings)]
 
 
 def _dataset_parts(container: str, names: list[str]) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from flows.ingest.formats.delimited import DelimitedGrid
-from flows.ingest.formats.files import Document, documents
+from flows.ingest.formats.files import Document, Piece, documents
 from flows.ingest.formats.grid import Grid
 from flows.ingest.formats.spreadsheets import sheet_grids
 from flows.ingest.formats.typed_cells import frame_grid
@@ -36,12 +36,14 @@ def source_name(source: Source) -> str:
     return "data frame" if isinstance(source, pd.DataFrame) else Path(source).name or str(source)
 
 
-def open_source(source: Source, name: str, options: ReadOptions, warnings: list[str]) -> list[Iterator[Grid]]:
+def open_source(source: Source | Piece, name: str, options: ReadOptions, warnings: list[str]) -> list[Iterator[Grid]]:
     """For each file in the source, earliest first, its grids. A file is opened only when its turn comes."""
     if isinstance(source, pd.DataFrame):
         if source.columns.empty:
             raise InputError(f"{name}: there is nothing in it. Pass a table with headers and rows.")
         return [iter([frame_grid(source, name)])]
+    if isinstance(source, Piece):
+        return [_grids(document, options, warnings) for document in source.documents(warnings)]
     path = Path(source)
     if name == source_name(source) and not path.exists():
         name = str(source)

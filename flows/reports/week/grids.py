@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 
+from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
 from flows.reports.item.kept import stock_row
-from flows.reports.week.schedule import Scheduled, ingredients, totals
 from flows.text.names import Name
 from flows.text.phrases import amount, short_date
 
@@ -39,14 +39,14 @@ def has_week(plan: PlanResult) -> bool:
     return (plan.settings.days or 1) > 1 or len(plan.arrivals) > len(plan.items) + len(plan.kept)
 
 
-def week(plan: Scheduled) -> Table:
-    first = 0 if any(arrival.store for arrival in plan.arrivals) else 1
-    cells = (((each.store, each.item)[first:], each.arrival_date, each.quantity) for each in plan.arrivals)
+def week(arrivals: Sequence[Arrival]) -> Table:
+    first = 0 if any(arrival.store for arrival in arrivals) else 1
+    cells = (((each.store, each.item)[first:], each.arrival_date, each.quantity) for each in arrivals)
     return _by_day(("Store", "Item")[first:], cells)
 
 
-def kitchen(plan: Scheduled) -> Table:
-    return _by_day(["Item"], (((item,), day, units) for day, item, units in _rows(totals(plan))))
+def kitchen(totals: Table) -> Table:
+    return _by_day(["Item"], (((item,), day, units) for day, item, units in _rows(totals)))
 
 
 def _rows(table: Table) -> list[tuple]:
@@ -57,8 +57,8 @@ def _for_scales(units: float) -> float:
     return round(units) if units >= 10 ** (KITCHEN_DIGITS - 1) else float(f"{units:.{KITCHEN_DIGITS}g}")
 
 
-def ingredients_by_day(plan: Scheduled) -> Table:
-    cells = (((name, unit), day, _for_scales(units)) for day, name, unit, units in _rows(ingredients(plan)))
+def ingredients_by_day(ingredients: Table) -> Table:
+    cells = (((name, unit), day, _for_scales(units)) for day, name, unit, units in _rows(ingredients))
     return _by_day(["Ingredient", "Unit"], cells, by_size=False)
 
 
@@ -66,19 +66,19 @@ def by_supplier(plan: PlanResult) -> dict[str, Table]:
     """Each one's orders, the soonest first. Only an item's first is firm, if nothing can sell before it is placed."""
     firsts = {(*item.name, item.inputs.cycle_start) for item in plan.items}
     firsts |= {(*item.name, item.inputs.cycle_start) for item in plan.kept if stock_row(item).firm}
-    return supplier_orders(plan, plan.suppliers, firsts)
+    return supplier_orders(plan.arrivals, plan.suppliers, firsts)
 
 
 def supplier_orders(
-    plan: Scheduled, suppliers: Mapping[Name, str], firsts: Collection[tuple[str, str, date]]
+    arrivals: Sequence[Arrival], suppliers: Mapping[Name, str], firsts: Collection[tuple[str, str, date]]
 ) -> dict[str, Table]:
     rows: dict[str, list[tuple[Cell, ...]]] = {supplier: [] for supplier in sorted(set(suppliers.values()))}
-    for each in sorted(plan.arrivals, key=lambda each: (each.order_date, each.arrival_date, each.store, each.item)):
+    for each in sorted(arrivals, key=lambda each: (each.order_date, each.arrival_date, each.store, each.item)):
         if each.quantity and (supplier := suppliers.get((each.store, each.item))):
             firm = (each.store, each.item, each.arrival_date) in firsts
             status = "Pre-ordered" if each.expected_demand is None else "Firm" if firm else "Estimate"
             dates = each.order_date, each.arrival_date
             rows[supplier].append((each.store, *dates, each.item, each.quantity, status))
-    first = 0 if any(arrival.store for arrival in plan.arrivals) else 1
+    first = 0 if any(arrival.store for arrival in arrivals) else 1
     columns = ["Store", "Order on", "Arrives", "Item", "Quantity", "Status"]
     return {supplier: Table(columns[first:], [row[first:] for row in its]) for supplier, its in rows.items()}

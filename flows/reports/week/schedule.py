@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 from operator import attrgetter
-from typing import Protocol
+from typing import Any, Protocol
 
 from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult
@@ -34,8 +34,15 @@ def _summed(rows: Iterable[tuple[tuple, float]]) -> list[tuple]:
     return [(*key, tidy(round(units, 6))) for key, units in sorted(sums.items())]
 
 
-def has_stores(plan: Scheduled) -> bool:
-    return len({arrival.store for arrival in plan.arrivals}) > 1
+def added_up(tables: Sequence[Table]) -> Table:
+    """Several tables of totals, or of ingredients, as one. A name goes by its first spelling."""
+    spelt: dict[str, str] = {}
+
+    def key(row: Sequence[Any]) -> tuple:
+        return row[0], spelt.setdefault(name_key(row[1]), row[1]), *row[2:-1]
+
+    rows: list[Sequence[Any]] = [row for table in tables for row in table.rows]
+    return Table(tables[0].columns, _summed((key(row), row[-1]) for row in rows))
 
 
 def schedule(plan: Scheduled) -> Table:
@@ -67,7 +74,7 @@ def ingredients(plan: Scheduled) -> Table:
 def ordered_earlier(plan: PlanResult) -> list[str]:
     """A remark, if the first days' sums lack items that had to be ordered before today."""
     leads = [item.inputs.lead_days for item in plan.every_item]
-    summed = plan.recipes.needs or has_stores(plan)
+    summed = plan.recipes.needs or plan.is_of_a_chain
     if not summed or min(leads) == max(leads):
         return []
     days = counted(max(leads) - min(leads), "day")

@@ -30,7 +30,7 @@ def item(request: Request, shop: ThisShop) -> Response:
     rows = [row for row in every if (row.last_day or row.day) >= view.start] or every
     # The details are of the first arrival that a plan has for the item.
     first = next((row for row in [*rows, *every[::-1]] if row.last_day), rows[0])
-    report = shop.workspace.runs / first.run / "report.html"
+    report = shop.workspace.runs / first.run / first.report
     return page(
         request,
         "item.html",

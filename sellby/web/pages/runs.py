@@ -5,6 +5,7 @@ import re
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
+from flows.reports.report import STORE_REPORTS
 from flows.workspace import runs
 from flows.workspace.runs import Run
 from flows.workspace.scoring import score_words
@@ -118,6 +119,14 @@ def show(request: Request, shop: ThisShop, name: str) -> Response:
     run = _find(shop, name)
     score = run.score and score_words(run.score, shop.settings().currency)
     return page(request, "run.html", run=run, files=_files(shop, run), score=score, flow_run=flow_run_link(shop, run))
+
+
+@router.get(f"/runs/{{name}}/{STORE_REPORTS}/{{file}}")
+def store_report(shop: ThisShop, name: str, file: str) -> Response:
+    path = shop.workspace.runs / _find(shop, name).name / STORE_REPORTS / file
+    if not (re.fullmatch(r"[a-z0-9-]+\.html", file) and path.is_file()):
+        raise HTTPException(404)
+    return FileResponse(path, headers={"Content-Security-Policy": REPORT_POLICY})
 
 
 @router.get("/runs/{name}/{file}")

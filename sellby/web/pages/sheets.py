@@ -65,7 +65,9 @@ def _for_kitchen(week: Week, day: date) -> dict[str, object]:
             if day in days and days[day].arrival.quantity:
                 by_item[item][store] = days[day].arrival.quantity
                 arrivals.append(days[day].arrival._replace(top_ups=()))
-    needed = grids.ingredients_by_day(SimpleNamespace(arrivals=arrivals, recipes=week.recipes)).rows
+    needed = grids.ingredients_by_day(
+        schedule.ingredients(SimpleNamespace(arrivals=arrivals, recipes=week.recipes))
+    ).rows
     return {"day": day, "by_item": sorted(by_item.items(), key=lambda each: -sum(each[1].values())), "needed": needed}
 
 

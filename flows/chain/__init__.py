@@ -1,0 +1,1 @@
+"""A chain's plan, with groups of stores as the unit of work."""

@@ -1,0 +1,80 @@
+"""What a worker does with one group of stores."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from flows.engine.runner import Runner
+from flows.history.chain import Chain
+from flows.history.daily import DailySales
+from flows.history.edges import end_of_trade
+from flows.history.next_cycle import next_cycle, ranked_before
+from flows.history.records import best_sellers, read_records
+from flows.ingest.sales import Sales
+from flows.plan import plan_cycle
+from flows.planning.results import PlanResult
+from flows.reports.digest import Digest
+from flows.reports.write import write_part
+from flows.terms.settings import Settings
+from flows.text.doors import COMMAND_LINE
+
+
+class GroupJob(NamedTuple):
+    sales: Callable[[], Sales]
+    settings: Settings
+    chain: Chain
+
+
+class Survey(NamedTuple):
+    """Days count from 1970. `units` are by item, and only where the best sellers are wanted."""
+
+    first_day: int
+    last_day: int
+    units: dict[str, float]
+    wanted: set[str]
+
+
+class Writing(NamedTuple):
+    job: GroupJob
+    folder: Path
+    part: Path
+    chain_items: int
+
+
+def survey(job: GroupJob) -> Survey:
+    daily, settings = DailySales.of(job.sales(), job.chain), job.settings
+    ends = daily.origin + int(daily.first_sale.min()), daily.origin + end_of_trade(daily)
+    if not settings.top:
+        return Survey(*ends, {}, set())
+    records = read_records(daily, replace(settings, top=None))
+    before = ranked_before(records, daily.day_of(settings.for_date) if settings.for_date else None)
+    return Survey(*ends, records.units_by_item(before), set(records.daily.keys[records.chosen(before), 1]))
+
+
+def surveyed(chain: Chain, surveys: Sequence[Survey], top: int | None) -> Chain:
+    """With all that its groups must agree on."""
+    wanted = set().union(*(each.wanted for each in surveys))
+    units = {item: sum(each.units.get(item, 0) for each in surveys) for item in wanted}
+    return replace(
+        chain,
+        first_day=min(each.first_day for each in surveys),
+        last_day=max(each.last_day for each in surveys),
+        best_sellers=frozenset(best_sellers(units, top)) if top else None,
+    )
+
+
+def plan_group(job: GroupJob, runner: Runner) -> PlanResult:
+    settings = job.settings
+    history = next_cycle(
+        read_records(DailySales.of(job.sales(), job.chain), settings), settings.history, settings.for_date
+    )
+    return plan_cycle(history, settings, runner)
+
+
+def write_group(writing: Writing, runner: Runner | None = None) -> Digest:
+    """Alone, unless it is given a `runner`."""
+    plan = plan_group(writing.job, runner or Runner(workers=1))
+    shutil.rmtree(writing.part, ignore_errors=True)  # a worker that was lost may have begun it
+    return write_part(plan, writing.folder, writing.part, COMMAND_LINE, writing.chain_items)

@@ -1,0 +1,91 @@
+"""What the files of a whole plan need from each part of it. It is small, so that a chain's parts can be gathered."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from flows.history.inputs import Arrival
+from flows.reports.files import Table
+from flows.reports.saved_plan import SavedOrder
+from flows.reports.week.schedule import added_up
+from flows.terms.settings import Settings
+
+MOST_ROWS = 5000  # of a table in the workbook; its CSV file has them all
+
+
+class StoreLine(NamedTuple):
+    """A store's row in the index. `report` is its page's path, and is empty if nothing of it could be planned."""
+
+    store: str
+    report: str = ""
+    day: date | None = None
+    items: int = 0
+    skipped: int = 0
+    profit: float = 0
+    gain: float = 0
+    waste_cost: float = 0
+    lost_takings: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """Its messages are worded for a page, but for `advice`: the warnings as they were written."""
+
+    settings: Settings
+    first_sale: date
+    last_sale: date
+    advice: list[str]
+    warnings: list[str]
+    remarks: list[str]
+    stores: list[StoreLine]
+    capped: int  # items
+    order_sheet: Table
+    first_rows: Mapping[str, Table]  # by the name of a CSV file
+    row_counts: Counter[str]
+    first_arrivals: list[Arrival]
+    scheduled: int  # items that have an arrival
+    has_week: bool
+    has_recipes: bool
+    totals: Table
+    ingredients: Table
+    by_supplier: Mapping[str, Table]
+    kept: list[SavedOrder]
+
+
+def _stacked(tables: Sequence[Table], most: int | None = None) -> Table:
+    return Table(tables[0].columns, [row for table in tables for row in table.rows][:most])
+
+
+def _once(texts: Sequence[list[str]]) -> list[str]:
+    return list(dict.fromkeys(text for each in texts for text in each))
+
+
+def gathered(one: Digest, other: Digest) -> Digest:
+    """That of both parts' stores, in order."""
+    both, by_supplier = (one, other), defaultdict(list)
+    for part in both:
+        for supplier, orders in part.by_supplier.items():
+            by_supplier[supplier].append(orders)
+    return Digest(
+        settings=one.settings,
+        first_sale=min(one.first_sale, other.first_sale),
+        last_sale=max(one.last_sale, other.last_sale),
+        advice=_once([one.advice, other.advice]),
+        warnings=_once([one.warnings, other.warnings]),
+        remarks=_once([one.remarks, other.remarks]),
+        stores=one.stores + other.stores,
+        capped=one.capped + other.capped,
+        order_sheet=_stacked([one.order_sheet, other.order_sheet]),
+        first_rows={name: _stacked([rows, other.first_rows[name]], MOST_ROWS) for name, rows in one.first_rows.items()},
+        row_counts=one.row_counts + other.row_counts,
+        first_arrivals=one.first_arrivals + (other.first_arrivals if one.scheduled < MOST_ROWS else []),
+        scheduled=one.scheduled + other.scheduled,
+        has_week=one.has_week or other.has_week,
+        has_recipes=one.has_recipes or other.has_recipes,
+        totals=added_up([one.totals, other.totals]),
+        ingredients=added_up([one.ingredients, other.ingredients]),
+        by_supplier={supplier: _stacked(tables) for supplier, tables in sorted(by_supplier.items())},
+        kept=one.kept + other.kept,
+    )
