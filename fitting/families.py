@@ -12,6 +12,7 @@ from fitting.gamma_table import gamma_cdf, gamma_ppf
 
 Parameters = tuple[np.ndarray, ...]
 TINY = 1e-12
+AS_POISSON = 1e-6  # the extra variance, as a share of the mean, below which a count is taken to have none
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
@@ -228,15 +229,25 @@ class Counts(Family):
         self.parameters = ("mean", "dispersion") if dispersed else ("mean",)
 
     def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
+        if not np.ndim(theta[0]):
+            return self._one_cdf(np.floor(x), float(theta[0]), float(theta[1]) if self.dispersed else 0.0)
         count, mean, dispersion = np.broadcast_arrays(np.floor(x), theta[0], theta[1] if self.dispersed else 0.0)
         chance = np.zeros(count.shape)
-        plain = dispersion * mean < 1e-6
+        plain = dispersion * mean < AS_POISSON
         cells = plain & (count >= 0)
         chance[cells] = special.pdtr(count[cells], mean[cells])
         cells = ~plain & (count >= 0)
         spread = dispersion[cells]
         chance[cells] = special.betainc(1 / spread, count[cells] + 1, 1 / (1 + spread * mean[cells]))
         return chance
+
+    @staticmethod
+    def _one_cdf(count: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
+        """The same for a single member, at a fraction of the cost."""
+        whole = np.maximum(count, 0)
+        if dispersion * mean < AS_POISSON:
+            return special.pdtr(whole, mean) * (count >= 0)
+        return special.betainc(1 / dispersion, whole + 1, 1 / (1 + dispersion * mean)) * (count >= 0)
 
     def pmf(self, count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         logs = special.xlogy(count, mean) - special.gammaln(count + 1)

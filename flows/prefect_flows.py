@@ -25,9 +25,9 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.chain.plan import Written, plan_files
 from flows.engine.prefect_runner import PrefectRunner
-from flows.engine.prefect_servers import usable_server
+from flows.engine.prefect_servers import server_fault, usable_server
 from flows.engine.progress import Listener, Progress
-from flows.engine.stranded import server_is_lost
+from flows.engine.stranded import OutOfPatience, patience, server_is_lost
 from flows.nightly import Finished, run_workspace
 from flows.reports.files import Table
 from flows.reports.tables import table_of
@@ -39,9 +39,8 @@ from flows.workspace.notices import send_failure
 from flows.workspace.runs import met_until, past_runs
 
 Made = TypeVar("Made")
-SERVER_LOST = (
-    "Warning: the Prefect server stopped answering, so its record of this run is unfinished. The plan is whole."
-)
+SERVER_LOST = "The Prefect server stopped answering, so its record of this run is unfinished. The plan is whole."
+RECORD_KEEPING = 10  # seconds that Prefect has, once the work is done, to note that it is
 ARTIFACT_ROWS = 3000
 ARTIFACT_COLUMNS = 8  # up to order_up_to
 
@@ -72,13 +71,16 @@ def _in_flow(
         except Exception as fault:
             faults.append(fault)
             raise
+        finally:
+            wait_only(RECORD_KEEPING)
         if orders := orders_of(made[0]):
             _leave_artifact(orders)
 
     with usable_server():
         try:
-            plan_flow(**parameters)  # type: ignore[call-overload]
-        except Exception as error:
+            with patience() as wait_only:
+                plan_flow(**parameters)  # type: ignore[call-overload]
+        except (Exception, OutOfPatience) as error:
             if error not in faults:
                 server_is_lost.set()
             if faults:
@@ -87,7 +89,7 @@ def _in_flow(
                 raise InputError(
                     f"Prefect could not start the flow ({type(error).__name__}). Try again, or pass --direct."
                 ) from None
-            listener(Progress(SERVER_LOST))
+            listener(Progress(f"Warning: {SERVER_LOST}"))
     return made[0]
 
 
@@ -107,6 +109,11 @@ def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, listene
     )
 
 
+def _note_server_lost(finished: Finished) -> None:
+    finished.run.remark = SERVER_LOST
+    finished.run.save(finished.folder)
+
+
 def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, as for want of memory, cannot send its own notice. One that only lost Prefect has."""
     cause = "The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory."
@@ -124,7 +131,10 @@ def nightly(folder: str) -> State | str:
     )
     if finished is None:
         return Completed(name="Skipped", message="A later run has already caught up with this slot.")
-    _leave_artifact(table_of(finished.plan, "orders"))
+    if server_fault():
+        _note_server_lost(finished)
+    else:
+        _leave_artifact(table_of(finished.plan, "orders"))
     return finished.run.name
 
 
@@ -141,7 +151,13 @@ def run_as_flow(
     def orders_of(finished: Finished | None) -> Table | None:
         return table_of(finished.plan, "orders") if finished else None
 
-    return _in_flow(work, orders_of, listener, folder=str(workspace.root))
+    if fault := server_fault():
+        send_failure(workspace, fault)
+        raise InputError(f"{fault} Or pass --direct.")
+    finished = _in_flow(work, orders_of, listener, folder=str(workspace.root))
+    if finished and server_is_lost.is_set():
+        _note_server_lost(finished)
+    return finished
 
 
 def serve_nightly(workspace: Workspace, cron: str, zone: str) -> None:

@@ -114,8 +114,10 @@ class Batch:
 
     def _convolve(self, period: int, values: np.ndarray) -> np.ndarray:
         size, length = self.shape.size, self.shape.length
-        spectrum = np.expand_dims(self.spectra[period], tuple(range(2, values.ndim - 1)))
-        return fft.irfft(fft.rfft(values, length) * spectrum, length)[..., :size]
+        spectrum = self.spectra[period][(slice(None), slice(None), *[None] * (values.ndim - 3))]
+        product = np.fft.rfft(values, length)
+        product *= spectrum
+        return np.fft.irfft(product, length)[..., :size]
 
 
 def _expected_sales(above: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -50,7 +50,7 @@ class Demand:
     def periods(self) -> int:
         return len(self.cdfs)
 
-    @property
+    @cached_property
     def weights(self) -> tuple[float, ...]:
         """The chance of each state. A strong factor needs more levels for neighbouring states to overlap."""
         if self.cycles is not None:

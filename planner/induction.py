@@ -36,7 +36,7 @@ class Totals:
 
 
 def _mix(beliefs: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return (np.expand_dims(beliefs, tuple(range(2, values.ndim))) * values).sum(1)
+    return (beliefs.reshape(beliefs.shape + (1,) * (values.ndim - 2)) * values).sum(1)
 
 
 def _best_now(batch: Batch, stay: np.ndarray) -> np.ndarray:
@@ -83,7 +83,7 @@ def backward(batch: Batch, *, given: np.ndarray | None = None, beliefs: np.ndarr
 
     for period in range(periods - 1, -1, -1):
         takings = batch.worth[:, None, None, None] * batch.sold[period][:, :, None]
-        stay = takings + (batch.after_sales(period, value) if value.any() else value)
+        stay = takings + (batch.after_sales(period, value) if period < periods - 1 else value)
         orders = table[period][:, None]
         if shape.lags[period] == 1:
             sizes = shape.sizes if given is None or period == 0 else np.union1d(0, orders)

@@ -127,13 +127,13 @@ def _solve_batch(
         for name, order in fixed.items():
             tables[name][0, index, 0, 0] = round(order / steps[index])
     totals = {name: (one_order if solver[name].opens_only else forward)(batch, table) for name, table in tables.items()}
-    variations = sensitivity(batch, steps, vary) if vary else [[] for _ in problems]
+    variations = sensitivity(solver, steps, vary) if vary else [[] for _ in problems]
     quantity, profit = solver.fractiles
 
     solutions = []
     for index, (problem, sizes) in enumerate(zip(problems, first_sizes, strict=True)):
         step, demand = problem.demand.step, float(batch.mean[:, index].sum())
-        drawn = draw_demand(problem.demand, runs=runs, seed=seed) if runs else []
+        drawn = draw_demand(problem.demand, runs=runs, seed=seed) if runs else None
         policies = {}
         for name, exact in totals.items():
             table, curve = tables[name][:, index], solver[name].curve[index]
@@ -145,7 +145,7 @@ def _solve_batch(
                 fill_rate=min(1.0, float(exact.sold[index]) / demand) if demand > 0 else 1.0,
                 expected_top_ups=(0.0, *(exact.arriving[1:, index] * step).tolist()),
                 curve=np.column_stack([sizes * step, curve[sizes]]) if shape.lags[0] == 0 else np.empty((0, 2)),
-                simulation=simulate(problem, shape, table, drawn) if runs else None,
+                simulation=simulate(problem, shape, table, drawn) if drawn is not None else None,
             )
         fractiles = tuple(
             _fractile(period, order * step, float(gain), problem.costs)

@@ -12,14 +12,25 @@ from planner.induction import Solved, backward, forward
 class Solver:
     """Solves one batch, each policy at most once."""
 
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
+    def __init__(self, batch: Batch, like: "Solver | None" = None) -> None:
+        """`like` has the same demand and nearly the same costs, so its `beliefs` serve here too."""
+        self.batch, self.like = batch, like
         self._solved: dict[str, Solved] = {}
 
     def __getitem__(self, policy: str) -> Solved:
         if policy not in self._solved:
             self._solved[policy] = POLICIES[policy](self)
         return self._solved[policy]
+
+    @cached_property
+    def first_pass(self) -> Solved:
+        return backward(self.batch)
+
+    @cached_property
+    def beliefs(self) -> np.ndarray:
+        """[period, item, state]: how likely each state of a joint model is, given that the first pass orders."""
+        ordering = forward(self.batch, self.first_pass.table).ordering + 1e-6 * self.batch.weights
+        return ordering / ordering.sum(-1, keepdims=True)
 
     @cached_property
     def fractiles(self) -> tuple[np.ndarray, np.ndarray]:
@@ -70,12 +81,12 @@ def optimal(solver: Solver) -> Solved:
     days on which the first pass orders, and the best of both passes and of the other policies is kept.
     """
     batch = solver.batch
-    first = backward(batch)
     if batch.shape.states == 1:
-        return first
-    beliefs = forward(batch, first.table).ordering + 1e-6 * batch.weights
-    candidates = [first, backward(batch, beliefs=beliefs / beliefs.sum(-1, keepdims=True))]
-    candidates += [solver["sellout"], solver["single"]]
+        return solver.first_pass
+    if solver.like:
+        candidates = [backward(batch, beliefs=solver.like.beliefs), solver["single"]]
+    else:
+        candidates = [solver.first_pass, backward(batch, beliefs=solver.beliefs), solver["sellout"], solver["single"]]
     profits = np.array([candidate.profit for candidate in candidates])
     best, items = (profits >= profits.max(0) - batch.tolerance).argmax(0), np.arange(len(batch.loss))
     return Solved(

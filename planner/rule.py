@@ -39,7 +39,9 @@ class Outcome(NamedTuple):
 
 def tidy(quantity: float) -> float:
     """A quantity without float dust, as an int where it is whole."""
-    rounded = round(float(quantity), 9)
+    rounded = float(quantity)
+    if not rounded.is_integer():  # rounding is slow, and most are whole
+        rounded = round(rounded, 9)
     return int(rounded) if rounded.is_integer() else rounded
 
 

@@ -21,8 +21,9 @@ class Variation(NamedTuple):
     expected_profit: float
 
 
-def sensitivity(batch: Batch, steps: np.ndarray, policy: str) -> list[list[Variation]]:
+def sensitivity(solver: Solver, steps: np.ndarray, policy: str) -> list[list[Variation]]:
     """For each item, each parameter 20% lower and higher. One that is zero is given two values from the margin."""
+    batch = solver.batch
     margin = batch.margin / steps
     changes: list[tuple[str, np.ndarray, Batch]] = []
     for factor in FACTORS:
@@ -38,7 +39,7 @@ def sensitivity(batch: Batch, steps: np.ndarray, policy: str) -> list[list[Varia
 
     rows: list[list[Variation]] = [[] for _ in steps]
     for parameter, values, changed in changes:
-        solved = Solver(changed)[policy]
+        solved = Solver(changed, like=solver)[policy]
         first = solved.table[0, :, 0, 0] * steps if batch.shape.lags[0] == 0 else np.zeros(len(steps))
         for row, value, order, profit in zip(rows, values.tolist(), first, solved.profit.tolist(), strict=True):
             row.append(Variation(parameter, value, tidy(order), profit))

@@ -10,6 +10,7 @@ import numpy as np
 from planner.batch import Problem, Shape
 from planner.demand import Demand
 
+STEPS = np.int32  # half the memory of the default, and so about twice the speed
 PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
 
@@ -44,25 +45,25 @@ def _uniforms(seed: int, runs: int, period: int, weights: tuple[float, ...]) -> 
     return np.sort(draws), draws.argsort().argsort()
 
 
-def draw_demand(demand: Demand, *, runs: int, seed: int) -> list[np.ndarray]:
+def draw_demand(demand: Demand, *, runs: int, seed: int) -> np.ndarray:
     """F^-1(U) for each period and run, in steps.
 
     Looking the cdf up in the sorted draws gives the same answer as the reverse, in far fewer searches.
     """
-    drawn = []
+    drawn = np.empty((demand.periods, runs), STEPS)
     for period in range(demand.periods):
         cdfs = demand.state_cdfs(period)
         states, size = cdfs.shape
         uniforms, position = _uniforms(seed, runs, period, demand.weights)
         ends = np.maximum.accumulate(uniforms.searchsorted((cdfs + np.arange(states)[:, None]).ravel()))
-        drawn.append(np.tile(np.arange(size), states).repeat(np.diff(ends, prepend=0)).take(position))
+        ends[1:] -= ends[:-1].copy()
+        drawn[period] = (np.arange(states * size, dtype=STEPS) % size).repeat(ends).take(position)
     return drawn
 
 
-def simulate(problem: Problem, shape: Shape, table: np.ndarray, drawn: list[np.ndarray]) -> Simulation:
-    """Play one item's order table [period, orders placed, stock] against drawn demand."""
-    costs, step, runs = problem.costs, problem.demand.step, len(drawn[0])
-    stock, bought, placed, wanted = np.zeros((4, runs), np.intp)
+def _play(shape: Shape, table: np.ndarray, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each run: what was bought and what was left, in steps, and the number of orders placed."""
+    table, (stock, bought, placed) = table.astype(STEPS), np.zeros((3, drawn.shape[1]), STEPS)
     for period, (demand, lag) in enumerate(zip(drawn, shape.lags, strict=True)):
         order = 0
         if table[period].any():
@@ -70,27 +71,40 @@ def simulate(problem: Problem, shape: Shape, table: np.ndarray, drawn: list[np.n
             order = table[period].take(cell) if period else table[0, 0, 0]
             bought += order
             placed += order > 0
-        stock = np.maximum(stock - demand, 0) + order if lag else np.maximum(stock + order - demand, 0)
-        wanted += demand
-    sold = bought - stock
-    fees = np.cumsum([0.0] + [costs.next_order_cost(count) for count in range(len(drawn))])
-    profit = sold * (costs.margin * step) - stock * (costs.loss * step) - fees.take(placed)
-    if costs.shortage_cost:
-        profit -= (wanted - sold) * (costs.shortage_cost * step)
+        if not lag:
+            stock += order
+        stock -= np.minimum(demand, stock)
+        if lag:
+            stock += order
+    return bought, stock, placed
 
-    split = []
-    for count in range(placed.min(), placed.max() + 1):
+
+def _by_order_count(placed: np.ndarray, profit: np.ndarray, bought: np.ndarray, step: float) -> tuple[OrderCount, ...]:
+    split, fewest, most = [], int(placed.min()), int(placed.max())
+    for count in range(fewest, most + 1):
         among = placed == count
-        if share := np.count_nonzero(among):
-            sums = float(np.where(among, profit, 0).sum()), float(bought[among].sum()) * step
-            split.append(OrderCount(count, int(share) / runs, sums[0] / int(share), sums[1] / int(share)))
-    ranked = np.sort(profit)
+        if runs := int(np.count_nonzero(among)):
+            sums = float((profit * among).sum()), float((bought * among).sum()) * step
+            split.append(OrderCount(count, runs / len(placed), sums[0] / runs, sums[1] / runs))
+    return tuple(split)
+
+
+def simulate(problem: Problem, shape: Shape, table: np.ndarray, drawn: np.ndarray) -> Simulation:
+    """Play one item's order table [period, orders placed, stock] against drawn demand."""
+    costs, step, runs = problem.costs, problem.demand.step, drawn.shape[1]
+    bought, left, placed = _play(shape, table, drawn)
+    sold, wanted = bought - left, int(drawn.sum())
+    fees = np.cumsum([0.0] + [costs.next_order_cost(count) for count in range(len(drawn))])
+    profit = sold * (costs.margin * step) - left * (costs.loss * step) - fees.take(placed)
+    if costs.shortage_cost:
+        profit -= (drawn.sum(0) - sold) * (costs.shortage_cost * step)
+    mean, ranked = float(profit.sum()) / runs, np.sort(profit)
     return Simulation(
         runs=runs,
-        mean_profit=float(profit.mean()),
-        standard_error=float(profit.std(ddof=1)) / math.sqrt(runs),
+        mean_profit=mean,
+        standard_error=math.sqrt(float(np.square(profit - mean).sum()) / (runs - 1) / runs) if runs > 1 else math.nan,
         percentiles={percent: float(ranked[max(0, -(-percent * runs // 100) - 1)]) for percent in PERCENTILES},
-        mean_waste=float(stock.mean()) * step,
-        fill_rate=float(sold.sum() / wanted.sum()) if wanted.any() else 1.0,
-        by_order_count=tuple(split),
+        mean_waste=float(left.sum()) / runs * step,
+        fill_rate=float(sold.sum()) / wanted if wanted else 1.0,
+        by_order_count=_by_order_count(placed, profit, bought, step),
     )

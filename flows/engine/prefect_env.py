@@ -16,6 +16,7 @@ DEFAULTS = {
     "PREFECT_API_REQUEST_TIMEOUT": "20",
     # sellby reports failures itself, in one line; Prefect's own account of them still goes to the server.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     # Child interpreters must not find a `flows` folder of the user's ahead of ours.
     "PYTHONSAFEPATH": "1",
 }

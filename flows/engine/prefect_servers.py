@@ -5,6 +5,7 @@ import flows.engine.prefect_env  # noqa: F401
 # isort: split
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from contextvars import copy_context
 from functools import partial
@@ -19,6 +20,7 @@ from flows.engine.prefect_home import own_settings, remove_database
 from flows.engine.retries import within
 from flows.text.errors import InputError
 
+PASSWORD_SETTING = "PREFECT_API_AUTH_STRING"
 PATIENCE = 15  # seconds
 LARGEST_EMBEDDED = 50 * 10**6  # bytes of database; nothing else ever clears out an embedded server's
 
@@ -56,7 +58,7 @@ def server_fault() -> str:
         if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (401, 403):
             return (
                 f"The Prefect server at {_shown(url)} needs a password, or refused the one given."
-                " Set PREFECT_API_AUTH_STRING to user:password (or PREFECT_API_KEY, for Prefect Cloud)."
+                f" Set {PASSWORD_SETTING} to user:password (or PREFECT_API_KEY, for Prefect Cloud)."
             )
         return (
             f"The Prefect server at {_shown(url)} does not answer ({type(error).__name__})."
@@ -69,6 +71,7 @@ def server_fault() -> str:
 def usable_server() -> Iterator[None]:
     """Raises InputError if the one named is not. An embedded one is kept apart from any of the user's own."""
     settings = get_current_settings()
+    logging.raiseExceptions = False  # or each log line that a lost server does not take prints a traceback
     if settings.api.url:
         if fault := server_fault():
             raise InputError(f"{fault} Or pass --direct.")

@@ -57,7 +57,7 @@ class Supervisor:
             if self._stopping.is_set():
                 return
             pause = 2 if time.monotonic() - began > LONGEST_PAUSE else min(2 * pause, LONGEST_PAUSE)
-            self.problem = f"The schedule has stopped, and is being started again: {cause}"
+            self.problem = f"Prefect's schedule has stopped, so plans are made directly until it is back: {cause}"
             self.say(self.problem)
             self._stopping.wait(pause)
 

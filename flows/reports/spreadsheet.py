@@ -74,6 +74,8 @@ def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
 def _cell(place: str, style: int, value: Cell) -> str:
     if isinstance(value, str) and value:
         text = escape(NOT_XML.sub(" ", value[:LONGEST_TEXT]))
+        if "_x" in text:  # Excel would read _x0041_ as A
+            text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
         return f'<c r="{place}" s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
     if isinstance(value, bool):
         return f'<c r="{place}" s="{style}" t="b"><v>{value:d}</v></c>'

@@ -1,5 +1,6 @@
 """The [[feed]] tables of sellby.toml: where sales come from by themselves. No message quotes a secret."""
 
+import hashlib
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -22,6 +23,13 @@ def _key(check: Callable[[object], object], default: object = MISSING) -> Any:
 def _line(value: object) -> str:
     if not text(value).isprintable():
         raise ValueError("must be one line of text")
+    return text(value)
+
+
+def _variable(value: object) -> str:
+    """Capitals only, so that a secret that was put here by mistake is refused, and never quoted."""
+    if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", text(value)):
+        raise ValueError("must be the name of an environment variable, in capitals, and not its value")
     return text(value)
 
 
@@ -66,7 +74,7 @@ class MailFeed(Feed):
     port: int = _key(number(1, 65535, whole=True), 993)
     user: str = _key(_line)
     password: str | None = _key(_line, None)
-    password_env: str | None = _key(_line, None)
+    password_env: str | None = _key(_variable, None)
     senders: tuple[str, ...] = _key(_senders)
     folder: str = _key(_line, "INBOX")
     ca_file: str | None = _key(_line, None)  # for a server whose certificate no public authority signed
@@ -76,17 +84,22 @@ class MailFeed(Feed):
 class SqlFeed(Feed):
     kind = "sql"
     url: str | None = _key(_line, None)
-    url_env: str | None = _key(_line, None)
+    url_env: str | None = _key(_variable, None)
     query: str = _key(_query)
     days_back: int = _key(number(1, 3660, whole=True), 4)  # tills send some sales up to 72 hours late
     history_days: int = _key(number(1, 36600, whole=True), 800)  # the first time; two of each yearly peak
+
+    @property
+    def digest(self) -> str:
+        """It changes with what the rows mean."""
+        return hashlib.sha256(repr((self.query.split(), self.store)).encode()).hexdigest()[:12]
 
 
 @dataclass(frozen=True, kw_only=True)
 class UploadFeed(Feed):
     kind = "upload"
     token: str | None = _key(_token, None)
-    token_env: str | None = _key(_line, None)
+    token_env: str | None = _key(_variable, None)
     token_sha256: str | None = _key(_line, None)  # all that is kept of one that the Settings page made
 
 

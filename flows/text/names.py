@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import TypeAlias
 
 Name: TypeAlias = tuple[str, str]  # of a series: its store, which may be "", and its item
+NAMES_REMEMBERED = 50_000  # a chain's stores and items, each of which is compared many times
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufeff\ufffe\uffff]")
 
 
@@ -15,6 +17,7 @@ def tidy_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name)).split())
 
 
+@lru_cache(NAMES_REMEMBERED)
 def name_key(name: str) -> str:
     """What two names share when they differ only in case, spacing or how an accent or a wide letter is encoded."""
     return "".join(unicodedata.normalize("NFKC", name).split()).casefold()

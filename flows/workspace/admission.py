@@ -34,7 +34,7 @@ def _shop(file: SalesFile) -> str:
 
 
 def _others(workspace: Workspace, file: SalesFile) -> list[SalesFile]:
-    return [each for each in sales_files(workspace) if each.state == IN_USE and each.id != file.id]
+    return [each for each in sales_files(workspace) if each.state == IN_USE and not file.stands_in_for(each)]
 
 
 def shop_by_name(workspace: Workspace, file: SalesFile) -> Options:
@@ -106,6 +106,8 @@ def _check_overlap(workspace: Workspace, file: SalesFile, part: SourceSales, set
         message = question.question.replace(
             "If each is a shop, pass --stores-by-file", "If it is another shop's, pass --store"
         )
+        if file.feed:
+            message += " If several shops send to this feed, give each a feed of its own, with its shop."
         choices = [
             choice._replace(settings={"store": store_of_file(file.name)})
             if "stores_by_file" in choice.settings
@@ -113,6 +115,18 @@ def _check_overlap(workspace: Workspace, file: SalesFile, part: SourceSales, set
             for choice in question.choices
         ]
         raise NeedsOption(message, "overlap", choices=choices, likely=question.likely) from None
+
+
+def _last_days(part: SourceSales, arrived: str) -> dict[str, str]:
+    """Each store's, up to the day on which the file came: a row with a later date is a slip, or an order."""
+    found: dict[str, str] = {}
+    for lines in (
+        table.lines.take(table.lines.day <= day_number(date.fromisoformat(arrived))) for table in part.tables
+    ):
+        for code in np.unique(lines.store.codes):
+            store, last = lines.store.values[code], str(to_date(int(lines.day[lines.store.codes == code].max())))
+            found[store] = max(last, found.get(store, last))
+    return found
 
 
 def entry(file: SalesFile, part: SourceSales, options: Options) -> SalesFile:
@@ -129,6 +143,7 @@ def entry(file: SalesFile, part: SourceSales, options: Options) -> SalesFile:
         first_day=to_date(int(days.min())).isoformat(),
         last_day=to_date(int(days.max())).isoformat(),
         rows=sum(reading.rows.used for reading in part.readings),
+        last_days=_last_days(part, file.added[:10]) if file.feed else {},
         kind=STOCK if not sold else TALLY if all(table.is_derived for table in sold) else SALES,
     )
 

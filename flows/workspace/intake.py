@@ -24,10 +24,11 @@ from flows.workspace.sample.removal import remove_sample
 
 
 class Source(NamedTuple):
-    """The feed that brings a file, and for a query, the first day that it asked for."""
+    """The feed that brings a file, and for a query, the first day that it asked for and its digest."""
 
     feed: str
-    since: str | None
+    since: str | None = None
+    query: str = ""
 
 
 def shown_name(name: str) -> str:
@@ -151,7 +152,7 @@ def keep(
         if file.state != SET_ASIDE:
             return file, new
         if source:
-            file = replace(file, feed=source.feed, since=source.since)
+            file = replace(file, **source._asdict())
         file = _settle(workspace, replace(file, asks_first=asks_first, sample=sample), settings, options or {})
         if file.state == IN_USE:
             _retry_alike(workspace, file, settings)

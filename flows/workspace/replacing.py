@@ -33,7 +33,7 @@ def meeting(workspace: Workspace, file: SalesFile) -> list[SalesFile]:
         each
         for each in sales_files(workspace)
         if each.has_sales
-        and each.id != file.id
+        and not file.stands_in_for(each)
         and (each.first_day or "") <= (file.last_day or "")
         and (file.first_day or "") <= (each.last_day or "")
     ]

@@ -42,10 +42,16 @@ class SalesFile:
     sample: bool = False  # it is synthetic, and goes when the first real file comes
     feed: str = ""  # the name of the one that brought it
     since: str | None = None  # for a query's result, the first day that was asked for
+    query: str = ""  # ...and a digest of the query, which shows when it has been changed
+    last_days: dict[str, str] = field(default_factory=dict)  # by store, where a feed brought it
 
     @property
     def id(self) -> str:
         return self.sha256[:12]
+
+    def stands_in_for(self, other: "SalesFile") -> bool:
+        """Whether it is that file, or a later result of the same feed's query."""
+        return other.id == self.id or bool(self.since and other.feed == self.feed)
 
     @property
     def has_sales(self) -> bool:

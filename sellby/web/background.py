@@ -2,6 +2,7 @@
 
 import os
 import sys
+from datetime import datetime
 from pathlib import Path
 
 from flows.engine.progress import PlainLines
@@ -31,6 +32,15 @@ def run(workspace: Workspace, server: str, day: str = "") -> None:
     run_workspace(workspace, "page", adjust=adjust, listener=PlainLines(print), remark=SERVER_DOWN)
 
 
+def night(workspace: Workspace, slot: str) -> None:
+    from flows.nightly import run_workspace
+
+    remark = "Prefect did not start this run in time, so it was made directly. Check the Prefect server."
+    run_workspace(
+        workspace, "schedule", scheduled=datetime.fromisoformat(slot), listener=PlainLines(print), remark=remark
+    )
+
+
 def savings(workspace: Workspace) -> None:
     from flows.savings import replay_savings
 
@@ -47,7 +57,7 @@ def main(job: str, folder: str, *arguments: str) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]  # the log's last line must be the latest
     try:
-        {"run": run, "savings": savings, "schedule": schedule}[job](Workspace(Path(folder)), *arguments)  # type: ignore[operator]
+        {"run": run, "night": night, "savings": savings, "schedule": schedule}[job](Workspace(Path(folder)), *arguments)  # type: ignore[operator]
     except InputError as error:
         print(" ".join(str(error).split()))
         end_if_stranded(2)

@@ -3,15 +3,18 @@
 import contextlib
 import os
 import threading
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from flows.terms.cron import next_slot
+from flows.terms.cron import last_slot, next_slot
 from flows.terms.settings import Settings, load
 from flows.text.errors import InputError
+from flows.workspace import runs
 from flows.workspace.folder import ENVIRONMENT, Workspace, machine_zone
-from sellby.web.jobs import BACKGROUND
+from sellby.web.jobs import BACKGROUND, Job
 
+GRACE = 120  # seconds that Prefect has to start a scheduled run
 ZONE = ENVIRONMENT["timezone"]
 
 
@@ -51,3 +54,28 @@ class Schedule:
     def arguments(self) -> list[str]:
         """Those that make Python serve it."""
         return [*BACKGROUND, "schedule", str(self._workspace.root), *self.current()]
+
+
+@contextlib.contextmanager
+def standing_in(workspace: Workspace, schedule: Schedule) -> Iterator[None]:
+    """Make the plan directly whenever Prefect has let a slot pass, whatever is wrong with it."""
+    job, stopping = Job(workspace, "night"), threading.Event()
+
+    def watch() -> None:
+        tried = None
+        stopping.wait(GRACE)
+        while not stopping.wait(GRACE / 20):
+            with contextlib.suppress(InputError, OSError):  # the pages say what is wrong with the workspace
+                cron, zone = schedule.current()
+                slot = last_slot(cron, datetime.now(ZoneInfo(zone)) - timedelta(seconds=GRACE))
+                is_missed = slot != tried and runs.met_until(workspace) < slot and not runs.is_running(workspace)
+                if is_missed and job.start([slot.isoformat()]):
+                    tried = slot
+
+    (thread := threading.Thread(target=watch, daemon=True)).start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+        job.stop()

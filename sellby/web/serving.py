@@ -9,7 +9,7 @@ from contextlib import ExitStack
 
 import uvicorn
 
-from flows.engine.prefect_servers import named_server, server_fault
+from flows.engine.prefect_servers import PASSWORD_SETTING, named_server, server_fault
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
@@ -17,6 +17,7 @@ from flows.workspace.notices import check_targets
 from flows.workspace.sales_index import sales_files
 from sellby.web.app import create_app
 from sellby.web.guards import check_exposure
+from sellby.web.schedule import standing_in
 from sellby.web.shop import Shop
 
 
@@ -43,8 +44,10 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         except TimeoutError:
             raise InputError(f"{workspace.root} is being served already. Use that one, or stop it first.") from None
         listener = running.enter_context(_listen(settings))
-        if fault := server_fault():
+        if PASSWORD_SETTING in (fault := server_fault()):
             raise InputError(fault)
+        if fault:  # it may only be slower to start than this machine
+            say(f"{fault} Until it answers, plans are made directly.")
         shop = Shop(workspace, settings, say)
         zone = shop.schedule.current()[1]
         server = uvicorn.Server(
@@ -59,6 +62,7 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         shop.supervisor.start(named_server())
         running.callback(shop.supervisor.stop)
         threading.Thread(target=shop.keep_warm, daemon=True).start()
+        running.enter_context(standing_in(workspace, shop.schedule))
         running.callback(shop.stop)
         host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)
         say(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")

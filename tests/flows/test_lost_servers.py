@@ -7,6 +7,7 @@ import sys
 from contextlib import closing
 
 import httpx
+import psutil
 import pytest
 
 from flows.engine.processes import PrefectServer
@@ -96,6 +97,13 @@ def test_a_server_that_stops_in_mid_run_costs_only_a_warning(server, sellby, sho
     profile(tmp_path, PREFECT_API_URL=server.url, PREFECT_API_AUTH_STRING=server.env["PREFECT_API_AUTH_STRING"])
     process = sellby("plan", shop.root, code=HELD)
     assert process.stdout.readline() == "held\n"
-    server.stop()
-    sheet, said = process.communicate("\n", timeout=120)
+    frozen = psutil.Process(server._watchdog.pid).children(recursive=True)
+    for each in frozen:
+        each.suspend()  # which is worse than gone, since each request then waits
+    try:
+        sheet, said = process.communicate("\n", timeout=120)
+    finally:
+        for each in frozen:
+            each.kill()
+    assert "stopped" in next(runs.plans(shop)).remark
     assert process.returncode == 0 and "Bun" in sheet and "Prefect server stopped" in said and "Traceback" not in said

@@ -44,7 +44,9 @@ def _share_after(group: np.ndarray, minute: np.ndarray, asked: np.ndarray, edges
 def _typical(series: np.ndarray, quantity: np.ndarray, share: float) -> np.ndarray:
     """By series, the quantity at that share of the way up its lines."""
     counts = np.bincount(series)
-    return quantity[np.lexsort((quantity, series))][counts.cumsum() - counts + (share * (counts - 1)).astype(int)]
+    sizes, size = np.unique(quantity, return_inverse=True)
+    ordered = np.sort(series * len(sizes) + size) % len(sizes)  # far quicker than a sort by two keys
+    return sizes[ordered[counts.cumsum() - counts + (share * (counts - 1)).astype(int)]]
 
 
 def cut_into_slots(daily: DailySales, lines: np.ndarray, cuts: tuple[int, ...]) -> Slots | None:
@@ -71,7 +73,7 @@ def cut_into_slots(daily: DailySales, lines: np.ndarray, cuts: tuple[int, ...]) 
         rest[cell[last]] = np.minimum(*(_share_after(group, minute, last, edges) for group in (day, series)))
     else:
         weighed = np.bincount(series, quantity % 1) > 0
-        units = np.where(weighed, _typical(series, quantity, 0.1), 1)
+        units = np.where(weighed, _typical(series, quantity, 0.1) if weighed.any() else 1, 1)
         usual = np.minimum(quantity, BULK_TOTAL * _typical(series, quantity, 0.8)[series])
         sales = np.bincount(cell, usual / units[series], len(rest))
     window = np.ix_(names, days)

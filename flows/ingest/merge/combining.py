@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from flows.ingest.formats.grid import Column, tally
-from flows.ingest.merge.overlaps import among, covered, day_range, differing, series_days, with_shared_names
+from flows.ingest.merge.overlaps import (
+    among,
+    covered,
+    day_range,
+    differing,
+    repeated,
+    series_days,
+    stragglers,
+    with_shared_names,
+)
 from flows.ingest.merge.renames import renames
 from flows.ingest.merge.units import in_common_units
 from flows.ingest.problems import Choice, NeedsOption, one_of
@@ -85,17 +94,24 @@ def _where_no_sales(record: TableSales, tables: list[TableSales], warnings: list
 def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings: list[str]) -> None:
     spans = [(table.lines.day.min(initial=10**6), table.lines.day.max(initial=0)) for table in tables]
     for late, later in enumerate(tables):
-        for early, earlier in enumerate(tables[:late]):
-            apart = spans[early][0] > spans[late][1] or spans[late][0] > spans[early][1]
-            if apart or file_numbers[early] == file_numbers[late]:
-                continue
-            shared = covered(earlier.lines, later.lines)
+        meeting = [
+            early
+            for early in range(late)
+            if spans[early][0] <= spans[late][1]
+            and spans[late][0] <= spans[early][1]
+            and file_numbers[early] != file_numbers[late]
+        ]
+        of_its_feed = [tables[early].lines for early in meeting if later.feed and tables[early].feed == later.feed]
+        if of_its_feed and not later.is_queried and later.overlap != "add":
+            tables[late], later = _with_late_sales(joined(of_its_feed), later, warnings)
+        for early in meeting:
+            earlier = tables[early]
+            shared, same_feed = covered(earlier.lines, later.lines), later.feed and later.feed == earlier.feed
             if not shared.any():
                 continue
             overlap = (
                 f"{earlier.reading.place} and {later.reading.place} overlap {day_range(earlier.lines.day[shared])}"
             )
-            same_feed = later.feed and later.feed == earlier.feed
             if same_feed and (later.is_queried or later.overlap == "replace"):
                 tables[early] = earlier.without(shared, "replaced by a later file")
                 continue
@@ -112,6 +128,24 @@ def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings
             tables[early] = earlier.without(shared, "replaced by a later file")
 
 
+def _with_late_sales(earlier: Lines, later: TableSales, warnings: list[str]) -> tuple[TableSales, TableSales]:
+    """A feed's export may hold a few late sales of a past day, which must not replace that day.
+
+    Gives it with only the new ones among those, and without any.
+    """
+    late = stragglers(earlier, later.lines)
+    if not late.any():
+        return later, later
+    known = late & repeated(later.lines, earlier)
+    if (unsure := late & ~known & (later.lines.second < 0)).any():
+        which = f"{counted(int(unsure.sum()), 'line')} {day_range(later.lines.day[unsure])}"
+        warnings.append(
+            f"{later.reading.place}: {which} were left out. With no times, they may be late sales, or a part of what"
+            " an earlier file has. To count them, send those days whole."
+        )
+    return later.without(known | unsure, "of a day that an earlier file has"), later.without(late, "")
+
+
 def _check_correction(earlier: TableSales, later: TableSales, replaced: float, overlap: str) -> None:
     """Raises NeedsOption unless the later file is like enough to be another export of the same sales."""
     different, compared = differing(earlier.lines, later.lines)
@@ -119,7 +153,13 @@ def _check_correction(earlier: TableSales, later: TableSales, replaced: float, o
     like_leftovers = units < replaced / 2 and later.reading.headers != earlier.reading.headers
     days = [len(np.unique(table.lines.day)) for table in (earlier, later)]
     is_patch = days[1] <= PATCH_DAYS and days[0] >= 7 and replaced / 2 <= units <= 2 * replaced
-    if different <= compared / 2 or is_patch or (different < FEWEST_DIFFERENT and not like_leftovers):
+    if different <= compared / 2:
+        return
+    if later.feed:  # nobody is looking, so it must plainly be the same sales, and more
+        old = earlier.lines.take(covered(earlier.lines, later.lines))
+        if (old.second >= 0).all() and repeated(old, later.lines).all():
+            return
+    elif is_patch or (different < FEWEST_DIFFERENT and not like_leftovers):
         return
     choices, shops = one_of("overlap", "replace", "add"), ""
     if all(len(np.unique(table.lines.store.codes)) == 1 for table in (earlier, later)):

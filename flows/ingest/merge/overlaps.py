@@ -90,3 +90,20 @@ def day_range(days: Array) -> str:
     """``on 2025-01-31``, or ``from ... to ...``."""
     first, last = (np.datetime64(int(day), "D") for day in (days.min(), days.max()))
     return f"on {first}" if first == last else f"from {first} to {last}"
+
+
+def repeated(lines: Lines, others: Lines) -> Mask:
+    """The lines that the others have too, to the second."""
+
+    def rows(of: Lines) -> pd.MultiIndex:
+        keys = pd.DataFrame({"day": series_days(of), "second": of.second, "units": of.quantity})
+        return pd.MultiIndex.from_frame(keys.assign(nth=keys.groupby([*keys], dropna=False).cumcount()))
+
+    return rows(lines).isin(rows(others))
+
+
+def stragglers(earlier: Lines, later: Lines) -> Mask:
+    """The lines of ``later`` that trail in for a past day, of which it has less than half of what ``earlier`` has."""
+    old, new = (pd.Series(lines.quantity).groupby(_store_days(lines)).sum() for lines in (earlier, later))
+    thin = new.index[new < old.reindex(new.index, fill_value=0) / 2]
+    return among(_store_days(later), thin.to_numpy()) & (later.day < later.day.max())

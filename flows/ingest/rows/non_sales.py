@@ -48,6 +48,17 @@ def leave_out_labelled_totals(table: TextTable, account: RowAccount) -> None:
         account.leave_out(total_rows(names, item, store), TOTAL)
 
 
+def _halves_of_their_day(days: Array, labels: Array, units: Array) -> list[int]:
+    """The labels whose every row is half of its day's units, and so the sum of the other rows, which are several."""
+    is_half = np.isclose(2 * units, np.bincount(days, np.nan_to_num(units))[days])
+    others = np.bincount(days)[days] - 1
+    return [
+        label
+        for label in np.setdiff1d(labels, labels[~is_half]).tolist()
+        if len(np.unique(units[labels == label])) >= _FEWEST_TOTALS and np.median(others[labels == label]) > 1
+    ]
+
+
 def _leave_out_group_totals(table: TextTable, days: Array, quantities: Array, account: RowAccount) -> None:
     """Set aside labels whose rows always add up others: "Total Bakery", or a word of any language for a day's total."""
     item, store = table.body.singles[table.layout.roles["item"]], table.column("store")
@@ -57,18 +68,10 @@ def _leave_out_group_totals(table: TextTable, days: Array, quantities: Array, ac
     # Being equal to the one row above proves nothing.
     if adding.any() and np.count_nonzero((live & ~rows)[: np.flatnonzero(adding)[-1]]) > adding.sum():
         account.leave_out(np.isin(item.codes, np.setdiff1d(codes[adding], codes[rows & ~adding])), TOTAL)
-    head = pd.DataFrame(
-        {"day": days[: len(codes)], "store": store.codes[: len(codes)] if store else 0, "item": codes, "units": units}
-    )
-    head = head[
-        account.live[:JUDGED_ROWS]
-        & (head["day"] != NO_DAY)
-        & ((len(days) <= JUDGED_ROWS) | (head["day"] != head["day"].iloc[-1]))
-    ]
-    by_day = head.groupby(["day", "store"])["units"]
-    head = head.assign(half=np.isclose(2 * head["units"], by_day.transform("sum")), parts=by_day.transform("size") - 1)
-    labels = head.groupby("item").agg(always=("half", "all"), figures=("units", "nunique"), parts=("parts", "median"))
-    found = labels.index[labels["always"] & (labels["figures"] >= _FEWEST_TOTALS) & (labels["parts"] > 1)]
+    days = days[: len(codes)]
+    whole = account.live[:JUDGED_ROWS] & (days != NO_DAY) & ((len(item.codes) <= JUDGED_ROWS) | (days != days[-1]))
+    places = days.astype(np.int64) * len(store.values) + store.codes[: len(codes)] if store else days
+    found = _halves_of_their_day(pd.factorize(places[whole])[0], codes[whole], units[whole])
     if len(found) and account.leave_out(np.isin(item.codes, found), TOTAL):
         table.warn(
             f"{quoted(item.values[found[0]])} is always the sum of its day's other rows, so it was taken for a total."

@@ -1,7 +1,7 @@
 """A SQL query, through SQLAlchemy. It is never committed, and is read-only where the database can be told so."""
 
 import io
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -58,17 +58,20 @@ def _words(error: Exception, url: URL) -> str:
     return printable(said.strip().partition("\n")[0])[:300].rstrip(".")
 
 
-def _plain(values: pd.Series) -> pd.Series:
+def _plain(values: pd.Series, zone: tzinfo | None) -> pd.Series:
     """Drivers give decimals and times as objects, and SQLite any type in any column."""
     kinds = set(map(type, values.dropna())) if values.dtype == object else set()
     if kinds and kinds <= {Decimal, int, float}:
         return values.astype(float)
     if kinds == {datetime}:  # with more than one offset, as across a change of the clocks
-        return pd.to_datetime(values, utc=True)
+        values = pd.to_datetime(values, utc=True)
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        return values.dt.tz_convert(zone).dt.tz_localize(None)
     return values.map(str, na_action="ignore") if kinds and kinds != {date} else values
 
 
-def query_rows(feed: SqlFeed, root: Path, since: date) -> pd.DataFrame:
+def query_rows(feed: SqlFeed, root: Path, since: date, zone: tzinfo | None) -> pd.DataFrame:
+    """With any times that have a zone in the shop's."""
     url, is_connected = _address(feed, root), False
     backend, arguments = url.get_backend_name(), dict[str, Any]()
     if backend in ("postgresql", "mysql", "mariadb") and url.get_driver_name() != "pg8000":
@@ -88,19 +91,20 @@ def query_rows(feed: SqlFeed, root: Path, since: date) -> pd.DataFrame:
         said = _words(error, url)
         if is_connected and not getattr(error, "connection_invalidated", False):
             fault = InputError(f"the database refused the query: {said}. Correct it.")
+        elif "authentication" in said or "denied" in said:
+            fault = InputError(f"the database refused the user or the password: {said}. Check its url.")
         else:
-            kind = InputError if "authentication" in said or "denied" in said else Passing
-            fault = kind(f"the database cannot be reached: {said}. Check its url.")
+            fault = Passing(f"the database cannot be reached: {said}. Check its url.")
     else:
         if len(set(columns)) < len(columns):
             raise InputError("two of the query's columns have one name. Rename one, with AS.")
         rows = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame(columns=columns)
-        return pd.DataFrame({name: _plain(rows[name].infer_objects()) for name in columns})
+        return pd.DataFrame({name: _plain(rows[name].infer_objects(), zone) for name in columns})
     raise fault  # outside the handler, so that no traceback holds the driver's own words
 
 
-def as_file(rows: pd.DataFrame, fetched: datetime) -> bytes:
+def as_file(rows: pd.DataFrame, fetched: datetime, since: date) -> bytes:
     """Parquet, which keeps dates and numbers as such. The time makes each fetch a file of its own."""
     table, content = pa.Table.from_pandas(rows, preserve_index=False), io.BytesIO()
-    pq.write_table(table.replace_schema_metadata({"fetched": fetched.isoformat()}), content)
+    pq.write_table(table.replace_schema_metadata({"fetched": fetched.isoformat(), "since": str(since)}), content)
     return content.getvalue()

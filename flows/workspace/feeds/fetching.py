@@ -20,22 +20,37 @@ from flows.workspace.feeds import mailbox
 from flows.workspace.folder import Workspace, now, write_whole
 from flows.workspace.inbox import Intake, fate
 from flows.workspace.intake import Source, keep
-from flows.workspace.sales_index import IN_USE, SalesFile, sales_files
+from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, sales_files
 
 Result = TypeVar("Result")
 LONGEST_FETCH, LONGEST_TEST = 600, 60  # seconds
+CLOSED_FOR_GOOD = timedelta(60)  # a store that is silent for longer is no longer waited for
 LOOKED_AT = 20  # of the newest messages, by a test
 
 
 def keep_from(
-    workspace: Workspace, feed: Feed, stream: IO[bytes], name: str, settings: Settings, since: date | None = None
+    workspace: Workspace, feed: Feed, stream: IO[bytes], name: str, settings: Settings
 ) -> tuple[SalesFile, bool]:
-    options = {"store": feed.store} if feed.store else {}
-    return keep(workspace, stream, name, settings, options, source=Source(feed.name, str(since) if since else None))
+    return keep(
+        workspace, stream, name, settings, {"store": feed.store} if feed.store else {}, source=Source(feed.name)
+    )
 
 
 def _in_use(workspace: Workspace, feed: Feed) -> list[SalesFile]:
-    return [file for file in sales_files(workspace) if file.feed == feed.name and file.state == IN_USE]
+    """Of a query, only the results of it as it now is."""
+    query = feed.digest if isinstance(feed, SqlFeed) else ""
+    return [
+        file for file in sales_files(workspace) if (file.feed, file.query, file.state) == (feed.name, query, IN_USE)
+    ]
+
+
+def _last_sales(files: list[SalesFile]) -> dict[str, date]:
+    """By store, less those that have long been silent while others were not."""
+    lasts: dict[str, date] = {}
+    for file in files:
+        for store, last in (file.last_days or {"": file.last_day or file.added[:10]}).items():
+            lasts[store] = max(date.fromisoformat(last), lasts.get(store, date.min))
+    return {store: last for store, last in lasts.items() if max(lasts.values()) - last <= CLOSED_FOR_GOOD}
 
 
 def _places(workspace: Workspace) -> dict[str, list]:
@@ -59,22 +74,35 @@ def _fetch_mail(workspace: Workspace, feed: MailFeed, settings: Settings, intake
             write_whole(workspace.mail_read, json.dumps(_places(workspace) | {feed.name: [*which, number]}).encode())
 
 
-def _fetch_rows(workspace: Workspace, feed: SqlFeed, settings: Settings, intake: Intake) -> None:
-    """From a few days before the last sale that it gave, so that an outage leaves no gap."""
+def _keep_rows(
+    workspace: Workspace, feed: SqlFeed, settings: Settings, since: date, intake: Intake
+) -> SalesFile | None:
     from flows.workspace.feeds import database  # SQLAlchemy is slow to import
 
-    moment, lasts = now(settings), [file.last_day for file in _in_use(workspace, feed) if file.last_day]
-    since = moment.date() - timedelta(feed.history_days)
-    if lasts:
-        since = min(date.fromisoformat(max(lasts)), moment.date()) - timedelta(feed.days_back)
-    rows = database.query_rows(feed, workspace.root, since)
-    if len(rows):
-        content, name = (
-            io.BytesIO(database.as_file(rows, moment)),
-            f"{feed.name.replace('/', ' ')} {moment:%Y-%m-%d}.parquet",
-        )
-        file, new = keep_from(workspace, feed, content, name, settings, since)
-        intake.said.append(f"{file.name}: {fate(file, new)}")
+    moment = now(settings)
+    if (rows := database.query_rows(feed, workspace.root, since, moment.tzinfo)).empty:
+        return None
+    name = f"{feed.name.replace('/', ' ')} {moment:%Y-%m-%d}.parquet"
+    # A bad row would come again each night, so it must not hold back the others. The plan names it.
+    options = {"skip_bad_rows": True} | ({"store": feed.store} if feed.store else {})
+    source = Source(feed.name, str(since), feed.digest)
+    file, new = keep(
+        workspace, io.BytesIO(database.as_file(rows, moment, since)), name, settings, options, source=source
+    )
+    intake.said.append(f"{file.name}: {fate(file, new)}")
+    return file
+
+
+def _fetch_rows(workspace: Workspace, feed: SqlFeed, settings: Settings, intake: Intake) -> None:
+    """From a few days before any store's last sale, so that an outage leaves no gap. A new store needs all."""
+    files, asked = _in_use(workspace, feed), [file.since for file in sales_files(workspace) if file.feed == feed.name]
+    start = min([now(settings).date() - timedelta(feed.history_days), *map(date.fromisoformat, filter(None, asked))])
+    if files:
+        since = min(_last_sales(files).values()) - timedelta(feed.days_back)
+        file = _keep_rows(workspace, feed, settings, since, intake)
+        if file is None or file.last_days.keys() <= {store for each in files for store in each.last_days}:
+            return
+    _keep_rows(workspace, feed, settings, start, intake)
 
 
 FETCHERS: dict[str, Callable[..., None]] = {MailFeed.kind: _fetch_mail, SqlFeed.kind: _fetch_rows}
@@ -97,14 +125,17 @@ def _guarded(seconds: float, work: Callable[[], Result]) -> Result:
 
 
 def silence(workspace: Workspace, feed: Feed, today: date) -> str:
-    """A warning, if it has brought nothing for longer than it may."""
-    lasts = [file.last_day for file in _in_use(workspace, feed) if file.last_day]
-    if not lasts:
-        return f"The feed {quoted(feed.name)} has brought no sales yet. Test it on the Settings page."
-    last = date.fromisoformat(max(lasts))
-    if (today - last).days - 1 <= feed.quiet_days:
+    """A warning, if it has brought nothing for longer than it may, from any of its stores."""
+    own = [file for file in sales_files(workspace) if file.feed == feed.name]
+    if own and own[-1].state == SET_ASIDE:  # which is said elsewhere
         return ""
-    return f"The feed {quoted(feed.name)} has been silent: its last sales are of {long_date(last)}. Check the till."
+    if not (lasts := _last_sales(_in_use(workspace, feed))):
+        return f"The feed {quoted(feed.name)} has brought no sales yet."
+    if not (silent := {store: last for store, last in lasts.items() if (today - last).days - 1 > feed.quiet_days}):
+        return ""
+    which = f" for {listed(sorted(silent), 5)}" if len(silent) < len(lasts) else ""
+    last = long_date(max(silent.values()))
+    return f"The feed {quoted(feed.name)} has been silent{which}: the last sales are of {last}. Check the till."
 
 
 def fetch_all(workspace: Workspace, settings: Settings, runner: Runner, today: date, *, only_check: bool) -> Intake:
@@ -135,7 +166,7 @@ def _test_query(workspace: Workspace, feed: SqlFeed, settings: Settings) -> str:
     from flows.workspace.feeds import database
 
     since = now(settings).date() - timedelta(feed.days_back)
-    if (rows := database.query_rows(feed, workspace.root, since)).empty:
+    if (rows := database.query_rows(feed, workspace.root, since, now(settings).tzinfo)).empty:
         return f"The query works, but gives no rows from {long_date(since)} on."
     try:
         sales = read_sales(rows, settings.reading)

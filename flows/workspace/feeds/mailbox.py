@@ -129,7 +129,7 @@ def opened(feed: MailFeed, root: Path) -> Iterator[Mailbox]:
     except ssl.SSLCertVerificationError as error:
         raise InputError(
             f"the certificate of {feed.host} is not trusted ({error.verify_message}). Check the host, or name the"
-            " server's own certificate as ca_file in sellby.toml."
+            " server's own certificate as its certificate file (ca_file)."
         ) from None
     except (OSError, UnicodeError, imaplib.IMAP4.error) as error:
         raise Passing(

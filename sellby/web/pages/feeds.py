@@ -19,7 +19,7 @@ from sellby.web.shop import Shop, ThisShop
 
 # By kind. The others, such as those that read the environment, are only for sellby.toml.
 ASKED = {
-    "mail": ("host", "port", "user", "senders", "folder", "store", "quiet_days"),
+    "mail": ("host", "port", "user", "senders", "folder", "ca_file", "store", "quiet_days"),
     "sql": ("query", "days_back", "store", "quiet_days"),
     "upload": ("store", "quiet_days"),
 }
@@ -62,7 +62,7 @@ def _changes(kind: str, feed: Feed | None, edits: Edits) -> dict[str, Any]:
                 changes[key] = int(text[:9])
     if kind in SECRET and (secret := edits.typed.pop(SECRET[kind], "")):
         changes |= {SECRET[kind]: secret, f"{SECRET[kind]}_env": None}
-    elif feed and {"host", "port", "user"} & changes.keys():  # or the stored one could be sent to any server
+    elif feed and {"host", "port", "user", "ca_file"} & changes.keys():  # or the stored one could be sent to any server
         edits.errors["password"] = "For another server or user, type the password again."
     return changes
 

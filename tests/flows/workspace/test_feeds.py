@@ -127,6 +127,48 @@ def test_a_databases_fault_is_named_without_its_password(shop, database, fetch, 
     assert said in (warnings := fetch()[0]) and "hunter" not in warnings
 
 
+def test_late_sales_in_a_mailed_export_do_not_replace_their_day_and_another_shops_export_is_queried(
+    shop, mail, till, fetch
+):
+    late = b"2024-01-15,10:05,Bun,2,2.00\n2024-01-15,08:00,Bun,10,2.00\n"  # the second is known already
+    mail.deliver("late", {"a.csv": till("2024-01-15", 1)})
+    mail.deliver("late", {"b.csv": till("2024-01-16", 1) + late})
+    mail.deliver("late", {"d.csv": till("2024-01-17", 1) + b"2024-01-15,09:00,Bun,3,2.00\n"})
+    add(shop, mail.feed("late"))
+    assert fetch(18) == ("", 3 * 26 + 5)
+    mail.deliver("late", {"c.csv": till("2024-01-16", 1, {"Bun": (9, 5, 3), "Tart": (2, 2, 1)})})
+    warnings, units = fetch(18)
+    assert "a feed of its own" in warnings and units == 3 * 26 + 5
+
+
+def test_with_no_times_late_lines_are_left_out_and_named(shop, mail, fetch):
+    mail.deliver("untimed", {"a.csv": b"date,item,quantity\n2024-01-15,Bun,80\n"})
+    mail.deliver("untimed", {"b.csv": b"date,item,quantity\n2024-01-15,Bun,2\n2024-01-16,Bun,70\n"})
+    add(shop, mail.feed("untimed"))
+    warnings, units = fetch(17)
+    assert "were left out" in warnings and units == 150
+
+
+def test_a_query_catches_up_with_each_store_and_starts_again_when_it_changes(shop, database, fetch):
+    connection, feed = database.with_sales("stores")
+    query = "SELECT sold_at AS date, item AS store, 'Bun' AS item, units AS quantity FROM sales WHERE sold_at >= :since"
+    add(shop, feed | {"query": query})
+
+    def sell(store, days):
+        for day in days:
+            connection.execute("INSERT INTO sales VALUES (%s, %s, 1, 2)", [f"2024-01-{day:02} 09:00+00", store])
+
+    sell("North", range(1, 20))
+    sell("South", [*range(1, 11), 31])  # the last is a slip
+    assert 'silent for "South"' in fetch(20)[0]
+    sell("South", range(11, 20))
+    assert fetch(20, 4)[1] == 2 * 19
+    sell("West", range(1, 20))
+    assert fetch(20, 5)[1] == 3 * 19
+    add(shop, feed | {"query": query.replace("units", "price")})
+    assert fetch(20, 6)[1] == 6 * 19
+
+
 def test_sqlite_works_with_its_dates_as_text(shop, fetch):
     with closing(sqlite3.connect(shop.root / "till.db")) as connection, connection:
         connection.execute("CREATE TABLE sales AS SELECT '2024-01-15' AS date, '=Bun' AS item, 5 AS quantity")
@@ -203,6 +245,7 @@ def test_in_a_flow_a_feed_is_a_task_with_retries_and_no_secret_gets_out(
     [
         ({"kind": "ftp"}, "kind must be one of"),
         ({"kind": "sql", "url": "hunter2", "query": "SELECT 1"}, ":since"),
+        ({"kind": "upload", "token_env": "hunter2"}, "not its value"),
         ({"kind": "upload", "token": "hunter2"}, "16 characters"),
         ({"kind": "upload", "token": "hunter2" * 3, "cost": 1}, "above the first"),
         ({"kind": "mail", "host": "h", "user": "u", "password": "hunter2", "senders": []}, "senders must be"),

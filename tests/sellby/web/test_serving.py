@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from flows.workspace import runs
+from sellby.web import schedule
 
 
 def descendants(process):
@@ -89,3 +90,11 @@ def test_a_new_time_needs_no_restart(shop, serve, prefect_server, until, monkeyp
 def test_a_run_from_the_page_without_the_server_is_direct_and_says_so(web, until):
     web.post("/run")
     assert "was made directly" in until(lambda: (page := web.get("/run")).url.path == "/" and page.text)
+
+
+def test_a_slot_that_prefect_lets_pass_is_planned_directly(shop, until, monkeypatch):
+    monkeypatch.setattr(schedule, "GRACE", 0.2)
+    os.utime(shop.config, (time.time() - 3 * 86400,) * 2)
+    with schedule.standing_in(shop, schedule.Schedule(shop, shop.settings())):
+        run = until(lambda: next(runs.plans(shop), None))
+    assert run.trigger == "schedule" and "made directly" in run.remark
