@@ -5,7 +5,7 @@ READY := .venv/.ready
 PEERS := .venv/peers
 OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed oldest speed pages soak accuracy ablation
+.PHONY: plan test lint installed oldest speed cluster pages soak accuracy ablation
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
@@ -31,7 +31,10 @@ oldest: $(READY)
 	$(OLDEST)/bin/pytest -q -n 2 --dist loadfile
 
 speed: $(READY) $(PEERS)/.ready
-	$(BIN)/python benchmarks/speed.py --peers $(PEERS)/bin/python $(if $(SALES),--sales $(SALES))
+	$(BIN)/python benchmarks/speed.py --peers $(PEERS)/bin/python $(if $(SALES),--sales $(SALES)) $(if $(BOOSTED),--boosted $(BOOSTED))
+
+cluster: $(READY)
+	$(BIN)/python benchmarks/cluster.py
 
 pages: $(READY)
 	$(BIN)/python benchmarks/pages.py
@@ -51,7 +54,7 @@ ablation: $(READY)
 # The peers need older libraries than ours, and stockpyl's own requirements include a documentation toolchain.
 $(PEERS)/.ready: | $(READY)
 	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/pip install --quiet statsforecast==2.1.1 jsonpickle matplotlib networkx tabulate tqdm
+	$(PEERS)/bin/pip install --quiet statsforecast==2.1.1 lightgbm scikit-learn holidays jsonpickle matplotlib networkx tabulate tqdm
 	$(PEERS)/bin/pip install --quiet --no-deps stockpyl==1.0.2
 	touch $@
 

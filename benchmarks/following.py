@@ -12,6 +12,8 @@ from measure import WEEK
 from scipy import stats
 
 import sellby
+from flows.backtest import run_backtest
+from flows.engine.runner import Runner
 from flows.nightly import run_workspace
 from flows.terms.settings import Settings
 from flows.workspace.create import create
@@ -23,6 +25,11 @@ FOLLOWED = [
     ("french_bakery.csv.zip", {**FRENCH, "periods": "10:00,12:00"}, ("stock", "sales")),
     ("french_bakery.csv.zip", {**FRENCH, "periods": 1}, ("stock", "sales")),
     ("yaz_restaurant.csv", {"last": 182}, ("stock",)),
+]
+DEFAULTS = [
+    ("french_bakery.csv.zip", {}, 120, "stock"),
+    ("french_bakery.csv.zip", {}, 120, "sales"),
+    ("yaz_restaurant.csv", {"price": 1}, 182, "stock"),
 ]
 FIRST_DAY = pd.Timestamp("2024-01-01")  # a Monday
 HISTORY, NIGHTS, CHANGE, JUDGED = 56, 90, 20, 28  # days before the first plan; nights; before demand moves; the last
@@ -40,6 +47,21 @@ def followed(folder: Path) -> None:
             results = (sellby.backtest(sales, follow=follow, price=1, cost=cost, **settings) for cost in COSTS)
             shares = (f"{each.scores.set_index('method').share_of_informed['optimal']:.3f}" for each in results)
             print(f"| {name} | {settings.get('periods', 1)} | {follow} | {' | '.join(shares)} |", flush=True)
+
+
+def with_defaults(folder: Path) -> None:
+    """What a shop gets that gives a cost and nothing else, and follows the plans for all its items."""
+    print("\n| Sales | `--follow` | sellby | Rule of thumb | Waste, against the rule's |\n" + "|---" * 5 + "|")
+    for name, costs, last, follow in DEFAULTS:
+        checked = Settings().changed(costs | {"cost_ratio": 0.4})
+        result = run_backtest(folder / name, checked, Runner(1), last=last, follow=follow)
+        ours = [row.outcome for row in result.rows if row.method == "optimal"]
+        thumb, best = (
+            [row.outcome for row in result.informed if row.method == method] for method in ("last4", "hindsight")
+        )
+        shares = (sum(each.profit for each in side) / sum(each.profit for each in best) for side in (ours, thumb))
+        waste = sum(each.wasted for each in ours) / sum(each.wasted for each in thumb) - 1
+        print(f"| {name} | {follow} | {' | '.join(f'{share:.3f}' for share in shares)} | {waste:+.0%} |", flush=True)
 
 
 def grocer(folder: Path) -> None:
@@ -195,6 +217,7 @@ def calibration() -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
+        with_defaults(Path(sys.argv[1]))
         followed(Path(sys.argv[1]))
         grocer(Path(sys.argv[1]))
     for check in (workspace_follows, workspace_ignores, no_evidence, never_sells_out):

@@ -9,10 +9,12 @@ from typing import Any
 
 import holidays
 import numpy as np
+import pandas as pd
 from shops import steady
 
 import sellby
 from flows.backtest import run_backtest
+from flows.chain.groups import FEWEST_STORES
 from flows.engine.runner import Runner
 from flows.terms.settings import Settings
 
@@ -37,6 +39,17 @@ def replay(path: Path, more: dict[str, Any]) -> str:
     cost = fmean(9 * row.outcome.lost + row.outcome.wasted for row in rows)
     shares = f"{fmean(share for _, share in below):.1%} | {fmean(beside):.1%} of {len(beside):,}"
     return f"| {path.name} | {', '.join(more)} | {cost:.2f} | {shares} |"
+
+
+def in_groups(path: Path) -> str:
+    """What a chain loses if its stores borrow only within groups as small as `plan` ever makes them."""
+    (last, values), sales, costs = FILES[path.name], pd.read_csv(path, dtype={"store": str}), []
+    stores = sorted(set(sales["store"]))
+    for group in np.array_split(stores, len(stores) // FEWEST_STORES):
+        settings = Settings().changed({"price": 10, "cost": 1} | values)
+        result = run_backtest(sales[sales["store"].isin(group)], settings, Runner(1), last=last)
+        costs += [9 * row.outcome.lost + row.outcome.wasted for row in result.rows if row.method == "optimal"]
+    return f"| {path.name} | groups of {FEWEST_STORES} or so stores | {fmean(costs):.2f} | | |"
 
 
 def useless_drivers(seed: int) -> tuple[float, float, float]:
@@ -66,6 +79,7 @@ if __name__ == "__main__":
             print("| File | With | 9 x lost + wasted | Below the 90% point | Beside holidays |\n" + "|---" * 5 + "|")
             for line in pool.map(replay, *zip(*cases, strict=True)):
                 print(line, flush=True)
+            print(in_groups(cases[0][0]))
         offered, plain, ideal = np.mean(list(pool.map(useless_drivers, range(4))), axis=0)
     print(
         f"\nSteady synthetic sales, given a country and ten useless drivers: {offered / plain:.2%} of the profit with"

@@ -1,17 +1,16 @@
-"""Each speed target, as a ratio to its peer in the same run: make speed [SALES=FOLDER]"""
+"""Each speed target, as a ratio to its peer in the same run: make speed [SALES=FOLDER] [BOOSTED=SCRIPT]"""
 
 import argparse
-import pickle
 import sys
 import tempfile
 import time
 import timeit
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+import pandas as pd
 from measure import SELLBY, Run, run, write_chain, write_totals
 from scipy import stats
 
@@ -19,14 +18,11 @@ import sellby
 from fitting.estimate import try_family
 from fitting.families import FAMILIES
 from fitting.samples import Samples, resolution_of
-from flows.engine.progress import Progress
-from flows.engine.runner import Runner, collect_rarely
-from flows.plan import plan_sales
-from flows.terms.settings import Settings
 
 PEERS = Path(__file__).with_name("peers.py")
+SAMPLES = Path(__file__).parents[1] / "sample_data"
 SCIPY = {"normal": stats.norm, "lognormal": stats.lognorm, "gamma": stats.gamma, "exponential": stats.expon}
-SCIPY |= {"uniform": stats.uniform, "weibull": stats.weibull_min}
+SCIPY |= {"uniform": stats.uniform}  # not Weibull, at which scipy is so slow that it would flatter the ratios
 Line = tuple[str, str, str, str, bool]  # work, ours, the peer's, ratio and target, met
 
 
@@ -54,6 +50,10 @@ def plan(sales: Path, out: Path, *flags: object) -> Run:
     return run(SELLBY, "plan", sales, "--direct", "--price", 2, "--cost", 0.8, "--order-cost", 1, "--out", out, *flags)
 
 
+def typical(*command: object, times: int = 7) -> float:
+    return median(run(*command, watch=False).seconds for _ in range(times))
+
+
 def planner(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     demand, costs = [stats.norm(100, 20)] * 5, sellby.Costs(120, 60, 1, 60, 50)
     theirs = median(float(run(options.peers, PEERS, "dp", watch=False).output) for _ in range(3))
@@ -69,20 +69,13 @@ def fitting(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
         extras = resolution_of(values), rng.random(values.shape), np.zeros((1000, 1))
         try_family(FAMILIES[name], Samples(values, np.ones_like(values), values < 0, *extras))
         ours[name], start = time.perf_counter() - start, time.perf_counter()
-        subset, known = values[: 2 if name == "weibull" else 20], {} if name in ("normal", "uniform") else {"loc": 0}
+        subset, known = values[:20], {} if name in ("normal", "uniform") else {"loc": 0}
         for sample in subset:
             stats.goodness_of_fit(peer, sample, known_params=known, statistic="ks", n_mc_samples=999, rng=rng)
         theirs[name] = (time.perf_counter() - start) / len(subset) * 1000
-    # Weibull is left out of the first line, since scipy's slowness at it would flatter the ratio.
-    five = [name for name in SCIPY if name != "weibull"]
-    yield faster(
-        "K-S tests, 1,000 samples, five families",
-        sum(map(ours.__getitem__, five)),
-        sum(map(theirs.__getitem__, five)),
-        50,
-    )
+    yield faster("K-S tests, 1,000 samples, five families", sum(ours.values()), sum(theirs.values()), 50)
     whole = plan(write_chain(folder / "small.csv", 1000, 100), folder / "out").seconds
-    yield faster("Plan, 1,000 x 100 days, against scipy's six tests", whole, 3 * sum(theirs.values()), 30)
+    yield faster("Plan, 1,000 x 100 days, against scipy's five tests", whole, 3 * sum(theirs.values()), 70)
 
 
 def m5(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
@@ -101,6 +94,7 @@ def m5(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
 def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     base = plan(write_chain(folder / "base.csv", 1000, 365), folder / "out")
     longer = plan(write_chain(folder / "long.csv", 1000, 3650), folder / "out")
+    fuller = plan(write_chain(folder / "full.csv", 10_000, 365, items=1000), folder / "out")
     chain = write_chain(folder / "chain.csv", 10_000, 365)
     call = f"pandas.read_csv({str(chain)!r}, parse_dates=['timestamp'])"
     reading = f"import pandas, timeit; print(timeit.timeit(lambda: {call}, number=1))"
@@ -108,20 +102,17 @@ def scale(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
         median(float(run(sys.executable, "-c", reading).output) for _ in range(3)),
         plan(chain, folder / "out"),
     )
-    yield at_most("Plan, 10,000 x 365 days, against read_csv", wider.seconds, theirs, 40)
-    yield at_most("...its memory, against the limit", wider.megabytes, 3000, 1, "MB")
-    for what, large in (("items", wider), ("days", longer)):
+    yield at_most("Plan, 10,000 x 365 days, against read_csv", wider.seconds, theirs, 10)
+    yield at_most("...its memory, against the limit", wider.megabytes, 1000, 1, "MB")
+    for what, large in (("stores", wider), ("items", fuller), ("days", longer)):
         yield at_most(f"Ten times the {what}, against 1,000 x 365", large.seconds, base.seconds, 12)
         yield at_most("...its memory", large.megabytes, base.megabytes, 10, "MB")
 
-    def start_up(*command: object) -> float:
-        return median(run(*command, watch=False).seconds for _ in range(9))
-
-    pandas = start_up(sys.executable, "-c", "import pandas")
+    pandas = typical(sys.executable, "-c", "import pandas")
     question = "--store", "store 99", "--item", "item 99", "--period", 2, "--on-hand", 1
-    yield at_most("--help, against importing pandas", start_up(SELLBY, "--help"), pandas, 1)
+    yield at_most("--help, against importing pandas", typical(SELLBY, "--help"), pandas, 1)
     yield at_most(
-        "reorder on 10,000 items, against the same", start_up(SELLBY, "reorder", folder / "out", *question), pandas, 1
+        "reorder on 10,000 items, against the same", typical(SELLBY, "reorder", folder / "out", *question), pandas, 1
     )
 
 
@@ -137,34 +128,42 @@ def ahead(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     yield at_most("...with some taking the newest, and packs", plan(busy, out, *keeps, *hardest).seconds, daily, 3)
 
 
-def _mark(marks: list[float], progress: Progress) -> None:
-    """The times at which reading, fitting and reporting begin."""
-    if progress.step.startswith(("ingest", "fit", "report")) and not progress.done:
-        marks.append(time.perf_counter())
+def backtest(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    if not (options.sales and options.boosted):
+        print("The backtest is left out: give --sales and --boosted.", file=sys.stderr)
+        return
+    shared = options.sales / "german_chain.csv.zip", "--country", "DE-BW", "--last", 182
+    pd.read_csv(shared[0]).to_csv(folder / "long.csv", index=False)
+    ours = run(
+        SELLBY, "backtest", *shared, "--price", 10, "--cost", 1, "--workers", 1, "--out", folder / "out", watch=False
+    )
+    theirs = run(options.peers, options.boosted, folder / "long.csv", *shared[1:], watch=False)
+    yield at_most(
+        "The German chain's backtest, processor time, against boosted trees", ours.processor, theirs.processor, 1
+    )
 
 
-def cost_per_series(folder: Path) -> None:
-    """In one process, so that seconds are core-seconds. Fixed costs are taken out by differencing two sizes."""
-    measured = []
-    collect_rarely()
-    for series in (1000, 3000):
-        path, marks = write_chain(folder / "cost.csv", series, 365), []
-        settings = Settings().changed({"price": 2, "cost": 0.8, "order_cost": 1})
-        sellby.plan(write_chain(folder / "warm.csv", 100, 365), price=2, cost=0.8)  # simulates the K-S nulls
-        with Runner(1, listener=partial(_mark, marks)) as runner:
-            made = plan_sales(path, settings, runner, folder / "out")
-        sizes = [len(pickle.dumps(each)) / 1e6 for each in ([item.inputs for item in made.items], made.items)]
-        measured.append([*np.diff([*marks, time.perf_counter()]), *sizes])
-    ingest, work, report, sent, returned = np.diff(measured, axis=0)[0] / 2
-    print(f"\nPer series: ingest {ingest:.2f} ms, fit to plan {work:.2f} ms, report {report:.2f} ms;", end=" ")
-    print(f"{sent:.0f} kB to a worker and {returned:.0f} kB back.")
+def small(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
+    bakery = (
+        SELLBY,
+        "plan",
+        SAMPLES / "bakery_sales.csv",
+        "--items",
+        SAMPLES / "bakery_items.xlsx",
+        "--out",
+        folder / "out",
+    )
+    imports, direct = typical(sys.executable, "-c", "import pandas, scipy.stats"), typical(*bakery, "--direct")
+    yield at_most("The sample bakery, against importing pandas and scipy.stats", direct, imports, 1.5)
+    yield "The same through Prefect", f"{typical(*bakery, times=3):.3g} s", "", "", True
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (planner, fitting, m5, scale, ahead)}
+    parts = {part.__name__: part for part in (planner, fitting, m5, scale, backtest, small, ahead)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", required=True, help="a Python that has stockpyl and statsforecast")
-    parser.add_argument("--sales", type=Path, help="a folder with m5_foods.csv")
+    parser.add_argument("--peers", required=True, help="a Python that has stockpyl, statsforecast and LightGBM")
+    parser.add_argument("--sales", type=Path, help="a folder with m5_foods.csv and german_chain.csv.zip")
+    parser.add_argument("--boosted", type=Path, help="the script of the LightGBM peer")
     parser.add_argument("--only", choices=parts, action="append")
     options, met = parser.parse_args(), []
     print("| Work | sellby | Peer | Ratio (target) | Met |\n|---|---|---|---|---|")
@@ -173,8 +172,6 @@ def main() -> int:
             for *cells, ok in parts[name](options, Path(folder)):
                 print("|", " | ".join([*map(str, cells), "yes" if ok else "NO"]), "|", flush=True)
                 met.append(ok)
-        if not options.only:
-            cost_per_series(Path(folder))
     return 0 if all(met) else 1
 
 

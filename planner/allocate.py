@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse
 
 NODE_LIMIT = 2000  # a count rather than a time, so that the same input gives the same orders
 
@@ -25,6 +24,8 @@ def allocate(curves: Sequence[np.ndarray], usage: np.ndarray, limits: np.ndarray
 
     Each curve runs from the least order up to that which the item would get alone, and keeps if all fit.
     """
+    from scipy import optimize, sparse  # slow to import, and most plans have no shared limit
+
     wanted = np.array([curve[-1] for curve in curves])
     if (usage @ wanted[:, 0] <= limits + 1e-9).all():
         return Allocation(wanted[:, 0].tolist(), wanted[:, 1].sum(), usage @ wanted[:, 0], np.zeros(len(limits)), 0.0)

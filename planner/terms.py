@@ -122,7 +122,8 @@ class Constraints:
 
         With a lead time, a second order in period 1 is never better than a larger first one, so it is not offered.
         """
-        deliveries = self.delivery_periods or range(1, periods + 1)
+        if not (deliveries := self.delivery_periods):  # the usual case, which is asked for very often
+            return (0, *[self.lead_time] * (periods - 2), None if self.lead_time else 0)[:periods]
         _require(
             max(deliveries) <= periods,
             "delivery_periods",

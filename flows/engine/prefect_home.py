@@ -13,8 +13,13 @@ def _numbers(release: str) -> list[int]:
 
 def remove_database(home: Path) -> None:
     """It holds only the record of past flow runs."""
-    for path in (*home.glob("prefect.db*"), home / "memo_store.toml", home / "version"):
+    for path in (*home.glob("prefect.db*"), home / "memo_store.toml", home / "version", home / "ready"):
         path.unlink(missing_ok=True)
+
+
+def note_ready(home: Path) -> None:
+    """That a server has started on the database, which is therefore as this Prefect needs it."""
+    (home / "ready").touch()
 
 
 def password_file(home: Path) -> Path:
@@ -28,6 +33,8 @@ def own_settings(home: Path) -> dict[str, str]:
     made_by, installed = home / "version", version("prefect")
     if made_by.exists() and _numbers(made_by.read_text()) > _numbers(installed):
         remove_database(home)
+    if not made_by.exists() or made_by.read_text() != installed or not (home / "prefect.db").exists():
+        (home / "ready").unlink(missing_ok=True)
     made_by.write_text(installed)
     if not (path := password_file(home)).exists() or not path.read_text().strip():
         with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
@@ -35,6 +42,9 @@ def own_settings(home: Path) -> dict[str, str]:
     password = path.read_text().strip()
     return {
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
+        # Each of these two takes seconds at every start, and sellby uses no blocks.
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not (home / "ready").exists()),
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "False",
         "PREFECT_SERVER_MEMO_STORE_PATH": str(home / "memo_store.toml"),
         "PREFECT_SERVER_API_AUTH_STRING": password,
         "PREFECT_API_AUTH_STRING": password,

@@ -16,8 +16,9 @@ import prefect.settings
 from prefect import get_client
 from prefect.settings import get_current_settings, temporary_settings
 
-from flows.engine.prefect_home import own_settings, remove_database
+from flows.engine.prefect_home import note_ready, own_settings, remove_database
 from flows.engine.retries import within
+from flows.engine.stranded import server_is_lost
 from flows.text.errors import InputError
 
 PASSWORD_SETTING = "PREFECT_API_AUTH_STRING"
@@ -83,3 +84,5 @@ def usable_server() -> Iterator[None]:
             remove_database(home)
     with temporary_settings({getattr(prefect.settings, name): value for name, value in own_settings(home).items()}):
         yield
+    if not server_is_lost.is_set():
+        note_ready(home)

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 import flows.engine.prefect_env  # noqa: F401
-from flows.engine.prefect_home import own_settings, password_file
+from flows.engine.prefect_home import note_ready, own_settings, password_file
 
 LOOPBACK = "127.0.0.1"
 STARTUP_SECONDS = 300
@@ -66,7 +66,8 @@ class PrefectServer(Child):
             port = probe.getsockname()[1]
         self.address = f"http://{LOOPBACK}:{port}"
         self.url = f"{self.address}/api"
-        self.password_file = password_file(home)
+        self._home, self.password_file = home, password_file(home)
+        home.mkdir(parents=True, exist_ok=True)
         unproxied = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
         self.env = own_settings(home) | {
             "PREFECT_HOME": str(home),
@@ -106,6 +107,7 @@ class PrefectServer(Child):
             while self.status is None and time.monotonic() < deadline and not stopping.wait(0.25):
                 try:
                     if client.get(f"{self.url}/health").is_success:
+                        note_ready(self._home)
                         return True
                 except httpx.TransportError:
                     continue
