@@ -17,11 +17,14 @@ from tests.synthetic import lines
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 TABLES = ("orders.csv", "profits.csv", "fits.csv", "additivity.csv", "sensitivity.csv", "schedule.csv", "plan.json")
+SMALL_CHUNKS = "import flows.engine.runner as r; r.CHUNK = 20"
+SMALL_GROUPS = "from flows.chain import groups as g, reading as r; g.FEWEST_SERIES = g.FEWEST_STORES = 2; r.LARGE = 0"
 
 
-def start(prefect_server, tmp_path, *arguments, patience=30):
+def start(prefect_server, tmp_path, *arguments, patience=30, first="pass"):
     environment = os.environ | {"PREFECT_API_URL": prefect_server, "PREFECT_HOME": str(tmp_path / "prefect")}
-    code = f"import flows.engine.cluster as c, sellby.cli; c.PATIENCE = {patience}; raise SystemExit(sellby.cli.main())"
+    setup = f"import flows.engine.cluster as c, sellby.cli; c.PATIENCE = {patience}; {first}"
+    code = f"{setup}; raise SystemExit(sellby.cli.main())"
     command = [sys.executable, "-c", code, "plan", *map(str, arguments), "--out", tmp_path / "flow"]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
@@ -90,12 +93,12 @@ def cluster(tmp_path):
 def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(prefect_server, cluster, tmp_path):
     address, client, processes = cluster
     pids, rng = client.run(os.getpid), np.random.default_rng(0)
-    lines(rng.poisson(rng.uniform(3, 20, (800, 1, 1)), (800, 30, 3))).to_csv(tmp_path / "sales.csv", index=False)
+    lines(rng.poisson(rng.uniform(3, 20, (60, 1, 1)), (60, 30, 3))).to_csv(tmp_path / "sales.csv", index=False)
     (tmp_path / "items.csv").write_text("item,shelf_life,lead_days\nitem 0001,3,1\nitem 0002,5,0\n")
     arguments = tmp_path / "sales.csv", "--items", tmp_path / "items.csv", "--days", 2
     arguments += "--price", 2, "--cost", 1, "--order-cost", 1, "--runs", 500
 
-    run = start(prefect_server, tmp_path, *arguments, "--scheduler", address)
+    run = start(prefect_server, tmp_path, *arguments, "--scheduler", address, first=SMALL_CHUNKS)
     while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
         assert run.poll() is None, run.communicate()
         time.sleep(0.05)
@@ -103,6 +106,24 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(prefect_serv
     output = run.communicate(timeout=240)
     assert run.returncode == 0, output
     assert len(client.nthreads()) == 1
+    assert_same_as_direct(tmp_path, *arguments)
+
+
+def test_a_chains_stores_are_read_planned_and_reported_on_the_workers(prefect_server, cluster, tmp_path, monkeypatch):
+    address = cluster[0]
+    (tmp_path / "sales").mkdir()
+    for number in range(4):
+        sales = lines(np.random.default_rng(number).poisson(9, (2, 30, 3))).assign(store=f"Shop {number}")
+        sales.to_csv(tmp_path / "sales" / f"{number}.csv", index=False)
+    arguments = tmp_path / "sales", "--price", 2, "--cost", 1, "--runs", 100
+    # Were any of it done in the main process, this would stop it.
+    barred = "import flows.chain.work as w, flows.ingest.by_store as b; "
+    barred += "w.next_cycle = w.write_part = b.read_source = None"
+    run = start(prefect_server, tmp_path, *arguments, "--scheduler", address, first=f"{SMALL_GROUPS}; {barred}")
+    output = run.communicate(timeout=120)
+    assert run.returncode == 0 and len(list((tmp_path / "flow" / "store_reports").iterdir())) == 4, output
+    monkeypatch.setattr("flows.chain.groups.FEWEST_SERIES", 2)
+    monkeypatch.setattr("flows.chain.groups.FEWEST_STORES", 2)
     assert_same_as_direct(tmp_path, *arguments)
 
 
