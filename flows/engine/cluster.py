@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from importlib.util import find_spec
@@ -79,6 +80,7 @@ class Cluster:
         self.address, self.client = address, connect(address)
         for name in ("distributed", "distributed.client"):  # a loss is reported in one line
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        warnings.filterwarnings("ignore", "Sending large graph")  # sales that were read here have to be sent
 
     def __enter__(self) -> Self:
         return self

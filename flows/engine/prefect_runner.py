@@ -11,6 +11,7 @@ from typing import Any
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
+from prefect.settings import get_current_settings
 from prefect.utilities.annotations import quote
 
 from flows.engine import retries
@@ -60,6 +61,11 @@ class PrefectRunner(Runner):
     def _each(self, name: str, work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
         if not self._cluster:
             yield from super()._each(name, work, parts)
+            return
+        if not get_current_settings().api.url:
+            # Workers cannot reach an embedded server, and would each start their own. So the task here is the wait.
+            results = super()._each(name, work, parts)
+            yield from (self._call(name, results.__next__) for _ in parts)
             return
         from prefect_dask import DaskTaskRunner  # an optional extra, which connecting has checked for
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
 import pytest
 from distributed import Client
 
@@ -22,7 +23,8 @@ SMALL_GROUPS = "from flows.chain import groups as g, reading as r; g.FEWEST_SERI
 
 
 def start(prefect_server, tmp_path, *arguments, patience=30, first="pass"):
-    environment = os.environ | {"PREFECT_API_URL": prefect_server, "PREFECT_HOME": str(tmp_path / "prefect")}
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path / "prefect")}
+    environment |= {"PREFECT_API_URL": prefect_server} if prefect_server else {}
     setup = f"import flows.engine.cluster as c, sellby.cli; c.PATIENCE = {patience}; {first}"
     code = f"{setup}; raise SystemExit(sellby.cli.main())"
     command = [sys.executable, "-c", code, "plan", *map(str, arguments), "--out", tmp_path / "flow"]
@@ -109,8 +111,8 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(prefect_serv
     assert_same_as_direct(tmp_path, *arguments)
 
 
-def test_a_chains_stores_are_read_planned_and_reported_on_the_workers(prefect_server, cluster, tmp_path, monkeypatch):
-    address = cluster[0]
+def test_a_chains_stores_are_read_planned_and_reported_on_the_workers(cluster, tmp_path, monkeypatch):
+    address, _, processes = cluster
     (tmp_path / "sales").mkdir()
     for number in range(4):
         sales = lines(np.random.default_rng(number).poisson(9, (2, 30, 3))).assign(store=f"Shop {number}")
@@ -119,9 +121,10 @@ def test_a_chains_stores_are_read_planned_and_reported_on_the_workers(prefect_se
     # Were any of it done in the main process, this would stop it.
     barred = "import flows.chain.work as w, flows.ingest.by_store as b; "
     barred += "w.next_cycle = w.write_part = b.read_source = None"
-    run = start(prefect_server, tmp_path, *arguments, "--scheduler", address, first=f"{SMALL_GROUPS}; {barred}")
+    run = start(None, tmp_path, *arguments, "--scheduler", address, first=f"{SMALL_GROUPS}; {barred}")
     output = run.communicate(timeout=120)
     assert run.returncode == 0 and len(list((tmp_path / "flow" / "store_reports").iterdir())) == 4, output
+    assert not any(psutil.Process(pid).children() for pid in processes)  # such as a Prefect server of a worker's own
     monkeypatch.setattr("flows.chain.groups.FEWEST_SERIES", 2)
     monkeypatch.setattr("flows.chain.groups.FEWEST_STORES", 2)
     assert_same_as_direct(tmp_path, *arguments)

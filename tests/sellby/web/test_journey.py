@@ -63,9 +63,8 @@ def test_from_an_upload_to_the_order_sheet_and_the_counter(phone, serve, tmp_pat
     phone.get_by_text("Stale sales").wait_for()
     phone.get_by_text("expected profit of €").wait_for()
     flow_run = phone.get_by_role("link", name="See this run in Prefect").get_attribute("href").rpartition("/")[2]
-    assert httpx.get(f"{prefect_server}/flow_runs/{flow_run}", trust_env=False).json()["parameters"] == {
-        "folder": str(workspace.root)
-    }
+    parameters = httpx.get(f"{prefect_server}/flow_runs/{flow_run}", trust_env=False).json()["parameters"]
+    assert parameters == {"folder": str(workspace.root), "sales": None, "out": None}
     with phone.expect_download() as download:
         press("Download the order sheet", "link")
     assert download.value.suggested_filename == "orders-2024-01-15.xlsx"
