@@ -28,7 +28,6 @@ FOLLOWED = [
 ]
 DEFAULTS = [
     ("french_bakery.csv.zip", {}, 120, "stock"),
-    ("french_bakery.csv.zip", {}, 120, "sales"),
     ("yaz_restaurant.csv", {"price": 1}, 182, "stock"),
 ]
 FIRST_DAY = pd.Timestamp("2024-01-01")  # a Monday
