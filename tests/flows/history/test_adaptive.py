@@ -108,7 +108,7 @@ def test_learning_from_its_own_sell_outs_finds_the_true_order(rng):
         demand = truth.rvs(6, random_state=rng).round().clip(0)
         sales.append(np.minimum(demand, stock))
         sold_out.append(demand >= stock)
-        if day >= 4:
+        if day % 5 == 4:  # a new plan every fifth day keeps the test short
             frame = lines(np.transpose(sales), sold_out=np.transpose(sold_out))
             stock = first_orders(plan(frame.assign(store=frame["item"]))).to_numpy()
     assert stock == pytest.approx(truth.ppf(0.6), rel=0.1)
