@@ -10,8 +10,10 @@ OLDEST := .venv/oldest
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
 
+# Many tests start sellby afresh, and each would otherwise compile it again where Python is told to keep no bytecode.
 test: $(READY)
-	$(BIN)/pytest -q -rfEs -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q sellby flows fitting planner
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """Each speed target, as a ratio to its peer in the same run: make speed [SALES=FOLDER] [BOOSTED=SCRIPT]"""
 
 import argparse
+import compileall
 import sys
 import tempfile
 import time
@@ -20,7 +21,8 @@ from fitting.families import FAMILIES
 from fitting.samples import Samples, resolution_of
 
 PEERS = Path(__file__).with_name("peers.py")
-SAMPLES = Path(__file__).parents[1] / "sample_data"
+ROOT, PACKAGES = Path(__file__).parents[1], ("sellby", "flows", "fitting", "planner")
+SAMPLES = ROOT / "sample_data"
 SCIPY = {"normal": stats.norm, "lognormal": stats.lognorm, "gamma": stats.gamma, "exponential": stats.expon}
 SCIPY |= {"uniform": stats.uniform}  # not Weibull, at which scipy is so slow that it would flatter the ratios
 Line = tuple[str, str, str, str, bool]  # work, ours, the peer's, ratio and target, met
@@ -67,7 +69,7 @@ def fitting(options: argparse.Namespace, folder: Path) -> Iterator[Line]:
     for name, peer in SCIPY.items():
         start = time.perf_counter()  # the first use of a family, so simulating its null is counted
         extras = resolution_of(values), rng.random(values.shape), np.zeros((1000, 1))
-        try_family(FAMILIES[name], Samples(values, np.ones_like(values), values < 0, *extras))
+        try_family(FAMILIES[name], Samples(values, np.ones_like(values), values < 0, *extras)).test()
         ours[name], start = time.perf_counter() - start, time.perf_counter()
         subset, known = values[:20], {} if name in ("normal", "uniform") else {"loc": 0}
         for sample in subset:
@@ -166,6 +168,8 @@ def main() -> int:
     parser.add_argument("--boosted", type=Path, help="the script of the LightGBM peer")
     parser.add_argument("--only", choices=parts, action="append")
     options, met = parser.parse_args(), []
+    for package in PACKAGES:  # as pip does on installing them, and as the peers are
+        compileall.compile_dir(ROOT / package, quiet=1)
     print("| Work | sellby | Peer | Ratio (target) | Met |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name in options.only or parts:

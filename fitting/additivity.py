@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from numpy import fft
+from scipy import special
 
 from fitting import ks
 from fitting.fit import FEWEST_TO_TEST, PeriodFit, SeriesHistory

@@ -33,9 +33,11 @@ class Tabulated:
 
     @classmethod
     def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> "Tabulated":
-        distinct, which = np.unique(values, return_inverse=True)
-        cumulative = np.bincount(which, weights).cumsum()
-        return cls(distinct, cumulative / cumulative[-1])
+        order = values.argsort()
+        values, cumulative = values[order], np.arange(1, len(order) + 1) if weights is None else weights[order].cumsum()
+        last = np.ones(len(values), bool)  # of those that are equal
+        last[:-1] = values[1:] != values[:-1]
+        return cls(values[last], cumulative[last] / cumulative[-1])
 
     @property
     def family(self) -> str:
@@ -50,7 +52,7 @@ class Tabulated:
         return {"mean": mean, "sd": float((chances * (self.values - mean) ** 2).sum() ** 0.5)}
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        return np.append(0, self.cumulative)[self.values.searchsorted(x, side="right")]
+        return np.concatenate([[0], self.cumulative])[self.values.searchsorted(x, side="right")]
 
     def ppf(self, chance: np.ndarray) -> np.ndarray:
         return self.values[self.cumulative.searchsorted(chance)]

@@ -3,6 +3,7 @@
 Every function works on many samples at once: data are [sample, observation] and parameters [sample, 1].
 """
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -13,10 +14,13 @@ from fitting.gamma_table import gamma_cdf, gamma_ppf
 Parameters = tuple[np.ndarray, ...]
 TINY = 1e-12
 AS_POISSON = 1e-6  # the extra variance, as a share of the mean, below which a count is taken to have none
+# Adding up a count's chances is quicker than scipy's functions: for a count up to FEW, or for more than FEW counts that
+# are on average within DENSE of each other.
+FEW, DENSE = 100, 8
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
-    return values.mean(-1, keepdims=True)
+    return np.add.reduce(values, -1, keepdims=True) / values.shape[-1]
 
 
 class Family(ABC):
@@ -131,7 +135,7 @@ class Weibull(Continuous):
         top = logs.max(-1, keepdims=True)
         logs -= top  # keeps the powers below from overflowing
         centre = _mean(logs)
-        shape = np.pi / np.sqrt(6) / np.maximum(logs.std(-1, keepdims=True), 1e-9)
+        shape = math.pi / math.sqrt(6) / np.maximum(logs.std(-1, keepdims=True), 1e-9)
         for _ in range(5):  # Newton's method on the profile likelihood equation
             weights = np.exp(shape * logs)
             total, weighted = _mean(weights), weights * logs
@@ -143,8 +147,14 @@ class Weibull(Continuous):
     def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
         return -np.expm1(-((x / theta[1]) ** theta[0]))
 
+    def quick_cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
+        return 1 - np.exp(-np.exp(theta[0] * np.log(x / theta[1])))
+
     def ppf(self, chance: np.ndarray, *theta: np.ndarray) -> np.ndarray:
         return theta[1] * (-np.log1p(-chance)) ** (1 / theta[0])
+
+    def quick_ppf(self, chance: np.ndarray, *theta: np.ndarray) -> np.ndarray:
+        return theta[1] * np.exp(np.log(-np.log1p(-chance)) / theta[0])
 
     def from_moments(self, mean: np.ndarray, sd: np.ndarray) -> Parameters:
         low, high = np.full_like(mean, 0.05), np.full_like(mean, 1e6)
@@ -163,6 +173,9 @@ class Exponential(Continuous):
 
     def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
         return -np.expm1(-x / theta[0])
+
+    def quick_cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
+        return 1 - np.exp(-x / theta[0])
 
     def ppf(self, chance: np.ndarray, *theta: np.ndarray) -> np.ndarray:
         return -theta[0] * np.log1p(-chance)
@@ -184,7 +197,7 @@ class UniformByMoments(Continuous):
         return theta[0] + chance * (theta[1] - theta[0])
 
     def from_moments(self, mean: np.ndarray, sd: np.ndarray) -> Parameters:
-        return mean - np.sqrt(3) * sd, mean + np.sqrt(3) * sd
+        return mean - math.sqrt(3) * sd, mean + math.sqrt(3) * sd
 
 
 class Uniform(UniformByMoments):
@@ -221,6 +234,35 @@ class Uniform(UniformByMoments):
         return bottom - gap, top + gap
 
 
+def _log_chance_of_none(mean: np.ndarray | float, dispersion: np.ndarray | float) -> np.ndarray:
+    excess = np.maximum(dispersion * mean, TINY)
+    return -mean * np.log1p(excess) / excess
+
+
+def _summed(count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+    """The cdf of small counts, each with its own parameters, by the recurrence between neighbouring chances."""
+    order = count.astype(np.uint8).argsort(kind="stable")
+    mean, dispersion = mean[order], dispersion[order]
+    chance, ratio = np.exp(_log_chance_of_none(mean, dispersion)), mean / (1 + dispersion * mean)
+    total, growth = chance.copy(), ratio * dispersion
+    # In this order, those that reach a count are always the last so many.
+    for reached, first in enumerate(np.bincount(count.astype(np.intp)).cumsum()[:-1].tolist(), 1):
+        chance[first:] *= ratio[first:] * (1 / reached)
+        total[first:] += chance[first:]
+        ratio[first:] += growth[first:]
+    found = np.empty_like(total)
+    found[order] = np.minimum(total, 1)
+    return found
+
+
+def _running_cdf(most: int, mean: float, dispersion: float) -> np.ndarray:
+    """One member's cdf at every count up to `most`, by the same recurrence."""
+    below = np.arange(most)
+    ratios = (1 + dispersion * below) / (below + 1) * (max(mean, TINY) / (1 + dispersion * mean))
+    logs = np.concatenate([[_log_chance_of_none(mean, dispersion)], np.log(ratios)]).cumsum()
+    return np.minimum(np.exp(logs).cumsum(), 1)
+
+
 class Counts(Family):
     """Variance is mean + dispersion * mean^2. With no dispersion this is the Poisson."""
 
@@ -233,10 +275,12 @@ class Counts(Family):
             return self._one_cdf(np.floor(x), float(theta[0]), float(theta[1]) if self.dispersed else 0.0)
         count, mean, dispersion = np.broadcast_arrays(np.floor(x), theta[0], theta[1] if self.dispersed else 0.0)
         chance = np.zeros(count.shape)
+        cells = (count >= 0) & (count <= FEW)
+        chance[cells] = _summed(count[cells], mean[cells], dispersion[cells])
         plain = dispersion * mean < AS_POISSON
-        cells = plain & (count >= 0)
+        cells = plain & (count > FEW)
         chance[cells] = special.pdtr(count[cells], mean[cells])
-        cells = ~plain & (count >= 0)
+        cells = ~plain & (count > FEW)
         spread = dispersion[cells]
         chance[cells] = special.betainc(1 / spread, count[cells] + 1, 1 / (1 + spread * mean[cells]))
         return chance
@@ -245,6 +289,8 @@ class Counts(Family):
     def _one_cdf(count: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
         """The same for a single member, at a fraction of the cost."""
         whole = np.maximum(count, 0)
+        if whole.size > FEW and whole.max() < DENSE * whole.size:
+            return _running_cdf(int(whole.max()), mean, dispersion).take(whole.astype(np.intp)) * (count >= 0)
         if dispersion * mean < AS_POISSON:
             return special.pdtr(whole, mean) * (count >= 0)
         return special.betainc(1 / dispersion, whole + 1, 1 / (1 + dispersion * mean)) * (count >= 0)

@@ -1,8 +1,9 @@
 """Fit every candidate family to each item and period, and choose one."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ def _untested(
     short = len(sales) < FEWEST_TO_TEST
     if outlook is not None and outlook.expected[period] < resolution / 1000:
         return Tabulated.of(np.zeros(1)), "no sales are expected"
-    if not short and censored.mean() > MOST_CENSORED and sales.any():
+    if not short and np.count_nonzero(censored) > MOST_CENSORED * len(sales) and sales.any():
         # The likelihood then puts hardly any upper bound on demand, so feel the way upwards instead.
         probe = np.outer(sales / relative, np.linspace(1, 1.3, 7))
         note = "nearly every cycle sold out, so demand is unknown; it is taken as up to 30% above sales"
@@ -110,42 +111,84 @@ def _baseline_is_noise(samples: Samples, row: int) -> bool:
     return bool(explained < 0.02 * values.var() and usual and not samples.censored[row].any())
 
 
-def _choose(samples: Samples, alpha: float, adaptive: bool) -> list[PeriodFit]:
-    tried: list[dict[str, tuple[Candidate, np.ndarray, np.ndarray]]] = [{} for _ in samples.values]
-    for name, family in FAMILIES.items():
-        fits = (samples.resolution[:, 0] == 1) | (not isinstance(family, Counts))
-        if not fits.any():
-            continue
-        trial = try_family((adaptive and family.around_baseline) or family, samples[fits])
-        figures = zip(*(a.tolist() for a in (trial.parameters, trial.statistic, trial.p_value, trial.aic)), strict=True)
-        for index, (row, (theta, distance, p, aic)) in enumerate(zip(fits.nonzero()[0], figures, strict=True)):
-            candidate = Candidate(name, tuple(theta), distance, p, aic, not (p >= alpha and aic < np.inf))
-            tried[row][name] = candidate, trial.restated[index], trial.chances[index]
+class _Contest:
+    """Every family's fit to some samples that are all of whole units, or all not. Arrays are [family, sample]."""
 
-    chosen = []
-    for row, results in enumerate(tried):
-        candidates = tuple(result[0] for result in results.values())
-        resolution = float(samples.resolution[row, 0])
-        if passed := [candidate for candidate in candidates if not candidate.rejected]:
-            best, restated, chances = results[min(passed, key=lambda candidate: candidate.aic).family]
-            chosen.append(PeriodFit(best.distribution, candidates, "", restated.copy(), chances.copy(), resolution))
-            continue
+    def __init__(self, samples: Samples, alpha: float, *, adaptive: bool) -> None:
+        whole = samples.resolution[0, 0] == 1
+        families = {name: family for name, family in FAMILIES.items() if whole or not isinstance(family, Counts)}
+        self.samples, self.alpha, self.names = samples, alpha, list(families)
+        self.trials = [try_family((adaptive and each.around_baseline) or each, samples) for each in families.values()]
+        self.aic = np.array([trial.aic for trial in self.trials])
+        self.statistic, self.p_value = np.full((2, *self.aic.shape), np.nan)
+        self.tested = np.zeros(self.aic.shape, bool)
+        self.chances, self.restated = np.empty((2, len(families), *samples.values.shape))
+
+    @property
+    def passed(self) -> np.ndarray:
+        return (self.p_value >= self.alpha) & (self.aic < np.inf)
+
+    def test(self, wanted: np.ndarray) -> None:
+        self.tested |= wanted
+        for family, (trial, its) in enumerate(zip(self.trials, wanted, strict=True)):
+            if its.any():
+                at = family, slice(None) if its.all() else np.flatnonzero(its)
+                self.statistic[at], self.p_value[at], self.chances[at], self.restated[at] = trial.test(at[1])
+
+    def test_enough(self) -> None:
+        """The lowest AIC first; and the others only where it is rejected. The choice is the same."""
+        self.test(np.arange(len(self.trials))[:, None] == np.where(self.aic < np.inf, self.aic, np.inf).argmin(0))
+        self.test(~self.tested & ~self.passed.any(0))
+
+    def _empirical(self, row: int, candidates: tuple[Candidate, ...]) -> PeriodFit:
+        samples = self.samples
         # Scaling keeps a zero a zero, which matters where there are many; otherwise shifting is the steadier.
-        restated = results["gamma" if (samples.values[row] == 0).mean() > 0.2 else "normal"][1].clip(0)
+        like = "gamma" if (samples.values[row] == 0).mean() > 0.2 else "normal"
+        restated = self.restated[self.names.index(like), row].clip(0)
         if _baseline_is_noise(samples, row):
             restated = samples.values[row]
-        ranks = np.lexsort((samples.jitter[row], restated)).argsort()
+        chances = (np.lexsort((samples.jitter[row], restated)).argsort() + 0.5) / len(restated)
         note = "every family was rejected; the empirical distribution is used"
-        chosen.append(
-            PeriodFit(Tabulated.of(restated), candidates, note, restated, (ranks + 0.5) / len(ranks), resolution)
-        )
-    return chosen
+        return PeriodFit(Tabulated.of(restated), candidates, note, restated, chances, float(samples.resolution[row, 0]))
+
+    def chosen(self) -> Iterator[PeriodFit]:
+        """Each has the candidates that were tested."""
+        passed, rows = self.passed, np.arange(self.aic.shape[1])
+        best = np.where(passed, self.aic, np.inf).argmin(0)
+        restated, chances = self.restated[best, rows], self.chances[best, rows]
+        by_family = []
+        for name, trial, *figures in zip(
+            self.names, self.trials, self.statistic, self.p_value, self.aic, ~passed, strict=True
+        ):
+            thetas = map(tuple, trial.parameters.tolist())
+            by_family.append(map(Candidate._make, zip(repeat(name), thetas, *(each.tolist() for each in figures))))
+        for row, (every, tested) in enumerate(zip(zip(*by_family, strict=True), self.tested.T.tolist(), strict=True)):
+            winner, candidates = every[best[row]], tuple(compress(every, tested))
+            if winner.rejected:
+                yield self._empirical(row, candidates)
+            else:
+                resolution = float(self.samples.resolution[row, 0])
+                yield PeriodFit(winner.distribution, candidates, "", restated[row], chances[row], resolution)
 
 
-def fit_periods(histories: Sequence[SeriesHistory], *, alpha: float, seed: int) -> list[tuple[PeriodFit, ...]]:
-    """Fit each period of each history. Samples of one length are stacked and fitted together."""
+def _choose(samples: Samples, alpha: float, *, adaptive: bool, every_test: bool) -> Iterator[PeriodFit]:
+    contest = _Contest(samples, alpha, adaptive=adaptive)
+    if every_test:
+        contest.test(~contest.tested)
+    else:
+        contest.test_enough()
+    return contest.chosen()
+
+
+def fit_periods(
+    histories: Sequence[SeriesHistory], *, alpha: float, seed: int, every_test: bool = True
+) -> list[tuple[PeriodFit, ...]]:
+    """Fit each period of each history. Samples of one length are stacked and fitted together.
+
+    Without `every_test`, the K-S tests that cannot change a choice are left out.
+    """
     fits: dict[tuple[int, int], PeriodFit] = {}
-    waiting: dict[tuple[int, bool], list[tuple[tuple[int, int], tuple[ArrayLike, ...]]]] = defaultdict(list)
+    waiting: dict[tuple[int, bool, bool], list[tuple[tuple[int, int], tuple[ArrayLike, ...]]]] = defaultdict(list)
     for index, history in enumerate(histories):
         resolution = float(resolution_of(history.sales.reshape(1, -1))[0, 0])
         jitter = np.random.default_rng([seed, history.key]).random(history.sales.shape)
@@ -159,12 +202,13 @@ def fit_periods(histories: Sequence[SeriesHistory], *, alpha: float, seed: int) 
                 fits[index, period] = PeriodFit(untested[0], (), untested[1], sales, jitter[period], resolution)
             else:
                 row = sales, relative[period], history.censored[period], [resolution], jitter[period], [noise[period]]
-                waiting[len(sales), history.outlook is not None].append(((index, period), row))
+                waiting[len(sales), history.outlook is not None, resolution == 1].append(((index, period), row))
 
-    for (length, adaptive), rows in waiting.items():
+    for (length, adaptive, _), rows in waiting.items():
         most = max(1, BATCH_CELLS // length)
         for start in range(0, len(rows), most):
             places, arrays = zip(*rows[start : start + most], strict=True)
             samples = Samples(*(np.array(column) for column in zip(*arrays, strict=True)))
-            fits.update(zip(places, _choose(samples, alpha, adaptive), strict=True))
+            chosen = _choose(samples, alpha, adaptive=adaptive, every_test=every_test)
+            fits.update(zip(places, chosen, strict=True))
     return [tuple(fits[index, t] for t in range(len(history.sales))) for index, history in enumerate(histories)]

@@ -15,7 +15,7 @@ SCORES = np.linspace(-7, 7, 225)
 
 def _signed_root(shape: np.ndarray, log_ratio: np.ndarray) -> np.ndarray:
     """Nearly the normal score of x = shape * exp(log_ratio), so that the table only has to correct it."""
-    return np.sign(log_ratio) * np.sqrt(2 * shape * np.maximum(np.expm1(log_ratio) - log_ratio, 0))
+    return np.copysign(np.sqrt(2 * shape * np.maximum(np.expm1(log_ratio) - log_ratio, 0)), log_ratio)
 
 
 @cache
@@ -25,24 +25,29 @@ def _tables() -> tuple[np.ndarray, np.ndarray]:
     far_left = (special.log_ndtr(SCORES) + special.gammaln(shapes + 1)) / shapes
     log_ratios = np.where(quantiles > 1e-100, np.log(np.maximum(quantiles, 1e-100)), far_left) - np.log(shapes)
     scores = np.array([np.interp(SCORES, roots, SCORES) for roots in _signed_root(shapes, log_ratios)])
-    return scores, log_ratios * np.sqrt(shapes)
+    return scores.astype(np.float32), (log_ratios * np.sqrt(shapes)).astype(np.float32)
+
+
+def _locate(value: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The point of the grid below each value, and how far it is towards the next."""
+    place = ((value - float(grid[0])) / float(grid[1] - grid[0])).clip(0, len(grid) - 1.001)
+    below = np.floor(place)
+    return below, place - below
 
 
 def _look_up(table: np.ndarray, shape: np.ndarray, score: np.ndarray) -> np.ndarray:
-    def locate(value: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        place = np.clip((value - grid[0]) / (grid[1] - grid[0]), 0, len(grid) - 1.000001)
-        index = place.astype(np.intp)
-        return index, place - index
-
-    (row, down), (column, across) = locate(np.log(shape), LOG_SHAPES), locate(score, SCORES)
-    cell = row * len(SCORES) + column
-    upper, lower = (table.take(at) * (1 - across) + table.take(at + 1) * across for at in (cell, cell + len(SCORES)))
+    (row, down), (column, across) = _locate(np.log(shape), LOG_SHAPES), _locate(score, SCORES)
+    cell = (row * len(SCORES) + column).astype(np.intp)
+    corners = (table.ravel()[offset:].take(cell, mode="clip") for offset in (0, 1, len(SCORES), len(SCORES) + 1))
+    upper, upper_next, lower, lower_next = corners
+    upper, lower = upper + across * (upper_next - upper), lower + across * (lower_next - lower)
     return upper + down * (lower - upper)
 
 
 def gamma_cdf(shape: np.ndarray, x: np.ndarray) -> np.ndarray:
-    root = _signed_root(shape, np.log(np.clip(x / shape, 1e-300, 1e300)))
-    return np.where(x > 0, special.ndtr(_look_up(_tables()[0], shape, root)), 0)
+    limits = np.finfo(x.dtype)
+    root = _signed_root(shape, np.log((x / shape).clip(limits.tiny, limits.max**0.5)))
+    return special.ndtr(_look_up(_tables()[0], shape, root)) * (x > 0)
 
 
 def gamma_ppf(shape: np.ndarray, chance: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Models of periods that move together: a shared busy-day factor or, where that does not fit, the cycles as seen."""
 
 import numpy as np
-from scipy import fft, special
+from numpy import fft
+from scipy import special
 
 MOST_LOADING = 0.99
 MOST_CYCLES = 64

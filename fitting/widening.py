@@ -3,6 +3,7 @@
 The fitted demand is multiplied by one more factor, lognormal with a mean of 1, which all periods share.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -36,14 +37,19 @@ def _chances(scores: np.ndarray) -> np.ndarray:
     return np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
 
 
+CHANCES, FACTOR_CHANCES, CUMULATIVE = _chances(SCORES), _chances(FACTOR_SCORES), special.ndtr(SCORES)
+
+
 def table_of(distribution: Parametric | Tabulated) -> tuple[np.ndarray, np.ndarray]:
     """Values, and the chance of each."""
     if isinstance(distribution, Tabulated):
         return distribution.values.clip(0), np.diff(distribution.cumulative, prepend=0)
     if isinstance(FAMILIES[distribution.family], Counts):
-        values = np.unique(np.linspace(0, distribution.ppf(special.ndtr(SCORES[-1:]))[0], MOST_COUNTS).round())
-        return values, np.diff(distribution.cdf((values[:-1] + values[1:]) / 2), prepend=0, append=1)
-    return distribution.ppf(special.ndtr(SCORES)).clip(0), _chances(SCORES)
+        top = distribution.ppf(CUMULATIVE[-1:])[0]
+        values = np.arange(top + 1) if top < MOST_COUNTS else np.linspace(0, top, MOST_COUNTS).round()
+        cdf = np.concatenate([[0], distribution.cdf((values[:-1] + values[1:]) / 2), [1]])
+        return values, cdf[1:] - cdf[:-1]
+    return np.maximum(distribution.ppf(CUMULATIVE), 0), CHANCES
 
 
 def widened_loading(loading: float, own: float, shared: float) -> float:
@@ -67,15 +73,15 @@ def cycle_demand(fits: Sequence[PeriodFit], additivity: Additivity, variance: fl
     if len(rough) > 1 and variance * rough.mean() ** 2 < WORTH_WIDENING * rough.var():
         return as_fitted
     spread = min(variance, MOST_VARIANCE) ** 0.5
-    factors, weights = np.exp(spread * FACTOR_SCORES), _chances(FACTOR_SCORES)
-    factors /= factors @ weights
+    factors = np.exp(spread * FACTOR_SCORES)
+    factors /= factors @ FACTOR_CHANCES
     periods: list[Parametric | Tabulated] = []
     loadings = []
     for fit, loading in zip(fits, additivity.loadings or [0.0] * len(fits), strict=True):
         values, chances = table_of(fit.distribution)
-        periods.append(Tabulated.of(np.outer(values, factors).ravel(), np.outer(chances, weights).ravel()))
+        periods.append(Tabulated.of(np.outer(values, factors).ravel(), np.outer(chances, FACTOR_CHANCES).ravel()))
         mean = values @ chances
-        own, shared = (values - mean) ** 2 @ chances, mean**2 * np.expm1(spread**2)
+        own, shared = (values - mean) ** 2 @ chances, mean**2 * math.expm1(spread**2)
         loadings.append(widened_loading(loading, own, shared))
     if additivity.cycles is not None:
         return CycleDemand(periods, None, widened_cycles(additivity.cycles, variance), widened=True)

@@ -17,7 +17,7 @@ from flows.planning.results import Planned, by_start
 from flows.planning.shared_limits import apply_limits
 from flows.planning.top_ups import choose_top_ups, round_shares
 from flows.terms.entered import NOTHING_ENTERED, Entered
-from flows.terms.options import HistoryOptions
+from flows.terms.options import HistoryOptions, PlanOptions
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import Name
@@ -87,6 +87,7 @@ class _Replay:
 
     def __init__(self, settings: Settings, runner: Runner) -> None:
         self.settings, self.runner, self.kept = settings, runner, KeptReplay(settings.seed)
+        self.fitting = replace(settings.fitting, every_test=False)
         self.failed: list[Note] = []
 
     def play(self, batch: list[PastCycle]) -> tuple[list[Played], dict[Place, Planned]]:
@@ -105,18 +106,32 @@ class _Replay:
         return [*rows, *self.kept.play(days, ahead, on_paper)], chosen
 
     def _foresee(self, items: list[ItemInputs | None]) -> dict[Place, Foreseen]:
-        found = self.runner.spread(foreseen([item for item in items if item], self.settings.fitting))
+        found = self.runner.spread(foreseen([item for item in items if item], self.fitting))
         self.failed += found.failed
         return {(*item.name, item.inputs.cycle_start): item for item in found.items}
+
+    def _plan_each(self, items: list[ItemInputs], planning: PlanOptions) -> list[Planned]:
+        """An item's cycles that have the very same history and terms share the first one's plan."""
+        firsts: dict[tuple[object, ...], ItemInputs] = {}
+        like = [
+            firsts.setdefault((item.history, item.costs, item.constraints, item.preordered, item.trial), item)
+            for item in items
+        ]
+        planned = plan_items(list(firsts.values()), self.fitting, planning, self.runner)
+        self.failed += planned.failed
+        plans = {(plan.name, plan.inputs.cycle_start): plan for plan in planned.items}
+        return [
+            plan if first is item else replace(plan, inputs=item)
+            for item, first in zip(items, like, strict=True)
+            if (plan := plans.get((first.name, first.cycle_start)))
+        ]
 
     def _plan(self, items: list[ItemInputs | None], policies: tuple[str, ...], chosen: str) -> dict[Place, Planned]:
         """Those policies' rules and exact figures, with no simulation, and with the top-ups that suit one of them."""
         settings = self.settings
         planning = replace(settings.planning, recommended=chosen, runs=0, only=policies)
-        planned = plan_items([item for item in items if item], settings.fitting, planning, self.runner)
-        self.failed += planned.failed
         found: dict[Place, Planned] = {}
-        for start, together in by_start(planned.items).items():
+        for start, together in by_start(self._plan_each([item for item in items if item], planning)).items():
             if settings.top_up_limits.any:
                 together = choose_top_ups(together, settings.top_up_limits, planning).items
             if settings.shared_limits:

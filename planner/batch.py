@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from planner.demand import Demand
 from planner.terms import Constraints, Costs
@@ -84,13 +83,18 @@ class Batch:
     fees: np.ndarray  # [item, orders placed]
     mean: np.ndarray  # [period, item]
     sold: np.ndarray  # [period, item, state, stock]: expected sales
-    spectra: np.ndarray  # Fourier transforms of the demand probabilities
+    spectra: np.ndarray  # Fourier transforms of the demand probabilities, but for the last period's
     sold_to_end: np.ndarray  # [period, item, stock]: expected sales against Y_t
+    total_cdf: np.ndarray  # [item, stock]: of Y_1
 
     @cached_property
     def worth(self) -> np.ndarray:
         """What selling a unit gains over leaving it unsold and its customer unserved."""
         return self.margin + self.loss + self.shortage
+
+    @cached_property
+    def total_mean(self) -> np.ndarray:
+        return self.mean.sum(0)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -135,11 +139,12 @@ def _stack(problems: Sequence[Problem], shape: Shape) -> Batch:
         for period in range(periods):
             whole = problem.demand.state_cdfs(period)
             cdf[period, index, :, : whole.shape[1]] = whole[:, :size]
-            mean[period, index] = (weights * (1 - whole)).sum()
-    spectra = fft.rfft(np.diff(cdf, prepend=0), length)
+            mean[period, index] = (1 - whole).sum(1) @ weights[:, 0]
+    spectra = np.fft.rfft(np.diff(cdf[:-1], prepend=0), length)
     to_end = cdf.copy()
     for period in range(periods - 2, -1, -1):
-        to_end[period] = fft.irfft(spectra[period] * fft.rfft(to_end[period + 1], length), length)[..., :size]
+        to_end[period] = np.fft.irfft(spectra[period] * np.fft.rfft(to_end[period + 1], length), length)[..., :size]
+    mixed = (weights * to_end).sum(-2)
     step = np.array([problem.demand.step for problem in problems])
     costs = [problem.costs for problem in problems]
     return Batch(
@@ -151,7 +156,8 @@ def _stack(problems: Sequence[Problem], shape: Shape) -> Batch:
         mean=mean,
         sold=_expected_sales(1 - cdf),
         spectra=spectra,
-        sold_to_end=_expected_sales(1 - (weights * to_end).sum(-2)),
+        sold_to_end=_expected_sales(1 - mixed),
+        total_cdf=np.maximum.accumulate(mixed[0].clip(0, 1), axis=-1),
     )
 
 

@@ -7,11 +7,12 @@ from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from planner.terms import Constraints, TermsError
 
 TAIL = 1e-9  # demand beyond this upper quantile is counted as equal to it
+TOPS = np.array([0.997, 1 - TAIL])  # the quantile that sets the grid's step, and the one at which it ends
 USUAL_CELLS = 2048
 LONGEST_TAIL = 20  # ...or beyond this many times the grid's size, which only extreme tails reach
 
@@ -70,14 +71,6 @@ class Demand:
         loading, levels = self.loadings[period], _factor(len(self.weights))[0]
         return special.ndtr((special.ndtri(cdf) - loading * levels[:, None]) / math.sqrt(1 - loading**2))
 
-    def total_cdf(self) -> np.ndarray:
-        """The cdf of the whole cycle's demand (Y_1), by convolution."""
-        size = sum(len(cdf) - 1 for cdf in self.cdfs) + 1
-        length = fft.next_fast_len(size, real=True)
-        spectra = [fft.rfft(np.diff(self.state_cdfs(t), prepend=0), length) for t in range(self.periods)]
-        weights = np.array(self.weights)
-        return fft.irfft((weights[:, None] * np.prod(spectra, axis=0)).sum(0), length)[:size].clip(0).cumsum()
-
 
 @cache
 def _factor(states: int) -> tuple[np.ndarray, tuple[float, ...]]:
@@ -123,7 +116,7 @@ def on_grid(
     """Round each period's demand to the nearest step, a negative draw to zero."""
     if constraints.lead_time:
         cells = min(cells, max(512, cells // 4))  # with a lead time, work grows with the square of the grid
-    tops = np.maximum([period.ppf(np.array([0.997, 1 - TAIL])) for period in periods], 0)
+    tops = np.maximum([period.ppf(TOPS) for period in periods], 0)
     if not np.isfinite(tops).all():
         first = np.isfinite(tops).all(1).argmin() + 1
         raise TermsError(f"period {first}'s distribution has invalid parameters; give certain demand as a number")

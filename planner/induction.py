@@ -107,7 +107,7 @@ def backward(batch: Batch, *, given: np.ndarray | None = None, beliefs: np.ndarr
         else:
             value = stay
     first[..., 0] = stay[:, :, 0, 0]
-    return Solved(table, (batch.weights[:, None] * first).sum(1) - (batch.shortage * batch.mean.sum(0))[:, None])
+    return Solved(table, (batch.weights[:, None] * first).sum(1) - (batch.shortage * batch.total_mean)[:, None])
 
 
 def one_order(batch: Batch, table: np.ndarray) -> Totals:
@@ -115,7 +115,7 @@ def one_order(batch: Batch, table: np.ndarray) -> Totals:
     bought = table[0, :, 0, 0]
     sold = np.take_along_axis(batch.sold_to_end[0], bought[:, None], 1)[:, 0]
     orders = np.where(bought > 0, 1.0, 0.0)
-    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - batch.fees[:, 0] * orders
+    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.total_mean - batch.fees[:, 0] * orders
     return Totals(profit, bought, sold, orders, np.empty(0), np.pad(bought[None], ((0, len(table) - 1), (0, 0))))
 
 
@@ -156,5 +156,5 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
         elif period < periods - 1:
             chance = batch.deplete(period, chance)
     bought = arriving.sum(0)
-    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.mean.sum(0) - fees
+    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.total_mean - fees
     return Totals(profit, bought, sold, total(ordering.swapaxes(0, 1)), ordering, arriving)

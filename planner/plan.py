@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.batch import Batch, Problem, Shape, batches
-from planner.induction import forward, one_order
+from planner.induction import Totals, forward, one_order
 from planner.policies import POLICIES, Solver
 from planner.rule import Band, Rule, Step, tidy
 from planner.sensitivity import Variation, sensitivity
@@ -53,6 +53,7 @@ class Solution:
     expected_demand: tuple[float, ...]
     fractiles: tuple[Fractile, ...]
     sensitivity: tuple[Variation, ...]
+    total_cdf: np.ndarray  # of the whole cycle's demand (Y_1), in steps, to its 99th percentile at least
 
 
 def _bands(orders: np.ndarray, step: float) -> tuple[Band, ...]:
@@ -80,7 +81,7 @@ def _bands(orders: np.ndarray, step: float) -> tuple[Band, ...]:
 
 def _rule(problem: Problem, table: np.ndarray) -> Rule:
     step = problem.demand.step
-    first = _bands(table[0, 0, :1], step)
+    first = (Band(0, 0, tidy(order * step), True),) if (order := int(table[0, 0, 0])) else ()
     opening = (first, ()) if table.shape[1] > 1 else (first,)
     later = (tuple(_bands(orders, step) for orders in period) for period in table[1:])
     return Rule((opening, *later), step, problem.constraints, problem.preordered)
@@ -107,6 +108,53 @@ def _beside_preorders(solver: Solver, policy: str, index: int, sizes: np.ndarray
     return int(sizes[(profit >= profit.max() - solver.batch.tolerance[index]).argmax()])
 
 
+def _tables(
+    problems: Sequence[Problem], solver: Solver, first_orders: Sequence[Mapping[str, float]], names: Sequence[str]
+) -> dict[str, np.ndarray]:
+    """Each policy's order table, with the first orders that pre-orders or a shared limit call for."""
+    shape, tables = solver.batch.shape, {name: solver[name].table.copy() for name in names}
+    for index, problem in enumerate(problems):
+        for name in names if problem.preordered and shape.lags[0] == 0 else ():
+            tables[name][0, index, 0, 0] = _beside_preorders(solver, name, index, _first_sizes(problem, shape))
+    for index, fixed in enumerate(first_orders):
+        for name, order in fixed.items():
+            tables[name][0, index, 0, 0] = round(order / problems[index].demand.step)
+    return tables
+
+
+def _twins(tables: Mapping[str, np.ndarray]) -> dict[str, list[str]]:
+    """For each policy and item: the first policy that orders just the same. With one period, most do."""
+    names, twins = list(tables), {}
+    for name, table in tables.items():
+        same = [
+            (table[0, :, 0, 0] == other[0, :, 0, 0]) & (table[1:] == other[1:]).all((0, 2, 3))
+            for other in tables.values()
+        ]
+        twins[name] = [names[first] for first in np.argmax(same, axis=0).tolist()]
+    return twins
+
+
+def _policy_plan(
+    problem: Problem, solver: Solver, name: str, index: int, table: np.ndarray, exact: Totals, drawn: np.ndarray | None
+) -> PolicyPlan:
+    """Of the item at `index` in the solver's batch, whose order table this is."""
+    shape, step, sold = solver.batch.shape, problem.demand.step, float(exact.sold[index])
+    demand, curve = float(solver.batch.total_mean[index]), np.empty((0, 2))
+    if shape.lags[0] == 0:
+        sizes = _first_sizes(problem, shape)
+        curve = np.array([sizes * step, solver[name].curve[index].take(sizes)]).T
+    return PolicyPlan(
+        rule=_rule(problem, table),
+        expected_profit=float(exact.profit[index]),
+        expected_waste=max(0.0, (float(exact.bought[index]) - sold) * step),
+        expected_orders=float(exact.orders[index]),
+        fill_rate=min(1.0, sold / demand) if demand > 0 else 1.0,
+        expected_top_ups=(0.0, *(steps * step for steps in exact.arriving[1:, index].tolist())),
+        curve=curve,
+        simulation=None if drawn is None else simulate(problem, shape, table, drawn),
+    )
+
+
 def _solve_batch(
     problems: Sequence[Problem],
     batch: Batch,
@@ -116,43 +164,33 @@ def _solve_batch(
     vary: str | None,
     names: Sequence[str],
 ) -> list[Solution]:
-    shape, solver = batch.shape, Solver(batch)
-    steps = np.array([problem.demand.step for problem in problems])
-    tables = {name: solver[name].table.copy() for name in names}
-    first_sizes = [_first_sizes(problem, shape) for problem in problems]
-    for index, problem in enumerate(problems):
-        for name in names if problem.preordered and shape.lags[0] == 0 else ():
-            tables[name][0, index, 0, 0] = _beside_preorders(solver, name, index, first_sizes[index])
-    for index, fixed in enumerate(first_orders):
-        for name, order in fixed.items():
-            tables[name][0, index, 0, 0] = round(order / steps[index])
-    totals = {name: (one_order if solver[name].opens_only else forward)(batch, table) for name, table in tables.items()}
+    solver, steps = Solver(batch), np.array([problem.demand.step for problem in problems])
+    tables = _tables(problems, solver, first_orders, names)
+    twins = _twins(tables)
+    totals = {
+        name: (one_order if solver[name].opens_only else forward)(batch, table)
+        for name, table in tables.items()
+        if name in twins[name]
+    }
     variations = sensitivity(solver, steps, vary) if vary else [[] for _ in problems]
     quantity, profit = solver.fractiles
+    by_period = [each.T.tolist() for each in (quantity * steps, profit, batch.mean * steps)]
 
     solutions = []
-    for index, (problem, sizes) in enumerate(zip(problems, first_sizes, strict=True)):
-        step, demand = problem.demand.step, float(batch.mean[:, index].sum())
+    for index, (problem, orders, gains, expected) in enumerate(zip(problems, *by_period, strict=True)):
         drawn = draw_demand(problem.demand, runs=runs, seed=seed) if runs else None
-        policies = {}
-        for name, exact in totals.items():
-            table, curve = tables[name][:, index], solver[name].curve[index]
-            policies[name] = PolicyPlan(
-                rule=_rule(problem, table),
-                expected_profit=float(exact.profit[index]),
-                expected_waste=max(0.0, float(exact.bought[index] - exact.sold[index]) * step),
-                expected_orders=float(exact.orders[index]),
-                fill_rate=min(1.0, float(exact.sold[index]) / demand) if demand > 0 else 1.0,
-                expected_top_ups=(0.0, *(exact.arriving[1:, index] * step).tolist()),
-                curve=np.column_stack([sizes * step, curve[sizes]]) if shape.lags[0] == 0 else np.empty((0, 2)),
-                simulation=simulate(problem, shape, table, drawn) if drawn is not None else None,
-            )
+        policies: dict[str, PolicyPlan] = {}
+        for name, table in tables.items():
+            if (twin := twins[name][index]) != name:
+                policies[name] = policies[twin]
+            else:
+                policies[name] = _policy_plan(problem, solver, name, index, table[:, index], totals[name], drawn)
         fractiles = tuple(
-            _fractile(period, order * step, float(gain), problem.costs)
-            for period, (order, gain) in enumerate(zip(quantity[:, index], profit[:, index], strict=True), 1)
+            _fractile(period, order, gain, problem.costs)
+            for period, (order, gain) in enumerate(zip(orders, gains, strict=True), 1)
         )
-        expected = tuple((batch.mean[:, index] * step).tolist())
-        solutions.append(Solution(policies, expected, fractiles, tuple(variations[index])))
+        total_cdf = batch.total_cdf[index].copy()
+        solutions.append(Solution(policies, tuple(expected), fractiles, tuple(variations[index]), total_cdf))
     return solutions
 
 

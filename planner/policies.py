@@ -66,7 +66,7 @@ def single(solver: Solver) -> Solved:
     stock = np.arange(batch.shape.size)
     fee = np.where(stock > 0, batch.fees[:, :1], 0)
     curve = batch.worth[:, None] * batch.sold_to_end[0] - batch.loss[:, None] * stock - fee
-    return Solved(table, curve - (batch.shortage * batch.mean.sum(0))[:, None], opens_only=True)
+    return Solved(table, curve - (batch.shortage * batch.total_mean)[:, None], opens_only=True)
 
 
 def sellout(solver: Solver) -> Solved:

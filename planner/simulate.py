@@ -1,8 +1,10 @@
 """Monte Carlo simulation by inverse transform, with the same random numbers for every policy and item."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -79,32 +81,48 @@ def _play(shape: Shape, table: np.ndarray, drawn: np.ndarray) -> tuple[np.ndarra
     return bought, stock, placed
 
 
-def _by_order_count(placed: np.ndarray, profit: np.ndarray, bought: np.ndarray, step: float) -> tuple[OrderCount, ...]:
-    split, fewest, most = [], int(placed.min()), int(placed.max())
-    for count in range(fewest, most + 1):
-        among = placed == count
-        if runs := int(np.count_nonzero(among)):
-            sums = float((profit * among).sum()), float((bought * among).sum()) * step
-            split.append(OrderCount(count, runs / len(placed), sums[0] / runs, sums[1] / runs))
-    return tuple(split)
+def _distinct(figures: Sequence[np.ndarray]) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """Each combination of some whole numbers that any run had, and how many runs had it. There are seldom many."""
+    extent = [int(each.max()) + 1 for each in figures]
+    key: np.ndarray = figures[0].astype(STEPS if math.prod(extent) <= np.iinfo(STEPS).max else np.int64)
+    for each, size in zip(figures[1:], extent[1:], strict=True):
+        key *= size
+        key += each
+    key.sort()
+    ends = np.concatenate([[-1], (key[1:] != key[:-1]).nonzero()[0], [len(key) - 1]])
+    return np.unravel_index(key[ends[1:]], extent), ends[1:] - ends[:-1]
+
+
+def _by_order_count(
+    placed: np.ndarray, times: np.ndarray, profit: np.ndarray, units: np.ndarray
+) -> tuple[OrderCount, ...]:
+    counts, profits, bought = (np.bincount(placed, each).tolist() for each in (times, times * profit, times * units))
+    return tuple(
+        OrderCount(orders, runs / sum(counts), profits[orders] / runs, bought[orders] / runs)
+        for orders, runs in enumerate(counts)
+        if runs
+    )
 
 
 def simulate(problem: Problem, shape: Shape, table: np.ndarray, drawn: np.ndarray) -> Simulation:
     """Play one item's order table [period, orders placed, stock] against drawn demand."""
     costs, step, runs = problem.costs, problem.demand.step, drawn.shape[1]
-    bought, left, placed = _play(shape, table, drawn)
-    sold, wanted = bought - left, int(drawn.sum())
-    fees = np.cumsum([0.0] + [costs.next_order_cost(count) for count in range(len(drawn))])
-    profit = sold * (costs.margin * step) - left * (costs.loss * step) - fees.take(placed)
+    figures, wanted = _play(shape, table, drawn), drawn.sum(0, dtype=STEPS)
+    found, times = _distinct([*figures, wanted] if costs.shortage_cost else figures)
+    bought, left, placed = found[:3]
+    sold, fees = bought - left, [0.0, *accumulate(map(costs.next_order_cost, range(len(drawn))))]
+    profit = sold * (costs.margin * step) - left * (costs.loss * step) - np.take(fees, placed)
     if costs.shortage_cost:
-        profit -= (drawn.sum(0) - sold) * (costs.shortage_cost * step)
-    mean, ranked = float(profit.sum()) / runs, np.sort(profit)
+        profit -= (found[3] - sold) * (costs.shortage_cost * step)
+    mean, order = float((times * profit).sum()) / runs, profit.argsort()
+    ranks = times[order].cumsum().searchsorted([-(-percent * runs // 100) for percent in PERCENTILES])
+    squares, all_wanted = float((times * (profit - mean) ** 2).sum()), int(wanted.sum())
     return Simulation(
         runs=runs,
         mean_profit=mean,
-        standard_error=math.sqrt(float(np.square(profit - mean).sum()) / (runs - 1) / runs) if runs > 1 else math.nan,
-        percentiles={percent: float(ranked[max(0, -(-percent * runs // 100) - 1)]) for percent in PERCENTILES},
-        mean_waste=float(left.sum()) / runs * step,
-        fill_rate=float(sold.sum()) / wanted if wanted else 1.0,
-        by_order_count=_by_order_count(placed, profit, bought, step),
+        standard_error=math.sqrt(squares / (runs - 1) / runs) if runs > 1 else math.nan,
+        percentiles=dict(zip(PERCENTILES, profit[order[ranks]].tolist(), strict=True)),
+        mean_waste=int(times @ left) / runs * step,
+        fill_rate=int(times @ sold) / all_wanted if all_wanted else 1.0,
+        by_order_count=_by_order_count(placed, times, profit, bought * step),
     )

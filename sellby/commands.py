@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import flows.engine.prefect_env  # noqa: F401
-from flows.engine.progress import Progress
+from flows.engine.progress import Listener, Progress
 from flows.reports.words import mid_sentence, moments
 from flows.terms.settings import Settings, load
 from flows.text.doors import COMMAND_LINE
@@ -22,7 +22,6 @@ from sellby.terminal import showing_progress, tell, warn
 if TYPE_CHECKING:
     from flows.ingest.sales import Sales
 
-STARTING_PREFECT = Progress("starting Prefect (--direct skips this)")
 MOST_WARNINGS = 30  # a chain has some for each group of stores
 SETTING = "setting:"  # marks the parsed arguments that are settings
 
@@ -66,6 +65,14 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, default=str))
 
 
+def _start_prefect(listener: Listener) -> None:
+    """Its server gets ready while the flows are imported."""
+    listener(Progress("starting Prefect (--direct skips this)"))
+    from flows.engine.prefect_servers import start_server
+
+    start_server()
+
+
 def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
     from flows.nightly import run_workspace
     from flows.reports.order_sheet import summary
@@ -79,7 +86,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
         if arguments.direct:
             finished = run_workspace(workspace, "command", adjust=adjust, listener=listener)
         else:
-            listener(STARTING_PREFECT)
+            _start_prefect(listener)
             from flows.prefect_flows import run_as_flow
 
             finished = run_as_flow(workspace, "command", adjust, listener)
@@ -96,8 +103,10 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
 
 
 def plan(arguments: Namespace) -> None:
+    from flows.engine.runner import Runner, collect_rarely
     from flows.reports.files import check_folder
 
+    collect_rarely()
     settings, out = settings_of(arguments), arguments.out or Path("out")
     if workspace := _workspace_in(arguments.sales):
         if arguments.out:
@@ -111,12 +120,11 @@ def plan(arguments: Namespace) -> None:
     with showing_progress() as listener:
         if arguments.direct:
             from flows.chain.plan import plan_files
-            from flows.engine.runner import Runner
 
             with Runner(settings.workers, settings.scheduler, listener) as runner:
                 made = plan_files(arguments.sales, settings, runner, out)
         else:
-            listener(STARTING_PREFECT)
+            _start_prefect(listener)
             from flows.prefect_flows import plan_as_flow
 
             made = plan_as_flow(arguments.sales, settings, out, listener)
@@ -172,8 +180,10 @@ def study(arguments: Namespace) -> None:
 
 
 def backtest(arguments: Namespace) -> None:
+    from flows.engine.runner import Runner, collect_rarely
+
+    collect_rarely()
     from flows.backtest import run_backtest
-    from flows.engine.runner import Runner
     from flows.reports.backtest import summary, write_backtest
     from flows.reports.files import check_folder
     from flows.terms.entered import NOTHING_ENTERED

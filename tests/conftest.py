@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from flows.engine.processes import PrefectServer
+from flows.engine.runner import collect_rarely
 from flows.terms.settings import Settings
 from flows.workspace.create import create
 from flows.workspace.intake import keep
@@ -25,6 +26,10 @@ OFFLINE = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+
+def pytest_configure():
+    collect_rarely()
 
 
 @pytest.fixture

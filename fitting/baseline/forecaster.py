@@ -51,6 +51,11 @@ class Forecast:
         return self.steps[-1]
 
     @cached_property
+    def total(self) -> np.ndarray:
+        """[series]: over the periods."""
+        return self.expected.sum(1)
+
+    @cached_property
     def doubt(self) -> np.ndarray:
         """[series]: the variance of the logarithm of all effects together."""
         return sum((effect.doubt for effect in self.effects), np.zeros(len(self.expected)))
@@ -90,6 +95,7 @@ class Forecaster:
         self.drivers.revealed = cycle + 1
         forecast = self.forecast(cycle_sales, cycle)
         record.expected[:, cycle], record.noise[:, cycle] = forecast.expected, self.usual.noise()
+        record.total[:, cycle] = forecast.total
         record.level[:, cycle], record.doubt[:, cycle] = forecast.usual.level, forecast.doubt
         demand, sold_out = self._demand(cycle_sales, forecast)
         record.demand[:, cycle] = total = demand.sum(1)
@@ -102,8 +108,12 @@ class Forecaster:
     def _demand(self, cycle_sales: CycleSales, forecast: Forecast) -> tuple[np.ndarray, SoldOut | None]:
         """Sales with sell-outs filled in, for a usual amount of trading time. `SoldOut` has the share recorded."""
         cycle, least = forecast.coming.cycle, LEAST_TRADED
-        traded, censored = cycle_sales.traded[cycle_sales.store, cycle], cycle_sales.censored[:, cycle]
-        sales, sold_out = cycle_sales.sales[:, cycle], None
+        # With each period's values side by side in memory, as the forecasts' are, sums over periods are far quicker.
+        traded, sales = (
+            cycle_sales.traded[:, cycle].T.take(cycle_sales.store, 1).T,
+            np.asfortranarray(cycle_sales.sales[:, cycle]),
+        )
+        censored, sold_out = cycle_sales.censored[:, cycle], None
         if censored.any():
             filled, variance = fill_sell_outs(sales, censored, forecast.expected * traded, self.usual.levels.dispersion)
             sales, sold_out = filled, SoldOut(sales.sum(1) / (filled.sum(1) + TINY), variance)
@@ -112,7 +122,7 @@ class Forecaster:
     def _trust(self, forecast: Forecast) -> np.ndarray:
         """[series]: the share of a miss that is ordinary, and not down to doubt about the effects."""
         dispersion = self.usual.levels.dispersion
-        size = np.maximum(forecast.expected.sum(1), forecast.usual.by_period.sum(1))
+        size = np.maximum(forecast.total, forecast.usual.by_period.sum(1))
         doubt = sum(effect.doubt for effects in forecast.by_part[: -len(self.lately)] for effect in effects)
         return dispersion / (dispersion + self.tuning.distrust * doubt * size)
 
@@ -120,7 +130,7 @@ class Forecaster:
         self, record: TrackRecord, forecast: Forecast, demand: np.ndarray, observed: np.ndarray, trust: np.ndarray
     ) -> np.ndarray:
         """Note bulk orders and rushes. Gives the series whose sales the level may learn from."""
-        cycle, expected, age = forecast.coming.cycle, forecast.expected.sum(1), self.usual.age
+        cycle, expected, age = forecast.coming.cycle, forecast.total, self.usual.age
         mature, one_off = age >= self.tuning.young, record.one_off[:, cycle]
         dispersion = self.usual.levels.dispersion / trust
         one_off |= self.watch.one_offs(demand, expected, dispersion, observed & ~one_off, mature)
@@ -138,7 +148,7 @@ class Forecaster:
         for part, step in zip(self.parts, forecast.steps, strict=False):
             before = step.sum(1)
             part.learn(forecast.coming, Lesson(np.minimum(demand, tuning.most_factor * before), before, precision))
-        self.noise.learn(demand, forecast.expected.sum(1), precision * usable)
+        self.noise.learn(demand, forecast.total, precision * usable)
 
     def _teach_usual(
         self, forecast: Forecast, demand: np.ndarray, seen: np.ndarray, trust: np.ndarray, sold_out: SoldOut | None

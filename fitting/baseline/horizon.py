@@ -44,7 +44,7 @@ def drift(
         past = np.arange(max(lag + tuning.young, origin - WINDOW), origin)
         level, older = (record.level[members][:, cycles] for cycles in (past, past - lag))
         usable = record.usable[members][:, past] & (older > 0) & (level > 0)
-        demand, fresh = record.demand[members][:, past] * usable, record.expected[members][:, past].sum(2) * usable
+        demand, fresh = record.demand[members][:, past] * usable, record.total[members][:, past] * usable
         stale, count = fresh * older / (level + TINY), usable.sum(1)
         near, far = ((demand - each) ** 2 / (stale + fresh + TINY) for each in (fresh, stale))
         limit = WILD**2 * far.sum(1, keepdims=True) / (count[:, None] + TINY)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+LONG_ROW = 400  # series; from here, adding up a row at a time is the quicker. The sums are the same
+
 
 @dataclass(frozen=True, eq=False)
 class Pool:
@@ -17,17 +19,26 @@ class Pool:
         distinct, group = np.unique(labels, return_inverse=True)
         return cls(group, len(distinct))
 
+    def among(self, members: np.ndarray) -> "Pool":
+        """Of those series alone."""
+        group = self.group[members]
+        used = np.bincount(group).astype(bool).cumsum()
+        return Pool(used[group] - 1, int(used[-1]))
+
     def total(self, values: np.ndarray) -> np.ndarray:
         """[..., series] to [..., group]."""
         if values.ndim == 1:
             return np.bincount(self.group, values, self.size)
         rows = values.reshape(-1, values.shape[-1])
-        cell = np.arange(len(rows))[:, None] * self.size + self.group
-        return np.bincount(cell.ravel(), rows.ravel(), len(rows) * self.size).reshape(*values.shape[:-1], self.size)
+        if rows.shape[1] < LONG_ROW:
+            cell = np.arange(len(rows))[:, None] * self.size + self.group
+            return np.bincount(cell.ravel(), rows.ravel(), len(rows) * self.size).reshape(*values.shape[:-1], self.size)
+        totals = [np.bincount(self.group, row, self.size) for row in rows]
+        return np.array(totals).reshape(*values.shape[:-1], self.size)
 
     def others(self, values: np.ndarray) -> np.ndarray:
         """[..., series]: for each series, the total of the rest of its group."""
-        return self.total(values)[..., self.group] - values
+        return self.total(values).take(self.group, -1) - values
 
 
 class Pools:

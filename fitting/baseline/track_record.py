@@ -1,5 +1,6 @@
 """What the baseline forecast for each past cycle, and what came. The spread of demand is taken from this."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ MOST_SCALING = 6
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
     expected: np.ndarray  # [series, cycle, period], for a usual amount of trading time
+    total: np.ndarray  # [series, cycle]: of that
     demand: np.ndarray  # [series, cycle]: sales on the same footing, with sell-outs filled in
     level: np.ndarray  # [series, cycle]: the forecast without the weekday or any occasion
     doubt: np.ndarray  # [series, cycle]: the variance of the logarithm of the occasions' effects
@@ -27,6 +29,7 @@ class TrackRecord:
         shape = cycle_sales.observed.shape
         return cls(
             expected=np.zeros(cycle_sales.sales.shape, np.float32),
+            total=np.zeros(shape, np.float32),
             demand=np.zeros(shape, np.float32),
             level=np.zeros(shape, np.float32),
             doubt=np.zeros(shape, np.float32),
@@ -38,24 +41,24 @@ class TrackRecord:
 
     def comparable(self, series: int, before: int, forecast: float, *, warm_up: int) -> np.ndarray:
         """The past cycles whose gaps to the baseline best describe a coming one's: recent, and with a like forecast."""
-        past = np.flatnonzero(self.usable[series, :before])
+        past = self.usable[series, :before].nonzero()[0]
         # The first forecasts come before the level and weekdays are known, and would overstate the spread.
         past = past[min(warm_up, len(past) // 3) :][-3 * WINDOW :]
-        forecasts = np.append(self.expected[series, past].sum(1), forecast) + TINY
-        unlike = np.log(forecasts[-1] / forecasts[:-1])
-        distance = np.abs(unlike) + np.arange(len(past))[::-1] / WINDOW
+        unlike = np.log((forecast + TINY) / (self.total[series].take(past).astype(float) + TINY))
         # Scaling up a gap from a forecast near zero would turn one ordinary sale into a huge one.
-        distance[unlike > np.log(MOST_SCALING)] = np.inf
-        nearest = np.sort(distance.argsort(kind="stable")[:WINDOW])
-        return past[nearest[np.isfinite(distance[nearest])]]
+        fit_to_scale = unlike <= math.log(MOST_SCALING)
+        if np.count_nonzero(fit_to_scale) <= WINDOW:
+            return past[fit_to_scale]
+        distance = (np.abs(unlike) + np.arange(len(past))[::-1] / WINDOW)[fit_to_scale]
+        return past[fit_to_scale][np.sort(distance.argpartition(WINDOW)[:WINDOW])]
 
     def centred(self, series: int, past: np.ndarray) -> np.ndarray:
         """Past forecasts as [cycle, period], scaled to add up to the demand that came.
 
         The level has already learned from their overall miss; left in, the fit would correct for it a second time.
         """
-        forecasts = self.expected[series, past].astype(float)
-        return forecasts * (self.demand[series, past].sum(dtype=float) + 1) / (forecasts.sum() + 1)
+        forecasts = self.expected[series].take(past, 0).astype(float)
+        return forecasts * ((self.demand[series].take(past).sum(dtype=float) + 1) / (forecasts.sum() + 1))
 
 
 def baseline_error(noise: float, share: np.ndarray, cycles: int) -> tuple[np.ndarray, float]:

@@ -15,45 +15,50 @@ FEWEST_AT_TOP = 0.3  # the share of the window that counts as a crowd
 WARM_UP = 10  # cycles, in which a forecast errs more than it later will
 SLOWEST = 2  # units a cycle; fewer have no room to scatter
 LOWEST_TOP = 5  # units; smaller numbers repeat by chance
+FEWEST_REPEATS = 6  # of the very same top
 ANSCOMBE = 3 / 8  # added to counts, their square roots scatter evenly at any mean
 UPPER_DECILE = 1.2816  # of a standard normal
 
 
-def _scatter(gaps: np.ndarray) -> float:
-    """A standard deviation from the upper half alone, which one bulk order or closure does not move."""
-    ordered = np.sort(gaps)
-    return float(ordered[int(0.9 * len(ordered))] - ordered[len(ordered) // 2]) / UPPER_DECILE
+def _scatter(earlier: np.ndarray) -> np.ndarray:
+    """A standard deviation from the upper half alone, which one bulk order or closure does not move; 0 for too few."""
+    known = ~np.isnan(earlier)
+    count = known.sum(1)
+    warm_up = np.clip(count - FEWEST_BEFORE, 0, WARM_UP)
+    ordered = np.sort(np.where(known.cumsum(1) > warm_up[:, None], earlier, np.nan), axis=1)
+    count, rows = count - warm_up, np.arange(len(earlier))
+    spread = (ordered[rows, (0.9 * count).astype(int)] - ordered[rows, count // 2]) / UPPER_DECILE
+    return np.where(count >= FEWEST_BEFORE, spread, 0)
 
 
-def _chance_of_crowd(scores: np.ndarray, half_unit: float) -> float:
-    ordered, count = np.sort(scores)[::-1], len(scores)
-    crowd = np.arange(max(4, int(FEWEST_AT_TOP * count)), count + 1)
-    below_top = special.ndtr(ordered[0] + half_unit)
+def _chance_of_crowd(scores: np.ndarray, half_unit: np.ndarray) -> np.ndarray:
+    ordered, count = np.sort(scores, axis=1)[:, ::-1], scores.shape[1]
+    crowd, highest = np.arange(max(4, int(FEWEST_AT_TOP * count)), count + 1), ordered[:, :1]
+    below_top = special.ndtr(highest + half_unit)[:, 0]
     # Were demand lower than forecast, the tail of a normal would flatter the crowd; so it is judged at no less than 0.
-    top = max(ordered[0], 0) + half_unit
-    within = 1 - special.ndtr(top - (ordered[0] - ordered[crowd - 1]) - 2 * half_unit) / special.ndtr(top)
-    crowded = float(special.bdtrc(crowd - 2, count - 1, within).min())
-    return crowded * max(below_top, 0.6) ** count if crowded < CROWDED else 1
+    top = np.maximum(highest, 0) + half_unit
+    within = 1 - special.ndtr(top - (highest - ordered[:, crowd - 1]) - 2 * half_unit) / special.ndtr(top)
+    crowded = special.bdtrc(crowd - 2, count - 1, within).min(1)
+    return np.where(crowded < CROWDED, crowded * np.maximum(below_top, 0.6) ** count, 1)
 
 
-def chance_of_top(sales: np.ndarray, forecast: np.ndarray, unit: float) -> float:
-    """How likely demand alone is to give so flat a top, in the window where that is least.
+def chances_of_top(sales: np.ndarray, forecast: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """For each item: how likely demand alone is to give so flat a top, in the window where that is least.
 
-    `sales` and `forecast` are by cycle, up to the latest. `unit` is the precision of the sales.
+    `sales` and `forecast` are [item, cycle], up to the latest; a short history starts with NaN. `unit` is the precision
+    of the sales, as [item, 1].
     """
     root = np.sqrt(forecast + ANSCOMBE * unit)
     gaps = 2 * (np.sqrt(sales.clip(0) + ANSCOMBE * unit) - root)
-    chances = [1.0]
-    for count in WINDOWS:
-        if count > len(sales) or sales[-count:].mean() < SLOWEST * unit:
-            continue
-        earlier = gaps[:-count]
-        earlier = earlier[min(WARM_UP, max(len(earlier) - FEWEST_BEFORE, 0)) :]
+    gaps = np.pad(gaps, ((0, 0), (WINDOWS[-1], 0)), constant_values=np.nan)
+    chances = np.ones(len(sales))
+    for count in (count for count in WINDOWS if count <= sales.shape[1]):
         # Chance alone gives whole units the scatter of a Poisson.
-        scatter = max(_scatter(earlier) if len(earlier) >= FEWEST_BEFORE else 0, 1 if unit == 1 else 0)
-        if scatter:
-            chances.append(_chance_of_crowd(gaps[-count:] / scatter, unit / 2 / scatter / float(root[-count:].mean())))
-    return min(chances)
+        scatter = np.maximum(_scatter(gaps[:, :-count])[:, None], unit == 1)
+        rows = ((sales[:, -count:].mean(1, keepdims=True) >= SLOWEST * unit) & (scatter > 0))[:, 0]
+        half_unit = unit[rows] / 2 / scatter[rows] / root[rows, -count:].mean(1, keepdims=True)
+        chances[rows] = np.minimum(chances[rows], _chance_of_crowd(gaps[rows, -count:] / scatter[rows], half_unit))
+    return chances
 
 
 def hit_ceilings(chances: np.ndarray) -> np.ndarray:
@@ -73,9 +78,13 @@ def piled_up(sales: np.ndarray, kind: np.ndarray) -> np.ndarray:
         (sales < top) & (sales >= np.minimum(top - 1, 0.95 * top)),
     )
     repeats = at_top.sum() - len(np.unique(kind)) + 1
-    return at_top & (len(sales) >= FEWEST_BEFORE and repeats >= max(6, 0.2 * len(sales), 3 * just_below.sum()))
+    return at_top & (
+        len(sales) >= FEWEST_BEFORE and repeats >= max(FEWEST_REPEATS, 0.2 * len(sales), 3 * just_below.sum())
+    )
 
 
 def same_top(sales: np.ndarray) -> int:
     """In how many cycles sales stopped at exactly their highest; 0 if by chance, or if they are a standing order."""
-    return int(piled_up(sales, np.zeros(len(sales), int)).sum()) if len(np.unique(sales)) > 2 else 0
+    if np.count_nonzero(sales == sales.max(initial=0)) < FEWEST_REPEATS or len(np.unique(sales)) <= 2:
+        return 0
+    return int(piled_up(sales, np.zeros(len(sales), int)).sum())

@@ -48,4 +48,4 @@ def follow_shelves(evidence: Evidence, starts_empty: np.ndarray, refill: np.ndar
             bare = runs_out[slot - 1] + empty[slot - 1]
             refills[slot], waiting[slot] = (bare * if_stocked).sum() * refill[slot], (bare * if_bare).sum()
     runs_out = runs_out.clip(0, 1)
-    return Shelves(runs_out, empty.clip(0, 1 - runs_out), refills, waiting, np.log(scale).sum(0))
+    return Shelves(runs_out, np.minimum(empty.clip(0, 1), 1 - runs_out), refills, waiting, np.log(scale).sum(0))

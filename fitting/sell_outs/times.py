@@ -23,7 +23,7 @@ ROUNDS = 8  # of EM; more change few verdicts
 FIRST_LOOK = 3  # the round after which a store with no sign of a sell-out is left alone
 STRAY = 0.04  # an empty shelf still rings up this share of its demand: orders collected, items mistaken
 # The risk that a sale is the last, by how much of a usual day's sales had been made. These are where EM starts.
-SOLD_SO_FAR = np.array([0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.6])
+SOLD_SO_FAR = (0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.6)
 RISK = np.array([0.1, 0.3, 0.6, 1, 2, 3, 3, 3], np.float32)
 PRONENESS, REFILL, STARTS_EMPTY = 1.0, 0.05, 0.01
 # How much evidence, in sell-outs or shelves, each of those counts for.
@@ -76,6 +76,14 @@ def _ever_sell_out(strict: np.ndarray, lenient: np.ndarray) -> np.ndarray:
     return (np.maximum(strict, lenient) + special.logit(share) > 0) & (chance > 0.5).any()
 
 
+def _stage(share_sold: np.ndarray) -> np.ndarray:
+    """How many of SOLD_SO_FAR each is past. For so few, comparing is several times as quick as searching."""
+    stage = np.zeros(share_sold.shape, np.uint8)
+    for share in SOLD_SO_FAR:
+        stage += (share_sold > share).view(np.uint8)
+    return stage.astype(np.intp)
+
+
 class _Store:
     def __init__(self, timed: TimedSales) -> None:
         self.timed, self.traffic = timed, Traffic(timed.sales, timed.day)
@@ -89,34 +97,32 @@ class _Store:
         self.refill[0] = 0
         for _ in range(FIRST_LOOK):
             self.traffic.learn(np.broadcast_to(self.listed, timed.sales.shape))
+        self.traffic.conclude()
         self.never_out = copy(self.traffic)
 
     def weigh(self) -> Shelves:
         """The E step. Likelihoods are relative to a stocked shelf's."""
         timed, traffic = self.timed, self.traffic
-        self.stage = SOLD_SO_FAR.searchsorted(self.so_far / traffic.usual_total)
+        self.stage = _stage(self.so_far / traffic.usual_total)
+        self.stage_risk = self.risk.take(self.stage)
         self.exposure = timed.sales / traffic.usual_total
-        hazard = -np.expm1(-self.proneness * self.risk[self.stage] * self.exposure).clip(-0.99, -1e-6)
+        hazard = (1 - np.exp(-self.proneness * self.stage_risk * self.exposure)).clip(1e-6, 0.99)
         unsold = traffic.surprise * (1 - STRAY) / traffic.lump
         empty = np.exp(
             np.clip(unsold + timed.sales * np.float32(np.log(STRAY)) / traffic.lump, -SURPRISE_CAP, SURPRISE_CAP)
         )
-        ending = hazard * np.exp(np.minimum(unsold * timed.rest, SURPRISE_CAP))
         if timed.itemised:  # of the slot's sales only the last can have emptied the shelf
-            ending /= np.maximum(timed.sales, 1)
+            ending = hazard * np.exp(np.minimum(unsold * timed.rest, SURPRISE_CAP)) / np.maximum(timed.sales, 1)
         else:
-            lull = LULL / len(empty)
+            ending, lull = hazard, LULL / len(empty)
             empty /= 1 - lull + lull * empty
-        evidence = Evidence(
-            stays_stocked=np.where(self.marked, 0, 1 - hazard),
-            runs_out=np.where(self.may_be_empty, ending, 0),
-            empty=np.where(self.may_be_empty, empty, 0),
-        )
+        evidence = Evidence((1 - hazard) * ~self.marked, ending * self.may_be_empty, empty * self.may_be_empty)
         return follow_shelves(evidence, np.full(timed.listed.shape, self.starts_empty, np.float32), self.refill)
 
     def learn(self, shelves: Shelves) -> None:
         """The M step."""
         self.traffic.learn(self.listed * (1 - (1 - STRAY) * (shelves.empty + shelves.runs_out * self.timed.rest)))
+        self.traffic.conclude()
         self.refill[1:] = ((shelves.refills + REFILL_PRIOR * REFILL) / (shelves.waiting + REFILL_PRIOR))[1:]
         self.starts_empty = (shelves.empty[0].sum() + START_PRIOR * STARTS_EMPTY) / (self.listed.sum() + START_PRIOR)
 
@@ -126,7 +132,7 @@ class _Store:
         self.risk = ((ran_out + RISK_PRIOR) / (could_have + RISK_PRIOR / RISK)).astype(np.float32)
         ran_out, could_have = (
             shelves.runs_out.sum(0) @ self.nearby,
-            (at_risk * self.risk[self.stage]).sum(0) @ self.nearby,
+            (at_risk * self.stage_risk).sum(0) @ self.nearby,
         )
         usual = (ran_out.sum(0) + TINY) / (could_have.sum(0) + TINY)
         self.proneness = (ran_out + PRONENESS_PRIOR) / (could_have + PRONENESS_PRIOR / usual)

@@ -18,6 +18,7 @@ SURELY_SHUT = 3  # where so many sales were due and the till had none, the shop 
 LEVEL_DAYS = 7  # half-life of the days around one that say what it should have sold
 STEADIEST = 0.01  # the least squared coefficient of variation of a day's rate
 POOLING = 300  # squared sales, below which an item takes that variation from its store
+LEAST_SHARE = 1e-6  # that single precision can add to 1
 WILD = 5  # standard deviations; a bulk order counts as no more
 
 
@@ -31,7 +32,8 @@ class Traffic:
 
     def __init__(self, sales: np.ndarray, day: np.ndarray) -> None:
         self._sales, self._daily, self._till = sales, sales.sum(0), sales.sum(1, keepdims=True)
-        self._weekend = np.where(day % 7 >= 5, 1, 0)
+        self._kinds = np.array([day % 7 < 5, day % 7 >= 5], np.float32)  # [in the week or at the weekend, day]
+        self._sold_by_kind, self._others = sales @ self._kinds.T, self._till - sales
         others = 1 - np.eye(len(day), dtype=np.float32)
         self._around, self._same_weekday = nearness(day, LEVEL_DAYS) * others, (day[:, None] % 7 == day % 7) * others
         self._rate = np.broadcast_to(self._daily.mean(1, keepdims=True) + TINY, self._daily.shape)
@@ -42,26 +44,30 @@ class Traffic:
     def learn(self, on_sale: np.ndarray) -> None:
         """One round, given the share of each slot for which each item was on sale."""
         profile = self._profile(on_sale)
-        due = profile * on_sale * self._rate
+        offered = profile * on_sale
+        due = offered * self._rate
         all_due = due.sum(1, keepdims=True)
-        busyness = self._till.sum(0) / (all_due.sum(0) + TINY)
-
-        def traffic(sold: np.ndarray, due: np.ndarray) -> np.ndarray:
-            found = (sold + TRAFFIC_PRIOR * busyness) / (due + TRAFFIC_PRIOR)
-            return np.where((sold == 0) & (due * busyness > SURELY_SHUT), 0, found)
-
-        self._traffic = traffic(self._till, all_due)
-        usual = self._learn_rates((profile * on_sale * self._traffic).sum(0))
-        pace = profile * self._rate
-        self.expected = pace * self._traffic
-        self.usual_total = usual * (profile * self._traffic).sum(0) / (busyness + TINY) + TINY  # [series, day]
-        # Only the other items can show that the till was busy while one was silent.
-        others, others_due = self._till - self._sales, np.maximum(all_due - due, 0)
-        self.witnessed = np.where(others > 0, pace * traffic(others, others_due), 0)
-        # Minus the log of the chance of no sale: less than was due, as the others show the traffic only roughly.
-        share = pace / (others_due + TRAFFIC_PRIOR) + TINY
-        self.surprise = self.witnessed * np.log1p(share) / share
+        self._busyness = self._till.sum(0) / (all_due.sum(0) + TINY)
+        self._traffic = self._traffic_of(self._till, all_due)
+        usual = self._learn_rates((offered * self._traffic).sum(0))
+        self._last_round = profile, np.maximum(all_due - due, 0), usual
+        self.expected = profile * self._rate * self._traffic
         self.lump = self._lump(on_sale)
+
+    def conclude(self) -> None:
+        """Work out what the last round says of a silence. Another round does not need it."""
+        profile, others_due, usual = self._last_round
+        self.usual_total = usual * (profile * self._traffic).sum(0) / (self._busyness + TINY) + TINY  # [series, day]
+        # Only the other items can show that the till was busy while one was silent.
+        pace = profile * self._rate
+        self.witnessed = pace * self._traffic_of(self._others, others_due) * (self._others > 0)
+        # Minus the log of the chance of no sale: less than was due, as the others show the traffic only roughly.
+        rise = 1 + np.maximum(pace / (others_due + TRAFFIC_PRIOR), LEAST_SHARE)
+        self.surprise = self.witnessed * np.log(rise) / (rise - 1)
+
+    def _traffic_of(self, sold: np.ndarray, due: np.ndarray) -> np.ndarray:
+        is_open = (sold != 0) | (due * self._busyness <= SURELY_SHUT)
+        return (sold + TRAFFIC_PRIOR * self._busyness) / (due + TRAFFIC_PRIOR) * is_open
 
     def gain_over(self, other: "Traffic") -> np.ndarray:
         """[series, day]: the log of how much likelier this makes the sales than the other, were no shelf empty."""
@@ -71,12 +77,11 @@ class Traffic:
         return (gain - (self._strain - other._strain)) / self.lump
 
     def _profile(self, on_sale: np.ndarray) -> np.ndarray:
-        kinds = np.eye(2, dtype=np.float32)[self._weekend]
-        sold, offered = self._sales @ kinds, (on_sale * self._traffic * self._rate) @ kinds
+        sold, offered = self._sold_by_kind, (on_sale * self._traffic * self._rate) @ self._kinds.T
         overall = sold.sum() / (offered.sum() + TINY) + TINY
         store = (sold.sum((1, 2), keepdims=True) + 1) / (offered.sum((1, 2), keepdims=True) + 1 / overall)
         own = (sold.sum(2, keepdims=True) + PROFILE_PRIOR) / (offered.sum(2, keepdims=True) + PROFILE_PRIOR / store)
-        return (own * (sold + WEEKEND_PRIOR) / (offered * own + WEEKEND_PRIOR))[..., self._weekend]
+        return (own * (sold + WEEKEND_PRIOR) / (offered * own + WEEKEND_PRIOR)) @ self._kinds
 
     def _learn_rates(self, exposure: np.ndarray) -> np.ndarray:
         """Each day's rate is gamma around the usual one, which is given back. All are [series, day]."""
@@ -100,5 +105,5 @@ class Traffic:
         """[series, 1]: the variance of a slot's sales over their mean. So many count as one piece of evidence."""
         mean, stocked = self.expected * on_sale, (on_sale > 0.8) & self._sold_later
         squares = np.minimum((self._sales - mean) ** 2, WILD**2 * self.lump * (mean + 0.2))
-        lump = (squares.sum((0, 2), where=stocked) + LUMP_PRIOR) / (mean.sum((0, 2), where=stocked) + LUMP_PRIOR)
+        lump = ((squares * stocked).sum(0).sum(1) + LUMP_PRIOR) / ((mean * stocked).sum(0).sum(1) + LUMP_PRIOR)
         return np.maximum(lump, 1)[:, None]

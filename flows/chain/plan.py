@@ -3,18 +3,14 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from flows.chain.reading import Groups, files_of, in_groups, is_large, read_in_groups
 from flows.chain.work import GroupJob, Writing, plan_group, survey, surveyed, write_group
 from flows.engine.runner import Runner
-from flows.history.daily import DailySales
-from flows.history.next_cycle import next_cycle
-from flows.history.records import read_records
 from flows.ingest.reader import SalesSources, read_sales
-from flows.plan import plan_cycle
 from flows.planning.results import PlanResult, joined_plans
 from flows.reports.chain_index import chain_summary
 from flows.reports.digest import Digest, gathered
@@ -36,11 +32,9 @@ class Written(NamedTuple):
     summary: str
 
 
-def _plan_one_group(groups: Groups, settings: Settings, runner: Runner) -> PlanResult:
-    records = runner.step("terms", read_records, DailySales.of(groups.sales.pop()()), settings)
-    history = runner.step("history", next_cycle, records, settings.history, settings.for_date)
-    del records  # the sales are large, and the rest needs only each item's history
-    return plan_cycle(history, settings, runner)
+def _only_job(groups: Groups, settings: Settings) -> GroupJob:
+    """It lets go of the sales once it has given them, since they are large."""
+    return GroupJob(lambda: groups.sales.pop()(), settings, None)
 
 
 def _jobs(groups: Groups, settings: Settings, runner: Runner) -> list[GroupJob]:
@@ -54,7 +48,7 @@ def plan_sales(sources: SalesSources, settings: Settings, runner: Runner) -> Pla
     """The whole plan, in memory."""
     groups = in_groups(runner.step("ingest", read_sales, sources, settings.reading))
     if len(groups.sales) == 1:
-        return _plan_one_group(groups, settings, runner)
+        return plan_group(_only_job(groups, settings), runner)
     plan = joined_plans([plan_group(job, runner) for job in _jobs(groups, settings, Runner(workers=1))])
     if not plan.every_item:
         raise nothing_planned(plan.skipped)
@@ -73,7 +67,7 @@ def _write_groups(groups: Groups, settings: Settings, runner: Runner, folder: Pa
     jobs = _jobs(groups, settings, workers)
     writings = [Writing(job, folder, folder / f".part-{number}", groups.series) for number, job in enumerate(jobs)]
     work = write_group if workers is runner else partial(write_group, runner=runner)
-    digest = reduce(gathered, workers.on_workers("plan and report", work, writings, GROUPS))
+    digest = gathered(workers.on_workers("plan and report", work, writings, GROUPS))
     if not any(line.items for line in digest.stores):
         raise nothing_planned([Note(*map(str, row)) for row in digest.first_rows["skipped"].rows])
     said = [text for text in runner.warnings if text not in digest.advice]
@@ -93,10 +87,11 @@ def plan_files(sources: Sequence[Path], settings: Settings, runner: Runner, out:
             if not runner.workers_see([folder, *sheets, *(() if groups else (file.path for file in files))]):
                 runner.warnings.append(NO_SHARED_DISK)
                 workers = Runner(workers=1, listener=runner.listener)
+            workers.get_ready_for(write_group)
             (scratch := folder / ".sales").mkdir()
             groups = groups or read_in_groups(files, settings.reading, workers, scratch, warnings)
             if len(groups.sales) > 1:
                 digest = _write_groups(groups, settings, runner, folder, workers)
                 return Written(digest, chain_summary(digest))
-        plan = _plan_one_group(groups, settings, runner)
+        plan = plan_group(_only_job(groups, settings), runner)
     return Written(runner.step("report", write_plan, plan, out, COMMAND_LINE), summary(plan, COMMAND_LINE))

@@ -17,6 +17,7 @@ from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NoDates, NoRows
 from flows.ingest.reader import check_named_columns, source_names
 from flows.ingest.sales import Sales
+from flows.ingest.values.dates import followed_order
 from flows.text.names import name_key
 
 LARGE = 50 * 10**6  # bytes of CSV; less is read at once, in about a second
@@ -64,7 +65,10 @@ def in_groups(sales: Sales) -> Groups:
 
 
 def _with_dates_settled(files: list[SetDown], runner: Runner, warnings: list[str]) -> list[SetDown]:
-    """One day's export often cannot show its order of dates, and follows the others with its headers."""
+    """One day's export often cannot show its order of dates, and follows the others with its headers.
+
+    `read_source` does so for a folder that it holds whole. Here nothing has the others' dates, only their verdicts.
+    """
     orders: dict[tuple[str, ...], set[str]] = {}
     for file in files:
         if file.date_order:
@@ -75,7 +79,7 @@ def _with_dates_settled(files: list[SetDown], runner: Runner, warnings: list[str
             if len(found := orders.get(error.headers, set())) != 1:
                 raise error
             again[place] = job._replace(options=replace(job.options, date_order=min(found)))
-            warnings.append(f"Dates that could be read two ways follow the other files' order, {min(found)}.")
+            warnings.append(followed_order(min(found)))
     settled = dict(zip(again, runner.on_workers("ingest", set_down, list(again.values()), FILES), strict=True))
     return [settled.get(place, file) for place, file in enumerate(files)]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from flows.engine.runner import Runner
+from flows.engine.runner import Runner, is_worth_workers
 from flows.history.chain import Chain
 from flows.history.daily import DailySales
 from flows.history.edges import end_of_trade
@@ -14,6 +14,7 @@ from flows.history.next_cycle import next_cycle, ranked_before
 from flows.history.records import best_sellers, read_records
 from flows.ingest.sales import Sales
 from flows.plan import plan_cycle
+from flows.planning import steps
 from flows.planning.results import PlanResult
 from flows.reports.digest import Digest
 from flows.reports.write import write_part
@@ -24,7 +25,7 @@ from flows.text.doors import COMMAND_LINE
 class GroupJob(NamedTuple):
     sales: Callable[[], Sales]
     settings: Settings
-    chain: Chain
+    chain: Chain | None  # None for a group that is all there is
 
 
 class Survey(NamedTuple):
@@ -67,9 +68,11 @@ def surveyed(chain: Chain, surveys: Sequence[Survey], top: int | None) -> Chain:
 
 def plan_group(job: GroupJob, runner: Runner) -> PlanResult:
     settings = job.settings
-    history = next_cycle(
-        read_records(DailySales.of(job.sales(), job.chain), settings), settings.history, settings.for_date
-    )
+    records = runner.step("terms", read_records, DailySales.of(job.sales(), job.chain), settings)
+    if is_worth_workers(len(records.chosen(records.daily.days)), len(records.daily.day)):
+        runner.get_ready_for(steps.plan)
+    history = runner.step("history", next_cycle, records, settings.history, settings.for_date)
+    del records  # the sales are large, and the rest needs only each item's history
     return plan_cycle(history, settings, runner)
 
 

@@ -11,12 +11,12 @@ from typing import Any
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
-from prefect.settings import get_current_settings
 from prefect.utilities.annotations import quote
 
 from flows.engine import retries
 from flows.engine.cluster import Parcel, Pending, on_worker
-from flows.engine.runner import Part, Result, Runner, in_chunks, is_worth_workers
+from flows.engine.prefect_servers import is_embedded
+from flows.engine.runner import Part, Result, Runner
 from flows.engine.stages import After, Chunk, Pipeline, joined
 
 LEAVING = 5  # seconds that a cluster has to be taken leave of
@@ -33,8 +33,7 @@ class PrefectRunner(Runner):
         """Here each stage is a task. On a cluster each chunk is, so that it crosses the network only twice."""
         if self.scheduler:
             return super()._spread(pipeline)
-        chunks = in_chunks(pipeline)
-        self._start_workers(is_worth_it=is_worth_workers(pipeline))
+        chunks = self._in_chunks(pipeline)
         for stage in pipeline.stages:
             chunks = self._call(stage.name, partial(self._map, [stage], chunks))
         return joined(chunks)
@@ -56,16 +55,17 @@ class PrefectRunner(Runner):
     ) -> Iterator[Result]:
         """Each part is a task: on a cluster it runs there, and otherwise it stands for the wait for its result."""
         results = super().on_workers(name, work, parts, unit)
-        yield from results if self.scheduler else (self._call(name, results.__next__) for _ in parts)
+        return results if self.scheduler else self._awaited(name, results, len(parts))
+
+    def _awaited(self, name: str, results: Iterator[Result], count: int) -> Iterator[Result]:
+        return (self._call(name, results.__next__) for _ in range(count))
 
     def _each(self, name: str, work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
         if not self._cluster:
             yield from super()._each(name, work, parts)
             return
-        if not get_current_settings().api.url:
-            # Workers cannot reach an embedded server, and would each start their own. So the task here is the wait.
-            results = super()._each(name, work, parts)
-            yield from (self._call(name, results.__next__) for _ in parts)
+        if is_embedded():  # the workers cannot report to it
+            yield from self._awaited(name, super()._each(name, work, parts), len(parts))
             return
         from prefect_dask import DaskTaskRunner  # an optional extra, which connecting has checked for
 

@@ -7,8 +7,9 @@ import flows.engine.prefect_env  # noqa: F401
 import contextlib
 import logging
 from collections.abc import Iterator
-from contextvars import copy_context
-from functools import partial
+from contextvars import ContextVar, copy_context
+from functools import cache, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import httpx
@@ -16,14 +17,15 @@ import prefect.settings
 from prefect import get_client
 from prefect.settings import get_current_settings, temporary_settings
 
-from flows.engine.prefect_home import note_ready, own_settings, remove_database
+from flows.engine.prefect_home import remove_database
+from flows.engine.processes import EmbeddedServer
 from flows.engine.retries import within
-from flows.engine.stranded import server_is_lost
 from flows.text.errors import InputError
 
 PASSWORD_SETTING = "PREFECT_API_AUTH_STRING"
 PATIENCE = 15  # seconds
 LARGEST_EMBEDDED = 50 * 10**6  # bytes of database; nothing else ever clears out an embedded server's
+_REPORTS_TO_EMBEDDED = ContextVar("reports_to_embedded", default=False)
 
 
 class NamedServer(NamedTuple):
@@ -68,21 +70,39 @@ def server_fault() -> str:
     return ""
 
 
+@cache
+def _embedded_server(home: Path) -> EmbeddedServer:
+    if (home / "prefect.db").exists() and (home / "prefect.db").stat().st_size > LARGEST_EMBEDDED:
+        with contextlib.suppress(PermissionError):  # on Windows, another run has it open
+            remove_database(home)
+    return EmbeddedServer(home, get_current_settings().to_environment_variables(exclude_unset=True))
+
+
+def start_server() -> EmbeddedServer | None:
+    """The embedded one, unless another is named. It is kept apart from any of the user's own, and is slow to start."""
+    settings = get_current_settings()
+    return None if settings.api.url else _embedded_server(settings.home / "sellby")
+
+
+def is_embedded() -> bool:
+    """Whether the running flow reports to the embedded server, which no other machine can reach."""
+    return _REPORTS_TO_EMBEDDED.get()
+
+
 @contextlib.contextmanager
 def usable_server() -> Iterator[None]:
-    """Raises InputError if the one named is not. An embedded one is kept apart from any of the user's own."""
-    settings = get_current_settings()
+    """Raises InputError if there is none."""
     logging.raiseExceptions = False  # or each log line that a lost server does not take prints a traceback
-    if settings.api.url:
+    if not (server := start_server()):
         if fault := server_fault():
             raise InputError(f"{fault} Or pass --direct.")
         yield
         return
-    home = settings.home / "sellby"
-    if (home / "prefect.db").exists() and (home / "prefect.db").stat().st_size > LARGEST_EMBEDDED:
-        with contextlib.suppress(PermissionError):  # on Windows, another run has it open
-            remove_database(home)
-    with temporary_settings({getattr(prefect.settings, name): value for name, value in own_settings(home).items()}):
-        yield
-    if not server_is_lost.is_set():
-        note_ready(home)
+    if not server.wait_until_up():
+        raise InputError(f"Prefect's server did not start; {server.log} says why. Try again, or pass --direct.")
+    token = _REPORTS_TO_EMBEDDED.set(True)
+    try:
+        with temporary_settings({getattr(prefect.settings, name): value for name, value in server.settings.items()}):
+            yield
+    finally:
+        _REPORTS_TO_EMBEDDED.reset(token)

@@ -1,5 +1,7 @@
-"""Child processes that cannot outlive this one, and a Prefect server as one of them."""
+"""Child processes that cannot outlive this one, and the Prefect servers among them."""
 
+import atexit
+import contextlib
 import os
 import socket
 import subprocess
@@ -15,7 +17,7 @@ import flows.engine.prefect_env  # noqa: F401
 from flows.engine.prefect_home import note_ready, own_settings, password_file
 
 LOOPBACK = "127.0.0.1"
-STARTUP_SECONDS = 300
+STARTUP_SECONDS, STOPPING_SECONDS = 300, 5
 KEPT_FLOW_RUNS = 60  # the workspace has its own record of all runs
 
 
@@ -58,6 +60,54 @@ class Child:
         self._watchdog.wait()
 
 
+def unproxied() -> dict[str, str]:
+    """The environment variables that keep requests to loopback away from a proxy."""
+    hosts = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
+    return {"NO_PROXY": hosts, "no_proxy": hosts}
+
+
+class EmbeddedServer:
+    """Started at once, and ended when this process is. `settings` point a client at it."""
+
+    def __init__(self, home: Path, env: Mapping[str, str]) -> None:
+        self._home, self.log, own = home, home / "server.log", own_settings(home)
+        os.environ.update(unproxied())
+        with self.log.open("wb") as errors:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("embedded.py")), LOOPBACK],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                env={**os.environ, **env, **own},
+                start_new_session=True,  # so that after Ctrl-C it can still record that the run was stopped
+            )
+        self._is_up = False
+        atexit.register(self._stop)
+        assert self._process.stdout
+        self.url = f"http://{LOOPBACK}:{self._process.stdout.readline().decode().strip()}/api"
+        self.settings = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": own["PREFECT_API_AUTH_STRING"]}
+
+    def wait_until_up(self) -> bool:
+        """False if it ends first, or takes too long."""
+        try:
+            httpx.get(f"{self.url}/health", trust_env=False, timeout=STARTUP_SECONDS).raise_for_status()
+        except httpx.HTTPError:
+            self._process.kill()
+            return False
+        note_ready(self._home)
+        self._is_up = True
+        return True
+
+    def _stop(self) -> None:
+        """One that is still starting ends by itself once it has, so there is no waiting for it."""
+        assert self._process.stdin
+        self._process.stdin.close()
+        if self._is_up:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(STOPPING_SECONDS)
+            self._process.kill()
+
+
 class PrefectServer(Child):
     """A real server, which unlike the embedded one fires schedules. `env` points a client at it."""
 
@@ -68,14 +118,12 @@ class PrefectServer(Child):
         self.url = f"{self.address}/api"
         self._home, self.password_file = home, password_file(home)
         home.mkdir(parents=True, exist_ok=True)
-        unproxied = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
         self.env = own_settings(home) | {
             "PREFECT_HOME": str(home),
             "PREFECT_PROFILES_PATH": str(home / "profiles.toml"),  # there is none, so no profile of the user's applies
             "PREFECT_PROFILE": "ephemeral",
             "PREFECT_API_URL": self.url,
-            "NO_PROXY": unproxied,
-            "no_proxy": unproxied,
+            **unproxied(),
         }
         own = {
             "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": self.address,

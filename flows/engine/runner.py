@@ -1,5 +1,6 @@
 """Runs the steps with no Prefect: in this process, on every core for a large job, or on a cluster."""
 
+import atexit
 import gc
 import multiprocessing
 import os
@@ -22,13 +23,16 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Part = TypeVar("Part")
 CHUNK = 250  # series; large enough that a chunk's work dwarfs the cost of sending it
+CHUNKS_ALONE = 4  # with no workers to share among, so many are done as one, in fewer and larger arrays
 SERIES_OVERHEAD = 500  # observations that take as long as a series' fixed work
 WORTH_A_POOL = 600_000  # observations; below this, starting workers costs more than they save
+MOST_MADE_READY = 4  # workers; more may have nothing to do, and start only when they have
 
 
 def collect_rarely() -> None:
     """A large plan is millions of small objects that all stay alive, and the collector would keep walking them."""
     gc.set_threshold(200_000, 50, 50)
+    atexit.register(gc.freeze)  # ...and would walk them all again on the way out
 
 
 def _follow_parent() -> None:
@@ -44,17 +48,16 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def is_worth_workers(pipeline: Pipeline) -> bool:
-    series = len(pipeline.items)
-    return series > CHUNK and pipeline.observations + SERIES_OVERHEAD * series > WORTH_A_POOL
+def _loaded(work: Callable[..., object]) -> None:
+    """A worker that has been sent a function has imported all that it needs for it."""
+
+
+def is_worth_workers(series: int, observations: int) -> bool:
+    return series > CHUNK and observations + SERIES_OVERHEAD * series > WORTH_A_POOL
 
 
 def name_of(stages: Sequence[Stage]) -> str:
     return ", ".join(stage.name for stage in stages)
-
-
-def in_chunks(pipeline: Pipeline) -> list[Chunk]:
-    return [Chunk(pipeline.items[start : start + CHUNK]) for start in range(0, len(pipeline.items), CHUNK)]
 
 
 class Runner:
@@ -99,8 +102,13 @@ class Runner:
         return self._spread(pipeline) if pipeline.items else Chunk([])
 
     def _spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
-        self._start_workers(is_worth_it=is_worth_workers(pipeline))
-        return joined(self._map(pipeline.stages, in_chunks(pipeline)))
+        return joined(self._map(pipeline.stages, self._in_chunks(pipeline)))
+
+    def _in_chunks(self, pipeline: Pipeline) -> list[Chunk]:
+        """Also starts the workers, if the work is worth it."""
+        self._start_workers(is_worth_it=is_worth_workers(len(pipeline.items), pipeline.observations))
+        size = CHUNK if self._pool or self._cluster else CHUNK * CHUNKS_ALONE
+        return [Chunk(pipeline.items[start : start + size]) for start in range(0, len(pipeline.items), size)]
 
     def each_of(
         self, name: str, parts: Sequence[Result], unit: tuple[str, str], *, alone: bool = False
@@ -131,6 +139,13 @@ class Runner:
         for done, result in enumerate(self._each(name, work, parts), 1):
             self.listener(Progress(name, done, len(parts), unit))
             yield result
+
+    def get_ready_for(self, work: Callable[..., object]) -> None:
+        """Start this machine's workers now, so that they load while the steps before `work` are done."""
+        self._start_workers(is_worth_it=True)
+        if self._pool:
+            for _ in range(min(self.workers, MOST_MADE_READY)):
+                self._pool.submit(_loaded, work)
 
     def workers_see(self, paths: Sequence[Path]) -> bool:
         self._start_workers(is_worth_it=False)

@@ -1,6 +1,7 @@
 """The sales by cycle, from which each item's inputs for a cycle are taken: only what was known before it."""
 
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +65,11 @@ class CycleHistory:
         return expected, drawn
 
     @cached_property
+    def totals(self) -> np.ndarray:
+        """[series, cycle]: of what was recorded."""
+        return self.sold.sum(2)
+
+    @cached_property
     def sold_out(self) -> np.ndarray:
         """[series, cycle]: the chance that the shelf was empty at some time."""
         days = self.starts[self.starts < self.daily.days].clip(0)
@@ -102,20 +108,32 @@ class CycleHistory:
 
     def like_cycles(self, series: int, cycle: int, known: int) -> np.ndarray:
         """The last few before `known`: for days, those of the same weekday if there are any."""
-        past = np.flatnonzero(self.open[series, :known])
-        if self.cycles.weekday is not None and len(same_weekday := past[(cycle - past) % 7 == 0]):
-            past = same_weekday
-        return past[-LIKE_CYCLES:]
+        if self.cycles.weekday is not None and len(weeks := self.open[series, cycle % 7 : known : 7].nonzero()[0]):
+            return cycle % 7 + 7 * weeks[-LIKE_CYCLES:]
+        return self.open[series, :known].nonzero()[0][-LIKE_CYCLES:]
+
+    def forecasts(self, baseline: Baseline, series: int, past: np.ndarray) -> np.ndarray:
+        """What was expected of each of some past cycles, for the time that the store traded."""
+        traded = self.cycles.traded[self.daily.store[series]].take(past, 0)
+        return (baseline.record.expected[series].take(past, 0) * traded).sum(1)
 
     def inputs(
-        self, series: int, cycle: int, known: int, baseline: Baseline | None, period_starts: tuple[str, ...]
+        self,
+        series: int,
+        cycle: int,
+        known: int,
+        baseline: Baseline | None,
+        period_starts: tuple[str, ...],
+        *,
+        explained: bool,
     ) -> ItemInputs:
         """From the cycles before `known`. With no baseline, demand is stationary.
 
+        Unless it is to be `explained`, it lacks what only a report shows.
         Raises InputError with the reason if the item cannot be planned.
         """
         daily, (store, item) = self.daily, self.daily.names[series]
-        start, past = int(self.starts[cycle]), np.flatnonzero(self.cycles.observed[series, :known])
+        start, past = int(self.starts[cycle]), self.cycles.observed[series, :known].nonzero()[0]
         self._check_still_selling(series, int(self.starts[known]), past)
         if not self.open_share(series, cycle).any():
             raise InputError(f"closed on {daily.date_of(start)}, by the calendar.")
@@ -126,13 +144,13 @@ class CycleHistory:
             raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
 
         history, reasons = self.series_history(series, cycle, known, baseline), None
-        if baseline is not None:
+        if baseline is not None and explained:
             like = self.like_cycles(series, cycle, known)
-            sold = zip(
-                (self.starts[like] + daily.origin).tolist(), self.sold[series, like].sum(1).tolist(), strict=True
-            )
+            sold = zip((self.starts[like] + daily.origin).tolist(), self.totals[series, like].tolist(), strict=True)
             reasons = reasons_for(baseline, series, cycle, list(sold))
-        recent = self._recent(series, np.flatnonzero(self.open[series, :known])[-RECENT_CYCLES:], baseline)
+        recent = self._recent(
+            series, self.open[series, :known].nonzero()[0][-RECENT_CYCLES:], baseline if explained else None
+        )
         return ItemInputs(
             store=store,
             item=item,
@@ -146,7 +164,7 @@ class CycleHistory:
             history=history,
             recent=recent,
             reasons=reasons,
-            gaps=self._gaps(series, past, baseline),
+            gaps=self._gaps(series, past, baseline) if explained else np.empty(0),
             trial=trial_order(recent.sales, recent.sold_out, self.judged.cycle.length),
             period_days=self.period_days,
             lead_days=self.records.items.lead_days((store, item)),
@@ -170,34 +188,39 @@ class CycleHistory:
         past = self.cycles.sales[series, :known][self.cycles.observed[series, :known]]
         return past.sum(0) / max(len(past), 1) * self.open_share(series, cycle)
 
+    def _last_sold(self, series: int, before: int) -> date:
+        return self.daily.date_of(int(np.flatnonzero(self.daily.gross[series, :before])[-1]))
+
     def _check_still_selling(self, series: int, start: int, past: np.ndarray) -> None:
         daily, length = self.daily, self.judged.cycle.length
         if daily.first_sale[series] >= min(start, daily.days):
             raise InputError(f"no sales before {daily.date_of(start)}.")
         if len(past):
-            totals = self.sold[series, past].sum(1)
+            totals = self.totals[series].take(past)
             if not totals.any():
                 raise InputError("no net sales in any complete cycle.")
-            since = daily.date_of(int(np.flatnonzero(daily.gross[series, :start])[-1]))
             if quiet := silence(totals, length):
                 raise InputError(
-                    f"stopped selling: last sold on {since}, and nothing in {counted(quiet, 'open cycle')} since."
+                    f"stopped selling: last sold on {self._last_sold(series, start)},"
+                    f" and nothing in {counted(quiet, 'open cycle')} since."
                 )
             off_shelf = np.count_nonzero(self.off_shelf[series, past[-1] : self.cycle_of(start)])
             if off_shelf > max(LONGEST_OFF_SHELF // length, FEWEST_CYCLES):
+                since = self._last_sold(series, start)
                 raise InputError(f"no longer stocked: last sold on {since}. It is planned again once it sells.")
         if len(past) < FEWEST_CYCLES:
             raise InputError(
                 f"too little history: {counted(len(past), 'complete cycle')}, and a plan needs {FEWEST_CYCLES}."
             )
-        store_last = int(np.flatnonzero(daily.store_units[daily.store[series], :start])[-1])
-        if daily.store_units[:, store_last + max(STORE_SILENCE, FEWEST_CYCLES * length) : start].any():
+        store_last = int(daily.store_units[daily.store[series], :start].nonzero()[0][-1])
+        shut_from = store_last + max(STORE_SILENCE, FEWEST_CYCLES * length)
+        if shut_from < start and daily.store_units[:, shut_from:start].any():
             raise InputError(f"the store has no sales since {daily.date_of(store_last)}, while others do.")
 
     def open_share(self, series: int, cycle: int) -> np.ndarray:
         """The share of each period's days that the calendar leaves open for an item."""
-        shut = item_closed(self.records.calendar, series, np.arange(self.starts[cycle], self.starts[cycle + 1]))
-        if not shut.any():
+        shut = item_closed(self.records.calendar, series, np.arange(*self.starts[cycle : cycle + 2].tolist()))
+        if not np.count_nonzero(shut):
             return np.ones(self.judged.periods)
         if self.judged.cycle.days == 1:
             return np.zeros(self.judged.periods)
@@ -213,15 +236,15 @@ class CycleHistory:
         cycles, store = self.cycles, self.daily.store[series]
         record, forecast = baseline.record, baseline.forecast(cycle)
         expected = self.expected(series, cycle, baseline.origin, baseline)
-        warm_up = int(np.clip(WARM_UP_DAYS // self.judged.cycle.length, *WARM_UP_CYCLES))
+        warm_up = min(max(WARM_UP_DAYS // self.judged.cycle.length, WARM_UP_CYCLES[0]), WARM_UP_CYCLES[1])
         # A great peak has no like, and is judged by the busiest ordinary cycles.
         like = min(forecast.expected[series].sum(), BUSY * forecast.usual.by_period[series].sum())
         past = record.comparable(series, baseline.origin, like, warm_up=warm_up)
         noise, past_doubt = (
-            float(each[series, past].sum()) / max(len(past), 1) for each in (record.noise, record.doubt)
+            float(each[series].take(past).sum()) / max(len(past), 1) for each in (record.noise, record.doubt)
         )
-        share = (expected + 1e-9) / (expected + 1e-9).sum()
-        errors = baseline_error(noise, share, len(past))
+        weights = expected + 1e-9
+        errors = baseline_error(noise, weights / weights.sum(), len(past))
         outlook = Outlook(
             expected,
             float(baseline.store_spread[store]),
@@ -229,22 +252,18 @@ class CycleHistory:
             baseline.widening(series, cycle, past_doubt),
             past_doubt,
         )
-        forecasts = record.centred(series, past) * cycles.traded[store, past]
-        sales, censored = self.drawn[series, past], cycles.censored[series, past]
+        forecasts = record.centred(series, past) * cycles.traded[store].take(past, 0)
+        sales, censored = self.drawn[series].take(past, 0), cycles.censored[series].take(past, 0)
         return SeriesHistory(sales.T.copy(), censored.T.copy(), key, forecasts.T.copy(), outlook)
 
     def _gaps(self, series: int, past: np.ndarray, baseline: Baseline | None) -> np.ndarray:
         if baseline is None:
             return self.drawn[series, past[-WINDOW:]].sum(1, dtype=np.float32)
-        past = past[baseline.record.usable[series, past]][-WINDOW:]
-        demand, forecast = baseline.record.demand[series, past], baseline.record.expected[series, past].sum(1)
-        return np.sqrt(demand) - np.sqrt(forecast)
+        record = baseline.record
+        past = past[record.usable[series].take(past)][-WINDOW:]
+        return np.sqrt(record.demand[series].take(past)) - np.sqrt(record.total[series].take(past))
 
     def _recent(self, series: int, shown: np.ndarray, baseline: Baseline | None) -> Recent:
-        forecast = None
-        if baseline is not None:
-            forecast = (
-                baseline.record.expected[series, shown] * self.cycles.traded[self.daily.store[series], shown]
-            ).sum(1)
-        days, sold_out = self.starts[shown] + self.daily.origin, self.sold_out[series, shown] > 0.5
-        return Recent(days, self.sold[series, shown].sum(1), forecast, sold_out)
+        forecast = None if baseline is None else self.forecasts(baseline, series, shown)
+        days, sold_out = self.starts[shown] + self.daily.origin, self.sold_out[series].take(shown) > 0.5
+        return Recent(days, self.totals[series].take(shown), forecast, sold_out)

@@ -107,8 +107,8 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
         if baseline is not None:
             found.notes += [Note(*inputs.name, text) for text in one_off_notes(baseline, daily, history.starts, series)]
             found.drivers += driver_rows(baseline, daily, series)
-        if options.sell_outs != "off":
-            found.sell_outs.look_for_ceiling(history, baseline, series, foresight.known)
+    if options.sell_outs != "off":
+        found.sell_outs.look_for_ceilings(history, baseline, list(planned), foresight.known)
     found.sell_outs.add(history, baseline, list(group.reach), int(history.starts[foresight.known]))
     days = {(each.store, day) for each, later in group.later.items() for day in (each.first, *later)}
     found.warnings[:0] = [text for text in closure_warnings(history, sorted(days)) if text not in found.warnings]

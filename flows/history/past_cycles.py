@@ -1,15 +1,18 @@
 """The cycles that a backtest replays: each item's inputs as they stood before, and the sales that then came."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from fitting.baseline.baseline import Refitter
+from fitting.fit import SeriesHistory
 from flows.history.ahead.foresight import Foresight
 from flows.history.ahead.reach import opening_days
 from flows.history.cycle_history import CycleHistory
@@ -28,6 +31,9 @@ from planner.rule import tidy
 from planner.terms import Costs, Keeping
 
 Place: TypeAlias = tuple[str, str, date]  # the store, the item and the cycle's start
+# Once an item has so many cycles, the paper's method is fitted again only when they have grown by so much. One more day
+# hardly moves a fit to years of them, and those fits would be most of a backtest's work.
+LONG_HISTORY, WORTH_REFITTING = 365, 1.02
 
 
 @dataclass(frozen=True)
@@ -52,14 +58,14 @@ def moments(day: np.ndarray, minute: np.ndarray) -> np.ndarray:
 
 
 def _period_edges(history: CycleHistory, cycle: int) -> tuple[int, ...]:
-    start, end = (int(day) * LATEST for day in history.starts[cycle : cycle + 2])
+    start, end = (day * LATEST for day in history.starts[cycle : cycle + 2].tolist())
     unit = 1 if history.judged.cycle.days == 1 else LATEST
     return start, *(min(start + cut * unit, end) for cut in history.judged.cuts), end
 
 
 def _last4(history: CycleHistory, series: int, cycle: int, known: int) -> float:
-    totals = history.sold[series, history.like_cycles(series, cycle, known)].sum(1)
-    return tidy(np.floor(totals.mean() + 0.5) if (totals % 1 == 0).all() else round(totals.mean(), 3))
+    totals = history.totals[series].take(history.like_cycles(series, cycle, known)).tolist()
+    return tidy(math.floor(fmean(totals) + 0.5) if all(each % 1 == 0 for each in totals) else round(fmean(totals), 3))
 
 
 class _Group(NamedTuple):
@@ -83,6 +89,7 @@ class PastCycles:
         self._chosen = records.chosen(records.daily.days)
         self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
         self._planned: set[int] = set()
+        self._standing: dict[int, tuple[tuple[int, ...], SeriesHistory]] = {}  # with the cuts of its periods
         self._starting: dict[int, list[_Group]] = defaultdict(list)
         self.warnings = list(records.warnings)
         groups, self._skipped = records.by_shelf_life(self._chosen)
@@ -119,7 +126,7 @@ class PastCycles:
                 known = max(history.cycle_of(day - group.lead_days), 0)
                 baseline = group.refitter.fit(history.cycles, known) if self._adaptive else None
                 replayed = self._days if group.keeps else self._cycles
-                found += replayed(Foresight(history, known, baseline), group.members, day)
+                found += replayed(Foresight(history, known, baseline, explained=False), group.members, day)
         return found
 
     @property
@@ -147,6 +154,18 @@ class PastCycles:
             self._reasons.update(dict.fromkeys(members, f"{error}."))
             return None
 
+    def _papers_history(self, foresight: Foresight, series: int, cycle: int) -> SeriesHistory:
+        """All the item's past, as stationary demand. It is the same object until it is worth fitting again."""
+        history, known = foresight.history, foresight.known
+        cycles = np.count_nonzero(history.cycles.observed[series, :known])
+        if cycles < LONG_HISTORY or (history.open_share(series, cycle) < 1).any():
+            return history.series_history(series, cycle, known, None)
+        cuts, standing = self._standing.get(series, (None, None))
+        if not (standing and cuts == history.judged.cuts and 1 <= cycles / standing.sales.shape[1] < WORTH_REFITTING):
+            standing = history.series_history(series, cycle, known, None)
+            self._standing[series] = history.judged.cuts, standing
+        return standing
+
     def _past_cycle(
         self, foresight: Foresight, series: int, day: int, inputs_from: Callable[[Foresight], ItemInputs] | None
     ) -> Iterator[PastCycle]:
@@ -160,7 +179,12 @@ class PastCycles:
         try:
             if inputs_from:
                 inputs = inputs_from(foresight)
-                stationary = inputs_from(foresight.stationary) if foresight.baseline else inputs
+                if not foresight.baseline:
+                    stationary = inputs
+                elif inputs.kept:
+                    stationary = inputs_from(foresight.stationary)
+                else:
+                    stationary = replace(inputs, costs=costs, history=self._papers_history(foresight, series, cycle))
                 self._planned.add(series)
         except InputError as error:
             self._reasons[series] = str(error)

@@ -9,6 +9,8 @@ def silence(totals: np.ndarray, cycle_days: int) -> int | None:
     A gap counts when it is long and would be a one-in-a-thousand run at the rate at which the item used to sell,
     or when it is so long that the rate no longer matters.
     """
+    if len(totals) and totals[-1]:
+        return None
     sold = np.flatnonzero(totals)
     if not len(sold):
         return len(totals)

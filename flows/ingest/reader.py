@@ -20,7 +20,7 @@ from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, NoDates, NoRows
 from flows.ingest.rows.table_sales import SourceSales, TableSales, interpret
 from flows.ingest.sales import Sales
-from flows.ingest.values.dates import decide_order
+from flows.ingest.values.dates import decide_order, followed_order
 from flows.ingest.vocabulary.words import fold
 from flows.text.errors import InputError
 from flows.text.phrases import listed, quoted
@@ -142,7 +142,7 @@ def _date_orders(files: list[list[TextTable]], options: ReadOptions, warnings: l
                     orders.append(_order(first.origin.name, tables + alike, options, []))
                 except NeedsOption:
                     raise undecided from None
-                warnings.append(f"Dates that could be read two ways follow the other files' order, {orders[-1]}.")
+                warnings.append(followed_order(orders[-1]))
     return orders
 
 

@@ -21,9 +21,9 @@ class Basis(NamedTuple):
 
 
 def bases(items: Sequence[Modelled], cycles: Sequence[Sequence[OtherCycle]], options: FitOptions) -> list[list[Basis]]:
-    """For each of each item's `cycles`. Those with a history of their own are fitted and tested in full."""
+    """For each of each item's `cycles`. Those with a history of their own are fitted afresh."""
     histories = [cycle.history for its in cycles for cycle in its if cycle.history is not None]
-    fits = fit_periods(histories, alpha=options.alpha, seed=options.seed)
+    fits = fit_periods(histories, alpha=options.alpha, seed=options.seed, every_test=False)
     own = zip(fits, check_additivity(fits, histories, alpha=options.alpha, seed=options.seed), strict=True)
     found = []
     for item, its in zip(items, cycles, strict=True):

@@ -46,10 +46,10 @@ class BacktestResult:
 
 def chances_below(cdf: np.ndarray, steps: float) -> tuple[float, ...]:
     """Demand equal to a predicted point counts in part, as if ties were broken at random."""
-    cdf = np.concatenate([[0], cdf, [1, 1]])
-    cell = min(round(steps), len(cdf) - 2)
-    low, high = cdf[cell], cdf[cell + 1]
-    return tuple(float(np.clip((point - low) / max(high - low, 1e-12), 0, 1)) for point in POINTS)
+    if (cell := round(steps)) >= len(cdf):
+        return (0.0,) * len(POINTS)
+    low, high = float(cdf[cell - 1]) if cell > 0 else 0.0, float(cdf[max(cell, 0)])
+    return tuple(min(max((point - low) / max(high - low, 1e-12), 0.0), 1.0) for point in POINTS)
 
 
 def _one_order(past: PastCycle, method: str, order: float) -> Played:
@@ -64,11 +64,11 @@ def _policies(past: PastCycle, item: Planned | None, policies: dict[str, str]) -
         yield from (_one_order(past, method, 0) for method in policies)
         return
     demand = tidy(sum(past.demands))
-    below = chances_below(item.problem.demand.total_cdf(), demand / item.problem.demand.step)
-    for method, policy in policies.items():
-        plan = item.solution.policies[policy]
-        outcome = plan.rule.play(past.demands, past.costs)
-        yield Played(*past.place, method, demand, plan.first_order, outcome, plan.expected_profit, below)
+    below = chances_below(item.solution.total_cdf, demand / item.problem.demand.step)
+    plans = {method: item.solution.policies[policy] for method, policy in policies.items()}
+    played = {plan: (plan.first_order, plan.rule.play(past.demands, past.costs)) for plan in set(plans.values())}
+    for method, plan in plans.items():
+        yield Played(*past.place, method, demand, *played[plan], plan.expected_profit, below)
 
 
 def less_rounds(row: Played, costs: Mapping[tuple[Place, str], float]) -> Played:

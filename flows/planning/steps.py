@@ -20,7 +20,8 @@ WEIGHED_CELLS = 500  # weights have no natural unit, so their grid is kept short
 
 
 def fit(items: Sequence[ItemInputs], options: FitOptions) -> list[Fitted]:
-    fits = fit_periods([item.history for item in items], alpha=options.alpha, seed=options.seed)
+    histories = [item.history for item in items]
+    fits = fit_periods(histories, alpha=options.alpha, seed=options.seed, every_test=options.every_test)
     return [Fitted(item, its, ljung_box(item.gaps)) for item, its in zip(items, fits, strict=True)]
 
 

@@ -52,7 +52,7 @@ def plan_later(items: Sequence[Modelled], options: tuple[FitOptions, PlanOptions
 
 def arrival_of(item: Planned, policy: str) -> Arrival:
     inputs, plan, demand = item.inputs, item.solution.policies[policy], item.problem.demand
-    low, high = (tidy(steps * demand.step) for steps in demand.total_cdf().searchsorted((0.1, 0.9)))
+    low, high = (tidy(steps * demand.step) for steps in item.solution.total_cdf.searchsorted((0.1, 0.9)))
     start, top_ups = inputs.cycle_start, zip(inputs.period_days, plan.expected_top_ups, strict=True)
     unchanged = replace(plan.rule, changed_to=None)
     return Arrival(

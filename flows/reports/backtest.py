@@ -3,11 +3,12 @@
 from collections import defaultdict
 from datetime import date
 from itertools import accumulate
+from operator import attrgetter
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from flows.planning.replay import METHODS, POINTS, BacktestResult
+from flows.planning.replay import METHODS, POINTS, BacktestResult, Played
 from flows.reports.charts import comparison
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.pages import render
@@ -41,17 +42,18 @@ class MethodScore(NamedTuple):
 
 
 def scores(result: BacktestResult) -> list[MethodScore]:
-    by_method = {method: [row for row in result.rows if row.method == method] for method in METHODS}
+    by_method: dict[str, list[Played]] = {method: [] for method in METHODS}
+    for row in result.rows:
+        by_method[row.method].append(row)
     best, found = sum(row.outcome.profit for row in by_method["hindsight"]), []
     for method, rows in by_method.items():
-        profit, wasted, lost = (
-            sum(getattr(row.outcome, name) for row in rows) for name in ("profit", "wasted", "lost")
-        )
+        outcomes = [row.outcome for row in rows]
+        profit, wasted, lost = (sum(map(attrgetter(name), outcomes)) for name in ("profit", "wasted", "lost"))
         below = [fmean(each) for each in zip(*(row.below for row in rows if row.below), strict=True)]
         predicted = [sum(row.promised or 0 for row in rows), *below] if below else []
         score = MethodScore(method, profit, profit / best if best > 0 else None, wasted, lost, *predicted)
-        informed = sum(row.outcome.profit for row in result.informed if row.method == method)
-        found.append(score._replace(share_of_informed=profit / informed) if result.follow and informed > 0 else score)
+        informed = sum(row.outcome.profit for row in result.informed if row.method == method) if result.follow else 0
+        found.append(score._replace(share_of_informed=profit / informed) if informed > 0 else score)
     return found
 
 

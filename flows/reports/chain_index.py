@@ -1,14 +1,20 @@
 """A chain's plan at a glance: a row for each store, as a page and as plain text."""
 
+import re
 from pathlib import Path
 
-from flows.reports.digest import Digest
+from flows.reports.digest import Digest, StoreLine
 from flows.reports.order_sheet import SHOWN
 from flows.reports.pages import render
 from flows.reports.report import ingredient_grids
 from flows.reports.week import grids
 from flows.reports.words import columns
 from flows.text.phrases import amount, counted, money
+
+
+def _as_people_sort(stores: list[StoreLine]) -> list[StoreLine]:
+    """With "Shop 2" before "Shop 10"."""
+    return sorted(stores, key=lambda line: re.sub(r"[0-9]+", lambda number: number[0].zfill(20), line.store.casefold()))
 
 
 def write_index(path: Path, plan: Digest) -> None:
@@ -22,13 +28,14 @@ def write_index(path: Path, plan: Digest) -> None:
         path,
         "index.html",
         plan=plan,
+        stores=_as_people_sort(plan.stores),
         grids=[kitchen, *ingredient_grids(plan.ingredients)],
         currency=plan.settings.currency,
     )
 
 
 def chain_summary(plan: Digest) -> str:
-    stores, currency = plan.stores, plan.settings.currency
+    stores, currency = _as_people_sort(plan.stores), plan.settings.currency
     rows = [[line.store, str(line.day or ""), amount(line.items), money(line.profit)] for line in stores[:SHOWN]]
     parts = [columns([["Store", "For", "Items", "Profit"], *rows], left=(0, 1))]
     if len(stores) > SHOWN:

@@ -1,8 +1,9 @@
 """Every chart, drawn as SVG that stands by itself: in a page with no script, or as a file."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from html import escape
+from math import ceil, floor, log10
 
 from markupsafe import Markup
 
@@ -18,23 +19,30 @@ MOST_X_LABELS = 8
 Labels = Sequence[tuple[float, str]]
 
 
-def _extent(values: Iterable[float]) -> tuple[float, float]:
-    ordered = sorted(values)
-    low, high = ordered[0], ordered[-1]
+_escaped = lru_cache(maxsize=1024)(escape)  # a report repeats a few labels thousands of times
+
+
+def _extent(values: Sequence[float]) -> tuple[float, float]:
+    low, high = min(values), max(values)
     return (low, high) if low < high else (low - 1, high + 1)
+
+
+@lru_cache(maxsize=1024)
+def _multiples(step: float, first: int, last: int) -> Labels:
+    return tuple((at * step, amount(at * step)) for at in range(first, last + 1))
 
 
 def round_labels(low: float, high: float, most: int) -> Labels:
     """Multiples of 1, 2 or 5 times a power of ten."""
     rough = (high - low) / most
-    power = 10 ** math.floor(math.log10(rough))
+    power = 10 ** floor(log10(rough))
     step = next(size * power for size in (1, 2, 5, 10, 20) if size * power >= rough)
-    return [(at * step, amount(at * step)) for at in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return _multiples(step, ceil(low / step), floor(high / step))
 
 
 def spaced(labels: Labels) -> Labels:
     """Few enough of them to fit along the bottom."""
-    every = math.ceil(len(labels) / MOST_X_LABELS)
+    every = ceil(len(labels) / MOST_X_LABELS)
     return labels[every // 2 :: every]
 
 
@@ -43,8 +51,8 @@ class Chart:
 
     def __init__(
         self,
-        xs: Iterable[float],
-        ys: Iterable[float],
+        xs: Sequence[float],
+        ys: Sequence[float],
         *,
         size: tuple[int, int] = (520, 190),
         left: int = 58,
@@ -58,39 +66,43 @@ class Chart:
         self._x_zero, self._y_zero = left - x_low * self.x_scale, bottom - y_low * self._y_scale
         rows = [(self._y(at), text) for at, text in y_labels or round_labels(y_low, y_high, (bottom - top) // 35)]
         columns = [(self._x(at), text) for at, text in x_labels or round_labels(x_low, x_high, MOST_X_LABELS - 1)]
-        grid = "".join(f"M{left - 6} {y}H{right + 8}" for y, _ in rows)
+        grid = "".join([f"M{left - 6} {y}H{right + 8}" for y, _ in rows])
         self._marks = [f'<path d="{grid}" stroke="{GRID}"/>']
         self._texts([(left - 12, y + 4, text) for y, text in rows], "end")
         self._texts([(x, size[1] - 6, text) for x, text in columns], "middle")
 
     def _x(self, value: float) -> int:
-        return round(self._x_zero + value * self.x_scale)
+        return floor(self._x_zero + 0.5 + value * self.x_scale)
 
     def _y(self, value: float) -> int:
-        return round(self._y_zero + value * self._y_scale)
+        return floor(self._y_zero + 0.5 + value * self._y_scale)
+
+    def _points(self, xs: Iterable[float], ys: Iterable[float]) -> list[tuple[int, int]]:
+        left, across, bottom, up = self._x_zero + 0.5, self.x_scale, self._y_zero + 0.5, self._y_scale
+        return [(floor(left + x * across), floor(bottom + y * up)) for x, y in zip(xs, ys, strict=True)]
 
     def _texts(self, texts: Iterable[tuple[int, int, str]], anchor: str) -> None:
-        written = "".join(f'<text x="{x}" y="{y}">{escape(text)}</text>' for x, y, text in texts)
+        written = "".join([f'<text x="{x}" y="{y}">{_escaped(text)}</text>' for x, y, text in texts])
         self._marks.append(f'<g text-anchor="{anchor}">{written}</g>')
 
     def bars(self, xs: Iterable[float], ys: Iterable[float], width: float, colour: str) -> None:
         """From zero to each y, centred on its x."""
         zero, thick = self._y(0), max(width * self.x_scale, 1)
-        path = "".join(f"M{self._x(x)} {zero}V{self._y(y)}" for x, y in zip(xs, ys, strict=True))
+        path = "".join([f"M{x} {zero}V{y}" for x, y in self._points(xs, ys)])
         self._marks.append(f'<path d="{path}" stroke="{colour}" stroke-width="{thick:.1f}"/>')
 
     def caps(self, xs: Iterable[float], ys: Iterable[float], width: float, colour: str) -> None:
         """A lid on each of some bars."""
         across = max(round(width * self.x_scale), 2)
-        path = "".join(f"M{self._x(x) - across / 2:g} {self._y(y)}h{across}" for x, y in zip(xs, ys, strict=True))
+        path = "".join([f"M{x - across / 2:g} {y}h{across}" for x, y in self._points(xs, ys)])
         self._marks.append(f'<path class="caps" d="{path}" stroke="{colour}" stroke-width="4"/>')
 
     def line(self, xs: Iterable[float], ys: Iterable[float], colour: str, thick: int = 2) -> None:
-        points = " ".join(f"{self._x(x)},{self._y(y)}" for x, y in zip(xs, ys, strict=True))
+        points = " ".join([f"{x},{y}" for x, y in self._points(xs, ys)])
         self._marks.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{thick}"/>')
 
     def dots(self, xs: Iterable[float], ys: Iterable[float], colour: str, across: int = 10) -> None:
-        path = "".join(f"M{self._x(x)} {self._y(y)}h0" for x, y in zip(xs, ys, strict=True))
+        path = "".join([f"M{x} {y}h0" for x, y in self._points(xs, ys)])
         self._marks.append(f'<path d="{path}" stroke="{colour}" stroke-width="{across}" stroke-linecap="round"/>')
 
     def label_above(self, x: float, y: float, text: str) -> None:
@@ -112,7 +124,7 @@ class Chart:
         width, height = self._size
         return Markup(
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" role="img"'
-            f' aria-label="{escape(description)}" font-family="system-ui, sans-serif" font-size="11" fill="{SOFT}">'
+            f' aria-label="{_escaped(description)}" font-family="system-ui, sans-serif" font-size="11" fill="{SOFT}">'
             f'<rect width="{width}" height="{height}" fill="#fff"/>{"".join(self._marks)}</svg>'
         )
 

@@ -1,8 +1,8 @@
 """What the files of a whole plan need from each part of it. It is small, so that a chain's parts can be gathered."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from flows.reports.files import Table
 from flows.reports.saved_plan import SavedOrder
 from flows.reports.week.schedule import added_up
 from flows.terms.settings import Settings
+from flows.text.phrases import quoted
 
 MOST_ROWS = 5000  # of a table in the workbook; its CSV file has them all
 
@@ -58,23 +59,16 @@ def _stacked(tables: Sequence[Table], most: int | None = None) -> Table:
     return Table(tables[0].columns, [row for table in tables for row in table.rows][:most])
 
 
-def _once(texts: Sequence[list[str]]) -> list[str]:
-    return list(dict.fromkeys(text for each in texts for text in each))
-
-
-def gathered(one: Digest, other: Digest) -> Digest:
-    """That of both parts' stores, in order."""
+def _added(one: Digest, other: Digest) -> Digest:
+    """That of both parts' stores, in order, with the first one's messages."""
     both, by_supplier = (one, other), defaultdict(list)
     for part in both:
         for supplier, orders in part.by_supplier.items():
             by_supplier[supplier].append(orders)
-    return Digest(
-        settings=one.settings,
+    return replace(
+        one,
         first_sale=min(one.first_sale, other.first_sale),
         last_sale=max(one.last_sale, other.last_sale),
-        advice=_once([one.advice, other.advice]),
-        warnings=_once([one.warnings, other.warnings]),
-        remarks=_once([one.remarks, other.remarks]),
         stores=one.stores + other.stores,
         capped=one.capped + other.capped,
         order_sheet=_stacked([one.order_sheet, other.order_sheet]),
@@ -88,4 +82,32 @@ def gathered(one: Digest, other: Digest) -> Digest:
         ingredients=added_up([one.ingredients, other.ingredients]),
         by_supplier={supplier: _stacked(tables) for supplier, tables in sorted(by_supplier.items())},
         kept=one.kept + other.kept,
+    )
+
+
+def _of_each_group(said: Sequence[tuple[Sequence[StoreLine], list[str]]]) -> list[str]:
+    """What all groups say stands once. The rest may count items, so it is headed by the stores that it is about."""
+    common = set.intersection(*(set(texts) for _, texts in said))
+    found = []
+    for stores, texts in said:
+        ends = " to ".join(dict.fromkeys(quoted(line.store) for line in (*stores[:1], *stores[-1:])))
+        found += [text if text in common else f"In the group {ends}: {text}" for text in texts]
+    return list(dict.fromkeys(found))
+
+
+def gathered(parts: Iterable[Digest]) -> Digest:
+    """That of a whole chain, from its groups' as they come."""
+    whole, advice, warnings, remarks = None, [], [], []
+    for part in parts:
+        whole = _added(whole, part) if whole else part
+        advice.append((part.stores, part.advice))
+        warnings.append((part.stores, part.warnings))
+        if part.remarks:
+            remarks.append((part.stores, part.remarks))
+    assert whole
+    return replace(
+        whole,
+        advice=_of_each_group(advice),
+        warnings=_of_each_group(warnings),
+        remarks=_of_each_group(remarks) if remarks else [],
     )

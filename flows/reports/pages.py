@@ -13,7 +13,12 @@ from flows.text.phrases import amount, counted, long_date, money, short_date
 def _environment() -> Environment:
     loader = FileSystemLoader(Path(__file__).parent / "templates")
     environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
     )
     environment.filters.update(amount=amount, money=money, long_date=long_date, short_date=short_date, counted=counted)
     environment.globals["policy_words"] = POLICY_WORDS

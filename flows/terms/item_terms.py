@@ -37,6 +37,15 @@ def constraints_of(settings: Settings) -> Constraints:
     return Constraints(**{name: getattr(settings, name) for name in names})
 
 
+def _terms_at(settings: Settings, price: float) -> Terms:
+    cost = settings.cost if settings.cost is not None else price * (settings.cost_ratio or 0)
+    try:
+        costs = Costs(price, cost, settings.salvage, settings.shortage_cost, settings.order_cost)
+        return Terms(costs, constraints_of(settings), settings.space)
+    except TermsError as error:
+        raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
+
+
 def _cycle(settings: Settings, first_sale: int) -> Cycle:
     return parse_cycle(settings.cycle).anchored(settings.cycle_start, first_sale)
 
@@ -49,6 +58,7 @@ class ItemTerms:
         self._defaults = replace(defaults, space=None)  # there it is the store's limit; in a row, what one unit takes
         self._sheet_warnings = sheet.warnings
         self._settings: dict[Name, Settings] = {}
+        self._terms: dict[tuple[Name, float], Terms] = {}  # by price, as a backtest asks for them every day
         self._rows: dict[Key, ItemRow] = {}
         for row in sheet.rows:
             earlier = self._rows.get(row.key)
@@ -174,10 +184,6 @@ class ItemTerms:
         price = own.price if own.price is not None else recent_price()
         if price is None:
             raise InputError("price is missing, and the sales show none. Pass --price, or put one in the items sheet.")
-        cost = own.cost if own.cost is not None else price * (own.cost_ratio or 0)
-        try:
-            costs = Costs(price, cost, own.salvage, own.shortage_cost, own.order_cost)
-            constraints = constraints_of(own)
-        except TermsError as error:
-            raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
-        return Terms(costs, constraints, own.space)
+        if (name, price) not in self._terms:
+            self._terms[name, price] = _terms_at(own, price)
+        return self._terms[name, price]

@@ -41,6 +41,7 @@ class TopUpLimits:
 class FitOptions:
     alpha: float
     seed: int
+    every_test: bool = True  # a report shows them all, but a backtest needs only those that settle the choice
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from functools import cache
 
 
 def amount(quantity: float) -> str:
+    if type(quantity) is int:  # as most are, and this is far quicker
+        return f"{quantity:,}"
     return f"{quantity:,.3f}".rstrip("0").rstrip(".")
 
 

@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
 
 from fitting.additivity import check_additivity
+from fitting.families import FAMILIES
 from fitting.fit import SeriesHistory, fit_periods
 
 MEANS = np.array([[30], [20], [10]])
@@ -23,6 +27,35 @@ def test_the_lowest_aic_among_those_not_rejected_is_chosen():
         assert fit.distribution.family == min(passed, key=passed.get, default="empirical")
         assert len(fit.candidates) == 8
     assert np.mean([fit.distribution.family == "poisson" for (fit,) in fits]) > 0.6
+
+
+def test_leaving_out_needless_tests_changes_no_choice():
+    rng = np.random.default_rng(0)
+    samples = [rng.poisson(rng.uniform(1, 60), 80) for _ in range(30)] + [
+        rng.gamma(3, 9, 80).round(1) for _ in range(30)
+    ]
+    samples += [rng.poisson(rng.choice([5, 60], 80)) for _ in range(5)]
+    histories = [
+        SeriesHistory(np.array([each], float), rng.random((1, 80)) < 0.1, key) for key, each in enumerate(samples)
+    ]
+    full, quick = (fit_periods(histories, alpha=0.3, seed=0, every_test=every) for every in (True, False))
+    for (one,), (other,) in zip(full, quick, strict=True):
+        assert (one.distribution.family, one.distribution.parameters) == (
+            other.distribution.family,
+            other.distribution.parameters,
+        )
+        assert one.chances.tolist() == other.chances.tolist() and set(other.candidates) <= set(one.candidates)
+    assert {len(fit.candidates) for (fit,) in quick} == {1, 6, 8}
+
+
+@settings(derandomize=True, deadline=None, max_examples=40, database=None)
+@given(st.floats(0.01, 900), st.sampled_from([0, 1e-9, 0.01, 0.5, 4]))
+def test_the_cdf_of_counts_is_scipys_however_it_is_worked_out(mean, dispersion):
+    truth = stats.nbinom(1 / dispersion, 1 / (1 + dispersion * mean)) if dispersion > 1e-6 else stats.poisson(mean)
+    family, theta = FAMILIES["negative_binomial"], np.array([mean, dispersion])
+    for counts in (np.arange(-1.0, 1200), np.arange(-1.0, 9), np.arange(0.0, 5000, 40)):
+        assert family.cdf(counts, *theta) == pytest.approx(truth.cdf(counts), abs=1e-6)
+        assert family.cdf(counts, *theta[:, None]) == pytest.approx(truth.cdf(counts), abs=1e-6)
 
 
 def test_the_fallback_is_the_sample_and_says_so():

@@ -40,13 +40,13 @@ def whole(distribution, shape):
 @pytest.mark.parametrize("n", [30, 100])
 @pytest.mark.parametrize(("family", "truth"), TRUE)
 def test_a_true_family_is_rejected_about_5_percent_of_the_time(family, truth, n):
-    assert 0.03 <= (trial(family, whole(truth, (4000, n))).p_value < 0.05).mean() <= 0.07
+    assert 0.03 <= (trial(family, whole(truth, (4000, n))).test().p_value < 0.05).mean() <= 0.07
 
 
 @pytest.mark.parametrize(("family", "truth"), [TRUE[index] for index in (0, 3, 4, 6, 7, 9, 11)])
 def test_sell_outs_bias_neither_the_fit_nor_the_test(family, truth):
     found = trial(family, whole(truth, (2000, 100)), cap=np.round(truth.ppf(0.7)) + 1)
-    assert 0.025 <= (found.p_value < 0.05).mean() <= 0.07
+    assert 0.025 <= (found.test().p_value < 0.05).mean() <= 0.07
     assert FAMILIES[family].cdf(truth.ppf(0.9), *np.median(found.parameters, axis=0)) == pytest.approx(
         truth.cdf(truth.ppf(0.9)), abs=0.015
     )
@@ -57,7 +57,7 @@ def test_sell_outs_bias_neither_the_fit_nor_the_test(family, truth):
     [("normal", stats.gamma(3, scale=10)), ("poisson", stats.nbinom(5, 0.2)), ("negative_binomial", stats.norm(30, 2))],
 )
 def test_a_wrong_family_is_mostly_rejected(family, truth):
-    assert (trial(family, whole(truth, (1000, 100))).p_value < 0.05).mean() >= 0.7
+    assert (trial(family, whole(truth, (1000, 100))).test().p_value < 0.05).mean() >= 0.7
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_continuous_data_agrees_with_scipy(family, peer, known, truth):
     rng, resamples = np.random.default_rng(3), 299 if family == "weibull" else 4999
     sample = truth.rvs(80, random_state=rng)
     theirs = stats.goodness_of_fit(peer, sample, known_params=known, statistic="ks", n_mc_samples=resamples, rng=rng)
-    ours = trial(family, [sample])
+    ours = trial(family, [sample]).test()
     assert ours.statistic[0] == pytest.approx(theirs.statistic, abs=1e-4)
     assert ours.p_value[0] == pytest.approx(theirs.pvalue, abs=0.015 + 1.2 / np.sqrt(resamples))
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fitting.sell_outs.ceiling import chance_of_top, hit_ceilings, same_top
+from fitting.sell_outs.ceiling import chances_of_top, hit_ceilings, same_top
 from fitting.sell_outs.following import Recommended, sell_out_chances
 from fitting.sell_outs.shelf import Evidence, follow_shelves
 
@@ -70,14 +70,14 @@ def test_demand_by_itself_seldom_looks_like_a_ceiling_even_as_it_falls(mean):
     rng, forecast = np.random.default_rng(0), np.full(90, float(mean))
     for level in (forecast, np.where(np.arange(90) < 70, mean, 0.6 * mean)):
         sales = rng.poisson(level * rng.gamma(25, 1 / 25, (200, 90)))
-        assert hit_ceilings(np.array([chance_of_top(each, forecast, 1) for each in sales])).mean() < 0.01
+        assert hit_ceilings(chances_of_top(sales, forecast, np.ones((len(sales), 1)))).mean() < 0.01
 
 
 def test_sales_held_to_a_falling_order_hit_a_ceiling():
     rng, forecast = np.random.default_rng(0), np.append(np.full(60, 50.0), np.linspace(50, 42, 14))
     sales = rng.normal(50, 10, (100, 74)).round()
     sales[:, 60:] = np.minimum(sales[:, 60:], (forecast[60:] - 2).round())
-    assert hit_ceilings(np.array([chance_of_top(each, forecast, 1) for each in sales])).mean() > 0.85
+    assert hit_ceilings(chances_of_top(sales, forecast, np.ones((len(sales), 1)))).mean() > 0.85
 
 
 def test_a_fixed_bake_piles_sales_at_one_number():

@@ -7,8 +7,10 @@ from fitting.autocorrelation import ljung_box
 from fitting.distributions import Parametric
 from fitting.fit import PeriodFit
 from fitting.widening import cycle_demand
+from planner.batch import Problem
 from planner.demand import Demand, on_grid
-from planner.terms import Constraints
+from planner.plan import solve_all
+from planner.terms import Constraints, Costs
 
 
 @pytest.mark.parametrize("n", [12, 140])
@@ -31,7 +33,8 @@ def test_a_widened_total_is_that_of_a_simulated_shared_factor(variance):
         for t, mean in enumerate((80, 40))
     ]
     wide = cycle_demand(fits, Additivity(()), variance)
-    total = Demand(on_grid(wide.periods, Constraints()).cdfs, loadings=wide.loadings).total_cdf()
+    demand = Demand(on_grid(wide.periods, Constraints()).cdfs, loadings=wide.loadings)
+    total = solve_all([Problem(demand, Costs(2, 1))])[0].total_cdf
     simulated = draws.sum(1) * rng.lognormal(-variance / 2, variance**0.5, len(draws))
     points = [0.1, 0.5, 0.9]
     assert total.searchsorted(points) == pytest.approx(np.quantile(simulated, points), rel=0.03)

@@ -66,6 +66,17 @@ def test_on_stationary_demand_adaptive_loses_under_one_percent_and_is_calibrated
     assert adaptive.promised["optimal"] == pytest.approx(adaptive.profit["optimal"], rel=0.03)
 
 
+def test_on_a_long_history_the_papers_plan_stands_until_that_has_grown_by_a_fiftieth():
+    frame = lines(np.random.default_rng(0).poisson(np.linspace(20, 60, 420), (1, 420)))
+    adaptive, stationary = (
+        sellby.backtest(frame, last=20, demand=model, **COSTS).cycles for model in ("adaptive", "stationary")
+    )
+    paper = adaptive.expected_profit[adaptive.method == "paper"].tolist()
+    daily = stationary.expected_profit[stationary.method == "sellout"].tolist()
+    assert paper == [daily[0]] * 8 + [daily[8]] * 9 + [daily[17]] * 3  # from 400 days, 408 and 417
+    assert len(set(daily)) == 20
+
+
 def test_a_plan_uses_no_sale_from_its_own_cycle(sales):
     changed = sales.assign(quantity=sales.quantity * np.where(sales.date >= "2024-03-04", 9, 1))
     plans = [sellby.plan(frame, for_date="2024-03-06", cycle="week", **COSTS) for frame in (sales, changed)]

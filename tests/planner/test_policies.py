@@ -141,7 +141,8 @@ def test_under_a_joint_model_optimal_is_never_worse_and_simulation_agrees(proble
 def test_the_joint_model_is_a_gaussian_copula():
     demand = replace(on_grid([stats.norm(100, 20)] * 2, Constraints()), loadings=(0.8, 0.5))
     total = stats.norm(200, 20 * np.sqrt(2 + 2 * 0.8 * 0.5))
-    assert demand.total_cdf()[100:300] == pytest.approx(total.cdf(np.arange(100, 300) + 0.5), abs=0.002)
+    (solution,) = solve_all([Problem(demand, Costs(2, 1))])
+    assert solution.total_cdf[100:300] == pytest.approx(total.cdf(np.arange(100, 300) + 0.5), abs=0.002)
 
 
 def test_single_is_the_textbook_newsvendor():

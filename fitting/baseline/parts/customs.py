@@ -6,7 +6,7 @@ from fitting.baseline.cycles import Layer
 from fitting.baseline.lessons import Lessons
 from fitting.baseline.parts.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
 from fitting.baseline.parts.heed import Heed
-from fitting.baseline.pools import Pool, Pools
+from fitting.baseline.pools import Pools
 from fitting.baseline.tuning import Tuning
 
 MOST_OCCURRENCES = 36  # three years of months
@@ -31,13 +31,14 @@ class Customs:
         if len(cycles) < 2:
             return None
         misses = np.array([self._misses[cycle] for cycle in cycles])
-        count, total = np.maximum((misses != 0).sum(0), 1), misses.sum(0)
+        root, total = np.sqrt(np.maximum((misses != 0).sum(0), 1)), misses.sum(0)
+        score, near = np.zeros(len(total)), np.flatnonzero(np.abs(total) >= self.tuning.custom_score * root)
         # The largest counts as the second largest, so that no single day, however wild, makes a custom.
-        second, first = np.sort(misses * np.sign(total), axis=0)[-2:]
-        score = (np.abs(total) - first + second) / np.sqrt(count)
-        if score.max() < self.tuning.custom_score:
+        second, first = np.sort(misses[:, near] * np.sign(total[near]), axis=0)[-2:]
+        score[near] = (np.abs(total[near]) - first + second) / root[near]
+        score[score < self.tuning.custom_score] = 0
+        if not score.any():
             return None
-        score = np.where(score >= self.tuning.custom_score, score, 0)
         return np.array([score[start + pool.group] for start, pool in zip(self._starts, self.pools, strict=False)])
 
     def effects(self, coming: Coming) -> list[Effect]:
@@ -59,13 +60,13 @@ class Customs:
         return self._foretold[coming.cycle]
 
     def _effect(self, position: str, score: np.ndarray) -> Effect:
-        members = score > 0
+        members = np.flatnonzero(score)
         belief = np.minimum((score[members] - self.tuning.custom_score) / self.tuning.custom_ramp, 1)
         cycles = self._seen[position][-MOST_OCCURRENCES:]
         sold, expected = (np.array([each[cycle][members] for cycle in cycles]) for each in (self._sold, self._expected))
-        pools = [Pool.of(pool.group[members]) for pool in self.pools]
+        pools = [pool.among(members) for pool in self.pools]
         found = estimate(sold, expected, pools, self.noise.variances, self.tuning.slight_spread, self.tuning)
-        factor, doubt = np.ones((len(members), 1)), np.zeros(len(members))
+        factor, doubt = np.ones((len(score), 1)), np.zeros(len(score))
         factor[members, 0], doubt[members] = np.exp(belief * found.log_factor), belief * found.variance
         return Effect(position, factor, doubt)
 

@@ -78,13 +78,13 @@ class UsualDemand:
             self._item_exposure(day, lean, self.store_levels.blend(store_forecasts), item_season)
         )
         total = self.levels.blend(forecasts)
-        by_period = total[:, None] * self.shares.forecast(day) if self.periods > 1 else total[:, None]
+        by_period = (total * self.shares.forecast(day)).T if self.periods > 1 else total[:, None]
         level = total / self.week[day]
         return Usual(by_period, level, day, store_exposure, store_forecasts, item_season, forecasts)
 
     def _item_exposure(self, day: int, lean: np.ndarray, store_total: np.ndarray, season: np.ndarray) -> np.ndarray:
         store, tuning = self.pools.store.group, self.tuning
-        own, share = self.store_week[day, store] * lean, store_total[store] * lean
+        own, share = self.store_week[day].take(store) * lean, store_total[store] * lean
         return np.array(
             [
                 np.ones_like(own),
@@ -118,19 +118,21 @@ class UsualDemand:
             self.contrast.update(self.store_weekdays, self.store_levels.dispersion)
             factors, open_days = self.store_weekdays.factors, self.store_weekdays.expected + TINY
             week = factors**self.contrast.power
-            self.store_week = week * (sum(factors * open_days) / sum(week * open_days))
+            self.store_week = week * ((factors * open_days).sum(0) / (week * open_days).sum(0))
         if self.periods > 1:
-            self.shares.update(day, sales, seen, store_sales)
+            self.shares.update(day, sales.T, seen, store_sales.T)
         self.age += seen
         flat = self.levels.weights[0]
-        week = flat + (1 - flat) * self.store_week[:, stores.group] * self.weekdays.factors
+        week = flat + (1 - flat) * self.store_week.take(stores.group, 1) * self.weekdays.factors
         self.week = np.maximum(week, LEAST_WEEKDAY)
 
     def _lean_shown(self, usual: Usual, sales: np.ndarray) -> np.ndarray:
         """If a Sunday cake sells on a Thursday, that is Thursday's doing. As a level, it would make Sunday's absurd."""
         lean, best = self.weekdays.factors[usual.day], self.weekdays.factors.max(0)
+        if not (off_day := lean < self.tuning.off_day * best).any():
+            return lean
         shown = np.clip(sales / (np.maximum(usual.level, usual.long_run_level) + TINY), lean, best)
-        return np.where(lean < self.tuning.off_day * best, shown, lean)
+        return np.where(off_day, shown, lean)
 
     def restart(self, series: np.ndarray) -> None:
         """Forget what these have sold, so that they come back as new items."""
@@ -144,7 +146,7 @@ class UsualDemand:
 
     def noise(self) -> np.ndarray:
         """[series]: the forecast's own error variance, as a share of demand's. Six weekdays are estimated too."""
-        rate = sum(self.levels.weights * self.levels.rates)
+        rate = self.levels.blend(self.levels.rates)
         return rate + (1 + 6 * self.weekdays.trust) / (self.age + 1)
 
     def store_spread(self, level: np.ndarray) -> np.ndarray:

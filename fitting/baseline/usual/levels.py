@@ -25,6 +25,11 @@ class SoldOut(NamedTuple):
     variance: np.ndarray
 
 
+def _total(by_level: np.ndarray) -> np.ndarray:
+    """Added in one order, however many series there are. For a single one, numpy's sum would take another."""
+    return np.add.reduce(by_level, 0) if by_level.shape[1] > 1 else by_level.cumsum(0)[-1]
+
+
 class Levels:
     """Several exponentially weighted levels per series, blended by how well each has lately forecast.
 
@@ -38,17 +43,12 @@ class Levels:
         self.squares, self.expected, self.count, self.miss = np.zeros((4, series))
         self._weigh()
 
-    @property
-    def dispersion(self) -> np.ndarray:
-        """Forecast variance per unit forecast; 1 for Poisson sales."""
-        return (self.squares + TINY) / (self.expected + TINY)
-
     def each(self, exposure: np.ndarray) -> np.ndarray:
         """Every level's own forecast."""
         return self.sales / (self.exposure + TINY) * exposure
 
     def blend(self, each: np.ndarray) -> np.ndarray:
-        return sum(self.weights * each, np.zeros(1))  # the built-in sum adds in one order, however many series
+        return _total(self.weights * each)
 
     def update(
         self,
@@ -75,17 +75,19 @@ class Levels:
         self._weigh()
 
     def _weigh(self) -> None:
+        """Also finds the `dispersion`: the forecast's variance per unit forecast, which is 1 for Poisson sales."""
+        self.dispersion = (self.squares + TINY) / (self.expected + TINY)
         steadiness = self.tuning.steady_preference * np.minimum(self.count / self.tuning.steady_after, 1)
         loss = self.loss + steadiness * np.log(self.rates)
-        weights = np.exp(loss.min(0) - loss)
-        self.weights = weights / sum(weights)
+        weights = np.exp(loss.min(0) - loss, dtype=np.float32).astype(float)  # in single precision, for speed
+        self.weights = weights * (1 / _total(weights))
 
     def _score(
         self, sales: np.ndarray, each: np.ndarray, variance: np.ndarray, known: np.ndarray, sold_out: SoldOut | None
     ) -> None:
         """By Student's t, so that one wild day does not decide the blend."""
         freedom = self.tuning.loss_freedom
-        loss = LOSS_SCALE * freedom * np.log1p((sales - each) ** 2 / (freedom * variance))
+        loss = LOSS_SCALE * freedom * np.log(1 + (sales - each) ** 2 * (1 / (freedom * variance)), dtype=np.float32)
         if sold_out is not None:
             # Filled-in sales lean on the blend, and would vouch for it. Score each level on reaching what was sold.
             short = -special.log_ndtr(np.maximum((each - sold_out.recorded) / np.sqrt(variance), -FURTHEST_SHORT))
@@ -96,7 +98,7 @@ class Levels:
         """Two wide misses running, on one side, are a new level: the quickest estimates take the lead at once."""
         miss = np.where(known & (self.count >= self.tuning.young), miss, 0)
         jumped = np.minimum(miss * np.sign(self.miss), np.abs(self.miss)) > self.tuning.jump
-        self.loss = np.where(jumped, -JUMP_PREFERENCE * np.log(self.rates), self.loss)
+        self.loss[:, jumped] = -JUMP_PREFERENCE * np.log(self.rates)
         self.miss = np.where(seen, miss, self.miss)
 
     def _learn_dispersion(

@@ -48,7 +48,7 @@ class Season:
         self.sales[slot], self.exposure[slot] = sales, exposure
         self.next += 1
         if self.next > self.reach:
-            self._note_change(np.roll(self.weights, slot + 1), dispersion)
+            self._note_change(np.concatenate([self.weights[-slot - 1 :], self.weights[: -slot - 1]]), dispersion)
 
     def _note_change(self, weights: np.ndarray, dispersion: np.ndarray) -> None:
         exposure = weights @ self.exposure
@@ -59,10 +59,10 @@ class Season:
         now, before = (np.where(both, each, 0) * worth for each in (mean, self.last_mean))
         change, known = np.zeros(len(mean)), np.zeros(len(mean), bool)
         for pool in self.pools:
-            total_now, total_before = (pool.total(each)[pool.group] + PRIOR_UNITS for each in (now, before))
-            borrowed = 2 * PRIOR_UNITS / (total_now + total_before) * change
-            change = np.log(total_now / total_before) + borrowed
-            known |= pool.total(both)[pool.group] > 0
+            total_now, total_before = pool.total(now) + PRIOR_UNITS, pool.total(before) + PRIOR_UNITS
+            borrowed = (2 * PRIOR_UNITS / (total_now + total_before))[pool.group] * change
+            change = np.log(total_now / total_before)[pool.group] + borrowed
+            known |= (pool.total(both) > 0)[pool.group]
         cycle = len(self.changes)
         self.changes[cycle], self.known[cycle] = change.astype(np.float32), known
         self.last_mean = np.where(np.isnan(mean), self.last_mean, mean)

@@ -13,6 +13,11 @@ PATTERN_KNOWN = 21  # days, before which there is no pattern to be a power of
 POWERS = (0.3, 1.5)  # a week never turns flat or upside down
 
 
+def _week(by_day: np.ndarray) -> np.ndarray:
+    """The total over the weekdays."""
+    return np.add.reduce(by_day, 0)
+
+
 class Weekdays:
     """Each weekday's factor on top of given values (for an item, its store's sales), as [weekday, series].
 
@@ -30,7 +35,7 @@ class Weekdays:
         self._count(day, sales, given, seen)
         borrowed, weight = np.ones_like(self.factors), 1 / (dispersion + TINY) * (self.days >= 7)
         for pool in self.pools:
-            sold, expected = (pool.others(each * weight).clip(0) for each in (self.sales, self.expected))
+            sold, expected = (np.maximum(pool.others(each * weight), 0) for each in (self.sales, self.expected))
             borrowed, _ = self._shrunk(sold, expected, borrowed, np.ones(1))
         self.factors, self.trust = self._shrunk(self.sales, self.expected, borrowed, dispersion)
 
@@ -48,21 +53,21 @@ class Weekdays:
     def _count(self, day: int, sales: np.ndarray, given: np.ndarray, seen: np.ndarray) -> None:
         """Comparing days with their own week keeps trends and seasons out. Each day is in seven such weeks."""
         self.week[day], self.given[day] = sales * seen, given * seen
-        level = sum(self.week) / (sum(self.given * self.factors) + TINY)
+        level = _week(self.week) / (_week(self.given * self.factors) + TINY)
         self.days += seen | (self.days > 0)
         weight = np.where(self.days == 7, FIRST_WEEK, self.days > 7) / 7
         keep = np.where(level > 0, self.memory, 1)
         self.sales = keep * self.sales + self.week * weight
         self.expected = keep * self.expected + self.given * (level * weight)
-        self.expected *= (sum(self.sales) + TINY) / (sum(self.expected) + TINY)
+        self.expected *= (_week(self.sales) + TINY) / (_week(self.expected) + TINY)
 
     def _shrunk(
         self, sales: np.ndarray, expected: np.ndarray, prior: np.ndarray, dispersion: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Empirical Bayes factors, and the share of each that rests on `sales` and not on `prior`."""
-        total = sum(expected) + TINY
-        spread = sum((sales - expected * prior) ** 2 / (expected + TINY)) / total
-        noise = (sum(expected > 0) - 1) * dispersion / total
+        total = _week(expected) + TINY
+        spread = _week((sales - expected * prior) ** 2 / (expected + TINY)) / total
+        noise = (_week(expected > 0) - 1) * dispersion / total
         strength = dispersion / (np.maximum(spread - noise, 0) + self.least_variance) + TINY
         return (sales + strength * prior) / (expected + strength), total / (total + 7 * strength)
 
@@ -80,9 +85,9 @@ class Contrast:
 
     def update(self, weekdays: Weekdays, dispersion: np.ndarray) -> None:
         seen, x = weekdays.given > 0, np.log(weekdays.factors + TINY)
-        expected = weekdays.factors * seen * (sum(weekdays.week) / (sum(weekdays.factors * seen) + TINY))
-        x = x - sum(x * expected) / (sum(expected) + TINY)
+        expected = weekdays.factors * seen * (_week(weekdays.week) / (_week(weekdays.factors * seen) + TINY))
+        x = x - _week(x * expected) / (_week(expected) + TINY)
         weight, memory = (weekdays.days > PATTERN_KNOWN) / (7 * dispersion + TINY), self.tuning.contrast_memory
-        self.products = memory * self.products + weight * sum(x * (weekdays.week - expected))
-        self.squares = memory * self.squares + weight * sum(x**2 * expected)
+        self.products = memory * self.products + weight * _week(x * (weekdays.week - expected))
+        self.squares = memory * self.squares + weight * _week(x**2 * expected)
         self.power = (1 + self.products / (self.squares + 1 / self.tuning.contrast_spread**2)).clip(*POWERS)

@@ -16,11 +16,12 @@ WORTH_FITTING = 0.1  # units
 
 @dataclass(frozen=True, eq=False)
 class Foresight:
-    """What the cycles before `known` say of later ones."""
+    """What the cycles before `known` say of later ones. A backtest's inputs need not be `explained`."""
 
     history: CycleHistory
     known: int
     baseline: Baseline | None
+    explained: bool = True
 
     @cached_property
     def _period_starts(self) -> dict[int, tuple[str, ...]]:
@@ -34,7 +35,9 @@ class Foresight:
         """Raises InputError with the reason if the item cannot be planned."""
         if cycle not in self._period_starts:
             self._period_starts[cycle] = self.history.period_starts(cycle, self.known)
-        return self.history.inputs(series, cycle, self.known, self.baseline, self._period_starts[cycle])
+        return self.history.inputs(
+            series, cycle, self.known, self.baseline, self._period_starts[cycle], explained=self.explained
+        )
 
     def expected(self, series: int, cycle: int) -> np.ndarray:
         return self.history.expected(series, cycle, self.known, self.baseline)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.baseline.baseline import Baseline
 from fitting.samples import resolution_of
-from fitting.sell_outs.ceiling import WINDOWS, chance_of_top, hit_ceilings, same_top
+from fitting.sell_outs.ceiling import WINDOWS, chances_of_top, hit_ceilings, same_top
 from flows.history.cycle_history import CycleHistory
 from flows.history.inputs import SoldOutDay
 from flows.history.sell_outs.marks import Source
@@ -70,14 +70,34 @@ class Findings:
             for each, day, source, chance, *units in zip(*(column.tolist() for column in columns), strict=True)
         ]
 
-    def look_for_ceiling(self, history: CycleHistory, baseline: Baseline | None, series: int, cycle: int) -> None:
-        past = np.flatnonzero(history.cycles.observed[series, :cycle])[-LONGEST_LOOK:]
-        days = history.starts[past[-LATELY:]].clip(0)
-        if (history.sold_out[series, past[-LATELY:]] > 0.5).mean() >= EXPLAINED:
-            return
-        if history.sell_outs.settled[series, days].mean() >= RECORDED:
-            return
-        self._tops[history.daily.names[series]] = _top(history, baseline, series, past)
+    def look_for_ceilings(
+        self, history: CycleHistory, baseline: Baseline | None, members: list[int], cycle: int
+    ) -> None:
+        """In the sales of those series whose sell-outs no evidence speaks for."""
+        sales, forecast = np.full((2, len(members), LONGEST_LOOK), np.nan)
+        tops: dict[int, _Top] = {}
+        for row, series in enumerate(members):
+            past = history.cycles.observed[series, :cycle].nonzero()[0][-LONGEST_LOOK:]
+            if _is_explained(history, series, past[-LATELY:]):
+                continue
+            sold = history.totals[series].take(past)
+            latest = sold[-WINDOWS[-1] :]
+            if count := same_top(latest):
+                tops[row] = _Top(
+                    0, f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles"
+                )
+                continue
+            tops[row], expected = (
+                _Top(1, "its best days are closer together than chance allows"),
+                np.full(len(past), latest.mean()),
+            )
+            if baseline is not None:
+                usable = baseline.record.usable[series].take(past)
+                sold, expected = sold[usable], history.forecasts(baseline, series, past[usable])
+            sales[row, LONGEST_LOOK - len(sold) :], forecast[row, LONGEST_LOOK - len(sold) :] = sold, expected
+        chances = chances_of_top(sales, forecast, resolution_of(np.nan_to_num(sales))).tolist()
+        for row, top in tops.items():
+            self._tops[history.daily.names[members[row]]] = top._replace(chance=min(top.chance, chances[row]))
 
     @property
     def capped(self) -> list[Name]:
@@ -118,15 +138,7 @@ class Findings:
         return [f"Where an item sold out, its demand is estimated. Sell-outs were found from: {'; '.join(used)}."]
 
 
-def _top(history: CycleHistory, baseline: Baseline | None, series: int, past: np.ndarray) -> _Top:
-    sales = history.sold[series, past].sum(1)
-    latest = sales[-WINDOWS[-1] :]
-    if count := same_top(latest):
-        return _Top(0, f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles")
-    forecast = np.full(len(sales), latest.mean())
-    if baseline is not None:
-        usable = baseline.record.usable[series, past]
-        traded = history.cycles.traded[history.daily.store[series], past]
-        sales, forecast = sales[usable], (baseline.record.expected[series, past] * traded).sum(1)[usable]
-    chance = chance_of_top(sales, forecast, float(resolution_of(sales[None])[0, 0])) if len(sales) else 1
-    return _Top(chance, "its best days are closer together than chance allows")
+def _is_explained(history: CycleHistory, series: int, latest: np.ndarray) -> bool:
+    marked = np.count_nonzero(history.sold_out[series].take(latest) > 0.5)
+    recorded = np.count_nonzero(history.sell_outs.settled[series].take(np.maximum(history.starts[latest], 0)))
+    return bool(marked / len(latest) >= EXPLAINED or recorded / len(latest) >= RECORDED)

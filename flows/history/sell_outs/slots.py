@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from flows.history.daily import DailySales
 from flows.terms.cycles import DAY_MINUTES, MONDAY
@@ -41,12 +42,19 @@ def _share_after(group: np.ndarray, minute: np.ndarray, asked: np.ndarray, edges
     return later / np.maximum(end - start - 1, 1)
 
 
+def _numbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As np.unique with its inverse, but with no sort, for whole numbers of a small range."""
+    least = int(codes.min())
+    present = np.bincount(codes - least) > 0
+    return np.flatnonzero(present) + least, (present.cumsum() - 1).take(codes - least)
+
+
 def _typical(series: np.ndarray, quantity: np.ndarray, share: float) -> np.ndarray:
     """By series, the quantity at that share of the way up its lines."""
     counts = np.bincount(series)
-    sizes, size = np.unique(quantity, return_inverse=True)
-    ordered = np.sort(series * len(sizes) + size) % len(sizes)  # far quicker than a sort by two keys
-    return sizes[ordered[counts.cumsum() - counts + (share * (counts - 1)).astype(int)]]
+    size, sizes = pd.factorize(quantity, sort=True)
+    ordered = np.sort(series * len(sizes) + size)  # far quicker than a sort by two keys
+    return sizes[ordered[counts.cumsum() - counts + (share * (counts - 1)).astype(int)] % len(sizes)]
 
 
 def cut_into_slots(daily: DailySales, lines: np.ndarray, cuts: tuple[int, ...]) -> Slots | None:
@@ -57,10 +65,10 @@ def cut_into_slots(daily: DailySales, lines: np.ndarray, cuts: tuple[int, ...]) 
     used = np.unique(edges.searchsorted(stamps, side="right") - 1)
     if len(used) < 2:
         return None
-    slot = edges[used].searchsorted(minute, side="right") - 1
-    (names, series), (days, day) = (np.unique(each[lines], return_inverse=True) for each in (daily.series, daily.day))
+    slot = (edges[used].searchsorted(np.arange(stamps[-1] + 1), side="right") - 1).take(minute)
+    (names, series), (days, day) = _numbered(daily.series[lines]), _numbered(daily.day[lines])
     shape = len(used), len(names), len(days)
-    cell = np.ravel_multi_index((slot, series, day), shape)
+    cell = (slot * len(names) + series) * len(days) + day
 
     itemised = len(stamps) > FEW_STAMPS or len(lines) < LINES_A_STAMP * len(stamps)
     rest = np.zeros(np.prod(shape), np.float32)
@@ -72,7 +80,7 @@ def cut_into_slots(daily: DailySales, lines: np.ndarray, cuts: tuple[int, ...]) 
         # The till's own lines show an early closing within the slot; the item's show a menu that ends within it.
         rest[cell[last]] = np.minimum(*(_share_after(group, minute, last, edges) for group in (day, series)))
     else:
-        weighed = np.bincount(series, quantity % 1) > 0
+        weighed = np.bincount(series, quantity - np.floor(quantity)) > 0
         units = np.where(weighed, _typical(series, quantity, 0.1) if weighed.any() else 1, 1)
         usual = np.minimum(quantity, BULK_TOTAL * _typical(series, quantity, 0.8)[series])
         sales = np.bincount(cell, usual / units[series], len(rest))

@@ -12,6 +12,8 @@ LONGEST_TRIAL = 8  # cycles, by when the baseline has caught up
 
 def trial_order(sold: np.ndarray, sold_out: np.ndarray, cycle_days: int) -> float:
     """The least to put on sale next, from each past cycle's sales and whether its shelf ended empty; 0 for no trial."""
+    if len(sold) and not sold_out[-1]:
+        return 0
     off_shelf, rest = sold_out & (sold == 0), max(FEWEST_RESTS, REST_DAYS // cycle_days)
     tried = 0  # cycles running that sold something, and sold out
     while tried < len(sold) and sold_out[-1 - tried] and not off_shelf[-1 - tried]:

@@ -112,6 +112,11 @@ def _span(days: Iterable[date]) -> int:
     return max(ordinals) - min(ordinals)
 
 
+def followed_order(order: str | None) -> str:
+    """The warning for a file that takes its order of dates from the others."""
+    return f"Dates that could be read two ways follow the other files' order, {order}."
+
+
 def decide_order(place: str, texts: Iterable[str], stated: str | None, warnings: list[str]) -> str | None:
     """The order of day, month and year, from all of a file's distinct dates. None if no date depends on it."""
     distinct = {text.strip(" ,"): readings(text) for text in texts}

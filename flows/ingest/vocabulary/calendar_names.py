@@ -1,6 +1,11 @@
-"""The names of months, weekdays and halves of the day, from Babel. They are loaded when a date first has a word."""
+"""The names of months, weekdays and halves of the day, from Babel's copy of the Unicode CLDR.
+
+Loading them is slow, so it waits until a date has a word. Any short column of text is checked against them, though, so
+for that they are also listed in a file. After adding a language: python -m flows.ingest.vocabulary.calendar_names
+"""
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from flows.ingest.vocabulary.words import LANGUAGES, fold, tokens, written
@@ -8,6 +13,7 @@ from flows.ingest.vocabulary.words import LANGUAGES, fold, tokens, written
 _FORMS: list[tuple[Any, Any]] = [
     (width, context) for context in ("format", "stand-alone") for width in ("wide", "abbreviated")
 ]
+LISTED = Path(__file__).with_name("calendar_names.txt")  # a line of weekdays, and one of months
 _SHORT = 3  # letters, to which tills cut a month's name whatever the language's own habit
 
 
@@ -50,6 +56,15 @@ def halves_of_the_day() -> dict[str, str]:
     return {each[half].casefold(): half for each in names for half in ("am", "pm") if half in each}
 
 
+@cache
+def _listed() -> list[frozenset[str]]:
+    return [frozenset(line.split()) for line in LISTED.read_text("utf-8").splitlines()]
+
+
 def are_names(folded: set[str]) -> bool:
     """Whether all are weekdays, or all are months."""
-    return len(folded) <= 12 and (folded <= weekdays() or folded <= months().keys())
+    return len(folded) <= 12 and any(folded <= names for names in _listed())
+
+
+if __name__ == "__main__":
+    LISTED.write_text("".join(f"{' '.join(sorted(names))}\n" for names in (weekdays(), months())), "utf-8")

@@ -1,6 +1,7 @@
 """One item's charts, each with its caption."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from markupsafe import Markup
 
 from fitting.fit import PeriodFit
 from flows.planning.results import Kept, Planned
-from flows.reports.charts import GREEN, INK, ORANGE, PALE, Chart, spaced
+from flows.reports.charts import GREEN, INK, ORANGE, PALE, Chart, Labels, spaced
 from flows.reports.words import POLICY_WORDS
 from flows.terms.cycles import day_number, to_date
 from flows.text.phrases import counted
@@ -25,14 +26,21 @@ class Figure(NamedTuple):
     caption: str
 
 
+@lru_cache(maxsize=64)
+def _time_axis(days: tuple[int, ...]) -> tuple[int, Labels]:
+    """The least gap between some cycles, and labels for all but the last. Most of a store's items have the same."""
+    dated = [(day, to_date(int(day))) for day, _ in spaced([(day, "") for day in days[:-1]])]
+    long = days[-1] - days[0] > LONG_SPAN
+    return int(np.diff(days).min()), [
+        (day, f"{when:%b %Y}" if long else f"{when.day} {when:%b}") for day, when in dated
+    ]
+
+
 def recent_sales(item: Planned | Kept) -> Figure:
     recent, planned = item.inputs.recent, day_number(item.inputs.cycle_start)
     days, sales, expected = recent.days.tolist(), recent.sales.tolist(), sum(item.expected_demand)
     forecast = [] if recent.forecast is None else recent.forecast.tolist()
-    gap = int(np.diff([*days, planned]).min())
-    dated = [(day, to_date(int(day))) for day, _ in spaced([(day, "") for day in days])]
-    long = planned - days[0] > LONG_SPAN
-    labels = [(day, f"{when:%b %Y}" if long else f"{when.day} {when:%b}") for day, when in dated]
+    gap, labels = _time_axis((*days, planned))
     chart = Chart([days[0] - gap / 2, planned], [0, expected, *sales, *forecast], size=(1060, 210), x_labels=labels)
     chart.bars(days, sales, 0.8 * gap, PALE)
     caption = "Bars are sales in each cycle."
@@ -50,20 +58,21 @@ def recent_sales(item: Planned | Kept) -> Figure:
 def histogram(fit: PeriodFit, *, restated: bool) -> Figure | None:
     if not fit.n:
         return None
-    unit, values = max(fit.resolution, 0.001), fit.restated.clip(0)
-    low = math.floor(values.min() / unit + 0.5)
-    units_per_bin = math.ceil((values.max() / unit + 0.51 - low) / BINS)
-    seen = np.bincount(((values / unit + 0.5 - low) // units_per_bin).astype(int).clip(0)).tolist()
+    unit = max(fit.resolution, 0.001)
+    units = (np.maximum(fit.restated, 0) / unit + 0.5).astype(np.intp)
+    low = int(units.min())
+    units_per_bin = math.ceil((int(units.max()) + 1 - low) / BINS)
+    seen = np.bincount((units - low) // units_per_bin).tolist()
     edges = (low - 0.5 + units_per_bin * np.arange(len(seen) + 1)) * unit
-    cdf = np.where(edges > 0, fit.distribution.cdf(np.maximum(edges, unit / 4)), 0)
+    cdf = fit.distribution.cdf(np.maximum(edges, unit / 4)) * (edges > 0)
     centres, fitted = ((edges[1:] + edges[:-1]) / 2).tolist(), ((cdf[1:] - cdf[:-1]) * fit.n).tolist()
-    chart = Chart(edges[[0, -1]].tolist(), [0, *seen, *fitted])
+    chart = Chart(edges.tolist(), [0, *seen, *fitted])
     chart.bars(centres, seen, 0.94 * units_per_bin * unit, PALE)
     chart.line(centres, fitted, GREEN)
     chart.dots(centres, fitted, GREEN, across=6)
-    units = "units sold, restated for the planned cycle" if restated else "units sold"
+    measure = "units sold, restated for the planned cycle" if restated else "units sold"
     family = fit.distribution.family.replace("_", " ")
-    caption = f"Bars count {counted(fit.n, 'past cycle')} by {units}. The line is the {family} distribution."
+    caption = f"Bars count {counted(fit.n, 'past cycle')} by {measure}. The line is the {family} distribution."
     return Figure(chart.svg("Past demand and its fit"), caption)
 
 

@@ -27,29 +27,27 @@ Row = tuple[str, Sequence[str]]  # its class, and its cells
 def _table(head: Sequence[str], rows: Iterable[Row], text_columns: int = 1) -> Markup:
     """Written here and not in the template, which would take most of a large report's time."""
 
-    def cells(tag: str, texts: Sequence[str]) -> str:
-        return f"<{tag}>" + escape("\0".join(texts)).replace("\0", f"</{tag}><{tag}>") + f"</{tag}>"
-
-    body = "".join(f'<tr class="{style}">{cells("td", texts)}</tr>' for style, texts in rows)
+    escaped = [(style, escape("\0".join(texts))) for style, texts in rows]  # a row at a time, which is quicker
+    body = "".join([f'<tr class="{style}"><td>{cells}</td></tr>' for style, cells in escaped]).replace(
+        "\0", "</td><td>"
+    )
     return Markup(
         f'<div class="scroll" tabindex="0"><table class="small text-{text_columns}">'
-        f"<thead><tr>{cells('th', head)}</tr></thead><tbody>{body}</tbody></table></div>"
+        f"<thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead><tbody>{body}</tbody></table></div>"
     )
 
 
-def _fixed(value: float | None, digits: int) -> str:
-    return "–" if value is None or not math.isfinite(value) else f"{value:,.{digits}f}"
+def _fixed(value: float | None, form: str) -> str:
+    return "–" if value is None or not math.isfinite(value) else format(value, form)
 
 
 def _p_value(value: float | None) -> str:
-    return "<0.001" if value is not None and value < 0.001 else _fixed(value, 3)
+    return "<0.001" if value is not None and value < 0.001 else _fixed(value, ".3f")
 
 
 def _parameters(names: Iterable[str], values: Iterable[float]) -> str:
-    return "; ".join(
-        f"{name}={value:.3g}" if abs(value) < 999 else f"{name}={value:.0f}"
-        for name, value in zip(names, values, strict=True)
-    )
+    named = zip(names, values, strict=True)
+    return "; ".join([f"{name}={value:.3g}" if abs(value) < 999 else f"{name}={value:.0f}" for name, value in named])
 
 
 def _tests(fit: PeriodFit) -> Markup:
@@ -59,7 +57,7 @@ def _tests(fit: PeriodFit) -> Markup:
         if family == fit.distribution.family:
             verdict = "chosen"
         fitted = family.replace("_", " "), _parameters(FAMILIES[family].parameters, theta)
-        rows.append((verdict, (*fitted, _fixed(distance, 3), _p_value(p), _fixed(aic, 1), verdict)))
+        rows.append((verdict, (*fitted, _fixed(distance, ".3f"), _p_value(p), _fixed(aic, ",.1f"), verdict)))
     if fit.note:
         family, parameters = fit.distribution.family.replace("_", " "), fit.distribution.parameters
         rows.append(("chosen", (family, _parameters(parameters, parameters.values()), "–", "–", "–", "chosen")))
@@ -84,7 +82,7 @@ def _policies(solution: Solution, recommended: str) -> Markup:
             amount(plan.first_order),
             money(plan.expected_profit),
             f"{money(run.mean_profit)}\xa0±\xa0{money(run.standard_error)}",
-            _fixed(plan.expected_waste, 1),
+            _fixed(plan.expected_waste, ",.1f"),
             f"{plan.fill_rate:.1%}",
             ", ".join(f"{count.orders}:\xa0{count.share:.0%}" for count in run.by_order_count),
         )

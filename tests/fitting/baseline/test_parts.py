@@ -94,9 +94,9 @@ def test_shares_follow_the_weekday_and_the_item():
     shares, by_day = Shares(one_store(2), 2, TUNING), {0: [[50, 50], [40, 60]], 1: [[75, 25], [67, 33]]}
     for day in range(200):
         sold = np.array(by_day[day % 2], float)
-        shares.update(day % 2, sold, np.ones(2, bool), sold.sum(0, keepdims=True))
+        shares.update(day % 2, sold.T, np.ones(2, bool), sold.sum(0)[:, None])
     for day, sold in by_day.items():
-        assert shares.forecast(day) == pytest.approx(np.array(sold) / 100, abs=0.03)
+        assert pytest.approx(np.array(sold) / 100, abs=0.03) == shares.forecast(day).T
 
 
 def test_a_season_repeats_and_a_new_series_follows_its_group_without_disturbing_it():

@@ -79,7 +79,7 @@ def test_the_numbers_are_the_same_for_any_files_or_workers_and_from_python(sales
     totals = pd.read_csv(tmp_path / "out" / "totals.csv").set_index(["arrival_date", "item"])["quantity"]
     assert totals.to_dict() == written.groupby(["arrival_date", "item"])["quantity"].sum().to_dict()
     assert SavedPlan(tmp_path / "out").find("Tart", "Shop F").rule.opening_order == written["quantity"].iloc[-3]
-    assert len(pd.read_excel(tmp_path / "out" / "orders.xlsx")) == 16
+    assert len(pd.read_excel(tmp_path / "out" / "orders.xlsx", engine="openpyxl")) == 16
 
 
 def test_a_chain_has_an_index_and_a_report_for_each_store_that_it_still_has(sales, plan, tmp_path):
@@ -135,3 +135,16 @@ def test_a_later_file_corrects_an_earlier_and_a_fault_in_any_leaves_the_last_pla
     assert plan(tmp_path / "files") == once
     (tmp_path / "files" / "3.csv").write_text("date,store,item,quantity\n2024-02-05,Shop A,Bun,tw0\n")
     assert plan(tmp_path / "files", workers=2, status=2) == once and "3.csv, row 2" in capsys.readouterr().err
+
+
+def test_the_index_counts_as_people_do_and_a_groups_own_remark_names_its_stores(sales, plan, tmp_path):
+    sales["store"] = sales["store"].map(dict(zip(STORES, [f"Shop {n}" for n in (1, 10, 11, 2, 3, 4)], strict=True)))
+    sales.loc[(sales["store"] == "Shop 10") & (sales["item"] == "Bun"), "quantity"] = 7
+    sales.to_csv(tmp_path / "all.csv", index=False)
+    plan(tmp_path / "all.csv")
+    listed = re.findall(r'href="store_reports/[^"]+">Shop ([0-9]+)', (tmp_path / "out" / "report.html").read_text())
+    assert listed == ["1", "2", "3", "4", "10", "11"]
+    notes = pd.read_excel(tmp_path / "out" / "orders.xlsx", sheet_name="Notes", engine="openpyxl")["note"]
+    (constant,) = notes[notes.str.contains("the same in every cycle")]
+    assert constant.startswith('In the group "Shop 1" to "Shop 10": For 1 item')
+    assert notes.str.startswith("A day with no sales").sum() == notes.str.contains("A day with no sales").sum() == 1

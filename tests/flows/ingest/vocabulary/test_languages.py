@@ -3,9 +3,9 @@ from datetime import date
 from pathlib import Path
 
 import pytest
-from babel.dates import format_date
+from babel.dates import format_date, get_day_names
 
-from flows.ingest.vocabulary import words
+from flows.ingest.vocabulary import calendar_names, words
 
 HEADERS = {
     "it": "Data;Prodotto;Quantità;Prezzo unitario;Negozio",
@@ -42,6 +42,14 @@ def test_every_month_and_weekday_as_the_language_writes_them(locale, read, stamp
     for form in ("medium", "long", "full"):
         rows = "".join(f"{format_date(day, form, locale)}\tBun\t1\n" for day in days)
         assert [day for day, _ in stamps(read(f"{headers}\n{rows}"))] == list(map(str, days)), form
+
+
+@pytest.mark.parametrize("locale", LANGUAGES)
+def test_the_listed_weekdays_and_months_are_up_to_date(locale):
+    """If not: python -m flows.ingest.vocabulary.calendar_names"""
+    assert calendar_names.are_names({words.fold(name) for name in get_day_names("wide", locale=locale).values()})
+    assert all(calendar_names.are_names({name}) for name in calendar_names.months_of(locale))
+    assert not calendar_names.are_names({"monday", "baguette"})
 
 
 def words_for(locale, role):
