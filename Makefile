@@ -54,7 +54,7 @@ ablation: $(READY)
 	$(BIN)/python benchmarks/ablation.py $(SALES)
 
 # The peers need older libraries than ours, and stockpyl's own requirements include a documentation toolchain.
-$(PEERS)/.ready: | $(READY)
+$(PEERS)/.ready: Makefile | $(READY)
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/pip install --quiet statsforecast==2.1.1 lightgbm scikit-learn holidays jsonpickle matplotlib networkx tabulate tqdm
 	$(PEERS)/bin/pip install --quiet --no-deps stockpyl==1.0.2
