@@ -109,10 +109,8 @@ class Forecaster:
         """Sales with sell-outs filled in, for a usual amount of trading time. `SoldOut` has the share recorded."""
         cycle, least = forecast.coming.cycle, LEAST_TRADED
         # With each period's values side by side in memory, as the forecasts' are, sums over periods are far quicker.
-        traded, sales = (
-            cycle_sales.traded[:, cycle].T.take(cycle_sales.store, 1).T,
-            np.asfortranarray(cycle_sales.sales[:, cycle]),
-        )
+        traded = np.asfortranarray(cycle_sales.traded[:, cycle].take(cycle_sales.store, 0))
+        sales = np.asfortranarray(cycle_sales.sales[:, cycle])
         censored, sold_out = cycle_sales.censored[:, cycle], None
         if censored.any():
             filled, variance = fill_sell_outs(sales, censored, forecast.expected * traded, self.usual.levels.dispersion)

@@ -15,7 +15,7 @@ MOST_SCALING = 6
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
     expected: np.ndarray  # [series, cycle, period], for a usual amount of trading time
-    total: np.ndarray  # [series, cycle]: of that
+    total: np.ndarray  # [series, cycle]: the same, over all periods
     demand: np.ndarray  # [series, cycle]: sales on the same footing, with sell-outs filled in
     level: np.ndarray  # [series, cycle]: the forecast without the weekday or any occasion
     doubt: np.ndarray  # [series, cycle]: the variance of the logarithm of the occasions' effects

@@ -104,9 +104,8 @@ class _Store:
         """The E step. Likelihoods are relative to a stocked shelf's."""
         timed, traffic = self.timed, self.traffic
         self.stage = _stage(self.so_far / traffic.usual_total)
-        self.stage_risk = self.risk.take(self.stage)
         self.exposure = timed.sales / traffic.usual_total
-        hazard = (1 - np.exp(-self.proneness * self.stage_risk * self.exposure)).clip(1e-6, 0.99)
+        hazard = (1 - np.exp(-self.proneness * self.risk.take(self.stage) * self.exposure)).clip(1e-6, 0.99)
         unsold = traffic.surprise * (1 - STRAY) / traffic.lump
         empty = np.exp(
             np.clip(unsold + timed.sales * np.float32(np.log(STRAY)) / traffic.lump, -SURPRISE_CAP, SURPRISE_CAP)
@@ -132,7 +131,7 @@ class _Store:
         self.risk = ((ran_out + RISK_PRIOR) / (could_have + RISK_PRIOR / RISK)).astype(np.float32)
         ran_out, could_have = (
             shelves.runs_out.sum(0) @ self.nearby,
-            (at_risk * self.stage_risk).sum(0) @ self.nearby,
+            (at_risk * self.risk.take(self.stage)).sum(0) @ self.nearby,
         )
         usual = (ran_out.sum(0) + TINY) / (could_have.sum(0) + TINY)
         self.proneness = (ran_out + PRONENESS_PRIOR) / (could_have + PRONENESS_PRIOR / usual)

@@ -36,7 +36,7 @@ FORMATS = {
         ("Expected profit", "Bad cycle (5%)", "Good cycle (95%)", "Gain over one order", "price", "cost"), MONEY
     ),
     **dict.fromkeys(("expected_profit", "simulated_profit", "standard_error", "profit_p05", "profit_p95"), MONEY),
-    **dict.fromkeys(("Expected waste", "expected_waste", "expected_orders", "aic"), "0.0"),
+    **dict.fromkeys(("Expected waste", "expected_waste", "expected_orders", "aic", "usual", "expected_demand"), "0.0"),
     **dict.fromkeys(("ks_statistic", "p_value", "independence_p", "sum_ks_p"), "0.0000"),
     "fill_rate": "0.0%",
 }

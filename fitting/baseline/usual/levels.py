@@ -12,6 +12,7 @@ SETTLED = 7  # misses, before which the dispersion is still the first guess
 FIRST_SPREAD = 0.1  # that guess, as a squared coefficient of variation
 CHANCE_UNITS = 2  # a miss of so few is never a wild one
 LOSS_SCALE = 0.4  # a little under the likelihood's half, since one day's miss is like the last
+WILDEST = 1e30  # of squared misses; single precision, which is the quicker, holds little more
 JUMP_PREFERENCE = 3  # after a jump, levels are weighed by this power of their rates
 # Scoring a sell-out: the share of the variance that must be filled in for it to count as one, the weight that puts its
 # loss on the scale of the t's, and the most deviations that a level is held to have been short.
@@ -87,7 +88,8 @@ class Levels:
     ) -> None:
         """By Student's t, so that one wild day does not decide the blend."""
         freedom = self.tuning.loss_freedom
-        loss = LOSS_SCALE * freedom * np.log(1 + (sales - each) ** 2 * (1 / (freedom * variance)), dtype=np.float32)
+        squares = np.minimum((sales - each) ** 2 * (1 / (freedom * variance)), WILDEST)
+        loss = LOSS_SCALE * freedom * np.log(1 + squares, dtype=np.float32)
         if sold_out is not None:
             # Filled-in sales lean on the blend, and would vouch for it. Score each level on reaching what was sold.
             short = -special.log_ndtr(np.maximum((each - sold_out.recorded) / np.sqrt(variance), -FURTHEST_SHORT))

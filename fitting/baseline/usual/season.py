@@ -48,7 +48,7 @@ class Season:
         self.sales[slot], self.exposure[slot] = sales, exposure
         self.next += 1
         if self.next > self.reach:
-            self._note_change(np.concatenate([self.weights[-slot - 1 :], self.weights[: -slot - 1]]), dispersion)
+            self._note_change(self.weights[np.arange(len(self.weights)) - slot - 1], dispersion)
 
     def _note_change(self, weights: np.ndarray, dispersion: np.ndarray) -> None:
         exposure = weights @ self.exposure
