@@ -9,14 +9,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
+from fitting.count_cdf import cdf_of_each, cdf_of_one
 from fitting.gamma_table import gamma_cdf, gamma_ppf
 
 Parameters = tuple[np.ndarray, ...]
 TINY = 1e-12
-AS_POISSON = 1e-6  # the extra variance, as a share of the mean, below which a count is taken to have none
-# Adding up a count's chances is quicker than scipy's functions: for a count up to FEW, or for more than FEW counts that
-# are on average within DENSE of each other.
-FEW, DENSE = 100, 8
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
@@ -234,35 +231,6 @@ class Uniform(UniformByMoments):
         return bottom - gap, top + gap
 
 
-def _log_chance_of_none(mean: np.ndarray | float, dispersion: np.ndarray | float) -> np.ndarray:
-    excess = np.maximum(dispersion * mean, TINY)
-    return -mean * np.log1p(excess) / excess
-
-
-def _summed(count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """The cdf of small counts, each with its own parameters, by the recurrence between neighbouring chances."""
-    order = count.astype(np.uint8).argsort(kind="stable")
-    mean, dispersion = mean[order], dispersion[order]
-    chance, ratio = np.exp(_log_chance_of_none(mean, dispersion)), mean / (1 + dispersion * mean)
-    total, growth = chance.copy(), ratio * dispersion
-    # In this order, those that reach a count are always the last so many.
-    for reached, first in enumerate(np.bincount(count.astype(np.intp)).cumsum()[:-1].tolist(), 1):
-        chance[first:] *= ratio[first:] * (1 / reached)
-        total[first:] += chance[first:]
-        ratio[first:] += growth[first:]
-    found = np.empty_like(total)
-    found[order] = np.minimum(total, 1)
-    return found
-
-
-def _running_cdf(most: int, mean: float, dispersion: float) -> np.ndarray:
-    """One member's cdf at every count up to `most`, by the same recurrence."""
-    below = np.arange(most)
-    ratios = (1 + dispersion * below) / (below + 1) * (max(mean, TINY) / (1 + dispersion * mean))
-    logs = np.concatenate([[_log_chance_of_none(mean, dispersion)], np.log(ratios)]).cumsum()
-    return np.minimum(np.exp(logs).cumsum(), 1)
-
-
 class Counts(Family):
     """Variance is mean + dispersion * mean^2. With no dispersion this is the Poisson."""
 
@@ -272,28 +240,8 @@ class Counts(Family):
 
     def cdf(self, x: np.ndarray, *theta: np.ndarray) -> np.ndarray:
         if not np.ndim(theta[0]):
-            return self._one_cdf(np.floor(x), float(theta[0]), float(theta[1]) if self.dispersed else 0.0)
-        count, mean, dispersion = np.broadcast_arrays(np.floor(x), theta[0], theta[1] if self.dispersed else 0.0)
-        chance = np.zeros(count.shape)
-        cells = (count >= 0) & (count <= FEW)
-        chance[cells] = _summed(count[cells], mean[cells], dispersion[cells])
-        plain = dispersion * mean < AS_POISSON
-        cells = plain & (count > FEW)
-        chance[cells] = special.pdtr(count[cells], mean[cells])
-        cells = ~plain & (count > FEW)
-        spread = dispersion[cells]
-        chance[cells] = special.betainc(1 / spread, count[cells] + 1, 1 / (1 + spread * mean[cells]))
-        return chance
-
-    @staticmethod
-    def _one_cdf(count: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
-        """The same for a single member, at a fraction of the cost."""
-        whole = np.maximum(count, 0)
-        if whole.size > FEW and whole.max() < DENSE * whole.size:
-            return _running_cdf(int(whole.max()), mean, dispersion).take(whole.astype(np.intp)) * (count >= 0)
-        if dispersion * mean < AS_POISSON:
-            return special.pdtr(whole, mean) * (count >= 0)
-        return special.betainc(1 / dispersion, whole + 1, 1 / (1 + dispersion * mean)) * (count >= 0)
+            return cdf_of_one(np.floor(x), float(theta[0]), float(theta[1]) if self.dispersed else 0.0)
+        return cdf_of_each(np.floor(x), theta[0], theta[1] if self.dispersed else 0.0)
 
     def pmf(self, count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         logs = special.xlogy(count, mean) - special.gammaln(count + 1)

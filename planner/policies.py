@@ -13,7 +13,7 @@ class Solver:
     """Solves one batch, each policy at most once."""
 
     def __init__(self, batch: Batch, like: "Solver | None" = None) -> None:
-        """`like` has the same demand and nearly the same costs, so its `beliefs` serve here too."""
+        """`like` has the same demand and nearly the same costs, so its `better_beliefs` serve here too."""
         self.batch, self.like = batch, like
         self._solved: dict[str, Solved] = {}
 
@@ -31,6 +31,15 @@ class Solver:
         """[period, item, state]: how likely each state of a joint model is, given that the first pass orders."""
         ordering = forward(self.batch, self.first_pass.table).ordering + 1e-6 * self.batch.weights
         return ordering / ordering.sum(-1, keepdims=True)
+
+    @cached_property
+    def second_pass(self) -> Solved:
+        return backward(self.batch, beliefs=self.beliefs)
+
+    @cached_property
+    def better_beliefs(self) -> np.ndarray:
+        """Those of whichever pass earns each item more."""
+        return np.where((self.second_pass.profit > self.first_pass.profit)[:, None], self.beliefs, self.batch.weights)
 
     @cached_property
     def fractiles(self) -> tuple[np.ndarray, np.ndarray]:
@@ -84,9 +93,9 @@ def optimal(solver: Solver) -> Solved:
     if batch.shape.states == 1:
         return solver.first_pass
     if solver.like:
-        candidates = [backward(batch, beliefs=solver.like.beliefs), solver["single"]]
+        candidates = [backward(batch, beliefs=solver.like.better_beliefs), solver["single"]]
     else:
-        candidates = [solver.first_pass, backward(batch, beliefs=solver.beliefs), solver["sellout"], solver["single"]]
+        candidates = [solver.first_pass, solver.second_pass, solver["sellout"], solver["single"]]
     profits = np.array([candidate.profit for candidate in candidates])
     best, items = (profits >= profits.max(0) - batch.tolerance).argmax(0), np.arange(len(batch.loss))
     return Solved(

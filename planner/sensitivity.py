@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.batch import Batch
+from planner.induction import Totals, forward
 from planner.policies import Solver
 from planner.rule import tidy
 
@@ -19,6 +20,17 @@ class Variation(NamedTuple):
     value: float
     first_order: float
     expected_profit: float
+
+
+def _repriced(totals: Totals, batch: Batch, changed: Batch) -> np.ndarray:
+    """What the very same orders earn under changed costs. Fees change in proportion, or from none to one for all."""
+    takings, after = (
+        each.worth * totals.sold - each.loss * totals.bought - each.shortage * each.total_mean
+        for each in (batch, changed)
+    )
+    paid, before = takings - totals.profit, batch.fees.sum(1)
+    in_proportion = paid * changed.fees.sum(1) / np.where(before > 0, before, 1)
+    return after - np.where(before > 0, in_proportion, totals.orders * changed.fees[:, 0])
 
 
 def sensitivity(solver: Solver, steps: np.ndarray, policy: str) -> list[list[Variation]]:
@@ -38,9 +50,19 @@ def sensitivity(solver: Solver, steps: np.ndarray, policy: str) -> list[list[Var
         changes.append(("Co", fees[:, 0], replace(batch, fees=fees)))
 
     rows: list[list[Variation]] = [[] for _ in steps]
+    # Under a joint model `optimal` is not exact, and a new plan could earn less than keeping to the present one.
+    present = solver[policy].table
+    totals = forward(batch, present) if policy == "optimal" and batch.shape.states > 1 else None
     for parameter, values, changed in changes:
         solved = Solver(changed, like=solver)[policy]
-        first = solved.table[0, :, 0, 0] * steps if batch.shape.lags[0] == 0 else np.zeros(len(steps))
-        for row, value, order, profit in zip(rows, values.tolist(), first, solved.profit.tolist(), strict=True):
+        first, profits = solved.table[0, :, 0, 0], solved.profit
+        if totals:
+            kept = _repriced(totals, batch, changed)
+            first, profits = (
+                np.where(kept > profits + batch.tolerance, present[0, :, 0, 0], first),
+                np.maximum(kept, profits),
+            )
+        orders = first * steps if batch.shape.lags[0] == 0 else np.zeros(len(steps))
+        for row, value, order, profit in zip(rows, values.tolist(), orders.tolist(), profits.tolist(), strict=True):
             row.append(Variation(parameter, value, tidy(order), profit))
     return rows

@@ -9,6 +9,7 @@ import os
 import socket
 import sys
 import threading
+import traceback
 
 LAST_WRITES = 3  # seconds that it has to record what it has been told
 
@@ -35,6 +36,8 @@ def serve(host: str) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     try:
         server.run([listening])
+    except Exception:
+        traceback.print_exc()
     finally:
         os._exit(0)  # taking the modules apart would take another second
 

@@ -138,6 +138,19 @@ def test_under_a_joint_model_optimal_is_never_worse_and_simulation_agrees(proble
         assert abs(plan.simulation.mean_profit - plan.expected_profit) <= 4.5 * plan.simulation.standard_error + 0.02
 
 
+@seeded
+@given(problems(), st.integers(0, 1000))
+def test_under_a_joint_model_better_terms_never_earn_less_in_the_sensitivity(problem, seed):
+    rng = np.random.default_rng(seed)
+    cycles = rng.poisson(rng.gamma(2, 3, (12, 1)), (12, problem.demand.periods))
+    (solution,) = solve_all([replace(problem, demand=Demand.of_cycles(cycles, problem.demand.step))], vary="optimal")
+    costs, profit = problem.costs, solution.policies["optimal"].expected_profit
+    now = {"MP": -costs.margin, "ML": costs.loss, "Cs": costs.shortage_cost, "Co": costs.order_costs[0]}
+    for parameter, value, _, varied in solution.sensitivity:
+        if (-value if parameter == "MP" else value) < now[parameter]:
+            assert varied >= profit - 1e-7
+
+
 def test_the_joint_model_is_a_gaussian_copula():
     demand = replace(on_grid([stats.norm(100, 20)] * 2, Constraints()), loadings=(0.8, 0.5))
     total = stats.norm(200, 20 * np.sqrt(2 + 2 * 0.8 * 0.5))

@@ -74,35 +74,30 @@ class Findings:
         self, history: CycleHistory, baseline: Baseline | None, members: list[int], cycle: int
     ) -> None:
         """In the sales of those series whose sell-outs no evidence speaks for."""
-        sales, forecast = np.full((2, len(members), LONGEST_LOOK), np.nan)
-        tops: dict[int, _Top] = {}
+        tested, (sales, forecast) = [], np.full((2, len(members), LONGEST_LOOK), np.nan)
         for row, series in enumerate(members):
             past = history.cycles.observed[series, :cycle].nonzero()[0][-LONGEST_LOOK:]
             if _is_explained(history, series, past[-LATELY:]):
                 continue
-            sold = history.totals[series].take(past)
-            latest = sold[-WINDOWS[-1] :]
+            name, latest = history.daily.names[series], history.totals[series].take(past[-WINDOWS[-1] :])
             if count := same_top(latest):
-                tops[row] = _Top(
-                    0, f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles"
-                )
+                sign = f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles"
+                self._tops[name] = _Top(0, sign)
                 continue
-            tops[row], expected = (
-                _Top(1, "its best days are closer together than chance allows"),
-                np.full(len(past), latest.mean()),
-            )
             if baseline is not None:
-                usable = baseline.record.usable[series].take(past)
-                sold, expected = sold[usable], history.forecasts(baseline, series, past[usable])
-            sales[row, LONGEST_LOOK - len(sold) :], forecast[row, LONGEST_LOOK - len(sold) :] = sold, expected
+                past = past[baseline.record.usable[series].take(past)]
+            cells = row, slice(LONGEST_LOOK - len(past), None)
+            sales[cells] = history.totals[series].take(past)
+            forecast[cells] = latest.mean() if baseline is None else history.forecasts(baseline, series, past)
+            tested.append((row, name))
         chances = chances_of_top(sales, forecast, resolution_of(np.nan_to_num(sales))).tolist()
-        for row, top in tops.items():
-            self._tops[history.daily.names[members[row]]] = top._replace(chance=min(top.chance, chances[row]))
+        for row, name in tested:
+            self._tops[name] = _Top(chances[row], "its best days are closer together than chance allows")
 
     @property
     def capped(self) -> list[Name]:
         by_store = defaultdict(list)
-        for name in self._tops:
+        for name in sorted(self._tops):
             by_store[name[0]].append(name)
         capped: list[Name] = []
         for names in by_store.values():
