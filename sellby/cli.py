@@ -173,7 +173,10 @@ def _run(arguments: argparse.Namespace, words: Sequence[str]) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (OSError, MemoryError, KeyboardInterrupt) as error:
+    except KeyboardInterrupt:
+        tell("sellby: stopped before it had finished.")
+        return 1
+    except (OSError, MemoryError) as error:
         tell(f"sellby: stopped: {str(error) or type(error).__name__}")
         return 1
     return 0

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitting.baseline.baseline import Baseline
+from flows.history.calendar.entries import closures
 from flows.history.cycle_history import CycleHistory
 from flows.history.daily import DailySales
 from flows.history.inputs import DriverRow
@@ -16,6 +17,8 @@ from flows.terms.drivers_sheet import PRICE
 from flows.text.phrases import counted, first_few, listed, long_date, quoted
 
 RUSH_EXPLAINED = 1.25  # times what the calendar now says of the day
+USUAL_WEEKS = 4  # that show on which weekdays a store trades
+FEWEST_MISSED = 2  # of those days; a single one may be a local holiday
 NAMED = 5  # stores, or dates, in one sentence
 
 
@@ -66,12 +69,12 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
 
 def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> list[str]:
     """`planned` has each store and day that is."""
-    daily, closures = history.daily, history.closures
-    if closures is None:
+    daily, known = history.daily, history.closures
+    if known is None:
         return []
     alike: dict[tuple[int, int], list[int]] = {}
     for store, day in planned:
-        if (years := int(closures.customary[store, day])) and not closures.stated[store, day]:
+        if (years := int(known.customary[store, day])) and not known.stated[store, day]:
             alike.setdefault((day, years), []).append(store)
     every = sorted({store for store, _ in planned})
     return [
@@ -80,6 +83,25 @@ def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> l
         " again, order nothing: pass --calendar to list the closure, and the day that it opens is planned."
         for (day, years), stores in alike.items()
     ]
+
+
+def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[str]:
+    """Of the planned `stores` whose sales stop short of the others'. They have shut, or an export is missing."""
+    daily, said = history.daily, []
+    traded = daily.store_units[:, :before] > 0
+    latest = daily.last_day if before > daily.last_day else int(np.flatnonzero(traded.any(0)).max(initial=0))
+    for store in stores:
+        sold = np.flatnonzero(traded[store])
+        recent, since = sold[sold > sold[-1] - 7 * USUAL_WEEKS], np.arange(sold[-1] + 1, latest + 1)
+        missed = since[np.bincount(recent % 7, minlength=7)[since % 7] > USUAL_WEEKS / 2]
+        missed = missed[~closures(history.records.calendar, daily, missed)[store]]
+        if len(missed) >= FEWEST_MISSED and not history.judged.thin[store]:
+            said.append(
+                f"The sales of {quoted(daily.stores[store])} end on {long_date(daily.date_of(int(sold[-1])))}, but"
+                f" other stores' run to {long_date(daily.date_of(latest))}. Its plan takes it to be open still. Add its"
+                " newer sales or, if it is shut, pass --calendar to list the closure."
+            )
+    return said
 
 
 def driver_notes(rows: list[DriverRow]) -> list[str]:

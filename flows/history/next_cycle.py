@@ -9,7 +9,7 @@ from flows.history.ahead.foresight import Foresight
 from flows.history.ahead.group import Group
 from flows.history.ahead.reach import FARTHEST, Reach, holidays_left_out, known_before
 from flows.history.ahead.unplanned import preorders_alone
-from flows.history.assumptions import closure_warnings, driver_notes, judgement_notes, rush_notes
+from flows.history.assumptions import closure_warnings, driver_notes, judgement_notes, lag_warnings, rush_notes
 from flows.history.calendar.peaks import found_effects
 from flows.history.cycle_history import CycleHistory
 from flows.history.histories import CycleHistories
@@ -111,7 +111,9 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
         found.sell_outs.look_for_ceilings(history, baseline, list(planned), foresight.known)
     found.sell_outs.add(history, baseline, list(group.reach), int(history.starts[foresight.known]))
     days = {(each.store, day) for each, later in group.later.items() for day in (each.first, *later)}
-    found.warnings[:0] = [text for text in closure_warnings(history, sorted(days)) if text not in found.warnings]
+    stores, before = sorted({int(daily.store[series]) for series in planned}), int(history.starts[foresight.known])
+    said = lag_warnings(history, stores, before) + closure_warnings(history, sorted(days))
+    found.warnings[:0] = [text for text in said if text not in found.warnings]
     if baseline is not None:
         found.assumptions += rush_notes(history, baseline, sorted({store for store, _ in days}))
         for cycle, its in by_cycle.items():

@@ -1,5 +1,6 @@
 """What each step adds to an item, ending in a plan. Worker processes load this, so it keeps clear of pandas."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from fitting.autocorrelation import LjungBox
 from fitting.fit import PeriodFit
 from fitting.widening import CycleDemand, cycle_demand
 from flows.history.inputs import Arrival, DriverRow, ItemInputs, KeptInputs, SoldOutDay
+from flows.history.sell_outs.advice import ceiling_warnings
 from flows.terms.recipes import Recipes
 from flows.terms.settings import Settings
 from flows.text.doors import Door
@@ -129,6 +131,13 @@ OF_ONE_STORE = (
 )
 
 
+def _stores_named(text: str, stores: Iterable[str]) -> set[str]:
+    """None, if its list is cut short, since it may then be about any."""
+    if re.search(r" and [0-9,]+ more\b", text):
+        return set()
+    return {store for store in stores if store and any(mark.format(store) in text for mark in STORE_MARKS)}
+
+
 @dataclass(frozen=True, eq=False)
 class PlanResult:
     """The outcome of the main job. Its messages advise flags, until a door words them."""
@@ -166,17 +175,18 @@ class PlanResult:
         for name in OF_ONE_STORE:
             for row in getattr(self, name):
                 rows[row.inputs.store if isinstance(row, Fitted) else row[0]][name].append(row)
+        named = {text: _stores_named(text, rows) for text in (*self.warnings, *self.assumptions)}
+        of_all_ceilings = ceiling_warnings(self.capped)
 
         def about(store: str, texts: list[str]) -> list[str]:
-            return [text for text in texts if store in named[text] or not named[text]]
+            return [text for text in texts if (store in named[text] or not named[text]) and text not in of_all_ceilings]
 
-        named = {
-            text: {store for store in rows if store and any(mark.format(store) in text for mark in STORE_MARKS)}
-            for text in (*self.warnings, *self.assumptions)
-        }
         return {
             store: replace(
-                self, warnings=about(store, self.warnings), assumptions=about(store, self.assumptions), **rows[store]
+                self,
+                warnings=ceiling_warnings(rows[store]["capped"]) + about(store, self.warnings),
+                assumptions=about(store, self.assumptions),
+                **rows[store],
             )
             for store in sorted(rows)
         }

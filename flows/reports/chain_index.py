@@ -9,7 +9,9 @@ from flows.reports.pages import render
 from flows.reports.report import ingredient_grids
 from flows.reports.week import grids
 from flows.reports.words import columns
-from flows.text.phrases import amount, counted, money
+from flows.text.phrases import amount, counted, money, quoted
+
+LONGEST_NAME = 40  # letters of a store's, in the terminal
 
 
 def _as_people_sort(stores: list[StoreLine]) -> list[StoreLine]:
@@ -36,7 +38,10 @@ def write_index(path: Path, plan: Digest) -> None:
 
 def chain_summary(plan: Digest) -> str:
     stores, currency = _as_people_sort(plan.stores), plan.settings.currency
-    rows = [[line.store, str(line.day or ""), amount(line.items), money(line.profit)] for line in stores[:SHOWN]]
+    rows = [
+        [quoted(line.store, LONGEST_NAME)[1:-1], str(line.day or ""), amount(line.items), money(line.profit)]
+        for line in stores[:SHOWN]
+    ]
     parts = [columns([["Store", "For", "Items", "Profit"], *rows], left=(0, 1))]
     if len(stores) > SHOWN:
         parts.append(f"...and {counted(len(stores) - SHOWN, 'more store')}.")

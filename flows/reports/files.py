@@ -4,8 +4,9 @@ import csv
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -14,6 +15,10 @@ from typing import TextIO, TypeAlias
 from flows.text.errors import InputError
 
 Cell: TypeAlias = str | float | bool | date | None
+SCRATCH = ".writing-"
+ABANDONED_AFTER = (
+    12 * 3600
+)  # seconds; a scratch folder that has been still for so long is that of a run that was killed
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -70,6 +75,13 @@ def _written(scratch: Path) -> Iterator[Path]:
             yield from sorted(path.iterdir())
 
 
+def _clear_abandoned(out: Path) -> None:
+    for folder in out.glob(f"{SCRATCH}*"):
+        with suppress(OSError):  # its writer may just have finished
+            if time.time() - folder.stat().st_mtime > ABANDONED_AFTER:
+                shutil.rmtree(folder)
+
+
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `out` once all are written and on disk: all of them, or none.
@@ -77,7 +89,8 @@ def staged(out: Path) -> Iterator[Path]:
     So do those in its folders, unless a folder's name starts with a dot.
     """
     out.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
+    _clear_abandoned(out)
+    scratch = Path(tempfile.mkdtemp(prefix=SCRATCH, dir=out))
     try:
         yield scratch
         written = list(_written(scratch))

@@ -12,11 +12,12 @@ from fitting.samples import resolution_of
 from fitting.sell_outs.ceiling import WINDOWS, chances_of_top, hit_ceilings, same_top
 from flows.history.cycle_history import CycleHistory
 from flows.history.inputs import SoldOutDay
+from flows.history.sell_outs.advice import ceiling_warnings
 from flows.history.sell_outs.marks import Source
 from flows.history.sell_outs.times import WINDOW
 from flows.text.names import Name
 from flows.text.notes import Note
-from flows.text.phrases import counted, in_store, listed
+from flows.text.phrases import counted
 
 LONGEST_LOOK = 182  # cycles that show how an item's sales used to scatter
 LATELY = 20  # cycles
@@ -28,11 +29,6 @@ SOURCE_WORDS = {
     Source.PLAN: "sales that stopped at what a plan recommended",
     Source.TIMES: "the times of sales",
 }
-WAY_OUT = (
-    "A till cannot show who found the shelf empty, so these orders are probably too low, and will keep falling if"
-    " they are followed. Stock a fifth more of them for two weeks, and note what is left each night in a sheet with"
-    " the columns date, item and left_over. Then add it beside the sales."
-)
 
 
 class _Top(NamedTuple):
@@ -113,10 +109,7 @@ class Findings:
 
     @property
     def warnings(self) -> list[str]:
-        said = []
-        if capped := self.capped:
-            names = listed((in_store(*name) for name in capped), 5)
-            said.append(f"Sales of {counted(len(capped), 'item')} seem limited by supply: {names}. {WAY_OUT}")
+        said = ceiling_warnings(self.capped)
         if self.doubted:
             said.append(
                 f"On {counted(self.doubted, 'item-day')}, more was sold than the stock record says was stocked, so the"

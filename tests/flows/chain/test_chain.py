@@ -1,6 +1,7 @@
 """A chain that is planned in groups of stores. The groups are made small here, so that a small chain has three."""
 
 import json
+import os
 import re
 
 import numpy as np
@@ -148,3 +149,38 @@ def test_the_index_counts_as_people_do_and_a_groups_own_remark_names_its_stores(
     (constant,) = notes[notes.str.contains("the same in every cycle")]
     assert constant.startswith('In the group "Shop 1" to "Shop 10": For 1 item')
     assert notes.str.startswith("A day with no sales").sum() == notes.str.contains("A day with no sales").sum() == 1
+
+
+@pytest.mark.parametrize(
+    ("last", "closed", "warned"), [("01-31", "", True), ("02-03", "", False), ("01-31", "Shop C", False)]
+)
+def test_a_store_whose_sales_stop_short_is_warned_of_on_its_own_page(sales, plan, tmp_path, last, closed, warned):
+    sales[(sales["store"] != "Shop C") | (sales["date"] <= f"2024-{last}")].to_csv(tmp_path / "all.csv", index=False)
+    (tmp_path / "calendar.csv").write_text(f"date,end,kind,store\n2024-02-01,2024-02-04,closed,{closed or 'Shop A'}\n")
+    plan(tmp_path / "all.csv", "--calendar", tmp_path / "calendar.csv")
+    pages = [path.name[:6] for path in (tmp_path / "out").rglob("*.html") if "to be open still" in path.read_text()]
+    assert sorted(pages) == (["report", "shop-c"] if warned else [])
+
+
+def test_each_stores_page_warns_of_its_own_ceilings(tmp_path, plan):
+    rng, names = np.random.default_rng(0), [f"Loaf {number}" for number in range(6)]
+    rows = [
+        (day, store, item, min(rng.poisson(44), 40 if store == "Quay" or item == "Loaf 0" else 999))
+        for day in pd.date_range("2024-01-01", periods=42)
+        for store in ("Quay", "Station")
+        for item in names
+    ]
+    pd.DataFrame(rows, columns=["date", "store", "item", "quantity"]).to_csv(tmp_path / "all.csv", index=False)
+    plan(tmp_path / "all.csv")
+    quay, station = (path.read_text() for path in sorted((tmp_path / "out" / "store_reports").iterdir()))
+    assert "Sales of 6 items seem" in quay and "Sales of 1 item seem" in station and "Quay" not in station
+    assert "the columns date, store, item and left_over" in station
+
+
+def test_what_a_killed_run_left_is_cleared_but_not_what_another_is_writing(sales, plan, tmp_path):
+    sales.to_csv(tmp_path / "all.csv", index=False)
+    for name in (".writing-old", ".writing-now"):
+        (tmp_path / "out" / name / ".sales").mkdir(parents=True)
+    os.utime(tmp_path / "out" / ".writing-old", (0, 0))
+    plan(tmp_path / "all.csv")
+    assert [path.name for path in (tmp_path / "out").glob(".*")] == [".writing-now"]
