@@ -71,7 +71,7 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     del daily, records, cycles  # a chain's sales are large, and the rest needs only each item's history
     plan = plan_cycle(history, settings, runner)
     plan.warnings[:0] = fetched.warnings  # first, where a notice has room for them
-    runner.step("report", write_plan, plan, runs.working_folder(workspace), PAGES)
+    runner.step("report", write_plan, plan, runs.working_folder(workspace), PAGES, runner)
     earlier = None if run.look_at else _earlier_week(workspace)
     write_week(runs.working_folder(workspace), week_of(plan, run.name, history.peaks, earlier, today))
     note_orders(workspace, plan, one_off=one_off)

@@ -94,4 +94,4 @@ def plan_files(sources: Sequence[Path], settings: Settings, runner: Runner, out:
                 digest = _write_groups(groups, settings, runner, folder, workers)
                 return Written(digest, chain_summary(digest))
         plan = plan_group(_only_job(groups, settings), runner)
-    return Written(runner.step("report", write_plan, plan, out, COMMAND_LINE), summary(plan, COMMAND_LINE))
+    return Written(runner.step("report", write_plan, plan, out, COMMAND_LINE, runner), summary(plan, COMMAND_LINE))

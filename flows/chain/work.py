@@ -78,6 +78,7 @@ def plan_group(job: GroupJob, runner: Runner) -> PlanResult:
 
 def write_group(writing: Writing, runner: Runner | None = None) -> Digest:
     """Alone, unless it is given a `runner`."""
-    plan = plan_group(writing.job, runner or Runner(workers=1))
+    runner = runner or Runner(workers=1)
+    plan = plan_group(writing.job, runner)
     shutil.rmtree(writing.part, ignore_errors=True)  # a worker that was lost may have begun it
-    return write_part(plan, writing.folder, writing.part, COMMAND_LINE, writing.chain_items)
+    return write_part(plan, writing.folder, writing.part, COMMAND_LINE, writing.chain_items, runner)

@@ -147,6 +147,10 @@ class Runner:
             for _ in range(min(self.workers, MOST_MADE_READY)):
                 self._pool.submit(_loaded, work)
 
+    def meanwhile(self, work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
+        """Within a step: start on the parts now, if this machine's workers are running. Gives the results in order."""
+        return self._pool.map(work, parts) if self._pool else map(work, parts)
+
     def workers_see(self, paths: Sequence[Path]) -> bool:
         self._start_workers(is_worth_it=False)
         return self._cluster is None or self._cluster.sees(paths)
@@ -163,7 +167,7 @@ class Runner:
     def _each(self, name: str, work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
         if self._cluster:
             return self._from_cluster(self._cluster.submit(work, parts), work, parts)
-        return self._pool.map(work, parts) if self._pool else map(work, parts)
+        return self.meanwhile(work, parts)
 
     def _map(self, stages: Sequence[Stage], chunks: list[Chunk]) -> list[Chunk]:
         return self._collect(stages, chunks, self._each(name_of(stages), partial(through, stages), chunks))

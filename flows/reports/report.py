@@ -91,6 +91,14 @@ def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_it
     return whole
 
 
+def write_in_chain(folder: Path, door: Door, chain_items: int, of_store: tuple[str, PlanResult]) -> StoreLine:
+    """A store of which nothing could be planned has a line in the index, but no report."""
+    store, plan = of_store
+    if not plan.every_item:
+        return StoreLine(store, skipped=len(plan.skipped))
+    return write_report(folder, report_of(store), plan, door, chain_items)
+
+
 def read_details(path: Path, index: int) -> Markup | None:
     """What a report shows of the item at that place in its plan. None if an earlier release wrote it."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as report:

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from flows.engine.runner import Runner
 from flows.planning.kept import kept_arrivals
 from flows.planning.results import PlanResult
 from flows.reports.chain_index import write_index
@@ -14,7 +16,7 @@ from flows.reports.digest import MOST_ROWS, Digest, StoreLine
 from flows.reports.files import staged, write_csv
 from flows.reports.order_sheet import order_sheet, remarks
 from flows.reports.order_table import order_table
-from flows.reports.report import REPORT, STORE_REPORTS, report_of, write_report
+from flows.reports.report import REPORT, STORE_REPORTS, write_in_chain, write_report
 from flows.reports.saved_plan import SavedItem, SavedOrder, write_saved
 from flows.reports.tables import NAMES, table_of
 from flows.reports.week import grids
@@ -46,23 +48,23 @@ def saved_items(plan: PlanResult) -> list[SavedItem]:
     return saved
 
 
-def _store_reports(plan: PlanResult, folder: Path, door: Door, chain_items: int | None) -> list[StoreLine]:
+def _store_reports(
+    plan: PlanResult, folder: Path, door: Door, chain_items: int | None, runner: Runner
+) -> Iterator[StoreLine]:
     if chain_items is None:
-        return [write_report(folder, REPORT, plan, door)]
+        return iter([write_report(folder, REPORT, plan, door)])
     (folder / STORE_REPORTS).mkdir(exist_ok=True)
-    return [
-        write_report(folder, report_of(store), own, door, chain_items)
-        if own.every_item
-        else StoreLine(store, skipped=len(own.skipped))
-        for store, own in plan.by_store().items()
-    ]
+    return runner.meanwhile(partial(write_in_chain, folder, door, chain_items), list(plan.by_store().items()))
 
 
-def write_part(plan: PlanResult, folder: Path, part: Path, door: Door, chain_items: int | None) -> Digest:
+def write_part(
+    plan: PlanResult, folder: Path, part: Path, door: Door, chain_items: int | None, runner: Runner
+) -> Digest:
     """Its stores' reports go into `folder`, and its share of the other files into `part`.
 
     `chain_items` is about how many the whole chain has, and None for a single store.
     """
+    stores = _store_reports(plan, folder, door.on_a_page, chain_items, runner)
     worded, on_a_page = plan.worded(door), plan.worded(door.on_a_page)
     tables = {name: table_of(worded, name) for name in NAMES}
     part.mkdir()
@@ -80,7 +82,6 @@ def write_part(plan: PlanResult, folder: Path, part: Path, door: Door, chain_ite
         advice=plan.warnings,
         warnings=on_a_page.warnings,
         remarks=remarks(plan, door.on_a_page) if plan.every_item else [],
-        stores=_store_reports(plan, folder, door.on_a_page, chain_items),
         capped=len(plan.capped),
         order_sheet=order_table([line for group in order_sheet(plan).values() for line in group]),
         first_rows={name: replace(tables[name], rows=tables[name].rows[:MOST_ROWS]) for name in IN_THE_DIGEST},
@@ -93,6 +94,7 @@ def write_part(plan: PlanResult, folder: Path, part: Path, door: Door, chain_ite
         ingredients=tables["ingredients"],
         by_supplier=grids.by_supplier(plan),
         kept=[SavedOrder(each.store, each.item, each.order_date, each.arrival_date, each.quantity) for each in firsts],
+        stores=list(stores),
     )
 
 
@@ -138,8 +140,10 @@ def plan_folder(out: Path) -> Iterator[Path]:
             path.unlink()
 
 
-def write_plan(plan: PlanResult, out: Path, door: Door) -> Digest:
+def write_plan(plan: PlanResult, out: Path, door: Door, runner: Runner | None = None) -> Digest:
+    """Any workers that the `runner` has on this machine write the stores' reports."""
+    chain_items = len(plan.every_item) if plan.is_of_a_chain else None
     with plan_folder(out) as folder:
-        digest = write_part(plan, folder, folder / ".part", door, len(plan.every_item) if plan.is_of_a_chain else None)
+        digest = write_part(plan, folder, folder / ".part", door, chain_items, runner or Runner(workers=1))
         write_whole_plan(digest, folder, [folder / ".part"], door)
     return digest

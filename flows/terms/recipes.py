@@ -7,7 +7,6 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from flows.ingest.options import ReadOptions
-from flows.ingest.sheets import read_sheet
 from flows.terms.checks import SheetSource
 from flows.text.errors import InputError
 from flows.text.names import name_key
@@ -123,6 +122,8 @@ def sheet_lines(source: "SheetSource | None", options: ReadOptions) -> tuple[str
     """The sheet's name, its lines, and any warnings."""
     if source is None:
         return "", [], ()
+    from flows.ingest.sheets import read_sheet  # it loads pandas, which a worker that is sent a plan has no use for
+
     sheet = read_sheet(source, known=COLUMNS, required=["item", "ingredient", "amount"], options=options)
     cells = sheet.text("item"), sheet.text("ingredient"), sheet.numbers("amount"), sheet.text("unit")
     return sheet.name, _lines(sheet.name, sheet.rows, *cells), (*sheet.ignored("a recipes sheet"), *sheet.warnings)

@@ -51,6 +51,8 @@ class CoverRule:
         position = shelf.on_hand
         if self._blind or np.isfinite(futures.rates.capacity).any():
             position = sum(due[day : arrival + 1], position)
+        # Batches that outlast the days to cover make no difference but as a whole, so their ends are not followed.
+        shelf = shelf._replace(ends=shelf.ends[: futures.covered_until(arrival, self._counts[-1]) - day - 1])
         for each in range(day, arrival):
             shelf = trade(shelf, due[each], futures.mean[each], futures.mean_newest[each]).shelf
         usable, (mean, spread) = self._usable(shelf, arrival, 1), self.demand(arrival)

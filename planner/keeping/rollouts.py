@@ -57,7 +57,13 @@ def tuned_cover(futures: Futures, *, skipping: bool) -> Cover:
     def best_of(*tried: Cover) -> Cover:
         shaped = [np.broadcast_arrays(*each, futures.rates.margin)[:-1] for each in tried]
         every = Cover(*(np.concatenate(setting, axis=1) for setting in zip(*shaped, strict=True)))
-        best = _best(futures, worth(futures, empty, CoverRule(futures, every), weights))
+        profits = np.empty(every.safety.shape[:2])
+        # A rule works out every count of deliveries for all its options, so those that differ in it are played apart.
+        kinds = np.unique(every.deliveries[..., 0], axis=1, return_inverse=True)[1].ravel()
+        for options in (np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)):
+            rule = CoverRule(futures, Cover(*(setting.take(options, 1) for setting in every)))
+            profits[:, options] = worth(futures, empty, rule, weights)
+        best = _best(futures, profits)
         return Cover(*(np.take_along_axis(each, best, 1) for each in every))
 
     if skipping:

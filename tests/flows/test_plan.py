@@ -1,5 +1,8 @@
 """The main job, from a sales table to its tables."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,3 +150,8 @@ def test_an_item_that_breaks_a_step_is_skipped_alone(sales, monkeypatch):
     plan = sellby.plan(sales, price=2, cost=1)
     assert list(first_orders(plan).index) == ["007", "Bun"]
     assert "the plan step failed" in plan.skipped.reason[0]
+
+
+def test_a_worker_plans_and_reports_without_loading_pandas():
+    code = "import sys, flows.planning.steps, flows.reports.report; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -54,12 +54,14 @@ def header_rows(grid: Grid, table: TablePosition) -> tuple[TablePosition, Row, R
 def _spread(upper: Row, lower: Row, columns: Sequence[int]) -> dict[int, str]:
     """The upper row's text over each column. That of a merged cell is at its left, unless it was centred by hand."""
     groups: list[list[int]] = []
-    centred = not cell(upper, columns[0]).strip()
+    centred, labels = not cell(upper, columns[0]).strip(), set[str]()
     for column in columns:
-        repeats = groups and fold(cell(lower, column)) in {fold(cell(lower, other)) for other in groups[-1]}
-        if not groups or (repeats if centred else cell(upper, column).strip()):
+        label = fold(cell(lower, column))
+        if not groups or (label in labels if centred else cell(upper, column).strip()):
             groups.append([])
+            labels.clear()
         groups[-1].append(column)
+        labels.add(label)
     texts = ([text for column in group if (text := cell(upper, column).strip())] for group in groups)
     return {column: found[0] for group, found in zip(groups, texts, strict=True) if found for column in group}
 
