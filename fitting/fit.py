@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress, repeat
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -156,19 +156,19 @@ class _Contest:
         passed, rows = self.passed, np.arange(self.aic.shape[1])
         best = np.where(passed, self.aic, np.inf).argmin(0)
         restated, chances = self.restated[best, rows], self.chances[best, rows]
-        by_family = []
-        for name, trial, *figures in zip(
-            self.names, self.trials, self.statistic, self.p_value, self.aic, ~passed, strict=True
-        ):
-            thetas = map(tuple, trial.parameters.tolist())
-            by_family.append(map(Candidate._make, zip(repeat(name), thetas, *(each.tolist() for each in figures))))
-        for row, (every, tested) in enumerate(zip(zip(*by_family, strict=True), self.tested.T.tolist(), strict=True)):
-            winner, candidates = every[best[row]], tuple(compress(every, tested))
-            if winner.rejected:
-                yield self._empirical(row, candidates)
+        candidates: list[dict[int, Candidate]] = [{} for _ in rows]
+        for family, (name, trial, tested) in enumerate(zip(self.names, self.trials, self.tested, strict=True)):
+            figures = rows, trial.parameters, self.statistic[family], self.p_value[family], trial.aic, ~passed[family]
+            for row, theta, *verdict in zip(*(each[tested].tolist() for each in figures), strict=True):
+                candidates[row][family] = Candidate(name, tuple(theta), *verdict)
+        resolutions = self.samples.resolution[:, 0].tolist()
+        for row, (its, family, any_passed) in enumerate(zip(candidates, best.tolist(), passed.any(0), strict=True)):
+            if any_passed:
+                yield PeriodFit(
+                    its[family].distribution, tuple(its.values()), "", restated[row], chances[row], resolutions[row]
+                )
             else:
-                resolution = float(self.samples.resolution[row, 0])
-                yield PeriodFit(winner.distribution, candidates, "", restated[row], chances[row], resolution)
+                yield self._empirical(row, tuple(its.values()))
 
 
 def _choose(samples: Samples, alpha: float, *, adaptive: bool, every_test: bool) -> Iterator[PeriodFit]:
@@ -178,6 +178,14 @@ def _choose(samples: Samples, alpha: float, *, adaptive: bool, every_test: bool)
     else:
         contest.test_enough()
     return contest.chosen()
+
+
+@lru_cache(maxsize=1024)
+def _jitter(seed: int, key: int, shape: tuple[int, ...]) -> np.ndarray:
+    """A backtest asks for the same draws every day, and seeding is slow."""
+    drawn = np.random.default_rng([seed, key]).random(shape)
+    drawn.flags.writeable = False
+    return drawn
 
 
 def fit_periods(
@@ -191,7 +199,7 @@ def fit_periods(
     waiting: dict[tuple[int, bool, bool], list[tuple[tuple[int, int], tuple[ArrayLike, ...]]]] = defaultdict(list)
     for index, history in enumerate(histories):
         resolution = float(resolution_of(history.sales.reshape(1, -1))[0, 0])
-        jitter = np.random.default_rng([seed, history.key]).random(history.sales.shape)
+        jitter = _jitter(seed, history.key, history.sales.shape)
         relative, noise = np.ones_like(history.sales), np.zeros(len(history.sales))
         if history.baseline is not None and history.outlook is not None:
             floor = resolution / 100

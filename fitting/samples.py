@@ -15,6 +15,8 @@ POWERS = {1.0: 1.0, 0.5: 0.0, 0.0: 3.0}  # each with the log-likelihood that it 
 
 def resolution_of(values: np.ndarray) -> np.ndarray:
     """The unit that each row was recorded in, as [row, 1]: 1 for whole units."""
+    if (values == np.rint(values)).all():  # as most are
+        return np.ones((len(values), 1))
     found = np.full(len(values), CONTINUOUS)
     rows = np.arange(len(values))
     for resolution in RESOLUTIONS:
