@@ -162,8 +162,8 @@ class _Contest:
             for row, theta, *verdict in zip(*(each[tested].tolist() for each in figures), strict=True):
                 candidates[row][family] = Candidate(name, tuple(theta), *verdict)
         resolutions = self.samples.resolution[:, 0].tolist()
-        for row, (its, family, any_passed) in enumerate(zip(candidates, best.tolist(), passed.any(0), strict=True)):
-            if any_passed:
+        for row, (its, family) in enumerate(zip(candidates, best.tolist(), strict=True)):
+            if passed[family, row]:
                 yield PeriodFit(
                     its[family].distribution, tuple(its.values()), "", restated[row], chances[row], resolutions[row]
                 )
