@@ -58,10 +58,8 @@ def sensitivity(solver: Solver, steps: np.ndarray, policy: str) -> list[list[Var
         first, profits = solved.table[0, :, 0, 0], solved.profit
         if totals:
             kept = _repriced(totals, batch, changed)
-            first, profits = (
-                np.where(kept > profits + batch.tolerance, present[0, :, 0, 0], first),
-                np.maximum(kept, profits),
-            )
+            first = np.where(kept > profits + batch.tolerance, present[0, :, 0, 0], first)
+            profits = np.maximum(kept, profits)
         orders = first * steps if batch.shape.lags[0] == 0 else np.zeros(len(steps))
         for row, value, order, profit in zip(rows, values.tolist(), orders.tolist(), profits.tolist(), strict=True):
             row.append(Variation(parameter, value, tidy(order), profit))

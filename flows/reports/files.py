@@ -16,9 +16,7 @@ from flows.text.errors import InputError
 
 Cell: TypeAlias = str | float | bool | date | None
 SCRATCH = ".writing-"
-ABANDONED_AFTER = (
-    12 * 3600
-)  # seconds; a scratch folder that has been still for so long is that of a run that was killed
+ABANDONED_AFTER = 12 * 3600  # seconds without a change, after which a scratch folder's run must have been killed
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

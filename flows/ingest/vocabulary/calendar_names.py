@@ -52,7 +52,10 @@ def halves_of_the_day() -> dict[str, str]:
     """The English for each word that stands for am or pm."""
     from babel.dates import get_period_names
 
-    names = [get_period_names("abbreviated", "format", language["locale"]) for language in LANGUAGES]
+    # Older releases of Babel have Korean's own words only as the wide form.
+    names = [
+        get_period_names(width, "format", each["locale"]) for each in LANGUAGES for width in ("abbreviated", "wide")
+    ]
     return {each[half].casefold(): half for each in names for half in ("am", "pm") if half in each}
 
 
