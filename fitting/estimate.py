@@ -66,7 +66,8 @@ def _expect_and_maximise(
         theta, bounds = _pick(family.estimate(rough[rows]), row_of), (low.take(cells), high.take(cells))
         below, mass = _interval(family, theta, *bounds)
         rough.put(cells, _place(family, theta, *bounds, below + mass * spread))
-    for _, cells, _, _ in samples.rounds[:1]:
+    if samples.rounds:
+        cells = samples.rounds[0].cells  # those of the later rounds are among them
         filled.put(cells, rough.take(cells))
     return family.estimate(filled)
 

@@ -1,6 +1,5 @@
 """A chain's plan at a glance: a row for each store, as a page and as plain text."""
 
-import re
 from pathlib import Path
 
 from flows.reports.digest import Digest, StoreLine
@@ -9,14 +8,14 @@ from flows.reports.pages import render
 from flows.reports.report import ingredient_grids
 from flows.reports.week import grids
 from flows.reports.words import columns
+from flows.text.names import natural_key
 from flows.text.phrases import amount, counted, money, quoted
 
 LONGEST_NAME = 40  # letters of a store's, in the terminal
 
 
 def _as_people_sort(stores: list[StoreLine]) -> list[StoreLine]:
-    """With "Shop 2" before "Shop 10"."""
-    return sorted(stores, key=lambda line: re.sub(r"[0-9]+", lambda number: number[0].zfill(20), line.store.casefold()))
+    return sorted(stores, key=lambda line: natural_key(line.store))
 
 
 def write_index(path: Path, plan: Digest) -> None:

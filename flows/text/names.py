@@ -1,4 +1,4 @@
-"""When two names are the same item or store."""
+"""When two names are the same item or store, and in which order names come."""
 
 import re
 import unicodedata
@@ -21,3 +21,9 @@ def tidy_name(name: str) -> str:
 def name_key(name: str) -> str:
     """What two names share when they differ only in case, spacing or how an accent or a wide letter is encoded."""
     return "".join(unicodedata.normalize("NFKC", name).split()).casefold()
+
+
+def natural_key(name: str) -> list[str | int]:
+    """Sorts as people do, whatever the case, and with "Shop 2" before "Shop 10"."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]

@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 from flows.ingest.asking import without_samples
 from flows.ingest.formats.files import SUFFIXES
 from flows.ingest.reader import NeedsOption, SourceSales
-from flows.reports.files import staged
+from flows.reports.files import SCRATCH, staged
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.admission import admit, shop_by_name
@@ -105,7 +105,7 @@ def _retry_alike(workspace: Workspace, file: SalesFile, settings: Settings) -> N
 
 
 def _store(workspace: Workspace, stream: IO[bytes], name: str, settings: Settings) -> tuple[SalesFile, bool]:
-    for abandoned in workspace.sales.glob(".writing-*"):
+    for abandoned in workspace.sales.glob(f"{SCRATCH}*"):
         shutil.rmtree(abandoned, ignore_errors=True)
     with staged(workspace.sales) as scratch:
         digest, copy = hashlib.sha256(), scratch / "arriving"

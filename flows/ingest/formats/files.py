@@ -15,6 +15,7 @@ from typing import IO, NamedTuple, cast
 
 from flows.ingest import size_limits
 from flows.text.errors import InputError
+from flows.text.names import natural_key
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".zip", ".gz", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
@@ -147,8 +148,7 @@ def _wanted(container: str, names: list[str], warnings: list[str]) -> list[str]:
 
 def _natural(name: str) -> tuple[list[str | int], str]:
     """Sorts week2 before week10, and sales.csv before the browser's second download, sales (1).csv."""
-    parts = re.split(r"([0-9]+)", str(PurePath(name).with_suffix("")).casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+    return natural_key(str(PurePath(name).with_suffix(""))), name
 
 
 def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:
