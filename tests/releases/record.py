@@ -8,20 +8,24 @@ import contextlib
 import inspect
 import io
 import json
+import os
 import random
 import re
 import shutil
 import sys
 import tempfile
 from dataclasses import fields
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
+from unittest import mock
 
 import openpyxl
 import pandas as pd
+from fastapi.testclient import TestClient
 from scipy import stats
 
 import sellby
+from flows.savings import replay_savings
 from flows.workspace.folder import Workspace
 from sellby.cli import main
 from sellby.web.app import create_app
@@ -29,7 +33,12 @@ from sellby.web.shop import Shop
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 MEANS = {"Bun": (14, 9, 5), "Tart": (4, 5, 3), "Crème brûlée": (1, 3, 2)}
-ITEMS = "item,cost,case_pack,supplier's code\nBun,0.5,6,B-17\nCrème brûlée,1.1,,\n"
+RANGE = MEANS | {"Milk": (6, 5, 4)}
+ITEMS = "item,cost,case_pack,shelf_life,lead_days,supplier's code\nBun,0.5,6,,,B-17\nMilk,1.1,,5,1,\n"
+TOKEN = "a token that opens nothing real"
+FEED = f'\n[[feed]]\nname = "South till"\nkind = "upload"\nstore = "South"\ntoken = "{TOKEN}"\n'
+TODAY, NOW = "2024-02-01", "2024-02-01T09:00"
+TYPED_SHEETS = ("calendar", "preorders", "recipes", "stock", "changes")
 CALENDAR = "date,kind,name\n2024-01-10,closed,\n2024-01-20,event,Market\n"
 
 
@@ -45,17 +54,69 @@ def run(*arguments, status=0):
     return printed.getvalue()
 
 
-def export(first, days, header="date,time,item,quantity,price", form="%Y-%m-%d", scale=1):
+def export(first, days, header="date,time,item,quantity,price", form="%Y-%m-%d", scale=1, means=MEANS):
     rng, rows = random.Random(f"{first} {scale}"), [header]
     for day in (datetime.fromisoformat(first) + timedelta(offset) for offset in range(days)):
-        for item, means in MEANS.items():
-            for clock, mean in zip(("08:00", "11:00", "14:00"), means, strict=True):
+        for item, by_period in means.items():
+            for clock, mean in zip(("08:00", "11:00", "14:00"), by_period, strict=True):
                 rows.append(f"{day:{form}},{clock},{item},{scale * (mean + rng.randint(-1, 3))},2.00")
     return "\n".join([*rows, ""])
 
 
+@contextlib.contextmanager
+def clock_at(moment):
+    class Clock(datetime):
+        @classmethod
+        def now(cls, zone=None):
+            return datetime.fromisoformat(f"{moment}+00:00").astimezone(zone)
+
+    with mock.patch("flows.workspace.folder.datetime", Clock), mock.patch.dict(os.environ, SELLBY_NOW=moment):
+        yield
+
+
+def pages_of(folder):
+    workspace = Workspace.open(folder)
+    return TestClient(create_app(Shop(workspace, workspace.settings())), "http://127.0.0.1:8000")
+
+
+def post(folder, path, **request):
+    answer = pages_of(folder).post(path, **request, follow_redirects=False)
+    assert answer.status_code in (200, 303), answer.text
+
+
+def type_the_diary(folder):
+    event = {"add": "event", "first": "2024-02-03"}
+    order = {"add": "order", "order-item": "Bun", "order-store": "North", "last-order": "99"}
+    for typed in (
+        event | {"kind": "closed", "event-store": "South", "name": "Painting"},
+        event | {"kind": "promotion", "event-item": "Tart", "change": "50", "last": "2024-02-04"},
+        event | {"kind": "event", "name": "Market", "first": "2024-01-20"},
+        order | {"quantity": "12", "for": "2024-02-02", "customer": "The school"},
+        order | {"quantity": "5", "for": "2024-01-29", "every-Tue": "on", "order-item": "Tart"},
+        order | {"quantity": "4", "for": "2024-02-05", "order-item": "Milk"},
+    ):
+        post(folder, "/calendar", data=typed)
+    recipe = {"ingredient-1": "Flour", "amount-1": "60", "unit-1": "g", "supplier": "The mill"}
+    post(folder, "/items/edit?item=Bun", data=recipe)
+    post(folder, "/items/edit?item=Tart&only=South", data={"cost": "0.9"})
+
+
+def live_a_day(folder, day, saved):
+    """A round, two changes, the counts at closing, and each store's sales: South's by a feed."""
+    bun, milk, later = b"bun".hex(), b"milk".hex(), date.fromisoformat(day) + timedelta(2)
+    with clock_at(f"{day}T10:00"):
+        post(folder, "/counter", data={"of": "North", "day": day, "round": "10:00", f"left-{bun}": "1"})
+        post(folder, "/week", data={"of": "North", f"q-{bun}-{later}": "48", f"q-{milk}-{later}": "30"})
+    with clock_at(f"{day}T19:00"):
+        counts = {f"left_over-{bun}": "2", f"left_over-{milk}": "9", f"wasted-{milk}": "1"}
+        post(folder, "/close", data={"of": "North", "day": day, **counts})
+        run("add", folder, saved(f"north {day}.csv", export(day, 1, means=RANGE)), "--store", "North")
+        token = {"Authorization": f"Bearer {TOKEN}"}
+        post(folder, f"/upload?name=south {day}.csv", content=export(day, 1, scale=2, means=RANGE), headers=token)
+
+
 def make_workspace(folder):
-    """Files that are in use, corrected, replaced, withdrawn and set aside; costs; a calendar; and two runs."""
+    """Two stores, a feed, goods that keep, files in every state, every kind of entry, and four nights of runs."""
     with tempfile.TemporaryDirectory() as scratch:
 
         def saved(name, text):
@@ -63,39 +124,74 @@ def make_workspace(folder):
             return Path(scratch, name)
 
         flags = "--cost-ratio", 0.4, "--order-cost", 0.5, "--periods", "10:00,13:00", "--runs", 200, "--timezone", "UTC"
-        sales, items = saved("january.csv", export("2024-01-01", 28)), saved("costs.csv", ITEMS)
-        run("init", folder, sales, "--items", items, *flags)
-        (folder / "calendar.csv").write_text(CALENDAR, encoding="utf-8")
-        settings = (folder / "sellby.toml").read_text("utf-8")
-        (folder / "sellby.toml").write_text(settings.replace("# calendar = ", "calendar = "), encoding="utf-8")
-        run("add", folder, saved("mistake.csv", export("2024-01-27", 1, scale=10)))
-        run("withdraw", folder, "mistake.csv")
-        run("add", folder, saved("28th again.csv", export("2024-01-28", 1)))
-        run("plan", folder, "--direct")
-
-        new_till = export("2024-01-29", 3, "Day,Time,Article,Boxes,Quantity", "%d/%m/%Y")
-        run("add", folder, saved("new till.csv", new_till))
-        run("restore", folder, "new till.csv", "--column", "quantity=Boxes", "--column", "price=Quantity")
-        run("add", folder, saved("typo.csv", export("2024-02-01", 1) + "2024-02-01,15:00,Bun,tw0,2.00\n"), status=2)
-        run("plan", folder, "--direct")
+        with clock_at("2024-01-28T20:00"):
+            run("init", folder, *flags)
+            run("add", folder, saved("north.csv", export("2024-01-01", 28, means=RANGE)), "--store", "North")
+            run("add", folder, saved("south.csv", export("2024-01-01", 28, scale=2, means=RANGE)), "--store", "South")
+            post(folder, "/costs/sheet", files={"sheet": ("costs.csv", ITEMS)})
+            (folder / "calendar.csv").write_text(CALENDAR, encoding="utf-8")
+            settings = (folder / "sellby.toml").read_text("utf-8").replace("# calendar = ", "calendar = ")
+            (folder / "sellby.toml").write_text(settings + FEED, encoding="utf-8")
+            mistake = saved("mistake.csv", export("2024-01-27", 1, scale=10))
+            run("add", folder, mistake, "--store", "North", "--overlap", "replace")
+            run("withdraw", folder, "mistake.csv")
+            typo = export("2024-02-01", 1) + "2024-02-01,15:00,Bun,tw0,2.00\n"
+            run("add", folder, saved("typo.csv", typo), "--store", "North", status=2)
+            run("add", folder, "--stock", saved("count.csv", "date,store,item,left_over\n2024-01-28,South,Milk,40\n"))
+            type_the_diary(folder)
+        for day in ("2024-01-29", "2024-01-30", "2024-01-31", "2024-02-01"):
+            with clock_at(f"{day}T03:00"):
+                run("plan", folder, "--direct")
+            if day < TODAY:
+                live_a_day(folder, day, saved)
+        with clock_at(NOW):
+            replay_savings(Workspace(folder))
+            post(folder, "/week", data={"of": "South", f"q-{b'tart'.hex()}-{TODAY}": "33"})
     shutil.rmtree(folder / ".sellby")
 
 
-def answers(folder):
-    """What a workspace says of itself, without being changed."""
-    questions = [
-        ["--item", item, "--period", f"{day} {clock}", "--on-hand", str(left)]
-        for day in ("2024-01-29", "2024-02-01")
-        for item in MEANS
-        for clock, left in (("10:00", 0), ("10:30", 3), ("13:00", 1))
-    ]
-    checked = json.loads(run("check", folder, "--json"))
-    stored = ("id", "name", "state", "options")
+def top_ups(folder, questions):
+    return [[asked, json.loads(run("reorder", folder, *asked, "--json"))["order"]] for asked in questions]
+
+
+def kept_sales(folder):
+    checked, stored = json.loads(run("check", folder, "--json")), ("id", "name", "state", "options")
     return {
         "files": [{key: file[key] for key in stored} for file in json.loads(run("files", folder, "--json"))],
         "sales": {key: checked[key] for key in ("units", "units_by_item", "first_day", "last_day")},
-        "reorder": [[asked, json.loads(run("reorder", folder, *asked, "--json"))["order"]] for asked in questions],
     }
+
+
+def entries_and_week(folder):
+    """The lines of each sheet of entries and of the week's downloads, and the figures on the Savings page."""
+    with tempfile.TemporaryDirectory() as out, clock_at(NOW):
+        run("export", folder, "--out", out)
+        found = {name: Path(out, f"{name}.csv").read_text("utf-8") for name in TYPED_SHEETS}
+        web = pages_of(folder)
+        found |= {name: web.get(f"/week/{name}.csv").text for name in ("schedule", "totals", "ingredients")}
+        savings = re.findall(r"<td[^>]*>([^<]*)", web.get("/savings").text)
+    return {name: sorted(text.splitlines()) for name, text in found.items()} | {"savings": savings}
+
+
+def answers(folder):
+    """What a workspace says of itself."""
+    questions = [
+        ["--store", store, "--item", item, "--period", f"{day} {clock}", "--on-hand", str(left)]
+        for day in ("2024-01-29", "2024-01-31", TODAY)
+        for store, item in (("North", "Bun"), ("South", "Tart"))
+        for clock, left in (("07:00", 0), ("10:30", 3), ("13:00", 1))
+    ]
+    return kept_sales(folder) | {"reorder": top_ups(folder, questions), "shown": entries_and_week(folder)}
+
+
+def add_a_day(folder, scratch):
+    """Today's sales, for each store."""
+    files = json.loads(run("files", folder, "--json"))
+    for scale, store in enumerate(sorted({file["options"].get("store", "") for file in files} - {""}) or [""], 1):
+        (path := scratch / f"february {store}.csv").write_text(
+            export(TODAY, 1, scale=scale, means=RANGE if store else MEANS), encoding="utf-8"
+        )
+        run("add", folder, path, *(["--store", store] if store else []))
 
 
 def flags():
@@ -125,20 +221,22 @@ def keys(value, path=""):
 def outputs(folder, scratch):
     """Each command's files, with the header of each CSV file, the keys of all JSON and the workbook's sheets."""
     copy = Path(shutil.copytree(folder, scratch / "workspace", symlinks=True))
-    (scratch / "february.csv").write_text(export("2024-02-01", 1), encoding="utf-8")
-    run("add", copy, scratch / "february.csv")
+    add_a_day(copy, scratch)
     run("plan", copy, "--direct", "--budget", 10, "--out", scratch / "plan")
     run("backtest", copy, "--last", 2, "--out", scratch / "backtest")
+    run("export", copy, "--out", scratch / "export")
     run("study", "--runs", 2000, "--out", scratch / "study")
     files = {
         f"{command}/{path.name}": path
-        for command in ("plan", "backtest", "study")
-        for path in sorted((scratch / command).iterdir())
+        for command in ("plan", "backtest", "export", "study")
+        for path in sorted((scratch / command).glob("*.*"))
+        if path.name != "week.parquet"  # the pages' own store, which no program was told of
     }
+    store = ["--store", "North"] if "North" in run("files", copy, "--json") else []
     printed = {
         "check": run("check", copy, "--json"),
         "files": run("files", copy, "--json"),
-        "reorder": run("reorder", copy, "--item", "Bun", "--period", 2, "--on-hand", 0, "--json"),
+        "reorder": run("reorder", copy, "--item", "Bun", "--period", 2, "--on-hand", 0, *store, "--json"),
         "solve": run("solve", SAMPLES / "scenario8.toml", "--json"),
         "sales/index.json": (copy / "sales" / "index.json").read_text("utf-8"),
     }

@@ -10,12 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from fastapi.testclient import TestClient
 
 import sellby
-from flows.workspace.folder import Workspace
-from sellby.web.app import create_app
-from sellby.web.shop import Shop
 from tests.releases import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promises.json"))
@@ -49,8 +45,8 @@ def missing(then, now):
     return {name: gone for name, values in then.items() if (gone := set(values) - set(now.get(name, ())))}
 
 
-def test_the_first_release_is_recorded():
-    assert "c5e77be" in [release.name for release in RELEASES]
+def test_every_release_is_recorded():
+    assert {"c5e77be", "6070e3e"} <= {release.name for release in RELEASES}
 
 
 def test_no_command_flag_or_json_key_is_gone(interfaces):
@@ -83,21 +79,25 @@ def test_api_calls_take_the_same_arguments_and_their_results_lose_nothing(interf
 
 
 def test_a_stored_workspace_has_the_same_files_sales_and_top_ups(stored, promised):
-    assert record.answers(stored) == promised["answers"]
+    then = promised["answers"]
+    assert record.kept_sales(stored) == {"files": then["files"], "sales": then["sales"]}
+    assert record.top_ups(stored, [asked for asked, _ in then["reorder"]]) == then["reorder"]
+    if "shown" in then:
+        assert record.entries_and_week(stored) == then["shown"]
 
 
 def test_a_stored_workspace_is_served(stored, promised):
-    workspace = Workspace.open(stored)
-    web = TestClient(create_app(Shop(workspace, workspace.settings())), "http://127.0.0.1:8000")
+    web = record.pages_of(stored)
     files, runs = promised["answers"]["files"], sorted((stored / "runs").iterdir())
-    pages = ["/", "/sales", "/costs", "/runs", "/counter?item=Bun&left=0&period=2"]
+    pages = ["/", "/sales", "/costs", "/runs", "/counter", "/close", "/calendar", "/items", "/print", "/savings"]
+    pages += ["/counter?item=Bun&left=0&period=2" + "&store=North" * ("shown" in promised["answers"])]
     pages += [f"/sales/{file['id']}" for file in files] + [f"/runs/{run.name}" for run in runs]
     for path in pages:
         page = web.get(path)
         assert page.status_code == 200, path
         assert not re.search(r"\s--[a-z]", page.text), path
     assert all(file["name"] in web.get("/sales").text for file in files)
-    for path in (path for run in runs for path in run.iterdir()):
+    for path in (path for run in runs for path in run.glob("*.*")):
         assert web.get(f"/runs/{path.parent.name}/{path.name}").content == path.read_bytes()
 
 
@@ -105,14 +105,15 @@ def test_a_stored_workspace_plans_again_with_its_costs_and_scores_its_last_plan(
     before = {path: path.read_bytes() for folder in ("sales", "runs") for path in (stored / folder).rglob("*.*")}
     del before[stored / "sales" / "index.json"]
     last = (stored / "latest").resolve()
-    (stored.parent / "february.csv").write_text(record.export("2024-02-01", 1), encoding="utf-8")
-    record.run("add", stored, stored.parent / "february.csv")
-    record.run("plan", stored, "--direct")
+    with record.clock_at("2024-02-02T03:00"):
+        record.add_a_day(stored, stored.parent)
+        record.run("plan", stored, "--direct")
 
     terms = ["item", "policy", "price", "cost"]
     old, new = (pd.read_csv(folder / "profits.csv") for folder in (last, stored / "latest"))
     pd.testing.assert_frame_equal(new[terms], old[terms])
-    assert new.first_order[new["item"] == "Bun"].mod(6).eq(0).all()
-    assert set(pd.read_csv(stored / "latest" / "orders.csv").cycle_start) == {"2024-02-02"}
-    assert pd.read_csv(stored / "latest" / "score.csv").run.tolist() == [last.name] * 3
+    schedule = pd.read_csv(stored / "latest" / "schedule.csv").query("item == 'Bun' and not overridden")
+    assert len(schedule) and schedule.quantity.mod(6).eq(0).all()
+    assert pd.read_csv(stored / "latest" / "orders.csv").cycle_start.min() == "2024-02-02"
+    assert pd.read_csv(stored / "latest" / "score.csv").run.tolist() == [last.name] * 3 * old.store.nunique(False)
     assert {path: path.read_bytes() for path in before} == before
