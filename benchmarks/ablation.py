@@ -55,7 +55,7 @@ def load(name: str) -> tuple[CycleSales, list[int], np.ndarray, int]:
         (sales, values), held_back = SHOPS[name](np.random.default_rng(0)), 1
     settings = Settings().changed(values | {"sell_outs": "off"})
     records = read_records(ingest(sales, settings.reading), settings)
-    ((shelf_life, chosen),) = records.by_shelf_life(records.chosen(records.daily.days))[0].items()
+    ((shelf_life, chosen),) = records.by_shelf_life(records.chosen(records.daily.days), records.daily.days)[0].items()
     cycles = CycleHistories(shelf_life, settings.history).as_of(records, records.daily.days).cycles
     days = np.flatnonzero(cycles.observed[chosen].any(0))[:-held_back]
     return cycles, chosen, days[max(len(days) - SCORED, 40) :], settings.lead_days

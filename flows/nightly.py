@@ -61,7 +61,7 @@ def _steps(workspace: Workspace, run: Run, settings: Settings, runner: Runner) -
     records = runner.step("terms", read_records, daily, settings, entered(workspace))
     cycles = PlannedCycles(records, settings.day_starts_minute, settings.empty_days)
     records = runner.step("earlier plans", _with_earlier_plans, workspace, cycles, settings.sell_outs)
-    fresh, options = freshness(records.daily, settings, run.start), replace(settings.history, peaks=True)
+    fresh, options = freshness(records, settings, run.start), replace(settings.history, peaks=True)
     history = runner.step("history", next_cycle, records, options, settings.for_date, fresh.not_before)
     history.items = _with_changes(workspace, history.items, records.daily)
     run.score, unscored = runner.step("score", score_run, workspace, cycles, history.sell_outs.days)

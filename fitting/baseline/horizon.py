@@ -6,12 +6,12 @@ from fitting.baseline.cycles import DAYS_A_YEAR, CycleSales
 from fitting.baseline.pools import Pool
 from fitting.baseline.track_record import TrackRecord
 from fitting.baseline.tuning import TINY, Tuning
+from fitting.baseline.weekdays import usual_weekdays
 
 DAILY_DRIFT = 0.015  # of a level, until a store's own has been measured; it comes to 8% in four weeks
 WINDOW = 365  # cycles to measure over
 STEADY = 10  # squared forecasts for each squared miss; a noisier series says less of its drift
 OWN_PRIOR = 3  # times the store's, since its items drift alike
-USUAL_WEEKS = 4  # that show on which weekdays a store trades
 WILD = 4  # root mean square errors; one wild cycle must not set the drift
 
 
@@ -21,10 +21,8 @@ def _cycles_unseen(cycle_sales: CycleSales, traded: np.ndarray, cycle: int) -> i
     if not len(known):
         return 0
     between = np.arange(known[-1] + 1, cycle)
-    if cycle_sales.weekday is not None:
-        counts = np.bincount(known[known > known[-1] - 7 * USUAL_WEEKS] % 7, minlength=7)
-        if not (counts[between % 7] >= counts.max() / 2).any():
-            return 0
+    if cycle_sales.weekday is not None and not usual_weekdays(known)[between % 7].any():
+        return 0
     return len(between)
 
 

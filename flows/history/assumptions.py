@@ -6,19 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitting.baseline.baseline import Baseline
-from flows.history.calendar.entries import closures
+from flows.history.calendar.trading import TradingCalendar
 from flows.history.cycle_history import CycleHistory
 from flows.history.daily import DailySales
 from flows.history.inputs import DriverRow
-from flows.history.judgements import partial_last, thin_stores
+from flows.history.judgements import partial_last
 from flows.history.reasons import is_explained
 from flows.ingest.sales import Sales
 from flows.terms.drivers_sheet import PRICE
 from flows.text.phrases import counted, first_few, listed, long_date, quoted
 
 RUSH_EXPLAINED = 1.25  # times what the calendar now says of the day
-USUAL_WEEKS = 4  # that show on which weekdays a store trades
-FEWEST_MISSED = 2  # of those days; a single one may be a local holiday
+FEWEST_MISSED = 2  # open days; a single one may be a local holiday
 NAMED = 5  # stores, or dates, in one sentence
 
 
@@ -44,7 +43,7 @@ def empty_days_note(sales: Sales, empty_days: str) -> list[str]:
     if not (sales.lines["quantity"] > 0).any():
         return []
     daily = DailySales.of(sales)
-    thin = thin_stores(daily, empty_days, daily.days)
+    thin = list(map(TradingCalendar(daily, [], empty_days, daily.days).is_thin, range(len(daily.stores))))
     return _empty_days(daily, thin, list(range(len(thin))), empty_days)
 
 
@@ -92,10 +91,10 @@ def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[
     latest = daily.last_day if before > daily.last_day else int(np.flatnonzero(traded.any(0)).max(initial=0))
     for store in stores:
         sold = np.flatnonzero(traded[store])
-        recent, since = sold[sold > sold[-1] - 7 * USUAL_WEEKS], np.arange(sold[-1] + 1, latest + 1)
-        missed = since[np.bincount(recent % 7, minlength=7)[since % 7] > USUAL_WEEKS / 2]
-        missed = missed[~closures(history.records.calendar, daily, missed)[store]]
-        if len(missed) >= FEWEST_MISSED and not history.judged.thin[store]:
+        if (
+            history.records.trading(before).days_missed(store, latest + 1) >= FEWEST_MISSED
+            and not history.judged.thin[store]
+        ):
             said.append(
                 f"The sales of {quoted(daily.stores[store])} end on {long_date(daily.date_of(int(sold[-1])))}, but"
                 f" other stores' run to {long_date(daily.date_of(latest))}. Its plan takes it to be open still. Add its"

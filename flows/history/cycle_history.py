@@ -12,6 +12,7 @@ from fitting.fit import Outlook, SeriesHistory
 from fitting.samples import resolution_of
 from fitting.sell_outs.hindsight import demand_in_hindsight
 from flows.history.calendar.entries import item_closed
+from flows.history.calendar.hours import opening_minute
 from flows.history.cycle_sales import sum_by_cycle, unmet_by_day
 from flows.history.daily import SLOT
 from flows.history.inputs import ItemInputs, Recent
@@ -31,7 +32,6 @@ RECENT_CYCLES = 56  # on an item's chart
 STORE_SILENCE = 42  # days; a store that is silent for longer, while others sell, is taken to have shut
 WARM_UP_DAYS = 35  # before the baseline's errors are typical
 WARM_UP_CYCLES = (2, 14)  # the fewest and the most that those days may come to
-BEFORE_OPENING = 0.002  # the share of sales that may come before the time shown as the opening
 BUSY = 2  # times usual demand
 LIKE_CYCLES = 4  # that a manager is shown, and that the rule of thumb averages
 LONGEST_OFF_SHELF = 91  # open days; a shop that has passed over every trial for so long has dropped the item
@@ -98,12 +98,13 @@ class CycleHistory:
     def cycle_of(self, day: int) -> int:
         return int(self.starts.searchsorted(day, side="right")) - 1
 
-    def period_starts(self, cycle: int, known: int) -> tuple[str, ...]:
-        start, cuts = int(self.starts[cycle]), self.judged.cuts
+    def period_starts(self, cycle: int, known: int, store: int | None) -> tuple[str, ...]:
+        """The first is the opening time of the `store`, or with None of all."""
+        start, cuts, before = int(self.starts[cycle]), self.judged.cuts, int(self.starts[known])
         if self.judged.cycle.days != 1 or not cuts:
             return tuple(self.daily.date_of(start + cut).isoformat() for cut in (0, *cuts))
-        units = self.daily.by_time[: self.starts[known], 1:].sum(0).cumsum()
-        opens = int(units.searchsorted(BEFORE_OPENING * units[-1], side="right")) * SLOT
+        units = self.daily.by_time[:before].sum(0) if store is None else self.daily.stores_by_time(before)[store]
+        opens = opening_minute(units)
         return tuple(clock(minute) for minute in (min(opens, max(cuts[0] - SLOT, 0)), *cuts))
 
     def like_cycles(self, series: int, cycle: int, known: int) -> np.ndarray:
@@ -168,6 +169,7 @@ class CycleHistory:
             trial=trial_order(recent.sales, recent.sold_out, self.judged.cycle.length),
             period_days=self.period_days,
             lead_days=self.records.items.lead_days((store, item)),
+            trading=self.records.trading(int(self.starts[known])).of(int(daily.store[series])),
         )
 
     @property

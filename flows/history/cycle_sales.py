@@ -45,7 +45,7 @@ class _Days:
         self.open = self.units > 0
         for store in np.flatnonzero(judged.thin):
             trading = np.maximum.accumulate(self.open[store]) & (self.all <= daily.last_recorded)
-            self.open[store] |= trading & ~self.closed[store] & ~np.isin(self.weekday, judged.never_open[store])
+            self.open[store] |= trading & ~self.closed[store] & np.isin(self.weekday, list(judged.weekdays[store]))
 
     def spread(self, by_day: np.ndarray) -> np.ndarray:
         """From the sales' days to these."""

@@ -16,6 +16,7 @@ from flows.text.errors import InputError
 from flows.text.names import Name, name_key
 
 SLOT = 15  # minutes; the grain of automatic cut points
+SLOTS = 2 * DAY_MINUTES // SLOT + 1  # a trading day may run on through the next, and one slot is for no time
 MOST_CELLS = 200_000_000  # item-days, of which a run holds several arrays
 DAYS_AHEAD = 800  # past the last sale; a plan may be a year on, and its cycle a year long
 LIKE_DAYS = 56  # the weeks beside the first or last day, by which it is judged whole or not
@@ -210,9 +211,20 @@ class DailySales:
     @cached_property
     def by_time(self) -> np.ndarray:
         """[day, slot]: units sold. Slot 0 holds the untimed; slot k starts k - 1 slots after midnight."""
-        slots = 2 * DAY_MINUTES // SLOT + 1
-        cell = self.day.astype(np.int64) * slots + (self.minute // SLOT + 1)
-        return np.bincount(cell, np.fmax(self.quantity, 0), self.days * slots).reshape(-1, slots)
+        cell = self.day.astype(np.int64) * SLOTS + (self.minute // SLOT + 1)
+        return np.bincount(cell, np.fmax(self.quantity, 0), self.days * SLOTS).reshape(-1, SLOTS)
+
+    @cached_property
+    def _stores_by_time(self) -> dict[int, np.ndarray]:
+        return {}
+
+    def stores_by_time(self, before: int) -> np.ndarray:
+        """[store, slot]: units sold before a day, in the slots of `by_time`."""
+        if (before := min(before, self.days)) not in self._stores_by_time:
+            cell = self.store[self.series] * SLOTS + (self.minute // SLOT + 1)
+            units = np.fmax(self.quantity, 0) * (self.day < before)
+            self._stores_by_time[before] = np.bincount(cell, units, len(self.stores) * SLOTS).reshape(-1, SLOTS)
+        return self._stores_by_time[before]
 
     def hours(self, days: range) -> np.ndarray:
         """[first or last, store, day of `days`]: the minute of each day's first and last timed sale, or NaN."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from fitting.fit import SeriesHistory
+from flows.terms.trading import ALWAYS_OPEN, TradingDays
 from flows.text.names import Name
 from planner.terms import Constraints, Costs, Keeping
 
@@ -132,6 +133,7 @@ class ItemInputs:
     trial: float  # the least first order, for an item that has been off the shelf; else 0
     period_days: tuple[int, ...] = (0,)  # from the cycle's start to each period's
     lead_days: int = 0
+    trading: TradingDays = ALWAYS_OPEN
     preordered: float = 0
     later: tuple[LaterCycle, ...] = ()
     kept: KeptInputs | None = None
@@ -139,7 +141,7 @@ class ItemInputs:
 
     @property
     def order_date(self) -> date:
-        return self.cycle_start - timedelta(self.lead_days)
+        return self.trading.order_day(self.cycle_start, self.lead_days)
 
     @property
     def name(self) -> Name:

@@ -4,21 +4,18 @@ Each is made from the days before a given one, so a backtest makes it just as a 
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from flows.history.daily import LIKE_DAYS, SLOT, DailySales
+from flows.history.calendar.hours import DEFAULT_PERIODS, is_timed, time_cuts
+from flows.history.calendar.trading import TradingCalendar, are_totals, selling_days
+from flows.history.daily import LIKE_DAYS, DailySales
 from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.terms.cycles import Cycle, ShelfLife
 
-DEFAULT_PERIODS = 3
-EVERY_WEEKDAY_SEEN = 6  # selling days for each weekday, after which one without a sale is no chance
-THIN_UNITS = 5  # a day; were sales Poisson, a lower mean would leave about one open day in 150 empty, or more
-LUMPY_GAPS = 0.25  # gaps for each selling day; a shop closes less often than that
-CUT_TOLERANCE = 0.4  # how far a cut point on the hour may miss its share, as a share of one period
 FILLED_PERIODS = 0.7  # the share that must have sales, for a long cycle to be split by default
-TRADING_WEEKDAY = 0.25  # a weekday with this share of the commonest one's selling days is one that the store keeps
 SHORT_MINUTES, SHORT_SALES = 60, 0.9  # a day this much earlier than all like days, and below this share, was cut
 BELOW_USUAL, BELOW_LEAST = 0.6, 0.75  # with no times, a day under both shares of like days' sales was cut
 JUDGED_UNITS = 20  # a day; with fewer, an early last sale is chance
@@ -31,7 +28,7 @@ class Judgements:
     cycle: Cycle
     cuts: tuple[int, ...]  # where periods 2, 3... start: minutes into a day, or days into a longer cycle
     thin: tuple[bool, ...]  # an empty day is zero demand, not a closure
-    never_open: tuple[tuple[int, ...], ...]  # weekdays on which even a thin store is taken to be closed
+    weekdays: tuple[frozenset[int], ...]  # on which it opens; only for a thin store, or a cycle of several days
     dated_daily: bool  # rows are days or finer, not weekly or monthly totals
     partial_first: tuple[bool, ...]
     whole_day_flags: bool  # sold_out is repeated on all of a day's lines, so only the last of them met an empty shelf
@@ -42,77 +39,16 @@ class Judgements:
         return len(self.cuts) + 1
 
 
-def _selling_days(daily: DailySales, store: int, before: int) -> np.ndarray:
-    return np.flatnonzero(daily.store_units[store, :before])
-
-
-def _never_open(daily: DailySales, sold: np.ndarray) -> tuple[int, ...]:
-    """Weekdays without one sale, where chance would have given several."""
-    counts = np.bincount(daily.weekday(sold), minlength=7)
-    return (
-        tuple(np.flatnonzero(counts == 0).tolist())
-        if len(sold) >= EVERY_WEEKDAY_SEEN * np.count_nonzero(counts)
-        else ()
-    )
-
-
-def _is_thin(daily: DailySales, store: int, before: int) -> bool:
-    sold = _selling_days(daily, store, before)
-    if not len(sold):
-        return False
-    units = daily.store_units[store, sold]
-    if (units % 1 == 0).all() and units.mean() < THIN_UNITS:
-        return True
-    if (daily.first_sale[daily.store == store] < before).sum() > 1 or len(sold) < 4 or _are_totals(sold):
-        return False
-    # One item sold in lumps: many scattered empty days on weekdays when it does sell. A closure is one long gap.
-    span = np.arange(sold[0], sold[-1] + 1)
-    span = span[~np.isin(daily.weekday(span), _never_open(daily, sold))]
-    gaps = (np.diff(span.searchsorted(sold)) > 1).sum()
-    return bool(gaps > LUMPY_GAPS * len(sold))
-
-
-def thin_stores(daily: DailySales, empty_days: str, before: int) -> list[bool]:
-    stores = range(len(daily.stores))
-    return [_is_thin(daily, store, before) if empty_days == "auto" else empty_days == "zero" for store in stores]
-
-
-def _are_totals(sold: np.ndarray) -> bool:
-    """Whether the dates are evenly spaced and a week or more apart."""
-    gaps = np.diff(sold)
-    return bool(len(gaps) and gaps.min() >= 6 and (np.abs(gaps - np.median(gaps)) <= 3).mean() > 0.8)
-
-
-def _time_cuts(daily: DailySales, count: int, before: int) -> tuple[int, ...]:
-    """Cut points that share the sales about equally: on the hour if that comes close, else finer."""
-    units = daily.by_time[:before, 1:].sum(0)
-    earlier = np.append(0, units.cumsum()) / max(units.sum(), 1e-9)
-    wanted, best = np.arange(1, count) / count, np.zeros(0, int)
-    for every in (60 // SLOT, 30 // SLOT, 1):
-        slots = np.arange(0, len(units), every)
-        # Of cut points with no sales between them keep the last, at which sales resume.
-        slots = slots[(np.diff(earlier[slots], append=1) > 0) & (earlier[slots] > 0)]
-        if len(slots) < count - 1:
-            continue
-        chosen: list[int] = []
-        for left, share in zip(range(count - 2, -1, -1), wanted, strict=True):
-            start = chosen[-1] + 1 if chosen else 0
-            chosen.append(start + int(np.abs(earlier[slots[start : len(slots) - left]] - share).argmin()))
-        best = slots[chosen]
-        if np.abs(earlier[best] - wanted).max() < CUT_TOLERANCE / count:
-            break
-    return tuple((best * SLOT).tolist())
-
-
-def _cuts(daily: DailySales, cycle: Cycle, asked: int | tuple[int, ...] | None, before: int) -> tuple[int, ...]:
+def _cuts(daily: DailySales, shelf_life: ShelfLife, before: int) -> tuple[int, ...]:
+    cycle, asked, stores = shelf_life.cycle, shelf_life.periods, list(shelf_life.stores)
     if asked in (1, ()):
         return ()
     if cycle.days == 1:
-        units = daily.by_time[:before].sum(0)
-        timed = units[0] <= 0.5 * units.sum()
+        units = (daily.stores_by_time(before)[stores] if stores else daily.by_time[:before]).sum(0)
+        timed = is_timed(units)
         if asked is None:
-            return _time_cuts(daily, DEFAULT_PERIODS, before) if timed else ()
-        cuts = asked if isinstance(asked, tuple) else _time_cuts(daily, asked, before)
+            return time_cuts(units, DEFAULT_PERIODS) if timed else ()
+        cuts = asked if isinstance(asked, tuple) else time_cuts(units, asked)
         if not timed or not cuts:
             raise ValueError(
                 "the sales do not have the times of day needed to split a day into these periods;"
@@ -143,13 +79,14 @@ def place_in_cycle(daily: DailySales, cycle: Cycle, days: np.ndarray) -> tuple[n
     return index, days - starts[index]
 
 
-def _lacks_trade(daily: DailySales, cycle: Cycle, dated_daily: bool, sold: np.ndarray, missing: np.ndarray) -> bool:
-    """Whether the store usually has sales on any of the missing days."""
+def _lacks_trade(
+    daily: DailySales, cycle: Cycle, weekdays: frozenset[int] | None, sold: np.ndarray, missing: np.ndarray
+) -> bool:
+    """Whether the store usually has sales on any of the missing days. Sales that are totals have no `weekdays`."""
     if not len(missing) or not len(sold):
         return False
-    if dated_daily:
-        counts = np.bincount(daily.weekday(sold), minlength=7)
-        return len(sold) < 7 or bool((counts[daily.weekday(missing)] >= TRADING_WEEKDAY * counts.max()).any())
+    if weekdays is not None:
+        return len(sold) < 7 or not weekdays.isdisjoint(daily.weekday(missing).tolist())
     cycles, offsets = place_in_cycle(daily, cycle, sold)
     counts = np.bincount(offsets, minlength=367)
     return bool((counts[place_in_cycle(daily, cycle, missing)[1]] >= 0.5 * len(np.unique(cycles))).any())
@@ -186,20 +123,21 @@ def partial_last(daily: DailySales, judged: Judgements) -> np.ndarray:
         closes, units = daily.hours(days)[1][:, ::-1], daily.store_units[:, days][:, ::-1]
         return _cut_short(closes, units) | (np.isnan(closes[:, 0]) & _far_too_few(units))
     missing = np.arange(daily.last_recorded + 1, cycle_starts(daily, judged.cycle, daily.last_day)[-1])
-    sold = [_selling_days(daily, store, daily.days) for store in range(len(daily.stores))]
-    return np.array([_lacks_trade(daily, judged.cycle, judged.dated_daily, days, missing) for days in sold])
+    sold = [selling_days(daily, store, daily.days) for store in range(len(daily.stores))]
+    weekdays = judged.weekdays if judged.dated_daily else [None] * len(sold)
+    return np.array([_lacks_trade(daily, judged.cycle, *each, missing) for each in zip(weekdays, sold, strict=True)])
 
 
 def _partial_first(
-    daily: DailySales, cycle: Cycle, dated_daily: bool, sold: list[np.ndarray], before: int
+    daily: DailySales, cycle: Cycle, weekdays: Sequence[frozenset[int] | None], sold: list[np.ndarray], before: int
 ) -> list[bool]:
     if cycle.days == 1:
         opens = daily.opening_hours[0][:, :before]
         return list(_cut_short(-opens, daily.store_units[:, : opens.shape[1]]).tolist())
     partial = []
-    for days in sold:
+    for usual, days in zip(weekdays, sold, strict=True):
         into = int(place_in_cycle(daily, cycle, days[:1])[1].sum())
-        partial.append(_lacks_trade(daily, cycle, dated_daily, days, days[:1].sum() - 1 - np.arange(into)))
+        partial.append(_lacks_trade(daily, cycle, usual, days, days[:1].sum() - 1 - np.arange(into)))
     return partial
 
 
@@ -226,10 +164,13 @@ def judge_before(
     """Raises ValueError where the sales are too coarse for the cycle or its periods."""
     cycle, before = shelf_life.cycle, max(before, 1)
     stores = range(len(daily.stores))
-    sold = [_selling_days(daily, store, before) for store in stores]
-    thin = thin_stores(daily, empty_days, before)
+    sold = [selling_days(daily, store, before) for store in stores]
+    calendar = TradingCalendar(daily, [], empty_days, before)
+    thin = [calendar.is_thin(store) for store in stores]
+    # Where they do not matter, they must not make two days' judgements differ.
+    weekdays = [calendar.of(store).weekdays if thin[store] or cycle.days != 1 else frozenset() for store in stores]
     any_store = np.flatnonzero(daily.store_units[:, :before].any(0))
-    dated_daily = not _are_totals(any_store)
+    dated_daily = not are_totals(any_store)
     if not dated_daily and len(any_store) > 2:
         gap = float(np.median(np.diff(any_store)))
         if gap > 8 and gap > 1.2 * cycle.length and not daily.by_time[:before, 1:].any() and empty_days == "auto":
@@ -237,14 +178,16 @@ def judge_before(
                 f"the sales are dated about {gap:.0f} days apart, so they look like totals, too coarse for a cycle of"
                 f" {cycle.name}; make the cycle longer, or pass --empty-days closed if the shop opens that rarely"
             )
-    cuts = _cuts(daily, cycle, shelf_life.periods, before)
+    cuts = _cuts(daily, shelf_life, before)
     return Judgements(
         cycle=cycle,
         cuts=cuts,
         thin=tuple(thin),
-        never_open=tuple(_never_open(daily, sold[s]) if thin[s] and empty_days == "auto" else () for s in stores),
+        weekdays=tuple(weekdays),
         dated_daily=dated_daily,
-        partial_first=tuple(_partial_first(daily, cycle, dated_daily, sold, before)),
+        partial_first=tuple(
+            _partial_first(daily, cycle, weekdays if dated_daily else [None] * len(sold), sold, before)
+        ),
         whole_day_flags=whole_day_flags(daily, cycle, before),
         stocked_daily=dated_daily and _stocked_daily(daily, marks, cycle, cuts, before),
     )

@@ -7,7 +7,7 @@ from datetime import date
 from fitting.baseline.baseline import Baseline, fit_baseline
 from flows.history.ahead.foresight import Foresight
 from flows.history.ahead.group import Group
-from flows.history.ahead.reach import FARTHEST, Reach, holidays_left_out, known_before
+from flows.history.ahead.reach import FARTHEST, Reach, holidays_left_out, start_of_cycle
 from flows.history.ahead.unplanned import preorders_alone
 from flows.history.assumptions import closure_warnings, driver_notes, judgement_notes, lag_warnings, rush_notes
 from flows.history.calendar.peaks import found_effects
@@ -53,7 +53,7 @@ def ranked_before(records: ShopRecords, asked: int | None) -> int:
         cycle = records.items.usual_cycle(records.first_sale)
     except ValueError as error:
         raise InputError(f"{error}.") from None
-    return known_before(records, cycle, asked, records.items.usual_lead_days)
+    return max(start_of_cycle(records, cycle, asked) - records.items.usual_lead_days, 0)
 
 
 def _sharing_sales(
@@ -62,19 +62,19 @@ def _sharing_sales(
     """By shelf life, and the day from which sales may not be used."""
     found = defaultdict(list)
     for shelf_life, members in groups.items():
-        leads = [records.items.lead_days(records.daily.names[series]) for series in members]
-        before = {lead: known_before(records, shelf_life.cycle, asked, lead) for lead in set(leads)}
-        for series, lead in zip(members, leads, strict=True):
-            found[shelf_life, before[lead]].append(series)
+        start = None if asked is None else start_of_cycle(records, shelf_life.cycle, asked)
+        for series in members:
+            before = records.daily.days if start is None else max(records.order_day(series, start), 0)
+            found[shelf_life, before].append(series)
     return found
 
 
 def _reaches(
-    records: ShopRecords, judged: Judgements, members: list[int], earliest: int, asked: int | None
+    records: ShopRecords, judged: Judgements, members: list[int], earliest: int, asked: int | None, before: int
 ) -> dict[int, Reach]:
     daily = records.daily
     keys = {series: (int(daily.store[series]), records.items.lead_days(daily.names[series])) for series in members}
-    reaches = {key: Reach(records, judged, *key, earliest, asked) for key in set(keys.values())}
+    reaches = {key: Reach(records, judged, *key, earliest, asked, before) for key in set(keys.values())}
     return {series: reaches[key] for series, key in keys.items()}
 
 
@@ -127,6 +127,8 @@ def _add_group(found: NextCycle, group: Group, histories: CycleHistories, option
     reaches = list(group.later)
     history = histories.build(group.records, reaches[0].judged, reaches[0].before, group.last_day)
     ordered = min(int(history.starts[history.cycle_of(each.first)]) - each.lead_days for each in reaches)
+    if reaches[0].asked is not None:  # its order day may be earlier still, where the store is shut
+        ordered = min(ordered, reaches[0].before)
     known = max(history.cycle_of(min([ordered, *(each.today for each in group.deliveries.values())])), 0)
     baseline = fit_baseline(history.cycles, known) if options.adaptive else None
     if options.peaks and baseline and not found.peaks and history.judged.cycle.days == 1:
@@ -150,12 +152,15 @@ def next_cycle(
         )
     asked = daily.day_of(for_date) if for_date else None
     earliest = min(daily.day_of(not_before), daily.last_day + FARTHEST) if not_before else 0
-    groups, skipped = records.by_shelf_life(records.chosen(ranked_before(records, asked)))
+    ranked = ranked_before(records, asked)
+    groups, skipped = records.by_shelf_life(records.chosen(ranked), ranked)
     found, prepared = NextCycle(first, last, list(records.warnings), skipped, records.recipes), []
     for (shelf_life, before), members in _sharing_sales(records, groups, asked).items():
         histories = CycleHistories(shelf_life, options)
         try:
-            prepared.append((histories, _reaches(records, histories.judge(records, before), members, earliest, asked)))
+            prepared.append(
+                (histories, _reaches(records, histories.judge(records, before), members, earliest, asked, before))
+            )
         except ValueError as error:
             found.skipped += [Note(*daily.names[series], f"{error}.") for series in members]
 

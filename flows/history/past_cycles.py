@@ -14,7 +14,6 @@ import numpy as np
 from fitting.baseline.baseline import Refitter
 from fitting.fit import SeriesHistory
 from flows.history.ahead.foresight import Foresight
-from flows.history.ahead.reach import opening_days
 from flows.history.cycle_history import CycleHistory
 from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
@@ -69,12 +68,12 @@ def _last4(history: CycleHistory, series: int, cycle: int, known: int) -> float:
 
 
 class _Group(NamedTuple):
-    """The series of one shelf life and lead time, which all keep or all do not."""
+    """The series of one shelf life that are ordered on the same days, and all keep or all do not."""
 
     histories: CycleHistories
     refitter: Refitter
     members: list[int]
-    lead_days: int
+    order_days: dict[int, int]  # by the day of arrival
     keeps: bool
 
 
@@ -92,7 +91,7 @@ class PastCycles:
         self._standing: dict[int, tuple[tuple[int, ...], SeriesHistory]] = {}  # with the cuts of its periods
         self._starting: dict[int, list[_Group]] = defaultdict(list)
         self.warnings = list(records.warnings)
-        groups, self._skipped = records.by_shelf_life(self._chosen)
+        groups, self._skipped = records.by_shelf_life(self._chosen, records.daily.days)
         recorded = replace(options, sell_outs="off")
         for shelf_life, members in groups.items():
             if history := self._as_of(CycleHistories(shelf_life, recorded), records, members, records.daily.days):
@@ -106,24 +105,28 @@ class PastCycles:
     def _add_groups(
         self, shelf_life: ShelfLife, options: HistoryOptions, members: list[int], starts: list[int]
     ) -> None:
-        records, alike = self._records, defaultdict(list)
+        records, alike, order_days = self._records, defaultdict(list), {}
         for series in members:
-            lead_days = records.items.lead_days(records.daily.names[series])
-            alike[lead_days, series in records.keeping].append(series)
-        for (lead_days, keeps), its in alike.items():
+            keeps, lead_days = series in records.keeping, records.items.lead_days(records.daily.names[series])
+            if (key := (records.daily.store[series], lead_days, keeps)) not in order_days:
+                # Goods that keep go on ageing, and arriving, on a day that the shop turned out to be shut.
+                days = range(starts[0], starts[-1] + 1) if keeps and starts else starts
+                order_days[key] = tuple((day, records.order_day(series, day)) for day in days)
+            alike[order_days[key], keeps].append(series)
+        for (ordered, keeps), its in alike.items():
             histories, refitter = CycleHistories(shelf_life, options), Refitter(checkpoints=self._following)
-            # Goods that keep go on ageing, and arriving, on a day that the shop turned out to be shut.
-            for day in range(starts[0], starts[-1] + 1) if keeps and starts else starts:
-                self._starting[day].append(_Group(histories, refitter, its, lead_days, keeps))
+            group = _Group(histories, refitter, its, dict(ordered), keeps)
+            for day in group.order_days:
+                self._starting[day].append(group)
 
     def on(self, day: int, records: ShopRecords | None = None) -> list[PastCycle]:
         """Those that start on a day. Other `records` may be given each day, if only the last cycle's sales change."""
         found: list[PastCycle] = []
         for group in self._starting[day]:
-            today = max(day - group.lead_days, 0)
-            beyond = LOOKED_AT if group.keeps else 0
+            today = max(group.order_days[day], 0)
+            beyond = LOOKED_AT + day - today if group.keeps else 0
             if history := self._as_of(group.histories, records or self._records, group.members, today, beyond):
-                known = max(history.cycle_of(day - group.lead_days), 0)
+                known = max(history.cycle_of(group.order_days[day]), 0)
                 baseline = group.refitter.fit(history.cycles, known) if self._adaptive else None
                 replayed = self._days if group.keeps else self._cycles
                 found += replayed(Foresight(history, known, baseline, explained=False), group.members, day)
@@ -203,16 +206,15 @@ class PastCycles:
     def _days(self, foresight: Foresight, members: list[int], day: int) -> Iterator[PastCycle]:
         """Of goods that keep. `last4` is for all the days that the delivery covers."""
         history, today, stores = foresight.history, foresight.known, foresight.history.daily.store
-        ahead = np.arange(today, today + LOOKED_AT)
+        calendar = history.records.trading(today)
         store_open = {
-            store: opening_days(history.records, history.judged, store, ahead, today)
-            for store in set(stores[members].tolist())
+            store: calendar.open_on(store, today, LOOKED_AT + day - today) for store in set(stores[members].tolist())
         }
         for series in members:
             if not history.open[series, :today].any():
                 continue
-            deliveries = DeliveryDays(history.records, series, today, store_open[stores[series]])
-            due = deliveries.first == day - today == deliveries.keeping.lead_days
+            deliveries = DeliveryDays(history.records, series, today, store_open[stores[series]], day)
+            due = deliveries.first == day - today
             inputs_from = partial(kept_inputs, deliveries=deliveries) if due else None
             for past in self._past_cycle(foresight, series, day, inputs_from):
                 covered = deliveries.covered() if due else []

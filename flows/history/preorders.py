@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from flows.history.calendar.entries import CalendarEntry, closures, item_closed
 from flows.history.daily import DAYS_AHEAD, DailySales
 from flows.terms.preorders_sheet import Preorder, PreordersSheet
 from flows.text.errors import InputError
@@ -21,6 +22,7 @@ class Preorders:
 
     units: Mapping[Name, np.ndarray] = field(default_factory=dict)  # [day], from the sales' first
     collected: Mapping[int, np.ndarray] = field(default_factory=dict)  # by series: taken out of each day's sales
+    dropped: Mapping[Name, np.ndarray] = field(default_factory=dict)  # [day]: not made, since the store is closed
 
     def with_collected(self, walk_in: np.ndarray) -> np.ndarray:
         """[series, day]: all that left the shelf."""
@@ -99,3 +101,16 @@ def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySa
             " start them after the last sale, or other orders will be too low."
         )
     return replace(daily, quantity=quantity), Preorders(units, collected), warnings
+
+
+def without_closed_days(preorders: Preorders, calendar: list[CalendarEntry], daily: DailySales) -> Preorders:
+    """Nothing is made for a day on which the calendar closes the store or the item."""
+    if not preorders.units or not any(entry.kind == "closed" for entry in calendar):
+        return preorders
+    days = np.arange(daily.days + DAYS_AHEAD)
+    by_store, kept, dropped = closures(calendar, daily, days), {}, {}
+    for name, units in preorders.units.items():
+        series = daily.series_of(*name)
+        closed = by_store[daily.stores.index(name[0])] if series is None else item_closed(calendar, series, days)
+        kept[name], dropped[name] = units * ~closed, units * closed
+    return replace(preorders, units=kept, dropped=dropped)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import compress
 
 import numpy as np
@@ -13,12 +13,14 @@ import pandas as pd
 
 from fitting.baseline.cycles import Driver
 from flows.history.calendar.entries import CalendarEntry, calendar_entries
+from flows.history.calendar.hours import by_store_hours, midnight_warnings
+from flows.history.calendar.trading import TradingCalendar
 from flows.history.daily import DailySales
 from flows.history.drivers import stated_drivers
 from flows.history.edges import without_orders_ahead
 from flows.history.judgements import cycle_starts, whole_day_flags
 from flows.history.keeping.shelves import Shelves
-from flows.history.preorders import Preorders, without_preorders
+from flows.history.preorders import Preorders, without_closed_days, without_preorders
 from flows.history.same_as import merged_sales, merged_stock
 from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.history.sell_outs.stock import (
@@ -60,6 +62,7 @@ class ShopRecords:
     preorders: Preorders
     recipes: Recipes
     keeping: Mapping[int, Keeping]  # by series, for the goods that keep
+    empty_days: str
     planned: Marks = NO_MARKS  # where a workspace's sales stopped at what its plans recommended
     ordered: pd.DataFrame | None = None  # the deliveries of goods that keep that those plans asked for
 
@@ -72,6 +75,21 @@ class ShopRecords:
             if not chain or chain.first_day is None
             else chain.first_day
         )
+
+    @cached_property
+    def _trading(self) -> dict[int, TradingCalendar]:
+        return {}
+
+    def trading(self, before: int) -> TradingCalendar:
+        """The trading calendar, as it was known before a day."""
+        if (before := min(before, self.daily.days)) not in self._trading:
+            self._trading[before] = TradingCalendar(self.daily, self.calendar, self.empty_days, before)
+        return self._trading[before]
+
+    def order_day(self, series: int, arrival: int) -> int:
+        """When a past or stated arrival is ordered, by the calendar as it was known then."""
+        lead_days = self.items.lead_days(self.daily.names[series])
+        return self.trading(arrival - lead_days).order_day(int(self.daily.store[series]), arrival, lead_days)
 
     def groups(self) -> tuple[np.ndarray, np.ndarray]:
         """By series: its item, the same in every store; and its category, which is the item where it has none."""
@@ -124,7 +142,7 @@ class ShopRecords:
             raise nothing_planned([])
         return [series for series, item in enumerate(items) if item in wanted and shown[series]]
 
-    def by_shelf_life(self, chosen: list[int]) -> tuple[dict[ShelfLife, list[int]], list[Note]]:
+    def by_shelf_life(self, chosen: list[int], before: int) -> tuple[dict[ShelfLife, list[int]], list[Note]]:
         """The series that can be prepared together; and those whose shelf life is at fault."""
         groups, skipped, first_sale = defaultdict(list), [], self.first_sale
         for series in chosen:
@@ -133,7 +151,11 @@ class ShopRecords:
                 groups[self.items.shelf_life(name, first_sale)].append(series)
             except ValueError as error:
                 skipped.append(Note(*name, str(error)))
-        return groups, skipped
+        by_hours: dict[ShelfLife, list[int]] = defaultdict(list)
+        for shelf_life, members in groups.items():
+            for own, its in by_store_hours(self.daily, shelf_life, members, before).items():
+                by_hours[own] += its
+        return by_hours, skipped
 
 
 def best_sellers(units: Mapping[str, float], count: int) -> list[str]:
@@ -223,8 +245,12 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
         daily, preorders, preorder_warnings = without_preorders(replace(sheet, rows=rows), daily)
     keeping = _keeping(daily, items)
     stated = read_calendar(settings.calendar, settings.reading)
-    stated = replace(stated, rows=(*stated.rows, *entered.calendar))
-    calendar, calendar_warnings = calendar_entries(stated, settings.country, daily)
+    dated = (
+        replace(row, item=row.item and items.counted_as((row.store or "", row.item)))
+        for row in (*stated.rows, *entered.calendar)
+    )
+    calendar, calendar_warnings = calendar_entries(replace(stated, rows=tuple(dated)), settings.country, daily)
+    preorders = without_closed_days(preorders, calendar, daily)
     stock, stock_warnings = _stock_record(daily, items, settings, entered.stock, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
     recipes, recipe_warnings = _recipes(daily, preorders, settings, entered)
@@ -235,7 +261,25 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
         *_not_sold(daily, settings.exclude, "--exclude"),
         *calendar_warnings,
     )
-    warnings = *daily.warnings, *warnings, *stock_warnings, *driver_warnings, *preorder_warnings, *recipe_warnings
+    warnings = (
+        *midnight_warnings(daily),
+        *daily.warnings,
+        *warnings,
+        *stock_warnings,
+        *driver_warnings,
+        *preorder_warnings,
+        *recipe_warnings,
+    )
     return ShopRecords(
-        daily, items, settings.selection, calendar, warnings, stock, drivers, preorders, recipes, keeping
+        daily,
+        items,
+        settings.selection,
+        calendar,
+        warnings,
+        stock,
+        drivers,
+        preorders,
+        recipes,
+        keeping,
+        settings.empty_days,
     )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -82,7 +81,7 @@ def kept_arrivals(item: Kept) -> Iterator[Arrival]:
             overridden = day in item.problem.changed
             yield Arrival(
                 *item.name,
-                order_date=arrives - timedelta(terms.keeping.lead_days),
+                order_date=item.inputs.trading.order_day(arrives, terms.keeping.lead_days),
                 arrival_date=arrives,
                 quantity=tidy(round(delivery.quantity + preordered, 4)),
                 preordered=preordered,

@@ -14,6 +14,8 @@ from planner.keeping.shelf import Shelf, trade
 from planner.rule import Outcome, settle, tidy
 from planner.terms import Keeping
 
+LONGEST_WAIT = 62  # days by which a closure can bring an order forward; older shelves are forgotten
+
 
 class _Stock:
     """One item under one method: each morning's shelf and delivery."""
@@ -37,7 +39,7 @@ class _Stock:
             newest = round(newest)
         sold, wasted, shelf = trade(self.mornings.get(day, self.empty), *map(np.array, (bought, demand, newest)))
         self.arrived[day], self.mornings[day + timedelta(1)] = bought, shelf
-        self.mornings.pop(day - timedelta(self.keeping.lead_days), None)
+        self.mornings.pop(day - timedelta(self.keeping.lead_days + LONGEST_WAIT), None)
         # A unit is paid for when it is sold or wasted, so what is left at the end is taken back at cost.
         gone = settle(costs, demand=demand, bought=float(sold + wasted), sold=float(sold), orders=int(bought > 0))
         return gone._replace(bought=tidy(bought), profit=gone.profit - self.keeping.holding_cost * float(shelf.on_hand))
@@ -79,7 +81,8 @@ class KeptReplay:
         blind, on_paper = (blind_order(item.ahead, self._seed) if item else 0 for item in (chosen, paper))
         best = solution.first.quantity if solution else 0
         if chosen and past.open:
-            below = chances_below(chosen.ahead.cdfs[chosen.terms.keeping.lead_days], demand / chosen.ahead.goods.step)
+            arrives = (past.place[2] - chosen.terms.days[0].start).days
+            below = chances_below(chosen.ahead.cdfs[arrives], demand / chosen.ahead.goods.step)
         self.shelves[past.series] = self._stock(past, "optimal").before_trade(past.place[2]) + best
         orders = {"single": blind, "sellout": blind, "optimal": best, "paper": on_paper, "last4": past.last4}
         rows = []

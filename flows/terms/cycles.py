@@ -111,6 +111,7 @@ class ShelfLife:
 
     cycle: Cycle
     periods: int | tuple[int, ...] | None
+    stores: tuple[int, ...] = ()  # whose sales decide, where those of the others keep other hours
 
 
 def parse_cycle(written: str) -> Cycle:

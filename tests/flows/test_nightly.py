@@ -12,6 +12,7 @@ import pytest
 
 from flows.engine.progress import PlainLines
 from flows.history.daily import DailySales
+from flows.history.records import read_records
 from flows.nightly import run_workspace
 from flows.reports.saved_plan import SavedPlan
 from flows.text.errors import InputError
@@ -77,7 +78,9 @@ def test_a_weekly_plan_is_scored_once_its_week_is_over_and_answers_until_then(sh
 )
 def test_which_day_is_planned(shop, moment, not_before, warning):
     settings = shop.settings()
-    found = freshness(DailySales.of(read_all(shop, settings)), settings, datetime.fromisoformat(moment))
+    found = freshness(
+        read_records(DailySales.of(read_all(shop, settings)), settings), settings, datetime.fromisoformat(moment)
+    )
     assert found.not_before == not_before
     assert warning in found.warnings[0] if warning else not found.warnings
 

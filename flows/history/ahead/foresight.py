@@ -24,7 +24,7 @@ class Foresight:
     explained: bool = True
 
     @cached_property
-    def _period_starts(self) -> dict[int, tuple[str, ...]]:
+    def _period_starts(self) -> dict[tuple[int, int | None], tuple[str, ...]]:
         return {}
 
     @cached_property
@@ -33,10 +33,11 @@ class Foresight:
 
     def inputs(self, series: int, cycle: int) -> ItemInputs:
         """Raises InputError with the reason if the item cannot be planned."""
-        if cycle not in self._period_starts:
-            self._period_starts[cycle] = self.history.period_starts(cycle, self.known)
+        key = cycle, int(self.history.daily.store[series]) if self.explained else None
+        if key not in self._period_starts:
+            self._period_starts[key] = self.history.period_starts(cycle, self.known, key[1])
         return self.history.inputs(
-            series, cycle, self.known, self.baseline, self._period_starts[cycle], explained=self.explained
+            series, cycle, self.known, self.baseline, self._period_starts[key], explained=self.explained
         )
 
     def expected(self, series: int, cycle: int) -> np.ndarray:

@@ -25,7 +25,7 @@ class Group:
         kept = {reach[series] for series in reach if series in records.keeping}
         store_open = {each: each.open_from(each.today, 2 * FARTHEST) for each in kept}
         self.deliveries = {
-            series: DeliveryDays(records, series, its.today, store_open[its])
+            series: DeliveryDays(records, series, its.today, store_open[its], its.first_open)
             for series, its in reach.items()
             if series in records.keeping
         }
@@ -46,8 +46,10 @@ class Group:
                 raise InputError(NO_DELIVERY)
             return kept_inputs(foresight, deliveries, self._scheduled(series))
         reach, cycle_of = self.reach[series], foresight.history.cycle_of
-        first = foresight.inputs(series, cycle_of(reach.first))
-        return foresight.with_later(series, first, [cycle_of(day) for day in self.later[reach]])
+        cycles = [cycle_of(day) for day in (reach.first, *self.later[reach])]
+        # An item that is closed at first is planned from when it is back.
+        back = next((cycle for cycle in cycles if foresight.history.open_share(series, cycle).any()), cycles[0])
+        return foresight.with_later(series, foresight.inputs(series, back), [each for each in cycles if each > back])
 
     def add_stock(self, foresight: Foresight, planned: dict[int, ItemInputs]) -> list[Note]:
         """Between the last sale and the order, each item is taken to have sold what was expected."""

@@ -7,25 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from flows.history.calendar.entries import closures
-from flows.history.calendar.opening import LONGEST_CLOSURE, should_open
+from flows.history.calendar.trading import TradingCalendar
 from flows.history.judgements import Judgements, cycle_starts
 from flows.history.records import ShopRecords
 from flows.terms.cycles import Cycle
+from flows.terms.trading import LONGEST_CLOSURE
 from flows.text.phrases import long_date
 
 FARTHEST = 366  # days past the last sale
 
 
-def known_before(records: ShopRecords, cycle: Cycle, asked: int | None, lead_days: int) -> int:
-    """The day from which sales may not be used: that on which the cycle asked for is ordered, if one is."""
-    if asked is None:
-        return records.daily.days
-    return max(int(cycle_starts(records.daily, cycle, asked)[-2]) - lead_days, 0)
-
-
-def opening_days(records: ShopRecords, judged: Judgements, store: int, days: np.ndarray, before: int) -> np.ndarray:
-    never_open = judged.never_open[store] if judged.thin[store] else None
-    return should_open(records.calendar, records.daily, store, days, never_open=never_open, before=before)
+def start_of_cycle(records: ShopRecords, cycle: Cycle, day: int) -> int:
+    return int(cycle_starts(records.daily, cycle, day)[-2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +31,11 @@ class Reach:
     lead_days: int
     earliest: int
     asked: int | None  # a day of the cycle to plan, whether the store should open or not
+    before: int  # the day from which sales may not be used
 
-    @cached_property
-    def before(self) -> int:
-        return known_before(self.records, self.judged.cycle, self.asked, self.lead_days)
+    @property
+    def calendar(self) -> TradingCalendar:
+        return self.records.trading(self.before)
 
     @cached_property
     def unseen_from(self) -> int:
@@ -51,17 +45,26 @@ class Reach:
 
     @cached_property
     def today(self) -> int:
-        """When the order is placed."""
-        return max(self.unseen_from, self.earliest) if self.asked is None else self.asked - self.lead_days
+        """The morning from which the plan looks ahead."""
+        if self.asked is None:
+            return max(self.unseen_from, self.earliest)
+        return self.calendar.order_day(self.store, self.asked, self.lead_days)
 
-    def open_from(self, start: int, days: int = LONGEST_CLOSURE) -> np.ndarray:
-        return opening_days(self.records, self.judged, self.store, np.arange(start, start + days), self.before)
+    def open_from(self, start: int, days: int) -> np.ndarray:
+        return self.calendar.open_on(self.store, start, days)
+
+    def _can_be_ordered(self, arrival: int) -> bool:
+        """With no clock to say otherwise, an order can still go out on the evening of the last open day."""
+        return not self.earliest or self.calendar.order_day(self.store, arrival, self.lead_days) >= self.today
 
     @cached_property
     def first_open(self) -> int:
         """The first day on which a delivery of any cycle could be sold."""
-        arrives = self.today + self.lead_days
-        return arrives if self.asked is not None else arrives + int(self.open_from(arrives).argmax())
+        if self.asked is not None:
+            return self.asked
+        soonest = self.today + self.lead_days
+        days = range(soonest, soonest + LONGEST_CLOSURE)
+        return next((day for day in days if self.open_from(day, 1)[0] and self._can_be_ordered(day)), soonest)
 
     @cached_property
     def first(self) -> int:
@@ -88,12 +91,11 @@ def holidays_left_out(reaches: Sequence[Reach], end: int) -> list[str]:
     said = {}
     for reach in reaches:
         records, first = reach.records, reach.today + reach.lead_days
-        days = np.arange(first, max(end, reach.first))
-        but_for_holidays = replace(records, calendar=[entry for entry in records.calendar if entry.kind != "holiday"])
-        usual = opening_days(but_for_holidays, reach.judged, reach.store, days, reach.before)
-        for day in days[usual & ~reach.open_from(first, len(days))].tolist() if reach.asked is None else ():
-            when = records.daily.date_of(day)
-            said[day] = (
+        days = range(first, max(end, reach.first))
+        trading = reach.calendar.of(reach.store)
+        usual, dates = replace(trading, holidays=frozenset()), map(records.daily.date_of, days)
+        for when in (day for day in dates if day in trading.holidays and usual.is_open(day) and reach.asked is None):
+            said[when] = (
                 f"Nothing is planned for {long_date(when)} where the shop closed on that holiday last time. If it will"
                 f" open, pass --for with the date {when}."
             )

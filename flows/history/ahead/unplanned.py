@@ -1,7 +1,7 @@
 """Pre-orders that no planned cycle holds: of an item that is made only to order, or on a day that seems closed."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from flows.history.inputs import Arrival, ItemInputs
 from flows.history.records import ShopRecords
 from flows.text.names import name_key
 from flows.text.notes import Note
+from flows.text.phrases import amount
 from planner.rule import tidy
 from planner.terms import Constraints
 
@@ -31,7 +32,13 @@ def preorders_alone(
     daily, by_name, arrivals, notes = records.daily, {inputs.name: inputs for inputs in planned}, [], []
     for name, units in records.preorders.units.items():
         inputs = by_name.get(name)
-        if not _wanted(records, name[1]) or (inputs and inputs.kept):
+        if not _wanted(records, name[1]):
+            continue
+        dropped = records.preorders.dropped.get(name, np.zeros(0))
+        for day in (today + np.flatnonzero(dropped[today:end])).tolist():
+            said = f"The {amount(dropped[day])} pre-ordered for {daily.date_of(day)} are not made, since the calendar"
+            notes.append(Note(*name, f"{said} says closed. Tell the customer."))
+        if inputs and inputs.kept:
             continue
         try:
             lead, constraints = records.items.lead_days(name), records.items.constraints(name)
@@ -41,7 +48,8 @@ def preorders_alone(
             if inputs and _is_planned(inputs, daily.date_of(day)):
                 continue
             when, quantity = daily.date_of(day), tidy(constraints.covering(units[day]))
-            arrivals.append(Arrival(*name, when - timedelta(lead), when, quantity, tidy(units[day])))
+            ordered = records.trading(today).of(daily.stores.index(name[0])).order_day(when, lead)
+            arrivals.append(Arrival(*name, ordered, when, quantity, tidy(units[day])))
             if day < today + lead:
                 notes.append(
                     Note(

@@ -20,12 +20,14 @@ LOOKED_AT = horizon(Keeping(LONGEST_SHELF_LIFE), MOST_DAYS)  # the most days, fo
 class DeliveryDays:
     """One series from `today` on, given the days on which its store should open. Days count from today."""
 
-    def __init__(self, records: ShopRecords, series: int, today: int, store_open: np.ndarray) -> None:
+    def __init__(self, records: ShopRecords, series: int, today: int, store_open: np.ndarray, soonest: int) -> None:
+        """No order can now be placed for a day before `soonest`."""
         self.series, self.today, self.keeping = series, today, records.keeping[series]
         days = today + np.arange(len(store_open))
         self.open = store_open & ~item_closed(records.calendar, series, days)
         weekdays = np.array([self.keeping.delivers_on(weekday) for weekday in range(7)])
         self.arrives = self.open & weekdays[records.daily.weekday(days)]
+        self.arrives[self.keeping.lead_days : max(soonest - today, 0)] = False
 
     @property
     def first(self) -> int | None:

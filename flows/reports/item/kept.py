@@ -26,7 +26,7 @@ class StockRow(NamedTuple):
 
 def stock_row(item: Kept) -> StockRow:
     terms, first = item.terms, item.solution.first
-    wait = first.day - terms.keeping.lead_days
+    wait = max((item.inputs.order_date - terms.days[0].start).days, 0)
     return StockRow(
         order_date=item.inputs.order_date,
         firm=not item.problem.ahead.mean[:wait].any(),  # nothing can be sold before it is placed

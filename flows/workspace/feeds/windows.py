@@ -6,12 +6,12 @@ from datetime import date, datetime
 
 import numpy as np
 
+from flows.history.calendar.trading import UNTIMED_CLOSING
 from flows.ingest.reader import SourceSales
 from flows.ingest.rows.table_sales import TableSales
 from flows.terms.cycles import day_number, trading_minute
 from flows.terms.settings import Settings
 from flows.workspace.folder import trading_day
-from flows.workspace.freshness import UNTIMED_CLOSING
 from flows.workspace.sales_index import IN_USE, SalesFile
 
 OPEN_ENDED = date.max

@@ -67,7 +67,7 @@ def test_stores_cycles_and_lead_times_keep_their_own_dates_and_totals_add_up():
     assert (days_of(made, "Tart", "North"), days_of(made, "Tart", "South")) == ([25, 28], [27, 28, 29])
     summed = made.schedule.groupby(["arrival_date", "item"], as_index=False).quantity.sum()
     assert made.totals.equals(summed)
-    assert "South: Wednesday 27 March 2024, to order on Monday 25 March 2024" in str(made)
+    assert "South: Wednesday 27 March 2024, to order on Sunday 24 March 2024" in str(made)  # shut on Mondays
 
 
 def test_a_holiday_that_is_left_out_of_the_week_is_named():
