@@ -17,7 +17,7 @@ from flows.engine.runner import Runner
 from flows.nightly import run_workspace
 from flows.terms.settings import Settings
 from flows.workspace.create import create
-from flows.workspace.intake import keep
+from flows.workspace.sales.intake import keep
 
 COSTS = (0.4, 0.6)
 FRENCH = {"exclude": "COUPE", "top": 12, "order_cost": 1, "last": 120}

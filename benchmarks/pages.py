@@ -12,12 +12,12 @@ from statistics import median
 import httpx
 from measure import SELLBY, run, write_chain
 
-from flows.workspace.entries.changes import Change, save_change
-from flows.workspace.entries.counts import Closing, save_closing
-from flows.workspace.entries.database import writing
 from flows.workspace.folder import Workspace
-from flows.workspace.items import save_rows
-from flows.workspace.sales_index import sales_files
+from flows.workspace.ledger.counts import Count, save_count
+from flows.workspace.ledger.database import writing
+from flows.workspace.ledger.items import save_rows
+from flows.workspace.sales.files import sales_files
+from flows.workspace.week.orders import store_change
 
 STORES, ITEMS, DAYS = 20, 200, 120
 PLANNED = date(2026, 1, 1)
@@ -34,13 +34,13 @@ def make_workspace(folder: Path) -> None:
     sales = write_chain(folder.with_suffix(".csv"), STORES * ITEMS, DAYS, ITEMS)
     run(SELLBY, "init", folder, sales, "--price", 2, "--cost-ratio", 0.4, "--country", "FR", "--cron", "0 3 29 2 *")
     workspace, items = Workspace(folder), [f"item {number}" for number in range(ITEMS)]
-    save_rows(workspace, {("", item.replace(" ", "")): {"item": item, "cost": 0.7} for item in items}, [])
-    with writing(workspace) as database:
+    with writing(workspace) as ledger:
+        save_rows(ledger, {("", item.replace(" ", "")): {"item": item, "cost": 0.7} for item in items}, [])
         for store in (f"store {number}" for number in range(STORES)):
             for item in items[::10]:
-                save_change(database, Change(store, item, PLANNED + timedelta(2), 30, 0))
+                store_change(ledger, (store, item), PLANNED + timedelta(2), 30)
             for item, back in ((item, back) for item in items for back in range(1, 61)):
-                save_closing(database, store, item, PLANNED - timedelta(back), Closing(2))
+                save_count(ledger, (store, item), PLANNED - timedelta(back), Count(), Count(left_over=2))
     run(SELLBY, "plan", folder, "--direct")
 
 

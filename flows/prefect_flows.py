@@ -7,12 +7,9 @@ import asyncio
 import re
 import zlib
 from collections.abc import Callable, Sequence
-from datetime import datetime
-from itertools import islice
 from pathlib import Path
 from typing import TypeVar, cast
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
 from prefect import flow, get_client
 from prefect.artifacts import create_table_artifact
@@ -34,9 +31,10 @@ from flows.reports.tables import table_of
 from flows.terms.cron import last_slot
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.workspace import clock
 from flows.workspace.folder import Workspace
-from flows.workspace.notices import send_failure
-from flows.workspace.runs import met_until, past_runs
+from flows.workspace.runs.folders import amend, met_until, past_runs
+from flows.workspace.runs.notices import send_failure
 
 Made = TypeVar("Made")
 SERVER_LOST = "The Prefect server stopped answering, so its record of this run is unfinished. The plan is whole."
@@ -109,16 +107,16 @@ def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, listene
     )
 
 
-def _note_server_lost(finished: Finished) -> None:
+def _note_server_lost(workspace: Workspace, finished: Finished) -> None:
     finished.run.remark = SERVER_LOST
-    finished.run.save(finished.folder)
+    amend(workspace, finished.run)
 
 
 def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, as for want of memory, cannot send its own notice. One that only lost Prefect has."""
     cause = "The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory."
     workspace = Workspace(Path(flow_run.parameters["folder"]))
-    if not any(run.flow_run == str(flow_run.id) and run.is_whole for run in islice(past_runs(workspace), 3)):
+    if not any(run.flow_run == str(flow_run.id) and run.is_whole for run in past_runs(workspace, 3)):
         send_failure(workspace, cause)
 
 
@@ -126,13 +124,15 @@ def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
 def nightly(folder: str) -> State | str:
     """Take in the inbox, score the previous plan, plan the next open cycle and send the order sheet."""
     workspace = Workspace.open(Path(folder))
+    if clock.is_set():
+        return Completed(name="Skipped", message=f"{clock.NOW} is set, so `serve` keeps the schedule by that clock.")
     finished = run_workspace(
         workspace, "schedule", runner=PrefectRunner, scheduled=flow_run.scheduled_start_time, flow_run=flow_run.id
     )
     if finished is None:
         return Completed(name="Skipped", message="A later run has already caught up with this slot.")
     if server_fault():
-        _note_server_lost(finished)
+        _note_server_lost(workspace, finished)
     else:
         _leave_artifact(table_of(finished.plan, "orders"))
     return finished.run.name
@@ -156,7 +156,7 @@ def run_as_flow(
         raise InputError(f"{fault} Or pass --direct.")
     finished = _in_flow(work, orders_of, listener, folder=str(workspace.root))
     if finished and server_is_lost.is_set():
-        _note_server_lost(finished)
+        _note_server_lost(workspace, finished)
     return finished
 
 
@@ -174,8 +174,8 @@ def serve_nightly(workspace: Workspace, cron: str, zone: str) -> None:
         parameters={"folder": folder},
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    missed = last_slot(cron, datetime.now(ZoneInfo(zone)))
-    if missed > met_until(workspace):
+    missed = last_slot(cron, present := clock.now_in(zone))
+    if not clock.is_set() and missed > met_until(workspace, present):
         with get_client(sync_client=True) as client:
             client.create_flow_run_from_deployment(cast(UUID, deployment), state=Scheduled(scheduled_time=missed))
     asyncio.run(runner.start())

@@ -13,11 +13,13 @@ from flows.history.records import read_records
 from flows.ingest.sales import Sales
 from flows.terms.cycles import parse_cycle
 from flows.text.errors import InputError
-from flows.workspace.entries.sheets import entered
-from flows.workspace.folder import Workspace, now
-from flows.workspace.outcomes import read_outcomes
-from flows.workspace.reading import read_all
-from flows.workspace.savings import Savings, compare, write_savings
+from flows.workspace.clock import now
+from flows.workspace.folder import Workspace
+from flows.workspace.ledger.database import reading, writing
+from flows.workspace.runs.outcomes import first_outcome
+from flows.workspace.runs.savings import Savings, compare, store_savings
+from flows.workspace.sales.reading import read_all
+from flows.workspace.sheets.entered import entered
 
 REPLAYED = 28  # cycles, or half of the history if that is less
 LEAST_HISTORY = timedelta(days=14)
@@ -39,13 +41,15 @@ def replay_savings(workspace: Workspace, listener: Listener = ignore) -> Savings
         settings = replace(workspace.settings(), for_date=None)
         with Runner(settings.workers, settings.scheduler, listener) as runner:
             sales = runner.step("ingest", read_all, workspace, settings)
-            earlier = _before_plans(sales, min((day for _, day in read_outcomes(workspace)), default=None))
+            with reading(workspace) as ledger:
+                earlier = _before_plans(sales, first_outcome(ledger))
             daily = DailySales.of(earlier or sales)
             if daily.days < LEAST_HISTORY.days:
                 raise InputError("A replay needs two weeks of sales or more. Upload a longer export.")
-            records = runner.step("terms", read_records, daily, settings, entered(workspace))
+            records = runner.step("terms", read_records, daily, settings, entered(workspace, settings))
             last = max(min(REPLAYED, daily.days // parse_cycle(settings.cycle).length // 2), 1)
             result = replay_records(records, settings, runner, last=last, follow="stock")
         savings = compare(result, records, now(settings).date(), before_plans=earlier is not None)
-        write_savings(workspace, savings)
+        with writing(workspace) as ledger:
+            store_savings(ledger, savings)
         return savings

@@ -12,7 +12,7 @@ from flows.engine.stranded import end_if_stranded
 from flows.ingest.problems import NeedsOption
 from flows.terms import settings as declared
 from flows.text.errors import InputError
-from flows.workspace.sales_index import OWN_OPTIONS
+from flows.workspace.sales.files import OWN_OPTIONS
 from sellby import __version__, commands, workspace_commands
 from sellby.terminal import command_to_paste, tell
 
@@ -50,7 +50,9 @@ def _parser() -> argparse.ArgumentParser:
     def command(
         run: Callable[[argparse.Namespace], None], about: str, *, sales: bool = False, json: bool = False
     ) -> argparse.ArgumentParser:
-        added = choices.add_parser(run.__name__, help=about, description=about.capitalize() + ".", allow_abbrev=False)
+        added = choices.add_parser(
+            run.__name__.rstrip("_"), help=about, description=about.capitalize() + ".", allow_abbrev=False
+        )
         added.set_defaults(run=run)
         if sales:
             added.add_argument(
@@ -119,8 +121,19 @@ def _parser() -> argparse.ArgumentParser:
 
     in_workspace(workspace_commands.files, "list a workspace's sales files", json=True)
 
-    export = in_workspace(workspace_commands.export, "write what was typed on a workspace's pages as sheets")
+    export = in_workspace(
+        workspace_commands.export, "write a workspace's entries, week, order lines and history as sheets"
+    )
     export.add_argument("--out", type=Path, default=Path("sheets"), metavar="DIR", help="default: sheets")
+
+    taking = in_workspace(workspace_commands.import_, "take sheets in as if typed on the pages: all of them, or none")
+    for name, about in workspace_commands.IMPORTED.items():
+        taking.add_argument(f"--{name}", type=Path, metavar="FILE", help=about)
+
+    rename = in_workspace(workspace_commands.rename, "rename a store or an item, with all its sales and entries")
+    which = rename.add_mutually_exclusive_group(required=True)
+    which.add_argument("--store", nargs=2, metavar=("OLD", "NEW"), help='for the store that has no name, OLD is ""')
+    which.add_argument("--item", nargs=2, metavar=("OLD", "NEW"))
 
     in_workspace(workspace_commands.feeds, "test a workspace's feeds, and keep nothing")
 

@@ -5,7 +5,6 @@ import shutil
 from argparse import Namespace
 from collections.abc import Sequence
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ from flows.terms.settings import Settings, load
 from flows.text.doors import COMMAND_LINE
 from flows.text.errors import InputError
 from flows.text.phrases import amount, counted, printable
-from flows.workspace.folder import Workspace, now, trading_day
+from flows.workspace.folder import Workspace
 from sellby.terminal import showing_progress, tell, warn
 
 if TYPE_CHECKING:
@@ -48,8 +47,8 @@ def _workspace_in(paths: Sequence[Path]) -> Workspace | None:
 def _read(arguments: Namespace) -> tuple["Sales", Settings]:
     """The sales named, or those that a workspace has taken in, with the settings that go with them."""
     if workspace := _workspace_in(arguments.sales):
-        from flows.workspace.inbox import waiting
-        from flows.workspace.reading import read_all
+        from flows.workspace.sales.inbox import waiting
+        from flows.workspace.sales.reading import read_all
 
         if count := len(waiting(workspace)):
             warn([f"{counted(count, 'file')} in {workspace.inbox} will not count until the next `sellby plan`."])
@@ -77,7 +76,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
     from flows.nightly import run_workspace
     from flows.reports.order_sheet import summary
     from flows.reports.write import plan_folder
-    from flows.workspace.scoring import score_words
+    from flows.workspace.runs.scoring import score_words
 
     def adjust(settings: Settings) -> Settings:
         return settings_of(arguments, settings)
@@ -187,11 +186,11 @@ def backtest(arguments: Namespace) -> None:
     from flows.reports.backtest import summary, write_backtest
     from flows.reports.files import check_folder
     from flows.terms.entered import NOTHING_ENTERED
-    from flows.workspace.entries.sheets import entered
+    from flows.workspace.sheets.entered import entered
 
     check_folder(arguments.out)
     sales, settings = _read(arguments)
-    typed = entered(workspace) if (workspace := _workspace_in(arguments.sales)) else NOTHING_ENTERED
+    typed = entered(workspace, settings) if (workspace := _workspace_in(arguments.sales)) else NOTHING_ENTERED
     with showing_progress() as listener, Runner(settings.workers, settings.scheduler, listener) as runner:
         result = run_backtest(sales, settings, runner, last=arguments.last, follow=arguments.follow, entered=typed)
     write_backtest(result, arguments.out)
@@ -200,32 +199,26 @@ def backtest(arguments: Namespace) -> None:
 
 
 def reorder(arguments: Namespace) -> None:
-    from flows.reports.saved_plan import SavedPlan
-
     if workspace := _workspace_in([arguments.folder]):
-        from flows.workspace.entries.changes import as_followed, read_changes
-        from flows.workspace.runs import plan_for
+        from flows.workspace.week.orders import viewing
+        from flows.workspace.week.week import plan_on
 
-        settings = workspace.settings()
-        try:
-            day = date.fromisoformat(arguments.period[:10])
-        except ValueError:
-            day = trading_day(now(settings), settings)
-        saved = plan_for(workspace, day, arguments.item, arguments.store)
-        saved.amended = partial(as_followed, changes=read_changes(workspace))
+        with viewing(workspace) as ledger:
+            try:
+                day = date.fromisoformat(arguments.period[:10])
+            except ValueError:
+                day = ledger.today
+            item, day_starts = plan_on(ledger, day, arguments.item, arguments.store), ledger.settings.day_starts_minute
     else:
+        from flows.reports.saved_plan import SavedPlan
+
         saved = SavedPlan(arguments.folder)
-    answer = saved.reorder(
-        arguments.item,
-        store=arguments.store,
-        period=arguments.period,
-        on_hand=arguments.on_hand,
-        orders_placed=arguments.orders_placed,
-    )
+        item, day_starts = saved.find(arguments.item, arguments.store), saved.day_starts
+    answer = item.top_up(item.period_at(arguments.period, day_starts), arguments.on_hand, arguments.orders_placed)
     if arguments.json:
         print_json(answer._asdict())
         return
-    when = moments(saved.find(answer.item, answer.store).period_starts)
+    when = moments(item.period_starts)
     advice = f"Order {amount(answer.order)}." if answer.order else "Order nothing."
     if answer.order and answer.arrives > answer.period:
         advice += f" It arrives {mid_sentence(when[answer.arrives - 1])}."

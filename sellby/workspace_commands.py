@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from dataclasses import asdict, replace
-from datetime import datetime
 from pathlib import Path
 from shlex import join, quote
 from typing import Any
@@ -11,17 +10,27 @@ from flows.ingest.problems import NeedsOption
 from flows.reports.words import columns
 from flows.terms.settings import SHEETS
 from flows.text.errors import InputError
-from flows.text.phrases import counted, printable
-from flows.workspace import sales_index
+from flows.text.phrases import counted, printable, quoted
+from flows.workspace.clock import now_in
 from flows.workspace.folder import Workspace
+from flows.workspace.sales import files as kept
 from sellby.commands import flags_of, print_json, settings_of
 from sellby.terminal import command_to_paste, tell, warn
+
+IMPORTED = {
+    "stock": "what came, was left or was thrown away",
+    "calendar": "closures, promotions and events",
+    "preorders": "pre-orders and standing orders",
+    "recipes": "each item's ingredients",
+    "changes": "quantities in place of those recommended",
+    "items": "costs and other terms",
+}
 
 
 def _own_options(arguments: Namespace) -> dict[str, Any]:
     """The flags that say how to read a file, as they are remembered."""
     checked = settings_of(arguments)
-    own = {key: getattr(checked, key) for key in flags_of(arguments) if key in sales_index.OWN_OPTIONS}
+    own = {key: getattr(checked, key) for key in flags_of(arguments) if key in kept.OWN_OPTIONS}
     return {key: list(value) if isinstance(value, tuple) else value for key, value in own.items()}
 
 
@@ -37,9 +46,9 @@ def _files_in(paths: list[Path]) -> list[Path]:
     return files
 
 
-def _set_aside(workspace: Workspace, file: sales_index.SalesFile, restore: list[str]) -> str:
+def _set_aside(workspace: Workspace, file: kept.SalesFile, restore: list[str]) -> str:
     """The file's open questions, with the sample values that its stored reason leaves out."""
-    from flows.workspace.admission import admit
+    from flows.workspace.sales.admission import admit
 
     try:
         admit(workspace, file, workspace.settings(), file.options)
@@ -54,16 +63,17 @@ def _set_aside(workspace: Workspace, file: sales_index.SalesFile, restore: list[
 
 def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None:
     """Keep every file and any items sheet, and only then raise InputError if a file could not be used."""
-    from flows.history.daily import DailySales
-    from flows.workspace.inbox import fate
-    from flows.workspace.intake import keep
-    from flows.workspace.items import fill_if_untouched, import_sheet, items_sold
-    from flows.workspace.reading import read_all
+    from flows.workspace.ledger.items import import_sheet
+    from flows.workspace.sales.catalogue import current_catalogue, has_new_names
+    from flows.workspace.sales.inbox import fate
+    from flows.workspace.sales.intake import keep
+    from flows.workspace.week.orders import editing
 
-    settings, faults = workspace.settings(), []
+    settings, faults, sheet = workspace.settings(), [], flags_of(arguments).get("items")
+    has_news = False
     stock = _files_in([Path(each) for each in flags_of(arguments).get("stock", ())])
     for path in (*paths, *stock):
-        kind = sales_index.STOCK if path in stock and path not in paths else sales_index.SALES
+        kind = kept.STOCK if path in stock and path not in paths else kept.SALES
         try:
             stream = path.open("rb")
         except OSError as error:
@@ -71,22 +81,22 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
             continue
         with stream:
             file, new = keep(workspace, stream, path.name, settings, _own_options(arguments), kind)
-        if file.state == sales_index.SET_ASIDE:
+        if file.state == kept.SET_ASIDE:
             faults.append(_set_aside(workspace, file, ["restore", str(arguments.folder), file.id]))
         else:
             print(printable(f"{path.name}: {fate(file, new)}"))
-    sheet, daily = flags_of(arguments).get("items"), None
-    if any(file.has_sales for file in sales_index.sales_files(workspace)):
-        daily = DailySales.of(read_all(workspace, settings))
-        fill_if_untouched(workspace, settings, daily)
-    if sheet and daily:
-        warn(import_sheet(workspace, Path(sheet), Path(sheet).name, items_sold(daily))[1])
+            has_news = has_news or has_new_names(workspace, file)
+    catalogue = current_catalogue(workspace) if sheet or has_news else None  # which lists them in items.xlsx
+    if sheet and catalogue:
+        with editing(workspace) as ledger:
+            warn(import_sheet(ledger, Path(sheet), Path(sheet).name, catalogue.sold)[1])
     if faults:
         raise InputError("\n".join(faults))
 
 
 def init(arguments: Namespace) -> None:
     from flows.workspace.create import create
+    from flows.workspace.upgrade import is_lost
 
     settings, flags, paths = settings_of(arguments), flags_of(arguments), _files_in(arguments.sales)
     if "items" in flags and not paths:
@@ -97,9 +107,11 @@ def init(arguments: Namespace) -> None:
         if name != "items" and (sheet := getattr(settings, name)):  # that one is copied in
             settings = settings.changed({name: sheet.resolve()})
     # How to read the files named is remembered with them, since another till's may follow.
-    names = set(flags) - {"items", "stock", *(set(sales_index.OWN_OPTIONS) - {"overlap"} if paths else ())}
-    existed = Workspace(arguments.folder).exists
+    names = set(flags) - {"items", "stock", *(set(kept.OWN_OPTIONS) - {"overlap"} if paths else ())}
+    existed, was_lost = (before := Workspace(arguments.folder)).exists, is_lost(before)
     workspace = create(arguments.folder, settings, names)
+    if was_lost:
+        warn([f"{workspace.ledger.name} was missing, and has been made again without what was typed on the pages."])
     print(f"{arguments.folder} is a workspace already." if existed else f"Made the workspace {arguments.folder}.")
     _keep(workspace, paths, arguments)
     folder = quote(str(arguments.folder))
@@ -116,14 +128,14 @@ def add(arguments: Namespace) -> None:
 
 
 def files(arguments: Namespace) -> None:
-    every = sales_index.sales_files(Workspace.open(arguments.folder))
+    every = kept.sales_files(Workspace.open(arguments.folder))
     if arguments.json:
         print_json([{"id": file.id} | asdict(file) for file in every])
         return
     rows = [["Id", "Name", "Added", "State", "Sales"]]
     for file in every:
         span = f"{file.first_day} to {file.last_day}" if file.first_day else ""
-        if span and file.kind == sales_index.STOCK:
+        if span and file.kind == kept.STOCK:
             span = f"none: a stock record, {span}"
         rows.append([file.id, file.name, file.added[:10], file.state, file.reason or span])
     print(columns(rows, left=range(5)) if every else "No sales files yet.")
@@ -131,16 +143,55 @@ def files(arguments: Namespace) -> None:
 
 def export(arguments: Namespace) -> None:
     from flows.reports.files import check_folder, staged, write_csv
-    from flows.workspace.entries.sheets import SHEETS, exported
+    from flows.workspace.sheets.exporting import ENTRIES, RECORDS, exported
+    from flows.workspace.week.orders import viewing
 
-    workspace = Workspace.open(arguments.folder)
-    check_folder(arguments.out)
-    tables = {name: table for name in SHEETS if (table := exported(workspace, name)).rows}
-    with staged(arguments.out) as folder:
+    workspace, out = Workspace.open(arguments.folder), arguments.out
+    check_folder(out)
+    with viewing(workspace) as ledger:
+        every = {name: exported(ledger, name) for name in (*ENTRIES, *RECORDS)}
+    # An empty sheet is written only over an earlier export's, which would otherwise pass for current.
+    tables = {
+        name: table for name, table in every.items() if table.rows or name in RECORDS or (out / f"{name}.csv").exists()
+    }
+    with staged(out) as folder:
         for name, table in tables.items():
             write_csv(folder / f"{name}.csv", table)
-    said = [f"{arguments.out / name}.csv: {counted(len(table.rows), 'row')}" for name, table in tables.items()]
-    print("\n".join(said) or "Nothing has been typed on the pages yet.")
+    if not any(every[name].rows for name in ENTRIES):
+        print("Nothing has been typed on the pages yet.")
+    print("\n".join(f"{out / name}.csv: {counted(len(table.rows), 'row')}" for name, table in tables.items()))
+
+
+def import_(arguments: Namespace) -> None:
+    from flows.workspace.sheets.importing import import_sheets
+
+    workspace = Workspace.open(arguments.folder)
+    if not (paths := {name: path for name in IMPORTED if (path := getattr(arguments, name))}):
+        raise InputError(
+            f"There is nothing to import. Name a sheet with any of {', '.join(f'--{name}' for name in IMPORTED)}."
+        )
+    try:
+        new, warnings = import_sheets(workspace, paths)
+    except InputError as error:
+        raise InputError(f"{error} Nothing was imported.") from None
+    warn(warnings)
+    for name, count in new.items():
+        print(
+            printable(f"{paths[name].name}: {counted(count, 'new entry', 'new entries') if count else 'nothing new'}.")
+        )
+
+
+def rename(arguments: Namespace) -> None:
+    from flows.workspace import renaming
+
+    old, new = arguments.store or arguments.item
+    new = renaming.rename(Workspace.open(arguments.folder), "store" if arguments.store else "item", old, new)
+    was = quoted(old) if old else "The store that had no name"
+    print(
+        printable(
+            f"{was} is now {quoted(new)}, with all its sales and entries. Files that use the old name still count."
+        )
+    )
 
 
 def feeds(arguments: Namespace) -> None:
@@ -164,7 +215,7 @@ def backup(arguments: Namespace) -> None:
 
     workspace, out = Workspace.open(arguments.folder), arguments.out or Path()
     if out.is_dir() or not out.suffix:
-        out /= f"{workspace.root.name}-{datetime.now():%Y-%m-%d_%H%M%S}.zip"
+        out /= f"{workspace.root.name}-{now_in(None):%Y-%m-%d_%H%M%S}.zip"
     count = back_up(workspace, out, lambda progress: tell(f"... {progress}"))
     warn(f"{path} is outside the workspace, so it is not in the backup." for path in sheets_elsewhere(workspace))
     print(f"{out} holds {counted(count, 'file')}. The way back is `sellby recover {quote(str(out))} FOLDER`.")
@@ -174,24 +225,32 @@ def recover(arguments: Namespace) -> None:
     from flows.workspace import backup
 
     workspace = backup.recover(arguments.backup, arguments.folder)
-    kept = counted(len(sales_index.sales_files(workspace)), "sales file")
-    print(f"{arguments.folder} is a workspace again, with {kept}. Next: `sellby serve {quote(str(arguments.folder))}`.")
+    held = counted(len(kept.sales_files(workspace)), "sales file")
+    print(f"{arguments.folder} is a workspace again, with {held}. Next: `sellby serve {quote(str(arguments.folder))}`.")
 
 
 def withdraw(arguments: Namespace) -> None:
-    file = sales_index.withdraw(Workspace.open(arguments.folder), arguments.file)
+    file = kept.withdraw(Workspace.open(arguments.folder), arguments.file)
     print(f"{file.name} is withdrawn, and the next run leaves it out. `sellby restore` brings it back.")
 
 
 def restore(arguments: Namespace) -> None:
-    from flows.workspace.intake import use
+    from flows.workspace.sales.intake import use
 
     workspace, given = Workspace.open(arguments.folder), _own_options(arguments)
-    options = sales_index.find(workspace, arguments.file).options
+    options = kept.find(workspace, arguments.file).options
     if "column" in given:
         given["column"] = options.get("column", {}) | given["column"]
+    if "store" in given:  # an earlier answer was about the other shop's files
+        options = {
+            key: value
+            for key, value in options.items()
+            if key != "overlap" or options.get("store") == given["store"] or value == "add"
+        }
     file = use(workspace, arguments.file, workspace.settings(), options | given)
     print(f"{file.name} is in use: {counted(file.rows, 'row')}, {file.first_day} to {file.last_day}.")
+    if file.removes:
+        print(printable(f"It removed what it lacks: {file.removes}."))
 
 
 def serve(arguments: Namespace) -> None:

@@ -15,7 +15,8 @@ from flows.engine.processes import PrefectServer
 from flows.engine.runner import collect_rarely
 from flows.terms.settings import Settings
 from flows.workspace.create import create
-from flows.workspace.intake import keep
+from flows.workspace.sales.catalogue import current_catalogue
+from flows.workspace.sales.intake import keep
 from tests import servers
 
 OFFLINE = [
@@ -89,6 +90,7 @@ def no_secrets(monkeypatch):
     """A developer's own notice URL must not be sent the tests' order sheets."""
     monkeypatch.delenv("SELLBY_NOTIFY", raising=False)
     monkeypatch.delenv("SELLBY_PASSWORD", raising=False)
+    monkeypatch.delenv("SELLBY_NOW", raising=False)
 
 
 @pytest.fixture
@@ -114,6 +116,7 @@ def shop(tmp_path, till):
     values = {"cost_ratio": 0.4, "periods": "10:00,13:00", "runs": 100, "demand": "stationary", "timezone": "UTC"}
     workspace = create(tmp_path / "shop", Settings().changed(values), values)
     keep(workspace, io.BytesIO(till()), "january.csv", workspace.settings())
+    current_catalogue(workspace)
     return workspace
 
 

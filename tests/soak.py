@@ -19,6 +19,7 @@ import time
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from unittest import mock
 
 import psutil
 from fastapi.testclient import TestClient
@@ -27,33 +28,23 @@ from flows.engine import retries
 from flows.engine.processes import PrefectServer
 from flows.nightly import run_workspace
 from flows.terms.settings import Settings
-from flows.workspace import folder, runs
 from flows.workspace.backup import back_up, recover
 from flows.workspace.config import save_feed
 from flows.workspace.create import create
-from flows.workspace.entries.changes import read_changes
-from flows.workspace.entries.counts import closings_on
-from flows.workspace.entries.database import reading
-from flows.workspace.items import current_rows
-from flows.workspace.reading import read_all
+from flows.workspace.ledger.counts import counts_between
+from flows.workspace.ledger.database import reading
+from flows.workspace.runs import folders
+from flows.workspace.sales.reading import read_all
 from sellby.web.app import create_app
 from sellby.web.forms import field_of
 from sellby.web.shop import Shop
 from tests import servers
+from tests.ledgers import read_changes, read_terms
 
 FIRST_DAY, HISTORY = date(2024, 1, 1), 14
 TOKEN = "a token for the soak"
 KILLED, BROKEN = 0.4, 0.06  # the shares of processes that are killed, and of nights on which something is out of order
 PRELOADED = ["tests.soak", "flows.workspace.feeds.database", "apprise"]
-
-
-def clock_at(moment):
-    class Clock(datetime):
-        @classmethod
-        def now(cls, zone=None):
-            return moment.astimezone(zone)
-
-    return Clock
 
 
 def pages_of(workspace):
@@ -62,7 +53,7 @@ def pages_of(workspace):
 
 def a_day(workspace, day, export, left, told):
     """Each thing that the pages say is saved is `told`, a line each."""
-    folder.datetime = clock_at(datetime(day.year, day.month, day.day, 19, tzinfo=UTC))
+    os.environ["SELLBY_NOW"] = f"{day}T19:00"
     web, bun = pages_of(workspace), field_of("Bun")
     posts = {
         "upload": ("/upload", {"content": export, "headers": {"Authorization": f"Bearer {TOKEN}"}}),
@@ -77,11 +68,11 @@ def a_day(workspace, day, export, left, told):
 
 
 def a_night(workspace, slot, prefect_env):
-    folder.datetime, retries.PAUSES = clock_at(slot), (0, 0)
+    os.environ["SELLBY_NOW"], retries.PAUSES = slot.isoformat(), (0, 0)
     with contextlib.suppress(ValueError):  # it has been recorded and sent
         if prefect_env is None:
             run_workspace(workspace, "schedule", scheduled=slot)
-        elif runs.met_until(workspace) < slot:
+        elif folders.met_until(workspace, slot + timedelta(hours=1)) < slot:
             from flows.prefect_flows import run_as_flow
 
             run_as_flow(workspace, "schedule", lambda settings: settings, lambda progress: None)
@@ -147,19 +138,20 @@ class Soak:
 
     def check_entries(self):
         told, changes = [line.split() for line in self.told.read_text().splitlines()], read_changes(self.workspace)
-        with reading(self.workspace) as database:
+        with reading(self.workspace) as ledger:
             for name, day, left in ((name, date.fromisoformat(day), int(left)) for name, day, left in told):
                 if name == "close":
-                    assert closings_on(database, "Script", day)["bun"].left_over == left
+                    assert counts_between(ledger, day, day)[("Script", "Bun"), day].left_over == left
                 elif name == "change":
-                    assert changes["script", "bun", day + timedelta(2)].units == 100 + left
+                    assert changes["Script", "Bun", day + timedelta(2)] == 100 + left
         if items := [day for name, day, _ in told if name == "item"]:
-            assert current_rows(self.workspace.settings())["", "bun"]["supplier"] >= f"Mill {items[-1]}"
+            assert read_terms(self.workspace)["", "bun"]["supplier"] >= f"Mill {items[-1]}"
         self.counts["entries"] = len({(name, day) for name, day, _ in told if name != "upload"})
 
     def night(self, number, is_last):
         day, workspace = FIRST_DAY + timedelta(HISTORY + number), self.workspace
         days = [day] if number else [FIRST_DAY + timedelta(each) for each in range(HISTORY + 1)]
+        os.environ["SELLBY_NOW"] = f"{day}T19:00"
         self.until_whole(a_day, workspace, day, self.trade(days, all_in=is_last), self.rng.randint(0, 5), self.told)
         assert f"upload {day}" in self.told.read_text()
         settings, notices = workspace.config.read_text(), len(self.outbox.got)
@@ -168,10 +160,13 @@ class Soak:
         workspace.config.write_text(broken.get(fault, settings))
         os.utime(workspace.config, (0, 0))  # no slot counts as missed from before the settings were written
         slot = datetime(day.year, day.month, day.day, 3, tzinfo=UTC) + timedelta(1)
+        os.environ["SELLBY_NOW"] = slot.isoformat()
         self.until_whole(a_night, workspace, slot, self.server and self.server.env)
         workspace.config.write_text(settings)
-        run = next(runs.past_runs(workspace))
-        assert run.start == slot and run.state == ("failed" if fault == "settings" else "done"), run
+        run = folders.last_run(workspace)
+        assert timedelta() <= run.start - slot < timedelta(minutes=10) and run.state == (
+            "failed" if fault == "settings" else "done"
+        ), run
         assert len(self.outbox.got) > notices and run.notice == "sent"
         if run.state == "done":
             assert workspace.latest.resolve().name == run.name and run.first_day == str(slot.date())
@@ -201,6 +196,7 @@ class Soak:
 
 def soak(nights, seed, with_prefect):
     with contextlib.ExitStack() as running:
+        running.enter_context(mock.patch.dict(os.environ))
         root, server = Path(running.enter_context(tempfile.TemporaryDirectory())), None
         real = [running.enter_context(each()) for each in (servers.dovecot, servers.postgres, servers.smtp)]
         if with_prefect:

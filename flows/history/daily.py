@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -44,6 +44,7 @@ class DailySales:
     renamed: Mapping[str, str]  # the latest name of each item that has had another
     warnings: tuple[str, ...]  # from reading the files
     chain: Chain | None = None  # where these are the sales of only some of its stores
+    renamed_stores: Mapping[str, str] = field(default_factory=dict)  # by the key of each old name
 
     @classmethod
     def of(cls, sales: Sales, chain: Chain | None = None) -> "DailySales":
@@ -85,6 +86,7 @@ class DailySales:
             renamed=sales.renamed,
             warnings=sales.warnings,
             chain=chain,
+            renamed_stores=sales.renamed_stores,
         )
 
     def with_lines(self, kept: np.ndarray) -> "DailySales":
@@ -113,25 +115,33 @@ class DailySales:
 
     def series_of(self, store: str, item: str) -> int | None:
         """An item is also found by a name that it had before."""
-        return self._by_key.get((name_key(store), self._latest_key(item)))
+        return self._by_key.get((name_key(self._latest_store(store)), self._latest_key(item)))
 
     @cached_property
-    def _renamed_keys(self) -> dict[str, str]:
-        return {name_key(old): name_key(new) for old, new in self.renamed.items()}
+    def _renamed_by_key(self) -> dict[str, str]:
+        return {name_key(old): new for old, new in self.renamed.items()}
+
+    def latest_item(self, item: str) -> str:
+        return self._renamed_by_key.get(name_key(item), item)
 
     def _latest_key(self, item: str) -> str:
-        return self._renamed_keys.get(name_key(item), name_key(item))
+        return name_key(self.latest_item(item))
+
+    def _latest_store(self, store: str) -> str:
+        return store and self.renamed_stores.get(name_key(store), store)
 
     def store_meant(self, store: str, stores_named: int) -> str:
         """Where the sales have one store, a sheet may leave it out; and may name it, and no other, if they do not."""
         if len(self.stores) == 1 and not self.chain and (not store or (not self.stores[0] and stores_named == 1)):
             return self.stores[0]
-        return store
+        return self._latest_store(store)
 
     def matching(self, store: str | None, item: str | None) -> np.ndarray:
         """[series]: those of this store and item. Without one, all match."""
         series = np.ones(len(self.names), bool)
-        for keys, key in zip(self.keys.T, (name_key(store or ""), self._latest_key(item or "")), strict=True):
+        for keys, key in zip(
+            self.keys.T, (name_key(self._latest_store(store or "")), self._latest_key(item or "")), strict=True
+        ):
             if key:
                 series &= keys == key
         return series

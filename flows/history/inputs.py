@@ -111,6 +111,7 @@ class Arrival(NamedTuple):
     top_ups: tuple[tuple[date, float], ...] = ()  # the units that they are expected to add, by date
     recommended: float | None = None  # the quantity, had nobody changed it
     forgone: bytes = b""  # see `planning.changes.cost_of`
+    recommended_top_ups: tuple[tuple[date, float], ...] = ()  # of a changed one: the top-ups, had nobody changed it
 
 
 @dataclass(frozen=True, eq=False)

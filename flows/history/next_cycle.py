@@ -22,6 +22,7 @@ from flows.history.sell_outs.findings import Findings
 from flows.terms.cycles import ShelfLife
 from flows.terms.options import HistoryOptions
 from flows.terms.recipes import Recipes
+from flows.terms.trading import TradingDays
 from flows.text.errors import InputError
 from flows.text.names import Name
 from flows.text.notes import Note, nothing_planned
@@ -43,6 +44,7 @@ class NextCycle:
     preorders_alone: list[Arrival] = field(default_factory=list)  # that no planned cycle or delivery holds
     suppliers: dict[Name, str] = field(default_factory=dict)
     peaks: dict[str, float] = field(default_factory=dict)
+    trading: dict[str, TradingDays] = field(default_factory=dict)  # of each store that has an item
 
 
 def ranked_before(records: ShopRecords, asked: int | None) -> int:
@@ -186,5 +188,6 @@ def next_cycle(
     found.notes += found.sell_outs.notes + stock_notes + unplanned_notes
     found.warnings[:0] = found.sell_outs.warnings
     names = {*(inputs.name for inputs in found.items), *(row[:2] for row in found.preorders_alone)}
+    found.trading = {inputs.store: inputs.trading for inputs in found.items}
     found.suppliers = records.items.suppliers(names)
     return found

@@ -64,7 +64,7 @@ class ShopRecords:
     keeping: Mapping[int, Keeping]  # by series, for the goods that keep
     empty_days: str
     planned: Marks = NO_MARKS  # where a workspace's sales stopped at what its plans recommended
-    ordered: pd.DataFrame | None = None  # the deliveries of goods that keep that those plans asked for
+    ordered: pd.DataFrame | None = None  # the deliveries that its order lines hold: series, placed, day and quantity
 
     @property
     def first_sale(self) -> int:
@@ -108,6 +108,15 @@ class ShopRecords:
         if ordered is not None and today is not None:
             ordered = ordered[ordered["placed"] < today]
         return Shelves(self.daily, keeping, self.stock, ordered, self.preorders)
+
+    @cached_property
+    def _orders_by_series(self) -> dict:
+        return {} if self.ordered is None else dict(list(self.ordered.groupby("series")))
+
+    def days_ordered(self, series: int, today: int) -> np.ndarray:
+        """The days whose delivery was ordered before `today`, and so cannot be planned again."""
+        own = self._orders_by_series.get(series)
+        return np.zeros(0, int) if own is None else own.loc[own["placed"] < today, "day"].to_numpy(int)
 
     def stated(self, cycle: Cycle, before: int) -> Stated:
         """What the stock record and the sales' own column say about sell-outs."""
@@ -209,7 +218,7 @@ def _keeping(daily: DailySales, items: ItemTerms) -> dict[int, Keeping]:
 def _recipes(
     daily: DailySales, preorders: Preorders, settings: Settings, entered: Entered
 ) -> tuple[Recipes, list[str]]:
-    recipes = read_recipes(settings.recipes, settings.reading, entered.recipes)
+    recipes = read_recipes(settings.recipes, settings.reading, entered.recipes, daily.latest_item)
     known, warnings = {name_key(item) for _, item in (*daily.names, *preorders.units)}, list(recipes.warnings)
     if unsold := [
         item for item in recipes.products if name_key(item) not in known and not daily.is_elsewhere(None, item)
@@ -237,7 +246,10 @@ def _preorders(daily: DailySales, settings: Settings, entered: Entered) -> Preor
 
 def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHING_ENTERED) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
-    items, sold = ItemTerms(settings, read_items(settings.items, settings.reading), daily.renamed), daily.names
+    items, sold = (
+        ItemTerms(settings, entered.items or read_items(settings.items, settings.reading), daily.renamed),
+        daily.names,
+    )
     daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[str]()
     if settings.preorders is not None or entered.preorders:
         sheet = _preorders(daily, settings, entered)

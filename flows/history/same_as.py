@@ -39,6 +39,8 @@ def merged_stock(rows: pd.DataFrame, items: ItemTerms) -> pd.DataFrame:
     days = rows.groupby([rows["store"], rows["item"].map(name_key).rename("key"), rows["day"]])
     joined = days[["stocked", "left_over", "wasted"]].sum(min_count=1)
     joined = joined.assign(item=days["item"].first(), sold_out=days["sold_out"].min(), empty_at=days["empty_at"].max())
+    if "sellable" in rows:
+        joined["sellable"] = days["sellable"].max()
     if "batches" in rows:
         joined["batches"] = days["batches"].agg(lambda each: sum(each.dropna(), ()) or None)
     return joined.reset_index()

@@ -112,7 +112,8 @@ class Sales:
     STOCK_COLUMNS as floats and NaN for unknown. ``sold_out`` is 1 or 0, and ``empty_at`` is a minute. Where
     the record has a column of last days, ``batches`` holds each row that gives one, as a tuple of Batch.
 
-    ``renamed`` gives the latest name of each item that its SKU shows to have had another.
+    ``renamed`` gives the latest name of each item that its SKU shows to have had another. In a workspace it
+    also has those that a person renamed, and ``renamed_stores`` has such stores by the key of each old name.
     """
 
     lines: pd.DataFrame
@@ -120,3 +121,4 @@ class Sales:
     readings: tuple[Reading, ...] = ()
     stock: pd.DataFrame | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)
+    renamed_stores: Mapping[str, str] = field(default_factory=dict)

@@ -19,7 +19,7 @@ from flows.ingest.values.clocks import split_stamp
 from flows.ingest.values.dates import decide_order, parse_date
 from flows.ingest.vocabulary import meanings, words
 from flows.text.errors import InputError
-from flows.text.names import tidy_name
+from flows.text.names import tidy_name, unescaped
 from flows.text.phrases import listed, quoted
 
 _DEFAULTS = ReadOptions()
@@ -54,7 +54,7 @@ class Sheet:
 
     def text(self, column: str) -> list[str | None]:
         """Cells as written. From a workbook, 7.0 is "7", a time is "10:00" and a date is ISO."""
-        return [tidy_name(text) or None for text in self._raw(column)]
+        return [unescaped(tidy_name(text)) or None for text in self._raw(column)]
 
     @cached_property
     def _file_style(self) -> numerals.NumberStyle:

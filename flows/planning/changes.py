@@ -58,5 +58,10 @@ def as_changed(items: Sequence[Planned], options: PlanOptions) -> list[Planned]:
         )
         plan = _with_surplus(solution.policies[policy], units - useful, item.inputs.costs.loss)
         policies = item.solution.policies | {policy: replace(plan, rule=replace(own.rule, changed_to=units))}
-        found[index] = replace(item, solution=replace(item.solution, policies=policies), on_trial=False)
+        found[index] = replace(
+            item,
+            solution=replace(item.solution, policies=policies),
+            on_trial=False,
+            recommended_top_ups=tuple(own.expected_top_ups),
+        )
     return found

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -52,6 +52,7 @@ class Planned(Modelled):
     solution: Solution
     widened: bool
     on_trial: bool = False  # the recommended first order was raised to the item's trial
+    recommended_top_ups: tuple[float, ...] = ()  # by period, where a manager has changed the first order
 
     @property
     def expected_demand(self) -> tuple[float, ...]:
@@ -124,18 +125,25 @@ class LimitUse(NamedTuple):
     gap: float
 
 
-STORE_MARKS = ('"{}"', '"{}: ', " {}: ")  # how messages name a store
+# How messages name stores: "North", or "North: Bun", or North: at the start of a clause, or (North, South).
+STORE_MARKS = re.compile(r'"([^"]+?)(?:"|: [^"]*")|(?:^|(?<=[.:;,] ))([^".:;,]+): |\(([^()]+)\)')
 # The fields of a PlanResult whose rows each belong to a store.
 OF_ONE_STORE = (
     *("items", "kept", "skipped", "notes", "limits", "sell_outs", "drivers", "capped", "arrivals", "top_ups", "rounds"),
 )
 
 
-def _stores_named(text: str, stores: Iterable[str]) -> set[str]:
-    """None, if its list is cut short, since it may then be about any."""
+def stores_named(text: str, stores: Collection[str]) -> set[str]:
+    """The stores that a message is about. None, if its list is cut short, since it may then be about any."""
     if re.search(r" and [0-9,]+ more\b", text):
         return set()
-    return {store for store in stores if store and any(mark.format(store) in text for mark in STORE_MARKS)}
+    found = set()
+    for quoted, heading, bracketed in STORE_MARKS.findall(text):
+        names = bracketed.split(", ") if bracketed not in stores else [bracketed]
+        found |= (
+            {quoted or heading} if not bracketed else set(names) if all(name in stores for name in names) else set()
+        )
+    return {store for store in found if store and store in stores}
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +183,7 @@ class PlanResult:
         for name in OF_ONE_STORE:
             for row in getattr(self, name):
                 rows[row.inputs.store if isinstance(row, Fitted) else row[0]][name].append(row)
-        named = {text: _stores_named(text, rows) for text in (*self.warnings, *self.assumptions)}
+        named = {text: stores_named(text, rows) for text in (*self.warnings, *self.assumptions)}
         of_all_ceilings = ceiling_warnings(self.capped)
 
         def about(store: str, texts: list[str]) -> list[str]:

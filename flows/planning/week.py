@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 from fitting.other_days import other_cycle_demand
 from flows.history.inputs import Arrival
@@ -53,8 +53,12 @@ def plan_later(items: Sequence[Modelled], options: tuple[FitOptions, PlanOptions
 def arrival_of(item: Planned, policy: str) -> Arrival:
     inputs, plan, demand = item.inputs, item.solution.policies[policy], item.problem.demand
     low, high = (tidy(steps * demand.step) for steps in item.solution.total_cdf.searchsorted((0.1, 0.9)))
-    start, top_ups = inputs.cycle_start, zip(inputs.period_days, plan.expected_top_ups, strict=True)
-    unchanged = replace(plan.rule, changed_to=None)
+    start, unchanged = inputs.cycle_start, replace(plan.rule, changed_to=None)
+
+    def by_date(top_ups: Sequence[float]) -> tuple[tuple[date, float], ...]:
+        by_period = zip(inputs.period_days, top_ups, strict=False)
+        return tuple((start + timedelta(days), units) for days, units in by_period if units > 0)
+
     return Arrival(
         *item.name,
         order_date=inputs.order_date,
@@ -65,9 +69,10 @@ def arrival_of(item: Planned, policy: str) -> Arrival:
         expected_demand=round(sum(item.expected_demand), 6),
         demand_p10=low,
         demand_p90=high,
-        top_ups=tuple((start + timedelta(days), units) for days, units in top_ups if units > 0),
+        top_ups=by_date(plan.expected_top_ups),
         recommended=unchanged.opening_order,
         forgone=b"" if inputs.changes is None else forgone_curve(plan.curve, unchanged.first_order),
+        recommended_top_ups=by_date(item.recommended_top_ups),
     )
 
 

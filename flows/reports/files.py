@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import TextIO, TypeAlias
 
 from flows.text.errors import InputError
+from flows.text.names import FORMULA_STARTS
 
 Cell: TypeAlias = str | float | bool | date | None
 SCRATCH = ".writing-"
 ABANDONED_AFTER = 12 * 3600  # seconds without a change, after which a scratch folder's run must have been killed
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)

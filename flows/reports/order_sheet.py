@@ -219,9 +219,12 @@ def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
         room -= len(lines)
     if room < 0:
         parts.append(f"...and {counted(-room, 'more item')}.")
-    parts += _days_ahead(plan, min(most, SHOWN))
+    return "\n\n".join([*parts, *_days_ahead(plan, min(most, SHOWN)), closing_words(plan, door)])
 
-    every = [line for lines in sheet.values() for line in lines]
+
+def closing_words(plan: PlanResult, door: Door) -> str:
+    """What ends a summary: the expected profit, the remarks, and what else is worth a look."""
+    every = [line for lines in order_sheet(plan).values() for line in lines]
     profit = net_of_rounds(plan, (line.profit for line in every))
     total = f"Expected profit {money(profit, plan.settings.currency)} on {counted(len(every), 'item')}"
     if plan.settings.policy != "single" and any(len(item.fits) > 1 for item in plan.items):
@@ -237,4 +240,4 @@ def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
             ending.append(
                 f"{counted(len(notes), 'item')} {what}, {which} {notes[0].item}: {door.worded(notes[0].text)}"
             )
-    return "\n\n".join([*parts, printable("\n".join(ending))])
+    return printable("\n".join(ending))

@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -137,10 +137,9 @@ def write_saved(
 
 
 class SavedPlan:
-    """A plan.json, given as the file or its folder. Each item is passed through `amended`."""
+    """A plan.json, given as the file or its folder."""
 
     def __init__(self, path: Path) -> None:
-        self.amended: Callable[[SavedItem], SavedItem] = lambda item: item
         self.path = path / "plan.json" if path.is_dir() else path
         try:
             text = self.path.read_text(encoding="utf-8-sig")
@@ -160,12 +159,16 @@ class SavedPlan:
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise self._damaged() from None
 
+    @property
+    def day_starts(self) -> int:
+        return parse_clock(self.head["settings"].get("day_starts", "")) or 0
+
     def _damaged(self) -> InputError:
         return InputError(f"{self.path} is not a whole sellby plan. Make the plan again.")
 
     def __getitem__(self, index: int) -> SavedItem:
         try:
-            return self.amended(SavedItem.from_line(self._lines[index]))
+            return SavedItem.from_line(self._lines[index])
         except (ValueError, KeyError, TypeError):
             raise self._damaged() from None
 
@@ -200,5 +203,4 @@ class SavedPlan:
         orders_placed: int | None = None,
     ) -> TopUp:
         saved = self.find(item, store)
-        day_starts = parse_clock(self.head["settings"].get("day_starts", "")) or 0
-        return saved.top_up(saved.period_at(str(period), day_starts), on_hand, orders_placed)
+        return saved.top_up(saved.period_at(str(period), self.day_starts), on_hand, orders_placed)

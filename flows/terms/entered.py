@@ -1,22 +1,27 @@
-"""What was typed on a workspace's pages, in the forms that the sheets are read into."""
+"""What a workspace's ledger holds, in the forms that the sheets are read into."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 
 from flows.terms.calendar import CalendarRow
+from flows.terms.item_rows import ItemsSheet
 from flows.terms.preorders_sheet import Preorder
 from flows.terms.recipes import RecipeLine
 
 
 @dataclass(frozen=True, eq=False)
 class Entered:
-    """Each is added to any sheet's rows. A figure of stock, or an item's recipe, wins over the sheet's."""
+    """Each is added to any sheet's rows. A figure of stock, or an item's recipe, wins over the sheet's.
+
+    `items` takes the place of the items sheet. In `stock`, a count marked `sellable` leaves out what ended that night.
+    """
 
     calendar: tuple[CalendarRow, ...] = ()
     preorders: tuple[Preorder, ...] = ()
     recipes: tuple[RecipeLine, ...] = ()
     stock: pd.DataFrame | None = None
+    items: ItemsSheet | None = None
 
 
 NOTHING_ENTERED = Entered()

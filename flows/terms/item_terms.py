@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 
-from flows.ingest.values.kinds import yes_or_no
 from flows.terms.cycles import WEEKDAYS, Cycle, ShelfLife, parse_cycle
-from flows.terms.items_sheet import ItemRow, ItemsSheet, Key
+from flows.terms.item_rows import ItemRow, ItemsSheet, Key
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import Name, name_key
@@ -15,6 +14,10 @@ from planner.terms import Constraints, Costs, Keeping, TermsError
 DAY_BY_DAY = ShelfLife(Cycle(1), 1)  # how the demand for goods that keep is fitted
 WITHIN_A_CYCLE = ("max_orders", "delivery_periods", "lead_time")
 ONLY_FOR_KEEPING = ("delivery_days", "newest_first", "holding_cost")
+
+
+class MissingTerm(InputError):
+    """An item has no cost or no price. It cannot be planned yet, but nothing that was given is wrong."""
 
 
 @dataclass(frozen=True)
@@ -131,7 +134,7 @@ class ItemTerms:
         return next((str(row.cells[column]) for row in rows if row.cells.get(column)), None)
 
     def hidden(self, name: Name) -> bool:
-        return yes_or_no(self.label(name, "hide") or "no") == 1
+        return self.label(name, "hide") == "yes"
 
     def counted_as(self, name: Name) -> str:
         """The item whose sales these are, through any chain of `same_as`. Raises InputError for a loop."""
@@ -180,10 +183,10 @@ class ItemTerms:
         """Raises InputError, naming the field, where the costs are missing or impossible."""
         own = self._settings_of(name)
         if own.cost is None and own.cost_ratio is None:
-            raise InputError("cost is missing. Pass --cost or --cost-ratio, or put one in the items sheet.")
-        price = own.price if own.price is not None else recent_price()
+            raise MissingTerm("cost is missing. Pass --cost or --cost-ratio, or put one in the items sheet.")
+        price = own.price if own.price is not None else recent_price() or own.typical_price
         if price is None:
-            raise InputError("price is missing, and the sales show none. Pass --price, or put one in the items sheet.")
+            raise MissingTerm("price is missing, and the sales show none. Pass --price, or put one in the items sheet.")
         if (name, price) not in self._terms:
             self._terms[name, price] = _terms_at(own, price)
         return self._terms[name, price]

@@ -3,20 +3,15 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date
-from typing import TypeAlias
 
 from flows.ingest.options import ReadOptions
 from flows.ingest.sheets import Sheet, read_sheet
 from flows.ingest.values.kinds import yes_or_no
 from flows.terms.checks import SheetSource
+from flows.terms.item_rows import Cell, ItemRow, ItemsSheet
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.names import name_key
-
-Key: TypeAlias = tuple[str, str]  # of the store and the item; the store is "" for a row that covers all
-Cell: TypeAlias = str | float | date | None
 
 NUMBERS = {
     "price": ("selling price", "unit price", "prix", "preis", "precio"),
@@ -42,34 +37,14 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "lead_days": ("lead time (days)", "lead time in days"),
     "category": (),
     "supplier": ("vendor", "fournisseur", "lieferant", "proveedor"),
+    "sku": (),
     "same_as": (),
     "hide": ("hidden",),
     "notes": ("note", "comment"),
     "units_sold": (),
 }
 SHARES = ("newest_first", "cost_ratio")
-NOT_TERMS = ("item", "store", "category", "supplier", "same_as", "hide", "notes", "units_sold")
-
-
-@dataclass(frozen=True)
-class ItemRow:
-    """`cells` has every column, the user's own too, with a number that cannot be read left as text.
-
-    `settings` are those that the row overrides, or else `fault` says why it cannot be planned with.
-    """
-
-    place: str
-    key: Key
-    item: str
-    cells: Mapping[str, Cell]
-    settings: Mapping[str, object]
-    fault: str = ""
-
-
-@dataclass(frozen=True)
-class ItemsSheet:
-    rows: tuple[ItemRow, ...] = ()
-    warnings: tuple[str, ...] = ()
+NOT_TERMS = ("item", "store", "category", "supplier", "sku", "same_as", "hide", "notes", "units_sold")
 
 
 def _order_costs(sheet: Sheet, written: str) -> list[float]:
@@ -113,6 +88,8 @@ def _cells(sheet: Sheet, column: str) -> list[Cell]:
     if column == "cycle_start":
         return list(sheet.dates(column))
     cells: list[Cell] = list(sheet.text(column))
+    if column == "hide":  # in whatever language it was written
+        return [cell and {0: "no", 1: "yes"}.get(yes_or_no(str(cell)), cell) for cell in cells]
     if column in (*NUMBERS, "order_cost", "units_sold", "shelf_life", "lead_days"):
         for index, written in enumerate(sheet.text(column)):
             with suppress(ValueError):

@@ -33,6 +33,7 @@ class Preorder:
     quantity: float
     first: date
     last: date | None
+    customer: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,9 @@ class PreordersSheet:
 def read_preorders(source: SheetSource, options: ReadOptions) -> PreordersSheet:
     sheet = read_sheet(source, known=COLUMNS, required=["date", "item", "quantity"], options=options)
     dates = zip(sheet.dates("date"), sheet.dates("end"), strict=True)
-    words = zip(*map(sheet.text, ("store", "item", "every")), strict=True)
+    words = zip(*map(sheet.text, ("store", "item", "every", "customer")), strict=True)
     rows = []
-    for number, (first, end), quantity, (store, item, every) in zip(
+    for number, (first, end), quantity, (store, item, every, customer) in zip(
         sheet.rows, dates, sheet.numbers("quantity"), words, strict=True
     ):
         place, repeats = f"{sheet.name}, row {number}", name_key(every or "").rstrip(".")
@@ -65,5 +66,5 @@ def read_preorders(source: SheetSource, options: ReadOptions) -> PreordersSheet:
             raise InputError(f"{place}: the end, {end}, is before the date, {first}. Correct one of them.")
         if end and end > first and repeats in ONCE:
             raise InputError(f"{place}: it has an end, but does not repeat. Write week under every, or remove the end.")
-        rows.append(Preorder(place, store, item, quantity, first, end if repeats in WEEKLY else first))
+        rows.append(Preorder(place, store, item, quantity, first, end if repeats in WEEKLY else first, customer or ""))
     return PreordersSheet(sheet.name, tuple(rows), (*sheet.ignored("a pre-orders sheet"), *sheet.warnings))

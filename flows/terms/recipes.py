@@ -1,7 +1,8 @@
 """The recipes sheet: what one unit of each item is made of, down to ingredients that have no recipe."""
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -21,6 +22,8 @@ COLUMNS = {
 }
 GRAMS = {"mg": 0.001, "g": 1, "gram": 1, "grams": 1, "kg": 1000, "oz": 28.349523125, "lb": 453.59237}
 MILLILITRES = {"ml": 1, "cl": 10, "dl": 100, "l": 1000, "litre": 1000, "litres": 1000, "liter": 1000, "liters": 1000}
+BULK_UNITS = {"weight": "kg", "volume": "l"}  # a dough's recipe is usually written for one of these
+ABOUT_ONE = 1.25  # times; ingredients that add up to within this of one unit make one
 MOST_SHRINKING = 100  # times; no sauce boils down so far, so such a recipe was written for another unit
 
 
@@ -47,7 +50,8 @@ class Recipes:
 
 
 def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
-    lines: dict[tuple[str, str], RecipeLine] = {}
+    """Two lines of one ingredient add up, unless they are the same, as when pasted twice."""
+    lines: dict[tuple[str, str, float, str], RecipeLine] = {}
     for row, item, ingredient, quantity, unit in zip(rows, *columns, strict=True):
         place = f"{name}, row {row}"
         if item is None or ingredient is None or quantity is None:
@@ -57,10 +61,10 @@ def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
             )
         if quantity < 0:
             raise InputError(f"{place}: the amount must be 0 or more; got {quantity:g}. Correct it.")
-        if earlier := lines.get(key := (name_key(item), name_key(ingredient))):
+        if earlier := lines.get(key := (name_key(item), name_key(ingredient), quantity, name_key(unit or ""))):
             raise InputError(
-                f"{place}: {quoted(item)} already has {quoted(ingredient)}, in row {earlier.row}. Keep one row, with"
-                " the whole amount."
+                f"{place}: {quoted(item)} already has that much {quoted(ingredient)}, in row {earlier.row}."
+                " Keep one row, with the whole amount."
             )
         lines[key] = RecipeLine(row, item, ingredient, quantity, (unit or "").rstrip("."))
     return list(lines.values())
@@ -86,21 +90,52 @@ def _size(unit: str) -> tuple[str, float]:
     return ("volume", MILLILITRES[key]) if key in MILLILITRES else (key, 1)
 
 
+def added_up(lines: Sequence[RecipeLine]) -> list[RecipeLine]:
+    """One recipe's lines, with those of one ingredient as one, in the first's unit, where that measures the same."""
+    found: dict[tuple[str, str], RecipeLine] = {}
+    for line in lines:
+        kind, size = _size(line.unit)
+        if first := found.get(key := (name_key(line.ingredient), kind)):
+            line = first._replace(amount=round(first.amount + line.amount * size / _size(first.unit)[1], 9))
+        found[key] = line
+    return list(found.values())
+
+
+def _unit_made(uses: list[RecipeLine], recipe: list[RecipeLine]) -> str | None:
+    """The unit of which a recipe makes one, such as a dough's; None if its uses leave that open.
+
+    Where it is measured in several, its own ingredients tell, since they add up to about one of that unit.
+    """
+    units = {_size(line.unit): line.unit for line in reversed(uses)}
+    (kind, *other_kinds) = {kind for kind, _ in units}
+    total = sum(line.amount * _size(line.unit)[1] for line in recipe if _size(line.unit)[0] in BULK_UNITS)
+    if other_kinds:
+        return None
+    if kind not in BULK_UNITS or not total:
+        return uses[0].unit if len(units) == 1 else None
+    if 1 / ABOUT_ONE <= total / _size(BULK_UNITS[kind])[1] <= ABOUT_ONE:
+        return units.get(_size(BULK_UNITS[kind]), BULK_UNITS[kind])
+    return units[min(units, key=lambda size: abs(math.log(total / size[1])))]
+
+
 def _in_one_unit(name: str, lines: list[RecipeLine]) -> list[RecipeLine]:
-    """Each ingredient by one spelling, and in the largest of its units that measure the same thing."""
-    uses, made = defaultdict(list), {name_key(line.item) for line in lines}
+    """Each ingredient by one spelling, and in one unit: that which its own recipe makes, or else the largest used."""
+    uses, recipes = defaultdict(list), defaultdict(list)
     for line in lines:
         uses[name_key(line.ingredient)].append(line)
+        recipes[name_key(line.item)].append(line)
     found = []
     for key, its in uses.items():
-        if key in made and (other := next((line for line in its if _size(line.unit) != _size(its[0].unit)), None)):
+        if (made := _unit_made(its, recipes[key]) if key in recipes else None) is None and key in recipes:
+            other = next(line for line in its if _size(line.unit) != _size(its[0].unit))
             raise InputError(
                 f"{name}, rows {its[0].row} and {other.row}: {quoted(other.ingredient)} is measured in"
                 f" {listed([its[0].unit, other.unit])}, so its own recipe could be for one of either. Use one unit."
             )
         for line in its:
             kind, size = _size(line.unit)
-            unit = max((each.unit for each in its if _size(each.unit)[0] == kind), key=lambda each: _size(each)[1])
+            largest = max((each.unit for each in its if _size(each.unit)[0] == kind), key=lambda each: _size(each)[1])
+            unit = largest if made is None else made
             found.append(
                 line._replace(ingredient=its[0].ingredient, amount=line.amount * size / _size(unit)[1], unit=unit)
             )
@@ -129,9 +164,25 @@ def sheet_lines(source: "SheetSource | None", options: ReadOptions) -> tuple[str
     return sheet.name, _lines(sheet.name, sheet.rows, *cells), (*sheet.ignored("a recipes sheet"), *sheet.warnings)
 
 
-def read_recipes(source: "SheetSource | None", options: ReadOptions, entered: Sequence[RecipeLine] = ()) -> Recipes:
-    """An item with `entered` lines has those in place of the sheet's."""
+def under_names(lines: Sequence[RecipeLine], latest: Callable[[str], str]) -> list[RecipeLine]:
+    """With each item by its latest name. An old name's recipe gives way to one that the new name has."""
+    own = {name_key(line.item) for line in lines}
+    return [
+        line._replace(item=item, ingredient=latest(line.ingredient))
+        for line in lines
+        if name_key(item := latest(line.item)) == name_key(line.item) or name_key(item) not in own
+    ]
+
+
+def read_recipes(
+    source: "SheetSource | None",
+    options: ReadOptions,
+    entered: Sequence[RecipeLine] = (),
+    latest: Callable[[str], str] = str,
+) -> Recipes:
+    """An item with `entered` lines has those in place of the sheet's. `latest` gives what an item is called now."""
     name, lines, warnings = sheet_lines(source, options)
+    lines, entered = under_names(lines, latest), under_names(entered, latest)
     if entered:
         replaced = {name_key(line.item) for line in entered}
         name, lines = "The recipes", [*(line for line in lines if name_key(line.item) not in replaced), *entered]

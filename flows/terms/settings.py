@@ -61,9 +61,9 @@ class Settings:
     day_starts: time = setting(READING, checks.time_of_day, "HH:MM", "earlier sales count to the day before", time(0))
     overlap: str = setting(
         READING,
-        choice("auto", "replace", "add"),
-        "auto|replace|add",
-        "where files overlap: the later wins if their figures are alike, or always; or both count",
+        choice("auto", "replace", "patch", "add"),
+        "auto|replace|patch|add",
+        "where files overlap: the later wins if alike, or always, or only for what it lists; or both count",
         "auto",
     )
     store: str | None = setting(READING, text, "NAME", "the store that the files are of")
@@ -104,6 +104,9 @@ class Settings:
     holding_cost: float = setting(KEEPING, number(0), "X", "cost of carrying one unit overnight", 0.0)
 
     price: float | None = setting(COSTS, number(0), "X", "selling price; else recent prices in the sales")
+    typical_price: float | None = setting(
+        COSTS, number(0), "X", "selling price of an item for which the sales show none"
+    )
     cost: float | None = setting(COSTS, number(0), "X", "cost of one unit")
     cost_ratio: float | None = setting(COSTS, number(0, 1), "X", "cost of one unit, as a share of its price")
     salvage: float = setting(COSTS, number(), "X", "what a leftover unit fetches; negative for a disposal fee", 0.0)

@@ -18,7 +18,7 @@ VALUES = {
     "decimal": "point|comma",
     "empty-days": "closed|zero",
     "encoding": r"cp\d+",
-    "overlap": "add|replace",
+    "overlap": "add|replace|patch",
     "periods": r"\d+",
     "sell-outs": "auto|marked|off",
     "follow": "stock|sales",
@@ -101,7 +101,10 @@ class Door:
 
     def _way(self, name: str, value: str, told: bool) -> Way:
         if name == "overlap" and name in self.fields and value:
-            return Way("pick", "to add them" if value == "add" else "that it corrects the earlier")
+            return Way(
+                "pick",
+                {"add": "to add them", "patch": "to keep what it lacks"}.get(value, "that it corrects the earlier"),
+            )
         if name in self.fields:
             return _column_field(value) if name == "column" else self.fields[name]
         key = "for_date" if name == "for" else name.replace("-", "_")

@@ -1,1 +1,1 @@
-"""A shop's folder: the sales it has kept, its settings and its runs, and the processes that serve it."""
+"""A shop's folder, in rooms: its ledger, its sales files, its feeds, its runs, and the week that follows from them."""

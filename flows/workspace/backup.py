@@ -16,9 +16,11 @@ from flows.engine.progress import Listener, Progress
 from flows.reports.files import check_folder, staged
 from flows.terms.settings import SHEETS
 from flows.text.errors import InputError, unknown_format
-from flows.workspace import runs
-from flows.workspace.entries.database import reading
 from flows.workspace.folder import Workspace
+from flows.workspace.ledger.database import damaged, writing
+from flows.workspace.runs import folders
+from flows.workspace.sales.files import IN_USE, sales_files, write_index
+from flows.workspace.sales.parsed import damage
 
 FORMAT_VERSION = 1
 CONTENTS = "sellby-backup.json"
@@ -36,7 +38,7 @@ def _is_backup(path: Path) -> bool:
 def _files(workspace: Workspace, folder: Path) -> Iterator[Path]:
     """All but what is made again, what is half written, and earlier backups."""
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$", workspace.entries.name)) or path == workspace.latest:
+        if path.name.startswith((".", "~$", workspace.ledger.name)) or path == workspace.latest:
             continue
         if path.is_dir():
             yield from () if path.is_symlink() and path.resolve() in path.parents else _files(workspace, path)
@@ -46,15 +48,29 @@ def _files(workspace: Workspace, folder: Path) -> Iterator[Path]:
 
 def _snapshot(workspace: Workspace, scratch: Path) -> dict[Path, Path]:
     """By each file's place, where to read it from. What an edit may rewrite is copied while none can."""
-    with workspace.lock("edit"):
+    with workspace.lock("edit"), writing(workspace) as ledger:
+        write_index(ledger)
         found = {path: path for path in _files(workspace, workspace.root)}
         for path in found.keys() & {workspace.config, workspace.items, workspace.index}:
             found[path] = Path(shutil.copy2(path, scratch / path.name))
-        if workspace.entries.exists():
-            found[workspace.entries] = scratch / workspace.entries.name
-            with reading(workspace) as database, closing(sqlite3.connect(found[workspace.entries])) as copy:
-                database.backup(copy)
+        found[workspace.ledger] = scratch / workspace.ledger.name
+        with (
+            closing(sqlite3.connect(workspace.ledger)) as source,
+            closing(sqlite3.connect(found[workspace.ledger])) as copy,
+        ):
+            source.backup(copy)
+            if (verdict := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise damaged(workspace, workspace.ledger, f"damaged ({verdict})")
     return found
+
+
+def _check_whole(workspace: Workspace) -> None:
+    """A backup of a damaged workspace would take the place of the last good one."""
+    workspace.settings_text()
+    if faults := [
+        fault for file in sales_files(workspace) if file.state == IN_USE and (fault := damage(workspace, file))
+    ]:
+        raise InputError(f"No backup was made. {' '.join(faults)}")
 
 
 def _pack(archive: zipfile.ZipFile, name: str, path: Path) -> list:
@@ -81,7 +97,8 @@ def back_up(workspace: Workspace, out: Path, listener: Listener) -> int:
     check_folder(out.parent)
     if out.exists() and not _is_backup(out):
         raise InputError(f"{out} is there already, and is not a backup. Pass --out with another name.")
-    if runs.is_running(workspace):
+    _check_whole(workspace)
+    if folders.is_running(workspace):
         listener(Progress("waiting for a run to finish"))
     with workspace.lock("run"), tempfile.TemporaryDirectory() as copies, staged(out.parent) as scratch:
         (path := scratch / out.name).touch(0o600)  # sellby.toml may hold passwords
@@ -100,6 +117,8 @@ def _unpack(backup: Path, folder: Path) -> None:
         if contents["format_version"] != FORMAT_VERSION:
             raise unknown_format(backup, contents["format_version"], FORMAT_VERSION)
         for name, (sha256, changed) in contents["files"].items():
+            if any(part.startswith(".") for part in name.split("/")):  # sellby trusts its caches, so none comes in
+                continue
             path = Path(archive.extract(name, folder))  # which keeps any name inside the folder
             with path.open("rb+") as file:
                 if hashlib.file_digest(file, "sha256").hexdigest() != sha256:
@@ -135,8 +154,8 @@ def recover(backup: Path, root: Path) -> Workspace:
         for folder in (workspace.inbox, workspace.runs):
             folder.mkdir(exist_ok=True)
         workspace.config.chmod(0o600)
-        if latest := runs.latest_plan(workspace):
-            runs.point_latest(workspace, latest)
+        if latest := folders.latest_plan(workspace):
+            folders.point_latest(workspace, latest)
         if root.exists():
             root.rmdir()
         workspace.root.rename(root)

@@ -16,6 +16,8 @@ from flows.terms.toml_files import toml_text
 from flows.text.errors import InputError
 from flows.text.names import tidy_name
 from flows.workspace.folder import Workspace, write_whole
+from flows.workspace.ledger.database import writing
+from flows.workspace.ledger.ledger import Ledger
 
 HEAD = f"""\
 # The settings of this workspace. To use one, remove its "#" and change the value.
@@ -35,6 +37,7 @@ EXAMPLES: dict[str, object] = {
     "shelf_life": 5,
     "delivery_days": ["mon", "thu"],
     "price": 2.5,
+    "typical_price": 2.5,
     "cost": 1.0,
     "cost_ratio": 0.4,
     "currency": "EUR",
@@ -90,8 +93,8 @@ def commented() -> str:
     return "".join(parts)
 
 
-def save_settings(workspace: Workspace, settings: Settings, names: Collection[str]) -> None:
-    """Write the named settings; one that is None is removed. The caller holds the edit lock."""
+def write_settings(workspace: Workspace, settings: Settings, names: Collection[str]) -> None:
+    """Write the named settings; one that is None is removed."""
     text = toml_text(workspace.config)
     if {"cost", "cost_ratio"} & set(names):
         names = {*names, "cost", "cost_ratio"}  # setting one clears the other
@@ -110,6 +113,18 @@ def save_settings(workspace: Workspace, settings: Settings, names: Collection[st
     if "notify" in names:
         _make_private(workspace)
     write_whole(workspace.config, text.encode())
+
+
+def save_settings(ledger: Ledger, settings: Settings, names: Collection[str]) -> None:
+    """Write the named settings, and note the changes in the history. The caller holds the edit lock."""
+    for name in names:
+        before, after = (_written(getattr(each, KEYS[name].name)) for each in (ledger.settings, settings))
+        if before != after:
+            ledger.note(
+                key_of(KEYS[name]), *((None, "(secret)") if KEYS[name].metadata.get("secret") else (before, after))
+            )
+    write_settings(ledger.workspace, settings, names)
+    ledger.look_again()
 
 
 def _make_private(workspace: Workspace) -> None:
@@ -135,8 +150,10 @@ def save_feed(workspace: Workspace, name: str, values: Mapping[str, object] | No
                 table[key] = value
         if place is None:
             tables.append(table)
-    _make_private(workspace)
-    write_whole(workspace.config, document.as_string().encode())
+    with writing(workspace) as ledger:  # the history is shown and exported, so no value goes into it
+        ledger.note(f"feed {name}", None, "removed" if values is None else "added" if place is None else "changed")
+        _make_private(workspace)
+        write_whole(workspace.config, document.as_string().encode())
 
 
 def _without(workspace: Workspace, document: tomlkit.TOMLDocument, key: str) -> tomlkit.TOMLDocument:

@@ -6,18 +6,32 @@ from pathlib import Path
 
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.workspace.config import commented, save_settings
-from flows.workspace.folder import Workspace, machine_zone, write_whole
-from flows.workspace.items import workbook
-from flows.workspace.sales_index import sales_files, write_index
+from flows.workspace.clock import machine_zone
+from flows.workspace.config import commented, write_settings
+from flows.workspace.folder import Workspace, write_whole
+from flows.workspace.ledger.database import transaction
+from flows.workspace.ledger.items import workbook
+from flows.workspace.sales.files import write_index
+from flows.workspace.upgrade import upgrade
+from flows.workspace.week.orders import editing
 
 FIRST_TOP_UP_ITEMS = 5  # a list that one person can work through at each round
 
 
+def _new_ledger(workspace: Workspace) -> None:
+    (scratch := workspace.private / "new-ledger.sqlite").unlink(missing_ok=True)
+    with transaction(workspace, scratch, can_write=True, is_new=True):
+        pass
+    scratch.replace(workspace.ledger)
+
+
 def create(root: Path, settings: Settings | None = None, names: Collection[str] = ()) -> Workspace:
-    """Make what the folder lacks, overwriting nothing, and write the named settings to its sellby.toml."""
+    """Make what the folder lacks, overwriting nothing, and write the named settings to its sellby.toml.
+
+    A lost ledger is made again from what is left: the sales files, the items sheet and the runs.
+    """
     workspace, settings, names = Workspace(root), settings or Settings(), set(names)
-    served_before = workspace.exists
+    was_workspace = workspace.index.exists() or (workspace.exists and any(workspace.sales.glob("*")))
     if not workspace.config.exists():
         settings = replace(settings, timezone=settings.timezone or machine_zone())
         names |= {"timezone", "cron", "top_up_items"}
@@ -29,16 +43,18 @@ def create(root: Path, settings: Settings | None = None, names: Collection[str] 
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder for the workspace.") from None
     with workspace.lock("edit"):
-        if served_before and any(workspace.sales.iterdir()):
-            sales_files(workspace)  # a lost index is reported, not replaced by an empty one
-        elif not workspace.index.exists():
-            write_index(workspace, [])
         if not workspace.config.exists():
             write_whole(workspace.config, commented().encode())
         if workspace.settings().items in (None, workspace.items):
-            if not workspace.items.exists():
+            if not workspace.items.exists() and not workspace.ledger.exists():  # else it is written from that
                 write_whole(workspace.items, workbook({}, []))
             settings, names = replace(settings, items=workspace.items.name), names | {"items"}
-        save_settings(workspace, settings, names)
+        write_settings(workspace, settings, names)
+        if not workspace.ledger.exists() and was_workspace:
+            upgrade(workspace, despite_loss=True)
+        elif not workspace.ledger.exists():
+            _new_ledger(workspace)
+        with editing(workspace) as ledger:
+            write_index(ledger)
     workspace.inbox.mkdir(exist_ok=True)
     return workspace

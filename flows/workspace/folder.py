@@ -2,10 +2,9 @@
 
 import os
 import shutil
-from datetime import date, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
-from zoneinfo import ZoneInfo
 
 from flows.reports.files import staged
 from flows.terms.settings import Settings, load
@@ -15,31 +14,43 @@ if TYPE_CHECKING:
     from filelock import BaseFileLock
 
 ENVIRONMENT = {"password": "SELLBY_PASSWORD", "notify": "SELLBY_NOTIFY", "timezone": "SELLBY_TIMEZONE"}
+NEW_SETTINGS_START = b"# The settings of this workspace."
+LAST_SETTINGS = (b"cron", b"timezone", b"max_upload_mb")  # which a sellby.toml that sellby wrote has at its end
+
+
+@lru_cache(8)
+def _settings(path: Path, text: bytes, given: tuple[str | None, ...]) -> Settings:
+    """Every transaction asks, so the file is parsed again only once its `text` has changed."""
+    return load(path).changed(dict(zip(ENVIRONMENT, given, strict=True)), place=ENVIRONMENT.__getitem__)
 
 
 class Workspace:
-    def __init__(self, root: Path) -> None:
-        self.root = root.resolve()
+    """`user` is who the history says made the changes."""
+
+    def __init__(self, root: Path, user: str = "command line") -> None:
+        self.root, self.user = root.resolve(), user
         self.config = self.root / "sellby.toml"
+        self.ledger = self.root / "ledger.sqlite"
         self.items = self.root / "items.xlsx"
         self.replaced = self.root / "replaced"
         self.inbox = self.root / "inbox"
         self.sales = self.root / "sales"
-        self.index = self.sales / "index.json"
+        self.index = self.sales / "index.json"  # a copy of the ledger's list of files, for scripts
         self.runs = self.root / "runs"
-        self.recommended = self.root / "recommended.parquet"
-        self.ordered = self.root / "ordered.parquet"
-        self.entries = self.root / "entries.sqlite"
-        self.outcomes = self.root / "outcomes.json"
-        self.savings = self.root / "savings.json"
         self.latest = self.root / "latest"
-        self.private = self.root / ".sellby"  # locks, logs and Prefect's database: nothing that cannot be made again
+        self.before_ledger = self.root / "before-ledger"  # an earlier release's stores, as they were
+        self.before_ledger_unfinished = self.before_ledger / ".unfinished"
+        self.private = self.root / ".sellby"  # locks, logs, caches and Prefect's database: all can be made again
         self.mail_read = self.private / "mail.json"
         self.catalogue = self.private / "catalogue.json"
+        self.parsed = self.private / "parsed"
+
+    def used_by(self, user: str) -> "Workspace":
+        return Workspace(self.root, user)
 
     @property
     def exists(self) -> bool:
-        return self.config.is_file() and (self.index.is_file() or self.inbox.is_dir())
+        return self.ledger.is_file() or self.index.is_file() or (self.config.is_file() and self.inbox.is_dir())
 
     @classmethod
     def open(cls, root: Path) -> "Workspace":
@@ -48,12 +59,26 @@ class Workspace:
             raise InputError(f"{root} is not a workspace. Check the path, or make one with `sellby init {root}`.")
         return found
 
+    def settings_text(self) -> bytes:
+        """Raises InputError if sellby.toml is missing or has been cut short."""
+        way_out = (
+            f"Put it back from a backup; or move it away, run `sellby init {self.root}`, and enter the settings again."
+        )
+        try:
+            text = self.config.read_bytes()
+        except FileNotFoundError:
+            raise InputError(f"{self.config} is missing, and with it the settings. {way_out}") from None
+        is_sellbys = text.startswith(NEW_SETTINGS_START) or NEW_SETTINGS_START.startswith(text)
+        if is_sellbys and not any(name in text for name in LAST_SETTINGS):
+            raise InputError(f"{self.config} has been cut short, so some settings are missing. {way_out}")
+        return text
+
     def settings(self) -> Settings:
         """sellby.toml, under the settings that the environment can give."""
-        given = {key: os.environ.get(name) or None for key, name in ENVIRONMENT.items()}
-        return load(self.config).changed(given, place=ENVIRONMENT.__getitem__)
+        given = tuple(os.environ.get(name) or None for name in ENVIRONMENT.values())
+        return _settings(self.config, self.settings_text(), given)
 
-    def lock(self, purpose: Literal["run", "edit", "serve", "savings"]) -> "BaseFileLock":
+    def lock(self, purpose: Literal["run", "edit", "serve", "savings", "upgrade"]) -> "BaseFileLock":
         """The system releases a lock when its holder dies. An edit is short, and may happen during a run."""
         from filelock import FileLock
 
@@ -67,24 +92,6 @@ def is_held(lock: "BaseFileLock") -> bool:
             return False
     except TimeoutError:
         return True
-
-
-def now(settings: Settings) -> datetime:
-    """The time in the shop."""
-    return datetime.now(ZoneInfo(settings.timezone)) if settings.timezone else datetime.now().astimezone()
-
-
-def trading_day(moment: datetime, settings: Settings) -> date:
-    return (moment - timedelta(minutes=settings.day_starts_minute)).date()
-
-
-def machine_zone() -> str:
-    from tzlocal import get_localzone_name
-
-    try:
-        return get_localzone_name() or "UTC"
-    except (KeyError, ValueError):
-        raise InputError("This machine's time zone has no name. Pass --timezone Europe/Paris, or the like.") from None
 
 
 def sync(folder: Path) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 from fastapi import HTTPException, Request, Response
 
-from sellby.web.forms import field_of
+from flows.workspace.ledger.ledger import Ledger
+from sellby.web.forms import field_of, name_in
 
 REMEMBERED_FOR = 400 * 86400  # seconds; browsers keep no cookie longer
 
@@ -13,22 +14,23 @@ def _cookie(request: Request) -> str:
     return f"sellby-store-{request.app.state.shop.serving.port}"
 
 
-def chosen_store(request: Request, stores: Collection[str]) -> str:
-    """That in the address, or else the last one chosen, or else the first."""
-    by_field, asked = {field_of(store): store for store in sorted(stores)}, request.query_params.get("store")
-    if asked is not None and field_of(asked) in by_field:
-        return by_field[field_of(asked)]
+def chosen_store(request: Request, ledger: Ledger, stores: Collection[str]) -> str:
+    """That in the address, or else the last one chosen, or else the first. A name that it had before will do."""
+    by_field, asked = {field_of(store): store for store in stores}, request.query_params.get("store")
+    if asked is not None and (field := field_of(ledger.stores.current(asked))) in by_field:
+        return by_field[field]
     if asked:
         raise HTTPException(404)
-    return by_field.get(request.cookies.get(_cookie(request), ""), min(stores, default=""))
+    last = ledger.stores.current(name_in(request.cookies.get(_cookie(request), "")))
+    return by_field.get(field_of(last), min(stores, default=""))
 
 
-def posted_store(typed: dict[str, str], stores: Collection[str]) -> str:
+def posted_store(typed: dict[str, str], ledger: Ledger, stores: Collection[str]) -> str:
     """The one that a form's fields belong to. Its `store` is only where to go next."""
     by_field = {field_of(store): store for store in stores}
     if "of" not in typed and len(stores) == 1:
         return min(stores)
-    if (store := by_field.get(field_of(typed.get("of", "")))) is None:
+    if (store := by_field.get(field_of(ledger.stores.current(typed.get("of", ""))))) is None:
         raise HTTPException(
             409, "That shop is no longer in the plan, so nothing was saved. Go back to see what you typed."
         )

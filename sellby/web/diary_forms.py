@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 from flows.terms.calendar import MOST_FACTOR
 from flows.text.names import name_key
-from flows.workspace.catalogue import Catalogue
-from flows.workspace.entries.diary import Event, Order
+from flows.workspace.ledger.diary import Event, Order
+from flows.workspace.sales.catalogue import Catalogue
 from sellby.web.forms import Edits, typed_count, typed_date, typed_name, typed_signed
 
 KINDS = {"closed": "Closed", "event": "Event", "promotion": "Promotion"}

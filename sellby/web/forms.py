@@ -10,10 +10,14 @@ from fastapi import Depends, Request
 from starlette.datastructures import FormData, UploadFile
 
 from flows.text.names import name_key, tidy_name
+from flows.workspace.ledger.ledger import Ledger
 
 MOST_FIELDS = 20_000  # a shop's whole range, a few times over
 YEARS = range(2000, 2100)  # any other is a slip of the finger
 LONGEST_NAME = 200
+ITEM_FIELD = re.compile(
+    r"(?P<start>(was-)?(q|left|ordered|left_over|wasted|price|cost|tick)-)(?P<item>[0-9a-f]+)(?P<end>.*)"
+)
 MOST_UNITS = 10**6  # more is a barcode, scanned into the field
 
 
@@ -36,6 +40,21 @@ def uploads(form: FormData, field: str) -> list[UploadFile]:
 def field_of(name: str) -> str:
     """Names an item's fields, so that they stay its own if the list is reordered while the page is open."""
     return name_key(name).encode(errors="replace").hex()
+
+
+def name_in(field: str) -> str:
+    """The name that `field_of` was given, as it is compared; or nothing."""
+    try:
+        return bytes.fromhex(field).decode()
+    except ValueError:
+        return ""
+
+
+def _under_latest_name(field: str, ledger: Ledger) -> str:
+    if not (found := ITEM_FIELD.fullmatch(field)) or ledger.items.find(key := name_in(found["item"])) is None:
+        return field
+    item = ledger.items.current(key)
+    return f"{found['start']}{field_of(ledger.renamed.get(item, item))}{found['end']}"
 
 
 def typed_number(text: str) -> float | None:
@@ -98,8 +117,11 @@ class Edits:
     is told of the first's value, and a second save replaces it.
     """
 
-    def __init__(self, form: FormData) -> None:
+    def __init__(self, form: FormData, ledger: Ledger | None = None) -> None:
+        """With the `ledger`, the fields of an item that has been renamed since the page was shown are still its own."""
         self.typed, self.errors = texts(form), dict[str, str]()
+        if ledger:
+            self.typed = {_under_latest_name(name, ledger): text for name, text in self.typed.items()}
 
     def is_new(self, name: str, stored: str, *, by_hand: bool = True) -> bool:
         """Whether to save the field. Unless the stored value was set `by_hand`, there is nobody to clash with."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from flows.terms.items_sheet import Cell
-from flows.terms.recipes import RecipeLine
+from flows.terms.item_rows import Cell
+from flows.terms.recipes import RecipeLine, added_up
 from flows.terms.settings import Settings
 from flows.text.names import name_key
-from flows.workspace.catalogue import Catalogue
+from flows.workspace.sales.catalogue import Catalogue
 from sellby.web.forms import Edits, typed_name, typed_number, typed_signed
 
 # Each with its label and a hint.
@@ -59,6 +59,10 @@ def typed_line(edits: Edits, ending: str = "") -> RecipeLine | None:
 
 
 def with_lines(recipe: Sequence[RecipeLine], lines: Sequence[RecipeLine]) -> list[RecipeLine]:
-    """Each replaces that of its ingredient, and an amount of 0 takes that out."""
-    by_ingredient = {name_key(line.ingredient): line for line in (*recipe, *lines)}
-    return [line for line in by_ingredient.values() if line.amount]
+    """Those of one ingredient add up, and replace what the recipe had of it. An amount of 0 takes that out."""
+    by_ingredient: dict[str, list[RecipeLine]] = {}
+    for line in recipe:
+        by_ingredient.setdefault(name_key(line.ingredient), []).append(line)
+    for key in dict.fromkeys(name_key(line.ingredient) for line in lines):
+        by_ingredient[key] = added_up([line for line in lines if name_key(line.ingredient) == key and line.amount])
+    return [line for its in by_ingredient.values() for line in its]

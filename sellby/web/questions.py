@@ -8,7 +8,7 @@ from flows.ingest.problems import Choice, NeedsOption
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.phrases import first_few
-from flows.workspace.sales_index import OWN_OPTIONS
+from flows.workspace.sales.files import OWN_OPTIONS
 
 ROLE_WORDS = {
     "date": "Date",

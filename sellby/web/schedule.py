@@ -3,18 +3,21 @@
 import contextlib
 import os
 import threading
+import time
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
 
 from flows.terms.cron import last_slot, next_slot
 from flows.terms.settings import Settings, load
 from flows.text.errors import InputError
-from flows.workspace import runs
-from flows.workspace.folder import ENVIRONMENT, Workspace, machine_zone
+from flows.workspace import clock
+from flows.workspace.clock import machine_zone
+from flows.workspace.folder import ENVIRONMENT, Workspace
+from flows.workspace.runs import folders
 from sellby.web.jobs import BACKGROUND, Job
 
 GRACE = 120  # seconds that Prefect has to start a scheduled run
+LOOK_BY_SET_CLOCK = 1  # seconds
 ZONE = ENVIRONMENT["timezone"]
 
 
@@ -49,7 +52,7 @@ class Schedule:
 
     def next_run(self) -> datetime:
         cron, zone = self.current()
-        return next_slot(cron, datetime.now(ZoneInfo(zone)))
+        return next_slot(cron, clock.now_in(zone))
 
     def arguments(self) -> list[str]:
         """Those that make Python serve it."""
@@ -62,14 +65,17 @@ def standing_in(workspace: Workspace, schedule: Schedule) -> Iterator[None]:
     job, stopping = Job(workspace, "night"), threading.Event()
 
     def watch() -> None:
-        tried = None
-        stopping.wait(GRACE)
-        while not stopping.wait(GRACE / 20):
+        tried, began = None, time.monotonic()
+        while not stopping.wait(LOOK_BY_SET_CLOCK if clock.is_set() else GRACE / 20):
             with contextlib.suppress(InputError, OSError):  # the pages say what is wrong with the workspace
                 cron, zone = schedule.current()
-                slot = last_slot(cron, datetime.now(ZoneInfo(zone)) - timedelta(seconds=GRACE))
-                is_missed = slot != tried and runs.met_until(workspace) < slot and not runs.is_running(workspace)
-                if is_missed and job.start([slot.isoformat()]):
+                present, serving = clock.now_in(zone), timedelta(seconds=time.monotonic() - began)
+                # Prefect knows only the real clock, so by one that is set, a slot that comes is this thread's at once.
+                slot = last_slot(cron, present - timedelta(seconds=0 if clock.is_set() else GRACE))
+                if serving.total_seconds() < GRACE and slot < present - serving:
+                    continue
+                is_missed = slot != tried and folders.met_until(workspace, present) < slot
+                if is_missed and not folders.is_running(workspace) and job.start([slot.isoformat()]):
                     tried = slot
 
     (thread := threading.Thread(target=watch, daemon=True)).start()

@@ -13,8 +13,8 @@ from flows.engine.prefect_servers import PASSWORD_SETTING, named_server, server_
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
-from flows.workspace.notices import check_targets
-from flows.workspace.sales_index import sales_files
+from flows.workspace.runs.notices import check_targets
+from flows.workspace.sales.files import sales_files
 from sellby.web.app import create_app
 from sellby.web.guards import check_exposure
 from sellby.web.schedule import standing_in

@@ -11,8 +11,12 @@ from babel.numbers import get_currency_name, get_territory_currencies
 
 from flows.terms.cycles import clock, parse_clock, parse_cycle
 from flows.terms.holidays import countries, parse_country, region_matters, regions
+from flows.terms.item_terms import constraints_of
 from flows.terms.settings import KEYS, Settings
 from flows.text.errors import InputError
+from flows.workspace.ledger.items import Sold, check_terms
+from flows.workspace.ledger.ledger import Ledger
+from planner.terms import TermsError
 from sellby.web.forms import Edits, as_typed, typed_number, typed_signed
 
 WHOLE_COUNTRY = "all"
@@ -105,6 +109,7 @@ FIELDS = {
     "price": Field(
         "Selling price", "For every item with no price of its own. Leave it empty to use the till's.", _price
     ),
+    "typical_price": Field("Typical price", "Only for items whose sales show no price.", _price),
     "order_cost": Field(
         "Cost of placing an order",
         "For each batch or delivery of an item. At 0, even tiny top-ups pay.",
@@ -156,6 +161,10 @@ FIELDS = {
 }
 
 
+# Set-up asks for a price only where the sales show none, and a later export that does show them must win.
+SETUP_FIELDS = FIELDS | {"price": replace(FIELDS["typical_price"], setting="typical_price")}
+
+
 class Shown(NamedTuple):
     label: str
     hint: str
@@ -164,23 +173,25 @@ class Shown(NamedTuple):
     mode: str  # of a phone's keyboard
 
 
-def _stored(name: str, settings: Settings) -> str:
+def _stored(name: str, settings: Settings, fields: Mapping[str, Field] = FIELDS) -> str:
     if name in ("country", "region"):
         try:
             code, region = parse_country(settings.country) if settings.country else ("", None)
         except InputError:  # it is shown as written, and a run says what is wrong
             code, region = settings.country or "", None
         return code if name == "country" else region or ""
-    return FIELDS[name].show(getattr(settings, FIELDS[name].setting or name))
+    return fields[name].show(getattr(settings, fields[name].setting or name))
 
 
-def shown_fields(names: Sequence[str], settings: Settings, edits: Edits | None) -> dict[str, Shown]:
+def shown_fields(
+    names: Sequence[str], settings: Settings, edits: Edits | None, fields: Mapping[str, Field] = FIELDS
+) -> dict[str, Shown]:
     """The region is among them once a country that has some is chosen."""
     found = {}
     for name in names:
-        value = _stored(name, settings)
+        value = _stored(name, settings, fields)
         if name != "region":
-            field = FIELDS[name]
+            field = fields[name]
             options = field.options and {**field.options(), value: field.options().get(value, value)}
             is_number = field.read in (typed_number, _share, _price)
             found[name] = Shown(field.label, field.hint, value, options, "decimal" if is_number else "text")
@@ -222,14 +233,16 @@ def _with(settings: Settings, name: str, value: object) -> Settings:
     return settings.changed({name: value}, place=lambda key: "This")
 
 
-def changed_settings(names: Sequence[str], settings: Settings, edits: Edits) -> tuple[Settings, list[str]]:
+def changed_settings(
+    names: Sequence[str], settings: Settings, edits: Edits, fields: Mapping[str, Field] = FIELDS
+) -> tuple[Settings, list[str]]:
     """With what this person changed, and the names of those settings. Faults go to the form's errors."""
     before, changed = settings, []
     for name in (name for name in names if name not in ("country", "region")):
-        if edits.is_new(name, _stored(name, before)):
+        if edits.is_new(name, _stored(name, before, fields)):
             with edits.checking(name):
-                changed.append(FIELDS[name].setting or name)
-                settings = _with(settings, changed[-1], FIELDS[name].read(edits.typed[name]))
+                changed.append(fields[name].setting or name)
+                settings = _with(settings, changed[-1], fields[name].read(edits.typed[name]))
     for name, value in _country(before, edits).items() if "country" in names else ():
         settings = _with(settings, name, value)
         changed.append(name)
@@ -240,3 +253,17 @@ def changed_settings(names: Sequence[str], settings: Settings, edits: Edits) -> 
             cycle = parse_cycle(settings.cycle).anchored(settings.cycle_start, 0)
             cycle.parse_periods(settings.periods, settings.day_starts_minute)
     return settings, changed
+
+
+def check_settings(
+    ledger: Ledger, sold: Sequence[Sold], settings: Settings, changed: Sequence[str], edits: Edits
+) -> None:
+    """Settings with which an item could no longer be planned are the fault of the last field that was changed."""
+    fields = [name for name, field in FIELDS.items() if (field.setting or name) in changed and name in edits.typed]
+    if changed and not edits.errors:
+        with edits.checking(fields[-1] if fields else "form"):
+            try:
+                constraints_of(settings)
+            except TermsError as error:
+                raise InputError(f"{str(error)[0].upper()}{str(error)[1:]}.") from None
+            check_terms(ledger, sold, settings)

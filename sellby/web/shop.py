@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -12,25 +12,22 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 
 from flows.engine.supervisor import Supervisor
-from flows.history.daily import DailySales
 from flows.ingest.reader import combine
 from flows.ingest.sales import Reading
 from flows.ingest.summary import summarise
+from flows.terms.item_rows import ItemsSheet
 from flows.terms.item_terms import ItemTerms
-from flows.terms.items_sheet import ItemsSheet, read_items
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.workspace import runs
-from flows.workspace.catalogue import Catalogue, last_catalogue, note_catalogue, source_of
-from flows.workspace.costing import Costing, costing, is_left_out
-from flows.workspace.entries.changes import read_changes
-from flows.workspace.entries.database import revision
-from flows.workspace.folder import Workspace, now, trading_day
-from flows.workspace.reading import as_settled, read_all, read_file
-from flows.workspace.runs import Run
-from flows.workspace.sales_index import SalesFile, sales_files
-from flows.workspace.saved_week import read_week
-from flows.workspace.week import ByItem, Week
+from flows.workspace.clock import now, trading_day
+from flows.workspace.folder import Workspace
+from flows.workspace.runs import folders
+from flows.workspace.sales.catalogue import Catalogue, current_catalogue, last_catalogue, source_of
+from flows.workspace.sales.costing import Costing, costing
+from flows.workspace.sales.files import SalesFile, sales_files
+from flows.workspace.sales.reading import Renames, as_settled, read_file
+from flows.workspace.week.deriving import Outdated
+from flows.workspace.week.orders import viewing
 from sellby.web.jobs import Job
 from sellby.web.schedule import Schedule
 
@@ -47,9 +44,10 @@ class Shop:
     """`serving` holds the settings as they were at the start; the pages read all others anew."""
 
     def __init__(self, workspace: Workspace, serving: Settings, say: Callable[[str], None] = print) -> None:
+        workspace = workspace.used_by("pages")
         self.workspace, self.serving, self.schedule = workspace, serving, Schedule(workspace, serving)
         self.supervisor = Supervisor(
-            workspace.private, self.schedule.arguments, partial(runs.is_running, workspace), say
+            workspace.private, self.schedule.arguments, partial(folders.is_running, workspace), say
         )
         self.run_job, self.savings_job = Job(workspace, "run"), Job(workspace, "savings")
         self._runs_before: list[str] = []
@@ -64,8 +62,8 @@ class Shop:
         return known[1]
 
     def settings(self) -> Settings:
-        source = _stamp(self.workspace.config), self.schedule.current()
-        return self._remember("settings", source, self.workspace.settings)
+        self.schedule.current()  # which may put another time zone in force
+        return self.workspace.settings()
 
     def today(self) -> date:
         settings = self.settings()
@@ -74,13 +72,9 @@ class Shop:
     def _last_catalogue(self) -> Catalogue | None:
         return self._remember("catalogue", _stamp(self.workspace.catalogue), partial(last_catalogue, self.workspace))
 
-    def _read_sales(self) -> Catalogue:
+    def _read_sales(self) -> Catalogue | None:
         with self._reading_sales:
-            settings = self.settings()
-            source, last = source_of(self.workspace, settings), self._last_catalogue()
-            if last and last.source == source:
-                return last
-            return note_catalogue(self.workspace, DailySales.of(read_all(self.workspace, settings)), source)
+            return current_catalogue(self.workspace)
 
     def _read_sales_quietly(self) -> None:
         with contextlib.suppress(InputError, OSError):  # the next run says so
@@ -104,39 +98,30 @@ class Shop:
         """Raises InputError if it cannot be read."""
 
         def read() -> tuple[dict[str, Any], Reading]:
-            part = read_file(self.workspace, file, self.settings())
-            return summarise(combine([as_settled(part)])), part.readings[0]
+            part = renames(read_file(self.workspace, file, self.settings()))
+            return summarise(combine([as_settled(part, file)])), part.readings[0]
 
-        return self._remember("file", (file, self.settings().reading), read)
+        renames = Renames.of(self.workspace)
+        source = file, self.settings().reading, renames, _stamp(self.workspace.sales / file.stored)
+        return self._remember("file", source, read)
+
+    def _sheet_and_terms(self) -> tuple[ItemsSheet, ItemTerms]:
+        with viewing(self.workspace) as ledger:
+            return self._remember("terms", (ledger.revision, ledger.settings), lambda: (ledger.sheet, ledger.terms))
 
     def sheet(self) -> ItemsSheet:
-        settings = self.settings()
-        path = settings.items if settings.items and settings.items.exists() else None
-        return self._remember("sheet", (_stamp(path), settings.reading), partial(read_items, path, settings.reading))
+        return self._sheet_and_terms()[0]
 
     def terms(self) -> ItemTerms:
-        settings, sheet, last = self.settings(), self.sheet(), self._last_catalogue()
-        made_from = settings, sheet, last.renamed if last else {}
-        return self._remember("terms", made_from, partial(ItemTerms, *made_from))
+        return self._sheet_and_terms()[1]
 
     def costing(self, catalogue: Catalogue) -> Costing:
         made_from = catalogue.sold, self.terms(), {row.key for row in self.sheet().rows}, self.settings().selection
         return self._remember("costing", made_from, partial(costing, *made_from))
 
-    def week(self, run: Run) -> Week:
-        """As it now stands."""
-        kind, folder, terms = "look" if run.look_at else "week", self.workspace.runs / run.name, self.terms()
-        saved = self._remember(f"saved {kind}", (folder, run.started), partial(read_week, folder))
-        by_item = self._remember(
-            kind, (folder, run.started, terms), lambda: ByItem(saved, lambda name: is_left_out(terms, *name))
-        )
-        return Week(by_item, read_changes(self.workspace, min(by_item.days, default=date.max)), self.today())
-
     def _warm_up(self) -> None:
         """Read ahead what the pages will need."""
         with contextlib.suppress(InputError, OSError):  # the page that needs it says so
-            if plan := runs.current_plan(self.workspace):
-                self.week(plan)
             self.catalogue()
             for file in sales_files(self.workspace)[-1:]:
                 self.as_read(file)
@@ -145,44 +130,50 @@ class Shop:
         """For as long as the process lives: at the start, and after each run."""
         seen = None
         while True:
-            if (names := runs.run_names(self.workspace)[:1]) != seen:
+            if (names := folders.folder_names(self.workspace)[-1:]) != seen:
                 seen = names
                 self._warm_up()
             time.sleep(LOOK_FOR_RUNS)
 
-    def changed_since(self, plan: Run) -> bool:
-        """Whether a new plan would know something that this one does not."""
-        workspace = self.workspace
-        made = (workspace.runs / plan.name / "run.json").stat().st_mtime
-        return revision(workspace) != plan.revision or any(
-            path.exists() and path.stat().st_mtime > made
-            for path in (workspace.index, workspace.items, workspace.config)
-        )
+    @property
+    def is_outdated(self) -> bool:
+        """Whether there is a plan, and a new one would know something that it does not."""
+        with viewing(self.workspace) as ledger:
+            return folders.current_plan(self.workspace) is not None and Outdated(ledger).is_any
 
     @property
     def busy(self) -> bool:
-        runs.notice_killed(self.workspace)
-        return self.run_job.is_running or runs.is_running(self.workspace)
+        folders.notice_killed(self.workspace)
+        return self.run_job.is_running or folders.is_running(self.workspace)
 
     def start_run(self, look_at: date | None = None) -> None:
-        env, before = self.supervisor.client_env, runs.run_names(self.workspace)[:1]
+        env, before = self.supervisor.client_env, folders.run_names(self.workspace)[:1]
         if self.run_job.start(["down" if env is None else "up", str(look_at or "")], env):
             self._runs_before = before
 
     def unrecorded_failure(self) -> str:
         """Why the page's run left no record, as when the disk is full."""
-        if self.run_job.failure and runs.run_names(self.workspace)[:1] == self._runs_before:
+        if self.run_job.failure and folders.run_names(self.workspace)[:1] == self._runs_before:
             return (
                 f"The run stopped without a plan: {self.run_job.failure}. The last good plan and all sales are"
                 " intact. Check the machine's free disk space and memory, then run again."
             )
         return ""
 
-    def stop_work_on_sample(self) -> None:
-        """Before it is removed, or its plan could arrive afterwards."""
-        if any(file.sample for file in sales_files(self.workspace)):
+    @contextlib.contextmanager
+    def replacing_sample(self) -> Iterator[None]:
+        """If what is done here removes the sample, any work on that is stopped, or it could arrive later."""
+
+        def has_sample() -> bool:
+            return any(file.sample for file in sales_files(self.workspace))
+
+        had_sample = has_sample()
+        yield
+        if had_sample and not has_sample():
             self.stop()
-            runs.notice_killed(self.workspace)
+            folders.notice_killed(self.workspace)
+            for name in folders.run_names(self.workspace):
+                folders.remove(self.workspace, name)
             self.run_job, self.savings_job = Job(self.workspace, "run"), Job(self.workspace, "savings")
 
     def stop(self) -> None:

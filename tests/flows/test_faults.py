@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from flows.nightly import run_workspace
 from flows.reports.files import Table
 from flows.reports.spreadsheet import Book
-from flows.workspace import notices, runs
+from flows.workspace.runs import folders, notices
 from sellby.cli import main
 
 
@@ -87,9 +87,9 @@ def test_without_links_latest_is_a_copy_and_old_runs_are_pruned(shop, monkeypatc
         windows.setattr(os, "symlink", refuse)
         last = [run_workspace(shop, "command") for _ in range(3)][-1]
     assert (
-        runs.read_run(shop.latest).name == last.run.name
+        folders.read_run(shop.latest).name == last.run.name
         and not shop.latest.is_symlink()
-        and len(runs.run_names(shop)) == 2
+        and len(folders.run_names(shop)) == 2
     )
     assert run_workspace(shop, "command").folder == shop.latest.resolve()
 
@@ -116,12 +116,12 @@ def test_a_run_that_is_stuck_is_stopped_reported_and_frees_the_lock(shop, receiv
         [sys.executable, "-c", stuck, "plan", shop.root, "--direct"], capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 1 and "run_minutes" in done.stderr and "run_minutes" in receiver.got[0]["message"]
-    assert next(runs.past_runs(shop)).state == "failed" and not runs.is_running(shop)
+    assert folders.last_run(shop).state == "failed" and not folders.is_running(shop)
 
 
 def test_a_run_killed_before_its_notice_does_not_count_as_having_met_its_slot(shop, monkeypatch):
     slot = run_workspace(shop, "schedule").run.start
     with monkeypatch.context() as killed:
-        killed.setattr("flows.workspace.run_record.RunRecord.publish", lambda *given: None)
+        killed.setattr("flows.workspace.runs.record.RunRecord.publish", lambda *given: None)
         later = run_workspace(shop, "schedule").run.start
-    assert runs.met_until(shop) == slot and run_workspace(shop, "schedule", scheduled=later) is not None
+    assert folders.met_until(shop, later) == slot and run_workspace(shop, "schedule", scheduled=later) is not None

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from flows.engine.processes import PrefectServer
-from flows.workspace import runs
+from flows.workspace.runs import folders
 
 # The run waits at its first step until it is told to go on.
 HELD = """
@@ -78,7 +78,7 @@ def test_the_embedded_server_leaves_the_users_newer_database_alone(sellby, shop,
     before = theirs.read_bytes()
     process = sellby("plan", shop.root)
     assert "Bun" in process.communicate(timeout=170)[0] and theirs.read_bytes() == before
-    assert next(runs.plans(shop)).flow_run
+    assert next(iter(folders.plans(shop))).flow_run
 
 
 def test_old_flow_runs_are_forgotten(server):
@@ -105,5 +105,5 @@ def test_a_server_that_stops_in_mid_run_costs_only_a_warning(server, sellby, sho
     finally:
         for each in frozen:
             each.kill()
-    assert "stopped" in next(runs.plans(shop)).remark
+    assert "stopped" in next(iter(folders.plans(shop))).remark
     assert process.returncode == 0 and "Bun" in sheet and "Prefect server stopped" in said and "Traceback" not in said

@@ -16,10 +16,10 @@ from flows.history.records import read_records
 from flows.nightly import run_workspace
 from flows.reports.saved_plan import SavedPlan
 from flows.text.errors import InputError
-from flows.workspace import runs
 from flows.workspace.folder import Workspace
-from flows.workspace.freshness import freshness
-from flows.workspace.reading import read_all
+from flows.workspace.runs import folders
+from flows.workspace.runs.freshness import freshness
+from flows.workspace.sales.reading import read_all
 
 
 def configure(shop, line):
@@ -59,7 +59,7 @@ def test_a_weekly_plan_is_scored_once_its_week_is_over_and_answers_until_then(sh
     drop("part.csv", till("2024-01-15", 3))
     midweek = run_workspace(shop, "command")
     assert (midweek.run.first_day, midweek.run.score) == ("2024-01-22", None)
-    assert runs.plan_for(shop, date(2024, 1, 18), "Bun").path.parent == first.folder
+    assert folders.plan_for(shop, date(2024, 1, 18), "Bun").path.parent == first.folder
     drop("rest.csv", till("2024-01-18", 4))
     bun, _ = table(run_workspace(shop, "command").folder / "score.csv")
     assert (bun["run"], bun["cycle_start"], bun["demand"]) == (first.run.name, "2024-01-15", "140")
@@ -109,7 +109,7 @@ def test_runs_take_turns(shop, until):
 
     run_workspace(shop, "command", listener=PlainLines(start_second))
     second.join()
-    assert [(run.trigger, run.state) for run in runs.past_runs(shop)] == [("page", "done"), ("command", "done")]
+    assert [(run.trigger, run.state) for run in folders.past_runs(shop)] == [("page", "done"), ("command", "done")]
 
 
 def test_only_so_many_runs_are_kept_if_asked(shop):
@@ -156,7 +156,7 @@ def test_a_kill_before_any_change_to_the_folder_loses_nothing(shop, till, drop):
     assert len(copies) >= 7
     for copy in copies:
         check_intact_and_recovers(copy)
-    assert [run.state for run in runs.past_runs(copies[0])] == ["done", "interrupted", "done"]
+    assert [run.state for run in folders.past_runs(copies[0])] == ["done", "interrupted", "done"]
 
 
 def test_a_disk_that_fills_at_any_point_loses_nothing(shop, till, drop, monkeypatch, receiver):
@@ -193,7 +193,7 @@ def test_a_refused_notice_is_recorded_and_costs_no_plan(shop, receiver):
     configure(shop, f'notify = "{receiver.url}"')
     receiver.status = 500
     run_workspace(shop, "command")
-    run = next(runs.past_runs(shop))
+    run = folders.last_run(shop)
     assert run.state == "done" and "not sent" in run.notice and "hunter2" not in run.notice
 
 
@@ -202,4 +202,4 @@ def test_even_broken_settings_are_sent_as_a_failure(shop, receiver):
     with pytest.raises(InputError, match="not valid TOML"):
         run_workspace(shop, "command")
     assert (receiver.got[0]["type"], receiver.got[0]["title"]) == ("failure", "shop: no new order sheet")
-    assert "not valid TOML" in next(runs.past_runs(shop)).error
+    assert "not valid TOML" in folders.last_run(shop).error

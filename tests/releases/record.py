@@ -63,15 +63,8 @@ def export(first, days, header="date,time,item,quantity,price", form="%Y-%m-%d",
     return "\n".join([*rows, ""])
 
 
-@contextlib.contextmanager
 def clock_at(moment):
-    class Clock(datetime):
-        @classmethod
-        def now(cls, zone=None):
-            return datetime.fromisoformat(f"{moment}+00:00").astimezone(zone)
-
-    with mock.patch("flows.workspace.folder.datetime", Clock), mock.patch.dict(os.environ, SELLBY_NOW=moment):
-        yield
+    return mock.patch.dict(os.environ, SELLBY_NOW=moment)
 
 
 def pages_of(folder):

@@ -15,6 +15,8 @@ import sellby
 from tests.releases import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promises.json"))
+# What a release got wrong. This order fell on a day when South was closed.
+CORRECTED = ("South,Milk,2024-02-03,2024-02-04", "South,Milk,2024-02-02,2024-02-04")
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.name)
@@ -83,7 +85,8 @@ def test_a_stored_workspace_has_the_same_files_sales_and_top_ups(stored, promise
     assert record.kept_sales(stored) == {"files": then["files"], "sales": then["sales"]}
     assert record.top_ups(stored, [asked for asked, _ in then["reorder"]]) == then["reorder"]
     if "shown" in then:
-        assert record.entries_and_week(stored) == then["shown"]
+        shown = {name: sorted(line.replace(*CORRECTED) for line in lines) for name, lines in then["shown"].items()}
+        assert {name: sorted(lines) for name, lines in record.entries_and_week(stored).items()} == shown
 
 
 def test_a_stored_workspace_is_served(stored, promised):

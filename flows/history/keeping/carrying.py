@@ -26,6 +26,7 @@ class Movements:
     counted: np.ndarray  # at closing
     wasted: np.ndarray
     dated: dict[int, list[tuple[int, Batch]]]  # by day: items and their batches, whose last days count likewise
+    sellable: np.ndarray | None = None  # the count is of what can be sold tomorrow, so none of it ends that night
 
 
 class Carried(NamedTuple):
@@ -99,6 +100,10 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
         if (surplus := np.where(counted, count - shelf.sum(1), 0).clip(0)).max() > DUST:
             shelf += _unrecorded(moves, sold, day, surplus, last_count)
         _apply_dates(shelf, moves, day, counted=True)
+        if moves.sellable is not None and shelf.shape[1] > 1:
+            spared = shelf[:, 0] * (counted & moves.sellable[:, day] & (moves.life > 1))
+            shelf[:, 0] -= spared
+            shelf[:, 1] += spared
         last_count[counted] = day
         unnoted = shelf[:, 0]
         expired = unnoted + (expired - wasted).clip(0) * (sold[:, day] == 0)  # it waits over a closed day

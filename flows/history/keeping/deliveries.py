@@ -28,6 +28,7 @@ class DeliveryDays:
         weekdays = np.array([self.keeping.delivers_on(weekday) for weekday in range(7)])
         self.arrives = self.open & weekdays[records.daily.weekday(days)]
         self.arrives[self.keeping.lead_days : max(soonest - today, 0)] = False
+        self.arrives &= ~np.isin(days, records.days_ordered(series, today)) | (days < today + self.keeping.lead_days)
 
     @property
     def first(self) -> int | None:

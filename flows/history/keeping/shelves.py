@@ -9,7 +9,7 @@ import pandas as pd
 
 from flows.history.daily import DailySales
 from flows.history.inputs import OnHand
-from flows.history.keeping.carrying import DUST, Carried, Movements, carry
+from flows.history.keeping.carrying import DUST, Carried, Movements, carry, without_oldest
 from flows.history.preorders import Preorders
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.stock import StockRecord
@@ -20,7 +20,7 @@ from planner.terms import Keeping
 class Shelves:
     """`ordered` has the series, day and quantity of each delivery that a workspace's plans asked for.
 
-    Those are taken to have come from the day after an item's last delivery in the stock record.
+    Each is taken to have come, unless the stock record says what came that day.
     """
 
     def __init__(
@@ -49,6 +49,12 @@ class Shelves:
         later = self._record.later
         return (values if later is None else self._spread(later, column, values))[:, :days]
 
+    def _sellable(self, days: int) -> np.ndarray:
+        marks = np.zeros((len(self.series), days))
+        if self._record is not None and self._record.sellable is not None:
+            self._spread(self._record.sellable, "sellable", marks)
+        return marks > 0
+
     def _movements(self, days: int) -> Movements:
         weekdays = np.array([[each.delivers_on(day) for day in range(7)] for each in self._keeping])
         dated: dict[int, list[tuple[int, Batch]]] = defaultdict(list)
@@ -62,6 +68,7 @@ class Shelves:
             counted=self._recorded("left_over", days),
             wasted=self._recorded("wasted", days),
             dated=dated,
+            sellable=self._sellable(days),
         )
 
     def _by_plan(self, moves: Movements) -> np.ndarray:
@@ -69,8 +76,7 @@ class Shelves:
         planned = np.full(moves.delivered.shape, np.nan)
         if self._ordered is None:
             return planned
-        recorded_later = np.maximum.accumulate(~np.isnan(moves.delivered[:, ::-1]), axis=1)[:, ::-1]
-        return np.where(recorded_later, np.nan, self._spread(self._ordered, "quantity", planned))
+        return np.where(np.isnan(moves.delivered), self._spread(self._ordered, "quantity", planned), np.nan)
 
     def left_at_closing(self) -> np.ndarray:
         """[item, day], by the stock record alone; NaN where it does not say."""
@@ -104,6 +110,9 @@ class Shelves:
                 _count_earlier(moves, row, day, today - 1)
         seen = min(today - unseen.shape[1], self.daily.days)
         carried = carry(moves, np.hstack([self._sold[:, :seen], unseen]))
+        if today >= self.daily.days:  # what has been thrown away this morning, beyond what ended last night
+            thrown = (np.nan_to_num(moves.wasted[:, today]) - carried.expired).clip(0)
+            carried = carried._replace(shelf=without_oldest(carried.shelf, thrown))
         return [self._on_hand(row, moves, carried, planned[row], today, seen) for row in range(len(self.series))]
 
     def _on_hand(
@@ -133,5 +142,8 @@ def _count_earlier(moves: Movements, row: int, day: int, to: int) -> None:
     if np.isnan(moves.counted[row, day]):
         return
     moves.counted[row, to], moves.counted[row, day] = moves.counted[row, day], np.nan
+    moves.wasted[row, to + 1 : day + 1] = np.nan  # the count has left that out
+    if moves.sellable is not None:
+        moves.sellable[row, to] = moves.sellable[row, day]
     others = [each for each in moves.dated.get(to, ()) if each[0] != row or not each[1].counted]
     moves.dated[to] = others + [each for each in moves.dated.get(day, ()) if each[0] == row and each[1].counted]

@@ -26,6 +26,7 @@ class StockRecord:
     empty_at: np.ndarray
     later: pd.DataFrame | None = None  # the rows for days after the sales, with their series and day
     batches: dict[tuple[int, int], tuple[Batch, ...]] = field(default_factory=dict)  # by series and day
+    sellable: pd.DataFrame | None = None  # the series and days of counts that leave out what ended that night
 
     @classmethod
     def blank(cls, daily: DailySales) -> "StockRecord":
@@ -82,6 +83,8 @@ def match_stock(rows: pd.DataFrame, daily: DailySales, *, any_keep: bool) -> tup
         getattr(record, column)[series[given], day[given]] = values[given]
     matched = rows.assign(series=series, day=day)[series >= 0]
     record = replace(record, later=matched[matched["day"] >= daily.days], batches=_batches(matched, daily.origin))
+    if "sellable" in matched:
+        record = replace(record, sellable=matched[["series", "day", "sellable"]])
 
     warnings = []
     unmatched = [

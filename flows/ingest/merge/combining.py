@@ -9,6 +9,7 @@ import pandas as pd
 from flows.ingest.formats.grid import Column, tally
 from flows.ingest.merge.overlaps import (
     among,
+    corrected,
     covered,
     day_range,
     differing,
@@ -91,28 +92,30 @@ def _where_no_sales(record: TableSales, tables: list[TableSales], warnings: list
     return record.without(~wanted, "")
 
 
+def _span(lines: Lines) -> tuple[int, int]:
+    return int(lines.day.min(initial=10**6)), int(lines.day.max(initial=0))
+
+
 def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings: list[str]) -> None:
-    spans = [(table.lines.day.min(initial=10**6), table.lines.day.max(initial=0)) for table in tables]
+    firsts, lasts = np.array([table.whole_days or _span(table.lines) for table in tables]).T
+    files = np.array(file_numbers)
     for late, later in enumerate(tables):
-        meeting = [
-            early
-            for early in range(late)
-            if spans[early][0] <= spans[late][1]
-            and spans[late][0] <= spans[early][1]
-            and file_numbers[early] != file_numbers[late]
-        ]
+        meets = (firsts[:late] <= lasts[late]) & (firsts[late] <= lasts[:late]) & (files[:late] != files[late])
+        meeting = np.flatnonzero(meets).tolist()
         of_its_feed = [tables[early].lines for early in meeting if later.feed and tables[early].feed == later.feed]
         if of_its_feed and not later.is_queried and later.overlap != "add":
             tables[late], later = _with_late_sales(joined(of_its_feed), later, warnings)
         for early in meeting:
             earlier = tables[early]
             shared, same_feed = covered(earlier.lines, later.lines), later.feed and later.feed == earlier.feed
+            if later.whole_days and earlier.overlap != "add":
+                shared |= corrected(earlier.lines, later.lines, *later.whole_days)
             if not shared.any():
                 continue
             overlap = (
                 f"{earlier.reading.place} and {later.reading.place} overlap {day_range(earlier.lines.day[shared])}"
             )
-            if same_feed and (later.is_queried or later.overlap == "replace"):
+            if same_feed and (later.is_queried or later.overlap in ("replace", "patch")):
                 tables[early] = earlier.without(shared, "replaced by a later file")
                 continue
             if later.overlap == "add":

@@ -11,6 +11,7 @@ from flows.ingest.merge.spellings import unify
 from flows.ingest.rows.sales_lines import Lines
 
 _DAY_BITS = 17  # days since 1970, up to the year 2328
+PART_OF_A_DAY = 0.25  # of its units; an export that lacks more at either end was cut there, and removed nothing
 
 
 def with_shared_names(tables: Sequence[Lines], warnings: list[str]) -> list[Lines]:
@@ -59,6 +60,28 @@ def covered(earlier: Lines, later: Lines) -> Mask:
     if closing.min() >= 0:
         inside &= ~((near.day == last) & (near.second > closing.max()))
     found[found] = inside
+    return found
+
+
+def corrected(earlier: Lines, later: Lines, first: int, last: int) -> Mask:
+    """The lines of ``earlier`` that go when ``later`` replaces its stores' days whole, from ``first`` to ``last``.
+
+    A file that shares no item with it is another till's. A blank day stays, and so does much of a day that it lacks
+    at either end, since an export may start or stop in mid-day.
+    """
+    blank, later = later.take(np.isnan(later.quantity)), later.take(~np.isnan(later.quantity))
+    if not among(_series(earlier), _series(later)).any():
+        return np.zeros(len(earlier.day), bool)
+    found = (earlier.day >= first) & (earlier.day <= last) & among(earlier.store.codes, later.store.codes)
+    found &= ~among(series_days(earlier), series_days(blank))
+    for day, is_beyond in ((later.day.min(), np.less), (later.day.max(), np.greater)):
+        seconds, that_day = later.second[later.day == day], found & (earlier.day == day)
+        edge = seconds.min() if is_beyond is np.less else seconds.max()
+        beyond = that_day & (earlier.second >= 0) & is_beyond(earlier.second, edge)
+        if seconds.min() >= 0 and np.nansum(earlier.quantity[beyond]) > PART_OF_A_DAY * np.nansum(
+            earlier.quantity[that_day]
+        ):
+            found &= ~beyond
     return found
 
 

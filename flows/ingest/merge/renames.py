@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from flows.ingest.rows.sales_lines import Lines
@@ -15,13 +16,28 @@ def _code(text: str) -> str:
     return "" if is_nothing(text) or is_unknown(text) or "E+" in text or not text.strip(" 0") else text.strip()
 
 
-def _spans(number: int, lines: Lines) -> pd.DataFrame:
-    """The first and last day of each name under each SKU."""
-    assert lines.sku is not None
-    skus = lines.sku.recoded([_code(text) for text in lines.sku.values])
-    frame = pd.DataFrame({"store": lines.store.codes, "sku": skus.codes, "item": lines.item.codes, "day": lines.day})
-    spans = frame.groupby(["store", "sku", "item"])["day"].agg(first="min", last="max").reset_index()
-    return spans.assign(sku=[skus.values[code] for code in spans["sku"]], table=number)
+def _spans(tables: Sequence[Lines]) -> pd.DataFrame | None:
+    """The first and last day of each name under each SKU, in each table. None if no table has SKUs."""
+    skus: dict[str, int] = {}
+    parts = []
+    for number, lines in enumerate(tables):
+        if lines.sku is not None and len(lines.day):
+            codes = np.array([skus.setdefault(text, len(skus)) for text in lines.sku.values], np.int32)
+            parts.append(
+                (
+                    np.full(len(lines.day), number, np.int32),
+                    lines.store.codes,
+                    codes[lines.sku.codes],
+                    lines.item.codes,
+                    lines.day,
+                )
+            )
+    if not parts:
+        return None
+    columns = map(np.concatenate, zip(*parts, strict=True))
+    frame = pd.DataFrame(dict(zip(("table", "store", "sku", "item", "day"), columns, strict=True)))
+    spans = frame.groupby(["table", "store", "sku", "item"])["day"].agg(first="min", last="max").reset_index()
+    return spans.assign(sku=np.array(list(map(_code, skus)), object)[spans["sku"]])
 
 
 def renames(tables: Sequence[Lines], *, one_till: bool, warnings: list[str]) -> dict[int, int]:
@@ -30,10 +46,8 @@ def renames(tables: Sequence[Lines], *, one_till: bool, warnings: list[str]) -> 
     Two names are one item only if the first stopped before the second began. A later export of `one_till` may give
     the new name to earlier days too, so there that is judged within each table.
     """
-    coded = [_spans(number, lines) for number, lines in enumerate(tables) if lines.sku is not None and len(lines.day)]
-    if not coded:
+    if (spans := _spans(tables)) is None:
         return {}
-    spans = pd.concat(coded)
     spans["scope"] = spans["table"] if one_till else 0
     named = spans.groupby(["store", "scope", "item"]).agg(first=("first", "min"), last=("last", "max"))
     spans = spans[(spans["sku"] != "") & (spans.groupby(["store", "sku"])["item"].transform("nunique") > 1)]

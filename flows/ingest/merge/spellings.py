@@ -2,16 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from flows.ingest.formats.grid import Column, tally
-from flows.text.names import name_key, tidy_name
+from flows.text.names import NAMES_REMEMBERED, name_key, tidy_name
 from flows.text.phrases import listed, quoted
 
 _MERGES_SHOWN = 20
 
 
+@lru_cache(NAMES_REMEMBERED)
 def _key(name: str) -> str:
     return name_key(tidy_name(name))
 

@@ -31,6 +31,7 @@ class TableSales:
     nameless: bool = False  # its one product has only the file's name
     feed: str = ""  # one feed's files are expected to overlap
     is_queried: bool = False  # then it replaces its feed's earlier ones, whatever their figures
+    whole_days: tuple[int, int] | None = None  # for a correction: the first and last day that it replaces whole
 
     @property
     def is_derived(self) -> bool:

@@ -16,11 +16,12 @@ from flows.terms.feeds import Feed, MailFeed, SqlFeed
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.phrases import amount, counted, listed, long_date, quoted
+from flows.workspace.clock import now
 from flows.workspace.feeds import mailbox
-from flows.workspace.folder import Workspace, now, write_whole
-from flows.workspace.inbox import Intake, fate
-from flows.workspace.intake import Source, keep
-from flows.workspace.sales_index import IN_USE, SET_ASIDE, SalesFile, sales_files
+from flows.workspace.folder import Workspace, write_whole
+from flows.workspace.sales.files import IN_USE, SET_ASIDE, SalesFile, sales_files
+from flows.workspace.sales.inbox import Intake, fate
+from flows.workspace.sales.intake import Source, keep
 
 Result = TypeVar("Result")
 LONGEST_FETCH, LONGEST_TEST = 600, 60  # seconds
@@ -32,7 +33,12 @@ def keep_from(
     workspace: Workspace, feed: Feed, stream: IO[bytes], name: str, settings: Settings
 ) -> tuple[SalesFile, bool]:
     return keep(
-        workspace, stream, name, settings, {"store": feed.store} if feed.store else {}, source=Source(feed.name)
+        workspace.used_by(feed.name),
+        stream,
+        name,
+        settings,
+        {"store": feed.store} if feed.store else {},
+        source=Source(feed.name),
     )
 
 
@@ -87,7 +93,12 @@ def _keep_rows(
     options = {"skip_bad_rows": True} | ({"store": feed.store} if feed.store else {})
     source = Source(feed.name, str(since), feed.digest)
     file, new = keep(
-        workspace, io.BytesIO(database.as_file(rows, moment, since)), name, settings, options, source=source
+        workspace.used_by(feed.name),
+        io.BytesIO(database.as_file(rows, moment, since)),
+        name,
+        settings,
+        options,
+        source=source,
     )
     intake.said.append(f"{file.name}: {fate(file, new)}")
     return file

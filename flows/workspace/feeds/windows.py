@@ -11,8 +11,8 @@ from flows.ingest.reader import SourceSales
 from flows.ingest.rows.table_sales import TableSales
 from flows.terms.cycles import day_number, trading_minute
 from flows.terms.settings import Settings
-from flows.workspace.folder import trading_day
-from flows.workspace.sales_index import IN_USE, SalesFile
+from flows.workspace.clock import trading_day
+from flows.workspace.sales.files import IN_USE, SalesFile
 
 OPEN_ENDED = date.max
 

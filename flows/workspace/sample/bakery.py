@@ -10,13 +10,16 @@ from flows.terms.cycles import clock
 from flows.text.errors import InputError
 from flows.text.names import name_key
 from flows.workspace.folder import Workspace
-from flows.workspace.intake import keep
-from flows.workspace.items import Rows, save_rows
-from flows.workspace.runs import run_names
-from flows.workspace.sales_index import sales_files
-from flows.workspace.sample.removal import SHOPS
+from flows.workspace.ledger.items import current_rows, laid_over, save_rows
+from flows.workspace.ledger.terms import Rows
+from flows.workspace.runs.folders import run_names
+from flows.workspace.sales.files import sales_files
+from flows.workspace.sales.intake import keep
+from flows.workspace.sample.removal import note_before_sample
+from flows.workspace.week.orders import editing
 
 DAYS, SEED = 84, 2019
+SHOPS = ("Sample High Street", "Sample Station")
 SIZES = (1, 0.6)  # of the shops
 # Units on an ordinary day, price, cost, and the busiest hour.
 GOODS = {
@@ -57,6 +60,8 @@ def add_sample(workspace: Workspace, today: date) -> None:
     """Its costs are rows for its own shops, so it changes no setting."""
     if any(not file.sample for file in sales_files(workspace)) or run_names(workspace):
         raise InputError("The sample is only for an empty workspace, so that it cannot mix with real sales.")
+    with editing(workspace) as ledger:
+        note_before_sample(ledger)
     for name, table in zip(("Synthetic sales.csv", "Synthetic leftovers.csv"), _trade(today), strict=True):
         print_csv(text := io.StringIO(), table)
         keep(workspace, io.BytesIO(text.getvalue().encode()), name, workspace.settings(), sample=True)
@@ -65,4 +70,5 @@ def add_sample(workspace: Workspace, today: date) -> None:
         for shop in SHOPS
         for item, (_, _, cost, _) in GOODS.items()
     }
-    save_rows(workspace, rows, [])
+    with editing(workspace) as ledger:
+        save_rows(ledger, laid_over(current_rows(ledger), rows), [])

@@ -1,32 +1,67 @@
-"""Taking the sample out again, with all that was made from it."""
+"""Keeping the sample apart: noting the workspace as it was before, and going back to that."""
 
-from flows.text.names import name_key
-from flows.workspace import runs
-from flows.workspace.entries.database import writing
+from flows.terms.settings import KEYS, PLANNING, Settings
+from flows.terms.toml_files import read_toml
+from flows.workspace.config import write_settings
 from flows.workspace.folder import Workspace
-from flows.workspace.items import current_rows, write_rows
-from flows.workspace.sales_index import sales_files, write_index
+from flows.workspace.ledger.database import writing
+from flows.workspace.ledger.items import write_sheet
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.runs import folders
+from flows.workspace.sales.files import sales_files, write_index
 
-SHOPS = ("Sample High Street", "Sample Station")
+BEFORE_SAMPLE = "before the sample"  # a fact
+NOT_RESTORED = ("sales_files", "runs", "sqlite_sequence")
+
+
+def _tables(ledger: Ledger) -> list[str]:
+    return [
+        name
+        for (name,) in ledger.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+        if name not in NOT_RESTORED
+    ]
+
+
+def _planning_settings(workspace: Workspace) -> dict[str, object]:
+    """As they are written. How the workspace is served, and its feeds, are the real shop's from the start."""
+    written = {key.replace("-", "_"): value for key, value in read_toml(workspace.config).items()}
+    return {key: value for key, value in written.items() if key in KEYS and KEYS[key].metadata["group"] in PLANNING}
+
+
+def note_before_sample(ledger: Ledger) -> None:
+    if not ledger.fact(BEFORE_SAMPLE):
+        tables = {table: ledger.execute(f"SELECT * FROM {table}").fetchall() for table in _tables(ledger)}
+        ledger.set_fact(BEFORE_SAMPLE, {"tables": tables, "settings": _planning_settings(ledger.workspace)})
+
+
+def _restore_settings(workspace: Workspace, written: dict[str, object]) -> None:
+    now = _planning_settings(workspace)
+    before, after = (Settings().changed(each) for each in (written, now))
+    changed = {
+        KEYS[key].name for key in (*written, *now) if getattr(before, KEYS[key].name) != getattr(after, KEYS[key].name)
+    }
+    write_settings(workspace, before, changed)
 
 
 def remove_sample(workspace: Workspace) -> None:
-    """The caller holds the edit lock. What was typed for all shops stays. If cut short, it can be done again."""
-    files = sales_files(workspace)
-    if not any(file.sample for file in files):
-        return
-    for name in runs.run_names(workspace):
-        runs.remove(workspace, name)
-    runs.forget_latest(workspace)
-    for path in (workspace.recommended, workspace.ordered, workspace.outcomes, workspace.savings):
-        path.unlink(missing_ok=True)
-    workspace.catalogue.unlink(missing_ok=True)
-    with writing(workspace) as database:
-        for table in ("changes", "rounds", "closings", "calendar", "preorders"):
-            database.execute(f"DELETE FROM {table} WHERE store IN (?, ?)", SHOPS)
-    rows = current_rows(workspace.settings())
-    write_rows(workspace, {key: row for key, row in rows.items() if key[0] not in map(name_key, SHOPS)}, [])
-    write_index(workspace, [file for file in files if not file.sample])
-    for file in files:
-        if file.sample:
-            (workspace.sales / file.stored).unlink(missing_ok=True)
+    """Take it out, with all that was typed or made while it was there. If cut short, this can be done again."""
+    with writing(workspace) as ledger:
+        if not (samples := [file for file in sales_files(workspace) if file.sample]):
+            return
+        before = ledger.fact(BEFORE_SAMPLE) or {"tables": {}}  # a sample of an earlier release has no such note
+        for name in folders.run_names(workspace):
+            folders.remove(workspace, name)
+        folders.forget_latest(workspace)
+        for table in _tables(ledger):
+            ledger.execute(f"DELETE FROM {table}")
+            for row in before["tables"].get(table, ()):
+                ledger.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+        ledger.database.executemany("DELETE FROM sales_files WHERE sha256 = ?", [[file.sha256] for file in samples])
+        if "settings" in before:
+            _restore_settings(workspace, before["settings"])
+        ledger.look_again()
+        if ledger.settings.items in (None, workspace.items):
+            write_sheet(ledger, [])
+        write_index(ledger)
+        for path in (workspace.catalogue, *(workspace.sales / file.stored for file in samples)):
+            path.unlink(missing_ok=True)

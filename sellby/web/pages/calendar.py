@@ -8,22 +8,21 @@ from typing import NamedTuple
 from fastapi import APIRouter, Request, Response
 
 from flows.history.calendar.peaks import peak_on
-from flows.terms.calendar import read_calendar
 from flows.terms.holidays import one_name_a_day, public_holidays
-from flows.terms.preorders_sheet import read_preorders
-from flows.terms.settings import Settings
-from flows.workspace import runs
-from flows.workspace.entries.database import reading, writing
-from flows.workspace.entries.diary import (
+from flows.workspace.ledger.diary import (
     Event,
     Order,
     add_event,
     add_order,
+    as_stored,
     cancel_order,
     events_in,
     orders_in,
     remove_event,
 )
+from flows.workspace.runs.recommending import PEAKS
+from flows.workspace.week.diary import Diary
+from flows.workspace.week.orders import editing, viewing
 from sellby.web.diary_forms import KINDS, WEEKDAYS, typed_event, typed_orders
 from sellby.web.forms import Edits, Posted, asked_date
 from sellby.web.rendering import go, page
@@ -45,15 +44,6 @@ def _holidays(country: str | None, year: int) -> dict[date, list[str]]:
     return public_holidays(country, range(year - 1, year + 2)) if country else {}
 
 
-def _from_sheets(settings: Settings) -> tuple[list[Event], list[Order]]:
-    events = [
-        Event(row.first, row.last, row.kind, "" if row.name == row.kind else row.label, row.factor, row.store, row.item)
-        for row in read_calendar(settings.calendar, settings.reading).rows
-    ]
-    rows = read_preorders(settings.preorders, settings.reading).rows if settings.preorders else ()
-    return events, [Order(row.first, row.last, row.store, row.item, row.quantity, "") for row in rows]
-
-
 def _days(month: date, shop: Shop, events: list[Event], orders: list[Order], peaks: dict[str, float]) -> list[Day]:
     holidays = _holidays(shop.settings().country, month.year)
     named = one_name_a_day(holidays)
@@ -70,13 +60,11 @@ def _days(month: date, shop: Shop, events: list[Event], orders: list[Order], pea
 
 
 def _page(request: Request, shop: Shop, asked: str | None, edits: Edits | None = None) -> Response:
-    plan, catalogue = runs.current_plan(shop.workspace), shop.catalogue()
-    week = shop.week(plan) if plan else None
-    today = week.today if week else shop.today()
+    catalogue = shop.catalogue()
+    with viewing(shop.workspace) as ledger:
+        events, orders, diary = events_in(ledger), orders_in(ledger), Diary(ledger)
+        today, peaks = ledger.today, ledger.fact(PEAKS) or {}
     month = (asked_date(f"{asked}-01") or today).replace(day=1)
-    with reading(shop.workspace) as database:
-        events, orders = events_in(database), orders_in(database)
-    sheet_events, sheet_orders = _from_sheets(shop.settings())
     since = min(month, today)
     return page(
         request,
@@ -86,22 +74,17 @@ def _page(request: Request, shop: Shop, asked: str | None, edits: Edits | None =
         earlier=month - timedelta(1),
         later=month + timedelta(31),
         today=today,
-        days=_days(
-            month,
-            shop,
-            [*sheet_events, *events.values()],
-            [*sheet_orders, *orders.values()],
-            week.peaks if week else {},
-        ),
+        days=_days(month, shop, diary.events, diary.orders, peaks),
+        faults=diary.faults,
         events={id: event for id, event in events.items() if event.last >= since},
         orders={id: order for id, order in orders.items() if (order.last or since) >= since},
         last_order=max(orders, default=0),
-        has_sheets=bool(sheet_events or sheet_orders),
+        has_sheets=bool(diary.sheet_events or diary.sheet_orders),
         has_country=bool(shop.settings().country),
         catalogue=catalogue,
         kinds=KINDS,
         weekdays=WEEKDAYS,
-        is_stale=plan and shop.changed_since(plan),
+        is_stale=shop.is_outdated,
         typed=edits.typed if edits else {},
         errors=edits.errors if edits else {},
     )
@@ -119,25 +102,31 @@ def _id(text: str | None) -> int:
 @router.post("")
 def save(request: Request, shop: ThisShop, form: Posted) -> Response:
     """Whichever button is pressed, all that is filled in is saved."""
-    edits, catalogue, plan = Edits(form), shop.catalogue(), runs.current_plan(shop.workspace)
-    typed, today = edits.typed, shop.week(plan).today if plan else shop.today()
+    edits, catalogue = Edits(form), shop.catalogue()
+    typed = edits.typed
+    with viewing(shop.workspace) as ledger:  # the page may have been open since before a name was changed
+        for names, fields in (
+            (ledger.stores, ("event-store", "order-store")),
+            (ledger.items, ("event-item", "order-item")),
+        ):
+            typed |= {field: names.current(typed[field]) for field in fields if typed.get(field)}
     event, orders = typed_event(edits, catalogue), typed_orders(edits, catalogue)
     if orders and shop.terms().hidden((orders[0].store or "", orders[0].item)):
-        edits.errors["order-item"] = "This item is hidden, so it would be on no list. Unhide it under Items first."
+        edits.errors["order-item"] = "This item is hidden. Unhide it under Items first."
     if edits.errors:
         return _page(request, shop, typed.get("month"), edits)
-    with writing(shop.workspace) as database:
+    with editing(shop.workspace) as ledger:
         if event:
-            add_event(database, event)
+            add_event(ledger, event)
         # One that has appeared since the page was shown comes from a second press of the button.
-        since_shown = [order for id, order in orders_in(database).items() if id > _id(typed.get("last-order"))]
+        since_shown = [order for id, order in orders_in(ledger).items() if id > _id(typed.get("last-order"))]
         for order in orders:
-            if order not in since_shown:
-                add_order(database, order)
+            if as_stored(ledger, order) not in since_shown:
+                add_order(ledger, order)
         if id := _id(typed.get("remove")):
-            remove_event(database, id)
+            remove_event(ledger, id)
         if id := _id(typed.get("cancel")):
-            cancel_order(database, id, today)
+            cancel_order(ledger, id)
     added = event or next(iter(orders), None)
     month = typed.get("go-to") or (f"{added.first:%Y-%m}" if added else typed.get("month"))
     return go("/calendar", month=month, done=(added or {"remove", "cancel"} & typed.keys()) and "saved")

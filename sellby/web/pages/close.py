@@ -1,15 +1,21 @@
 """Closing: tonight's leftovers, in one form."""
 
+from contextlib import suppress
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from flows.text.errors import InputError
 from flows.text.names import name_key
-from flows.workspace import runs
-from flows.workspace.entries.counts import Closing, closings_on, rounds_since, save_closing
-from flows.workspace.entries.database import reading, revise, writing
-from flows.workspace.folder import now
-from flows.workspace.week import Days
+from flows.text.phrases import short_date
+from flows.workspace.clock import trading_day
+from flows.workspace.ledger.counts import Count, counts_between, rounds_since, save_count
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.week.lines import Line
+from flows.workspace.week.orders import editing, viewing
+from flows.workspace.week.week import read_week, store_names
+from sellby.web.asking import SURE, Place, ask_where, changed_counts
 from sellby.web.choosing import chosen_store, posted_store, remembering
 from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, typed_count
 from sellby.web.rendering import go, page
@@ -17,54 +23,84 @@ from sellby.web.shop import Shop, ThisShop
 
 SMALL_HOURS = 4  # before this hour, whoever is closing means yesterday
 DAYS_OFFERED = 7
-Stores = dict[str, dict[str, Days]]
+KINDS = ("left_over", "wasted")  # of field
 router = APIRouter()
 
 
-def _on_sale(shop: Shop) -> tuple[Stores, date]:
-    """Each store's items, from the plan or else from the sales; and the day that the shop is working on."""
-    if plan := runs.current_plan(shop.workspace):
-        week = shop.week(plan)
-        return week.stores, week.today
-    stores: Stores = {}
+class OnSale(NamedTuple):
+    """An item on the form, with the line that arrived on the day and what was baked after it."""
+
+    name: str
+    line: Line | None
+    topped_up: float
+    keeps: bool
+    can_sell_out: bool  # it was stocked for this one day, so if none is left, it sold out
+    saved: Count
+
+
+def _unplanned(shop: Shop) -> dict[str, list[str]]:
+    """Each store's items, by the sales alone."""
+    stores: dict[str, list[str]] = {}
     for item in shop.costing(catalogue).sold if (catalogue := shop.catalogue()) else ():
         for store in item.stores:
-            stores.setdefault(store, {})[item.name] = {}
-    return stores, shop.today()
+            stores.setdefault(store, []).append(item.name)
+    return stores
 
 
-def _keeps(days: Days) -> bool:
-    return any(row.keeps for row in days.values())
+def _closing_day(ledger: Ledger) -> date:
+    """The day that someone who is closing now means."""
+    return ledger.today - timedelta(ledger.now.hour < SMALL_HOURS and ledger.now.date() == ledger.today)
+
+
+def _lasts_a_day(ledger: Ledger, name: tuple[str, str]) -> tuple[bool, bool]:
+    """Whether it keeps, and whether it is stocked for one day."""
+    with suppress(InputError, ValueError):  # its row is at fault, which a run says
+        keeps = bool(ledger.terms.keeping(name))
+        return keeps, not keeps and ledger.terms.shelf_life(name, 0).cycle.days == 1
+    return False, False
+
+
+def _on_sale(ledger: Ledger, store: str, day: date, unplanned: list[str]) -> list[OnSale]:
+    """The plan's items, or else the sales', and any other that has a count."""
+    week = read_week(ledger, store, since=day)
+    by_item, counts = week.stores.get(store, {}) if week else {}, counts_between(ledger, day, day)
+    rounds, is_planned = rounds_since(ledger, day), any(day in days for days in by_item.values())
+    found = []
+    for item in dict.fromkeys([*(by_item or unplanned), *(item for (its, item), _ in counts if its == store)]):
+        name, line = (store, item), by_item.get(item, {}).get(day)
+        keeps, lasts_a_day = _lasts_a_day(ledger, name)
+        topped_up = sum(each.baked for key, each in rounds.items() if key[:2] == (name, day))
+        was_stocked = (
+            line.quantity + topped_up > 0 if line else not is_planned and not (week and (store, day) in week.closed)
+        )
+        found.append(
+            OnSale(item, line, topped_up, keeps, lasts_a_day and was_stocked, counts.get((name, day), Count()))
+        )
+    return found
 
 
 def _page(
-    request: Request, shop: Shop, stores: Stores, store: str, day: date, today: date, edits: Edits | None = None
+    request: Request,
+    ledger: Ledger,
+    stores: list[str],
+    store: str,
+    day: date,
+    items: list[OnSale],
+    edits: Edits | None = None,
 ) -> Response:
-    with reading(shop.workspace) as database:
-        saved, rounds = closings_on(database, store, day), rounds_since(database, store, day)
-
-    def made(item: str, days: Days) -> tuple[float | None, float]:
-        """The opening order and the top-ups. What the counter recorded wins over the plan."""
-        own = [each for (key, start, _), each in rounds.items() if (key, start) == (name_key(item), day)]
-        if own:
-            return own[0].opening, sum(each.ordered for each in own)
-        return days[day].arrival.quantity if day in days else None, 0
-
-    items = [
-        {"name": item, "made": made(item, days), "keeps": _keeps(days), "saved": saved.get(name_key(item), Closing())}
-        for item, days in stores[store].items()
-    ]
+    today = trading_day(ledger.now, ledger.settings)
     return page(
         request,
         "close.html",
         422 if edits else 200,
-        stores=sorted(stores),
+        stores=stores,
         store=store,
         day=day,
-        days=sorted({day, today, *(shop.today() - timedelta(back) for back in range(DAYS_OFFERED))}, reverse=True),
-        today=shop.today(),
+        days=sorted({day, ledger.today, *(today - timedelta(back) for back in range(DAYS_OFFERED))}, reverse=True),
+        today=today,
+        opened=_closing_day(ledger),
         items=items,
-        counted=[closing.left_over for closing in saved.values() if closing.left_over is not None],
+        counted=[item.saved.left_over for item in items if item.saved.left_over is not None],
         typed=edits.unsaved if edits else {},
         errors=edits.errors if edits else {},
     )
@@ -72,48 +108,84 @@ def _page(
 
 @router.get("/close")
 def show(request: Request, shop: ThisShop) -> Response:
-    stores, today = _on_sale(shop)
-    if not stores:
-        return page(request, "close.html", stores=[])
-    moment, store = now(shop.settings()), chosen_store(request, stores)
-    is_late = moment.hour < SMALL_HOURS and moment.date() == today
-    day = asked_date(request.query_params.get("day")) or today - timedelta(is_late)
-    return remembering(store, request, _page(request, shop, stores, store, min(day, shop.today()), today))
+    unplanned = _unplanned(shop)
+    with viewing(shop.workspace) as ledger:
+        if not (stores := store_names(ledger) or sorted(unplanned)):
+            return page(request, "close.html", stores=[])
+        store, latest = (
+            chosen_store(request, ledger, stores),
+            max(trading_day(ledger.now, ledger.settings), ledger.today),
+        )
+        day = min(asked_date(request.query_params.get("day")) or _closing_day(ledger), latest)
+        items = _on_sale(ledger, store, day, unplanned.get(store, []))
+        return remembering(store, request, _page(request, ledger, stores, store, day, items))
 
 
-def _closing(item: str, saved: Closing, edits: Edits, *, rest_sold_out: bool) -> Closing:
-    left_field = f"left_over-{field_of(item)}"
-    for column, stored in saved._asdict().items():
-        if edits.is_new(name := f"{column}-{field_of(item)}", as_typed(stored)):
+def _typed_count(item: OnSale, edits: Edits) -> Count:
+    count, field = item.saved, field_of(item.name)
+    for column in KINDS:
+        if edits.is_new(name := f"{column}-{field}", as_typed(getattr(item.saved, column))):
             with edits.checking(name):
-                saved = saved._replace(**{column: typed_count(edits.typed[name])})
-    if rest_sold_out and saved.left_over is None and edits.typed.get(left_field) == "":
-        return saved._replace(left_over=0)
-    return saved
+                count = count._replace(**{column: typed_count(edits.typed[name])})  # type: ignore[arg-type]
+    if count.left_over != item.saved.left_over and count.batches:  # their dates were of the count that is replaced
+        count = count._replace(batches=tuple(batch for batch in count.batches if not batch[2]) or None)
+    is_blank = count.left_over is None and edits.typed.get(f"left_over-{field}") == ""
+    return count._replace(left_over=0) if "rest" in edits.typed and item.can_sell_out and is_blank else count
+
+
+def _place(store: str, day: date) -> Place:
+    fields = {"of": store, "store": store, "day": str(day), "go-to": str(day)}
+    return Place(f"{store + ', ' if store else ''}{short_date(day)}", fields)
+
+
+def _question(request: Request, ledger: Ledger, edits: Edits, store: str, day: date) -> Response | None:
+    """If something was typed, and another shop or day has been chosen, or another day has come."""
+    typed, changed, present = edits.typed, changed_counts(edits, KINDS), _closing_day(ledger)
+    if SURE in typed or not (changed or "rest" in typed):
+        return None
+    chosen = ledger.stores.current(typed.get("store", store)), asked_date(typed.get("go-to")) or day
+    if chosen != (store, day):
+        why = f"Then you chose another {'day' if chosen[0] == store else 'shop'}."
+        return ask_where(request, edits, changed, _place(store, day), _place(*chosen), why)
+    if typed.get("opened", str(present)) != str(present) and day != present:
+        return ask_where(
+            request,
+            edits,
+            changed,
+            _place(store, day),
+            _place(store, present),
+            "That page has been open since an earlier day.",
+        )
+    return None
 
 
 @router.post("/close")
 def save(request: Request, shop: ThisShop, form: Posted) -> Response:
-    edits, (stores, today) = Edits(form), _on_sale(shop)
-    typed, store, day = edits.typed, posted_store(edits.typed, stores), asked_date(edits.typed.get("day"))
-    if day is None or day > shop.today():
-        raise HTTPException(422, "The day is missing, or has not come yet. Go back and choose another.")
-    # The form names its items, so that a count is kept even if a newer plan has dropped one.
-    items = {name_key(name): name for field, name in typed.items() if field.startswith("item-")}
-    items |= {name_key(item): item for item in stores[store]}
-    changed = False
-    with writing(shop.workspace) as database:
-        saved = closings_on(database, store, day)
-        for key, item in items.items():
-            before, days = saved.get(key, Closing()), stores[store].get(item, {})
-            was_stocked = day not in days or days[day].arrival.quantity > 0 or _keeps(days)
-            closing = _closing(item, before, edits, rest_sold_out="rest" in typed and was_stocked)
-            if closing != before:
-                changed = True
-                save_closing(database, store, item, day, closing)
-                if _keeps(days):  # its next order depends on the count
-                    revise(database)
-    if edits.errors:
-        return _page(request, shop, stores, store, day, today, edits)
+    unplanned = _unplanned(shop)
+    with editing(shop.workspace) as ledger:
+        edits, stores = Edits(form, ledger), store_names(ledger) or sorted(unplanned)
+        typed, store, day = edits.typed, posted_store(edits.typed, ledger, stores), asked_date(edits.typed.get("day"))
+        if day is None or day > max(trading_day(ledger.now, ledger.settings), ledger.today):
+            raise HTTPException(422, "The day is missing, or has not come yet. Go back and choose another.")
+        if question := _question(request, ledger, edits, store, day):
+            return question
+        items, saved = _on_sale(ledger, store, day, unplanned.get(store, [])), counts_between(ledger, day, day)
+        # The form names its items, so that a count is kept even if a newer plan has dropped one.
+        listed = {name_key(item.name) for item in items}
+        for item in (ledger.items.current(text) for field, text in typed.items() if field.startswith("item-")):
+            if name_key(item) not in listed and ledger.counted_as(store, item) == (store, item):
+                items.append(OnSale(item, None, 0, False, False, saved.get(((store, item), day), Count())))
+        fields = {f"{kind}-{field_of(item.name)}" for item in items for kind in KINDS}
+        for name, text in changed_counts(edits, KINDS).items():
+            if name not in fields:
+                edits.errors[name] = (
+                    f"“{text}” was not saved: its item is no longer on this list. It may have been merged into another."
+                )
+        for each in items:
+            save_count(ledger, (store, each.name), day, each.saved, _typed_count(each, edits))
+        if edits.errors:
+            return _page(
+                request, ledger, stores, store, day, _on_sale(ledger, store, day, unplanned.get(store, [])), edits
+            )
     to = typed.get("store", store), typed.get("go-to", str(day))
-    return go("/close", store=to[0], day=to[1], done="saved" if to == (store, str(day)) else changed and "moved")
+    return go("/close", store=to[0], day=to[1], done=to == (store, str(day)) and "saved")

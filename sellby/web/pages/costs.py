@@ -11,11 +11,13 @@ from flows.text.doors import SETTINGS_FILE
 from flows.text.errors import InputError
 from flows.text.names import name_key
 from flows.workspace.config import save_settings
-from flows.workspace.intake import shown_name
-from flows.workspace.items import Rows, Sold, current_rows, import_sheet, laid_over, rows_of, workbook, write_rows
+from flows.workspace.ledger.items import Sold, current_rows, import_sheet, laid_over, save_rows, workbook
+from flows.workspace.ledger.terms import Rows, rows_of
+from flows.workspace.sales.intake import shown_name
+from flows.workspace.week.orders import editing
 from sellby.web.forms import Edits, Posted, as_typed, field_of, typed_number, uploads
 from sellby.web.rendering import attachment, go, page, paged
-from sellby.web.setting_fields import changed_settings, shown_fields
+from sellby.web.setting_fields import changed_settings, check_settings, shown_fields
 from sellby.web.shop import Shop, ThisShop
 
 PER_PAGE = 50
@@ -38,7 +40,14 @@ def _page(request: Request, shop: Shop, status: int = 200, edits: Edits | None =
     items = []
     for item in found[shown]:
         row = rows.get(("", name_key(item.name)), {})
-        price = next((each for each in (row.get("price"), settings.price, item.price) if each is not None), None)
+        price = next(
+            (
+                each
+                for each in (row.get("price"), settings.price, item.price, settings.typical_price)
+                if each is not None
+            ),
+            None,
+        )
         share = row.get("cost_ratio", None) or settings.cost_ratio
         usual = share * price if isinstance(share, float) and isinstance(price, float) else settings.cost
         items.append(
@@ -46,7 +55,10 @@ def _page(request: Request, shop: Shop, status: int = 200, edits: Edits | None =
                 "sold": item,
                 "by_store": name_key(item.name) in by_store,
                 "own": {column: as_typed(row.get(column)) for column in ("price", "cost")},
-                "usual": {"price": as_typed(settings.price or item.price), "cost": as_typed(usual and round(usual, 4))},
+                "usual": {
+                    "price": as_typed(settings.price or item.price or settings.typical_price),
+                    "cost": as_typed(usual and round(usual, 4)),
+                },
             }
         )
     shared = {"fields": shown_fields(FOR_ALL, settings, edits), "settings": settings, "imported": None}
@@ -94,15 +106,19 @@ def _own_costs(sold: list[Sold], rows: Rows, settings: Settings, edits: Edits) -
 @router.post("/items")
 def save(request: Request, shop: ThisShop, form: Posted) -> Response:
     """Whichever button is pressed, the whole page is saved."""
-    edits, workspace, catalogue = Edits(form), shop.workspace, shop.catalogue()
+    workspace, catalogue = shop.workspace, shop.catalogue()
     sold = catalogue.sold if catalogue else []
-    with workspace.lock("edit"):
-        settings, names = changed_settings(FOR_ALL, workspace.settings(), edits)
-        changes = _own_costs(sold, rows := current_rows(settings), settings, edits)
-        if names and not edits.errors:
-            save_settings(workspace, settings, names)
+    with workspace.lock("edit"), editing(workspace) as ledger:
+        edits = Edits(form, ledger)
+        settings, names = changed_settings(FOR_ALL, ledger.settings, edits)
+        changes = _own_costs(sold, rows := current_rows(ledger), settings, edits)
         if changes and not edits.errors:
-            write_rows(workspace, laid_over(rows, changes), sold)
+            with edits.checking("form"):
+                save_rows(ledger, laid_over(rows, changes), sold, settings)
+        elif names:
+            check_settings(ledger, sold, settings, names, edits)
+        if names and not edits.errors:
+            save_settings(ledger, settings, names)
     if edits.errors:
         return _page(request, shop, 422, edits)
     asked = edits.typed if "find" in edits.typed else request.query_params
@@ -133,7 +149,9 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
             shutil.copyfileobj(sheets[0].file, copy)
             copy.flush()
             name = shown_name(sheets[0].filename or "")
-            imported = import_sheet(shop.workspace, Path(copy.name), name, _sold(shop))
+            sold = _sold(shop)
+            with editing(shop.workspace) as ledger:
+                imported = import_sheet(ledger, Path(copy.name), name, sold)
     except InputError as error:
         return _page(request, shop, 422, errors={"sheet": SETTINGS_FILE.worded(str(error))})
     return _page(request, shop, imported=imported)

@@ -1,35 +1,39 @@
 """The counter: the round that is due as one checklist, and the bake list that it gives."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.terms.cycles import trading_minute
-from flows.workspace import runs
-from flows.workspace.entries.counts import Round, clear_round, rounds_since, save_round
-from flows.workspace.entries.database import reading, writing
-from flows.workspace.folder import now
-from flows.workspace.rounds import Due, minute_of, rounds_on
-from flows.workspace.week import Week
+from flows.text.phrases import short_date
+from flows.workspace.clock import trading_day
+from flows.workspace.ledger.counts import Round, Rounds, rounds_since
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.week.orders import editing, viewing
+from flows.workspace.week.rounds import Due, minute_of, record_round, rounds_on
+from flows.workspace.week.week import Week, read_week, store_names
+from sellby.web.asking import SURE, Place, ask_where, changed_counts
 from sellby.web.choosing import chosen_store, posted_store, remembering
-from sellby.web.forms import Edits, Posted, as_typed, field_of, typed_count
+from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, typed_count
 from sellby.web.pages.top_up import AHEAD, one_item
 from sellby.web.rendering import go, page
-from sellby.web.shop import Shop, ThisShop
+from sellby.web.shop import ThisShop
 
-Recorded = dict[tuple[str, date, int], Round]
+KINDS = ("left", "ordered")  # of field
 router = APIRouter()
 
 
 class Checklist(NamedTuple):
-    """Where no plan covers today, it is of the nearest day that has one, and nothing is recorded."""
+    """One round. Where no plan covers today, it is of the nearest day that has one, and nothing is recorded."""
 
     week: Week
     store: str
     day: date
     rounds: dict[str, list[Due]]
     start: str | None  # of the round shown
+    present: str  # the day and the round that are due now
+    is_recorded: bool
 
     @property
     def due(self) -> list[Due]:
@@ -37,28 +41,52 @@ class Checklist(NamedTuple):
 
     @property
     def since(self) -> date:
-        return min((each.plan.cycle_start for each in self.due), default=self.day)
+        return min((each.line.day for each in self.due), default=self.day)
 
     @property
-    def is_recorded(self) -> bool:
-        return self.day == self.week.today
+    def place(self) -> Place:
+        when = f"the {self.start} round" if ":" in (self.start or "") else "the round"
+        fields = {
+            "of": self.store,
+            "store": self.store,
+            "day": str(self.day),
+            "round": self.start or "",
+            "go-to": self.start or "",
+        }
+        return Place(f"{self.store + ', ' if self.store else ''}{when} of {short_date(self.day)}", fields)
 
 
-def _checklist(shop: Shop, week: Week, store: str, asked: str | None) -> Checklist:
-    """Unless one is `asked` for, the round that is due soon, or else the one last due."""
-    settings, day = shop.settings(), week.today
-    planned = [row for days in week.stores.get(store, {}).values() for row in days.values() if row.saved]
-    if planned and not any(row.day <= day <= (row.last_day or row.day) for row in planned):
-        day = min((row.day for row in planned), key=lambda each: (each < week.today, abs(each - week.today)))
-    starts, soon = settings.day_starts_minute, now(settings) + AHEAD
+def _nearest_day(week: Week, store: str) -> date:
+    planned = [line for days in week.stores.get(store, {}).values() for line in days.values() if line.rule]
+    if (store, week.today) in week.closed or any(line.day <= week.today <= line.last_day for line in planned):
+        return week.today
+    return min(
+        (line.day for line in planned), key=lambda day: (day < week.today, abs(day - week.today)), default=week.today
+    )
+
+
+def _checklist(ledger: Ledger, store: str, asked: str | None, earlier: date | None = None) -> Checklist:
+    """The round `asked` for; or else the one due soon, or last due. A form may be of an `earlier` day."""
+    week = read_week(ledger, store, since=min(earlier or date.max, ledger.today - timedelta(1)))
+    assert week is not None
+    settings, day = ledger.settings, _nearest_day(week, store)
+    starts, soon = settings.day_starts_minute, ledger.now + AHEAD
     rounds, minute = rounds_on(week, store, day, starts), trading_minute(soon.hour * 60 + soon.minute, starts)
-    begun = [start for start in rounds if (minute_of(start, starts) or 0) <= minute and day == shop.today()]
-    return Checklist(week, store, day, rounds, asked if asked in rounds else next(iter([*begun[::-1], *rounds]), None))
+    begun = [
+        start
+        for start in rounds
+        if (minute_of(start, starts) or 0) <= minute and day == trading_day(ledger.now, settings)
+    ]
+    present = f"{week.today} {next(iter([*begun[::-1], *rounds]), '')}"
+    if earlier and earlier < week.today:
+        day, rounds = earlier, rounds_on(week, store, earlier, starts)
+    start = asked if asked in rounds else next((each for each in (*begun[::-1], *rounds) if each in rounds), None)
+    return Checklist(
+        week, store, day, rounds, start, present, day == week.today or (day == earlier and day < week.today)
+    )
 
 
-def _page(
-    request: Request, shop: Shop, checklist: Checklist, recorded: Recorded, edits: Edits | None = None
-) -> Response:
+def _page(request: Request, checklist: Checklist, recorded: Rounds, edits: Edits | None = None) -> Response:
     counted = [(due, recorded[due.key]) for due in checklist.due if due.key in recorded]
     return page(
         request,
@@ -66,10 +94,11 @@ def _page(
         422 if edits and edits.errors else 200,
         has_plan=True,
         round=checklist,
-        stores=sorted(checklist.week.stores),
+        today=request.app.state.shop.today(),
+        stores=checklist.week.store_names,
         recorded=recorded,
         counted=len(counted),
-        to_bake=[(entry, due.top_up(entry.left, recorded)) for due, entry in counted if entry.ordered],
+        to_bake=[(entry, due.top_up(entry.left, recorded)) for due, entry in counted if entry.baked],
         typed=edits.unsaved if edits else {},
         errors=edits.errors if edits else {},
     )
@@ -77,64 +106,82 @@ def _page(
 
 @router.get("/counter")
 def counter(request: Request, shop: ThisShop) -> Response:
-    if (plan := runs.current_plan(shop.workspace)) is None:
-        return page(request, "counter.html", round=None, has_plan=False)
-    if "item" in request.query_params or "one" in request.query_params:
-        return one_item(request, shop)
-    week = shop.week(plan)
-    checklist = _checklist(shop, week, chosen_store(request, week.stores), request.query_params.get("round"))
-    with reading(shop.workspace) as database:
-        recorded = rounds_since(database, checklist.store, checklist.since)
-    return remembering(checklist.store, request, _page(request, shop, checklist, recorded))
+    query = request.query_params
+    with viewing(shop.workspace) as ledger:
+        if (stores := store_names(ledger)) is None:
+            return page(request, "counter.html", round=None, has_plan=False)
+        if "item" in query or "one" in query:
+            return one_item(request, ledger)
+        checklist = _checklist(ledger, chosen_store(request, ledger, stores), query.get("round"))
+        recorded = rounds_since(ledger, checklist.since) if checklist.is_recorded else {}
+    return remembering(checklist.store, request, _page(request, checklist, recorded))
 
 
-def _enter(due: Due, recorded: Recorded, edits: Edits, day: date, minute: int | None) -> None:
-    """A new count gets the plan's top-up, unless what was ordered is typed too."""
-    left_field, order_field = (f"{kind}-{field_of(due.plan.item)}" for kind in ("left", "ordered"))
+def _typed_round(due: Due, recorded: Rounds, edits: Edits, day: date, minute: int | None) -> Round | None:
+    """A count gets the plan's top-up, unless someone has typed what was baked."""
+    left_field, baked_field = (f"{kind}-{field_of(due.line.item)}" for kind in KINDS)
     entry, figures = recorded.get(due.key), dict[str, float | None]()
-    for name, stored in ((left_field, entry and entry.left), (order_field, entry and entry.ordered)):
+    for name, stored in ((left_field, entry and entry.left), (baked_field, entry and entry.baked)):
         if edits.is_new(name, as_typed(stored)):
             with edits.checking(name):
                 figures[name] = typed_count(edits.typed[name])
     if not figures:
-        return
-    left, ordered = figures.get(left_field, entry and entry.left), figures.get(order_field)
+        return entry
+    left = figures.get(left_field, entry and entry.left)
+    baked = figures.get(baked_field, entry.baked if entry and entry.is_baked_typed else None)
     if left is None:
-        if ordered is not None:
-            edits.errors[order_field] = "Type how many were left too."
-        recorded.pop(due.key, None)
-        return
-    ordered = due.top_up(left, recorded).order if ordered is None else ordered
-    # A plan made since the first round cannot change what the day opened with.
-    opening = next((each.opening for key, each in recorded.items() if key[:2] == due.key[:2]), due.row.arrival.quantity)
-    recorded[due.key] = Round(*due.row.name, due.plan.cycle_start, due.period, day, minute, opening, left, ordered)
+        if figures.get(baked_field) is not None:
+            edits.errors[baked_field] = "Type how many were left too."
+        return None
+    return Round(day, minute, left, due.top_up(left, recorded).order if baked is None else baked, baked is not None)
+
+
+def _question(request: Request, ledger: Ledger, edits: Edits, shown: Checklist, stores: list[str]) -> Response | None:
+    """If something was typed, and another shop has been chosen or another round has come."""
+    typed, changed = edits.typed, changed_counts(edits, KINDS)
+    if not changed or SURE in typed or not shown.is_recorded:
+        return None
+    if (store := ledger.stores.current(typed.get("store", shown.store))) != shown.store and store in stores:
+        other, why = _checklist(ledger, store, shown.start), "Then you chose another shop."
+    elif typed.get("opened", shown.present) != shown.present:
+        other, why = _checklist(ledger, shown.store, None), "That page has been open since before this round."
+    else:
+        return None
+    if other.place == shown.place:
+        return None
+    return ask_where(request, edits, changed, shown.place, other.place, why)
 
 
 @router.post("/counter")
 def count(request: Request, shop: ThisShop, form: Posted) -> Response:
-    edits, plan = Edits(form), runs.current_plan(shop.workspace)
-    if plan is None:
-        raise HTTPException(409, "There is no plan yet. Make one first.")
-    typed, week = edits.typed, shop.week(plan)
-    checklist = _checklist(shop, week, posted_store(typed, week.stores), typed.get("round"))
-    listed = {f"left-{field_of(due.plan.item)}" for due in checklist.due}
-    has_moved = (typed.get("round"), typed.get("day")) != (checklist.start, str(checklist.day))
-    for name, text in typed.items():
-        if name.startswith("left-") and text != typed.get(f"was-{name}", "") and (has_moved or name not in listed):
-            edits.errors[name] = (
-                f"“{text}” was not saved: the plan or the day has changed. Check this list, and save again."
-            )
-    minute = minute_of(checklist.start or "", shop.settings().day_starts_minute)
-    with writing(shop.workspace) as database:
-        before = rounds_since(database, checklist.store, checklist.since)
-        recorded = dict(before)
+    with editing(shop.workspace) as ledger:
+        if (stores := store_names(ledger)) is None:
+            raise HTTPException(409, "There is no plan yet. Make one first.")
+        edits = Edits(form, ledger)
+        typed, is_trial = edits.typed, "unrecorded" in edits.typed
+        day = None if is_trial else asked_date(typed.get("day"))
+        checklist = _checklist(ledger, posted_store(typed, ledger, stores), typed.get("round"), day)
+        if question := _question(request, ledger, edits, checklist, stores):
+            return question
+        listed = {f"{kind}-{field_of(due.line.item)}" for due in checklist.due for kind in KINDS}
+        has_moved = (typed.get("round"), typed.get("day")) != (checklist.start, str(checklist.day))
+        for name, text in changed_counts(edits, KINDS).items():
+            if has_moved or name not in listed:
+                edits.errors[name] = (
+                    f"“{text}” was not saved: the plan or the day has changed. Check this list, and save again."
+                )
+        minute = minute_of(checklist.start or "", ledger.settings.day_starts_minute)
+        recorded = rounds_since(ledger, checklist.since) if checklist.is_recorded else {}
         for due in () if has_moved else checklist.due:
-            _enter(due, recorded, edits, checklist.day, minute)
-            if checklist.is_recorded and due.key in recorded:
-                save_round(database, recorded[due.key])
-            elif due.key in before:
-                clear_round(database, *due.row.name, *due.key[1:])
-    stays = typed.get("store", checklist.store) == checklist.store and "go-to" not in typed
-    if edits.errors or (stays and not checklist.is_recorded):
-        return _page(request, shop, checklist, recorded, edits)
+            entry = _typed_round(due, recorded, edits, checklist.day, minute)
+            if checklist.is_recorded and entry != recorded.get(due.key):
+                record_round(ledger, due, recorded, entry)
+            elif entry:
+                recorded[due.key] = entry
+    stays = (
+        typed.get("store", checklist.store) == checklist.store
+        and typed.get("go-to", checklist.start) == checklist.start
+    )
+    if edits.errors or (stays and checklist.day != checklist.week.today):
+        return _page(request, checklist, recorded, edits)
     return go("/counter", store=typed.get("store", checklist.store), round=typed.get("go-to") or checklist.start)

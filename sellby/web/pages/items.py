@@ -5,17 +5,21 @@ from functools import partial
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from flows.ingest.values.kinds import yes_or_no
-from flows.terms.items_sheet import Cell
+from flows.terms.item_rows import Cell
 from flows.terms.recipes import RecipeLine
 from flows.text.names import name_key
-from flows.workspace import runs
-from flows.workspace.catalogue import Catalogue
-from flows.workspace.entries.database import reading, writing
-from flows.workspace.entries.recipes import recipes_by_item, save_recipes
-from flows.workspace.item_edits import check_edit, value_of, with_cells
-from flows.workspace.items import Rows, Sold, current_rows, rows_of, write_rows
-from sellby.web.forms import Edits, Posted, as_typed, field_of
+from flows.text.phrases import counted, listed
+from flows.workspace.ledger.diary import Order, as_stored, cancel_order, orders_in
+from flows.workspace.ledger.items import Sold, current_rows, store_rows, value_of, with_cells, write_sheet
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.ledger.recipes import recipes_by_item, save_recipes
+from flows.workspace.ledger.terms import Rows, rows_of
+from flows.workspace.renaming import rename
+from flows.workspace.sales.catalogue import Catalogue
+from flows.workspace.week.diary import Diary
+from flows.workspace.week.orders import editing, viewing
+from sellby.web.asking import Answer, ask
+from sellby.web.forms import Edits, Posted, as_typed, field_of, typed_name
 from sellby.web.item_fields import COLUMNS, TEXTS, typed_cell, typed_line, with_lines
 from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
@@ -51,20 +55,25 @@ def _matching(catalogue: Catalogue, rows: Rows, store: str | None, find: str) ->
 
 
 def _shared(shop: Shop, catalogue: Catalogue, store: str | None, edits: Edits | None) -> dict[str, object]:
-    rows, plan = rows_of(shop.sheet()), runs.current_plan(shop.workspace)
-    with reading(shop.workspace) as database:
-        recipes = recipes_by_item(database, shop.settings())
+    rows = rows_of(shop.sheet())
+    with viewing(shop.workspace) as ledger:
+        recipes = recipes_by_item(ledger)
+    sold = {name_key(item.name) for item in catalogue.sold}
+    parts = {
+        name_key(name): name for lines in recipes.values() for line in lines for name in (line.item, line.ingredient)
+    }
     return {
         "catalogue": catalogue,
         "store": store,
         "columns": COLUMNS,
         "texts": TEXTS,
         "value": lambda item, column: as_typed(value_of(rows, item, store, column)),
-        "is_hidden": lambda item: yes_or_no(str(value_of(rows, item, store, "hide") or "no")) == 1,
+        "is_hidden": lambda item: value_of(rows, item, store, "hide") == "yes",
         "recipe": lambda item: recipes.get(name_key(item.name), []),
         "known": lambda column: sorted({str(row[column]) for row in rows.values() if row.get(column)}),
         "faults": shop.costing(catalogue).faults,
-        "is_stale": plan and shop.changed_since(plan),
+        "is_stale": shop.is_outdated,
+        "parts_made": {name: len(recipes.get(key, ())) for key, name in sorted(parts.items()) if key not in sold},
         "typed": edits.typed if edits else {},
         "errors": edits.errors if edits else {},
     }
@@ -101,6 +110,28 @@ def listing(request: Request, shop: ThisShop) -> Response:
     return _listing(request, shop, catalogue) if catalogue else page(request, "items.html", catalogue=None)
 
 
+class _HidesOrders(Exception):
+    """An edit would hide items that customers have ordered. Raising it rolls the edit back."""
+
+    def __init__(self, orders: list[Order]) -> None:
+        self.orders = orders
+
+
+def _hidden_orders(ledger: Ledger) -> list[Order]:
+    coming = (order for order in Diary(ledger).orders if (order.last or ledger.today) >= ledger.today)
+    return [order for order in coming if ledger.terms.hidden(ledger.counted_as(order.store or "", order.item))]
+
+
+def _ask_about_orders(request: Request, edits: Edits, orders: list[Order]) -> Response:
+    items = listed(dict.fromkeys(order.item for order in orders), 5)
+    question = f"There {'is' if len(orders) == 1 else 'are'} {counted(len(orders), 'pre-order')} to come for {items}."
+    answers = [
+        Answer("Hide it, and still make the pre-orders", edits.typed | {"pre-orders": "keep"}),
+        Answer("Hide it, and cancel the pre-orders", edits.typed | {"pre-orders": "cancel"}),
+    ]
+    return ask(request, "What about its pre-orders?", question, answers, "/items")
+
+
 def _store(
     shop: Shop,
     edits: Edits,
@@ -108,21 +139,25 @@ def _store(
     edit: Callable[[Rows], Rows],
     recipe: Callable[[Sequence[RecipeLine]], Sequence[RecipeLine]] | None,
 ) -> bool:
-    """Both the sheet's cells and each item's recipe, or neither. Gives whether anything changed."""
-    workspace, sold = shop.workspace, _catalogue(shop).sold
-    with edits.checking("form"), workspace.lock("edit"), writing(workspace) as database:
-        settings = workspace.settings()
-        before = current_rows(settings)
-        after, known = edit(before), recipes_by_item(database, settings)
+    """Both the terms and each item's recipe, or neither. Gives whether anything changed."""
+    sold = _catalogue(shop).sold
+    with edits.checking("form"), editing(shop.workspace) as ledger:
+        before, known, hidden = current_rows(ledger), recipes_by_item(ledger), _hidden_orders(ledger)
+        after = edit(before)
         recipes = {item.name: recipe(known.get(name_key(item.name), [])) for item in items if recipe}
         if edits.errors:
             return False
-        if recipes:
-            save_recipes(database, recipes, settings)
-        if after != before:
-            check_edit(before, after, items, settings)
-            write_rows(workspace, after, sold)
-        return bool(recipes) or after != before
+        changed = save_recipes(ledger, recipes) if recipes else 0
+        if after != before and (terms := store_rows(ledger, after, sold)):
+            orders = [order for order in _hidden_orders(ledger) if order not in hidden]
+            if orders and "pre-orders" not in edits.typed:
+                raise _HidesOrders(orders)
+            for id, order in orders_in(ledger).items() if edits.typed.get("pre-orders") == "cancel" else ():
+                if as_stored(ledger, order) in orders:
+                    cancel_order(ledger, id)
+            write_sheet(ledger, sold)
+            changed += terms
+        return bool(changed)
     return False
 
 
@@ -149,7 +184,9 @@ def _suggested(catalogue: Catalogue, typed: Mapping[str, str]) -> list[tuple[Sol
 @router.post("")
 def change_many(request: Request, shop: ThisShop, form: Posted) -> Response:
     """Whichever button is pressed, what is filled in is saved."""
-    edits, catalogue, query = Edits(form), _catalogue(shop), request.query_params
+    catalogue, query = _catalogue(shop), request.query_params
+    with viewing(shop.workspace) as ledger:
+        edits = Edits(form, ledger)
     typed, store = edits.typed, _scope(catalogue, query.get("only"))
     ticked = [item for item in catalogue.sold if f"tick-{field_of(item.name)}" in typed]
     if "every" in typed:
@@ -169,9 +206,12 @@ def change_many(request: Request, shop: ThisShop, form: Posted) -> Response:
         return with_cells(rows, ticked, store, cells) if cells else rows
 
     items = ticked if line else [*ticked, *(item for item, _ in suggested)]
-    saved = (cells or line or suggested) and _store(
-        shop, edits, items, edit, line and partial(with_lines, lines=[line])
-    )
+    try:
+        saved = (cells or line or suggested) and _store(
+            shop, edits, items, edit, line and partial(with_lines, lines=[line])
+        )
+    except _HidesOrders as question:
+        return _ask_about_orders(request, edits, question.orders)
     if edits.errors:
         return _listing(request, shop, catalogue, edits)
     same_list = all(typed.get(key, "") == query.get(key, "") for key in ("find", "only"))
@@ -179,17 +219,35 @@ def change_many(request: Request, shop: ThisShop, form: Posted) -> Response:
     return go("/items", find=typed.get("find"), only=typed.get("only"), page=number, done=saved and "saved")
 
 
-def _asked_item(request: Request, catalogue: Catalogue) -> Sold:
-    key = name_key(request.query_params.get("item", ""))
-    if (item := next((item for item in catalogue.sold if name_key(item.name) == key), None)) is None:
+def _asked_item(request: Request, shop: Shop, catalogue: Catalogue) -> Sold:
+    """One that is not sold, such as a dough, has only a recipe."""
+    with viewing(shop.workspace) as ledger:
+        name = ledger.items.current(request.query_params.get("item", ""))
+        name, recipes = ledger.renamed.get(name, name), recipes_by_item(ledger).values()
+        is_known = ledger.items.find(name) is not None or any(
+            name_key(name) in map(name_key, line[1:3]) for lines in recipes for line in lines
+        )
+    if item := next((item for item in catalogue.sold if name_key(item.name) == name_key(name)), None):
+        return item
+    if not is_known:
         raise HTTPException(404)
-    return item
+    return Sold(name, 0, None, [])
 
 
-def _one(request: Request, shop: Shop, catalogue: Catalogue, edits: Edits | None = None) -> Response:
+def _one(
+    request: Request, shop: Shop, catalogue: Catalogue, edits: Edits | None = None, *, is_rest_saved: bool = False
+) -> Response:
     shared = _shared(shop, catalogue, _scope(catalogue, request.query_params.get("only")), edits)
-    item = _asked_item(request, catalogue)
-    return page(request, "item_terms.html", 422 if edits else 200, item=item, spare_lines=SPARE_LINES, **shared)
+    item = _asked_item(request, shop, catalogue)
+    return page(
+        request,
+        "item_terms.html",
+        422 if edits else 200,
+        item=item,
+        spare_lines=SPARE_LINES,
+        is_rest_saved=is_rest_saved,
+        **shared,
+    )
 
 
 @router.get("/edit")
@@ -198,22 +256,23 @@ def one(request: Request, shop: ThisShop) -> Response:
 
 
 def _changed_lines(edits: Edits) -> list[RecipeLine]:
-    """Only those that this person changed. An ingredient that is renamed or emptied first gets an amount of 0."""
-    typed, gone, lines = edits.typed, [], []
+    """Every line of each ingredient that this person changed. One that is renamed or emptied gets an amount of 0."""
+    typed, touched, lines = edits.typed, dict[str, str](), []
     for ending in (name.removeprefix("ingredient") for name in typed if name.startswith("ingredient-")):
         fields = [f"{name}{ending}" for name in ("ingredient", "amount", "unit")]
+        was = typed.get(f"was-{fields[0]}", "")
         if any(typed.get(name, "") != typed.get(f"was-{name}", "") for name in fields):
-            if was := typed.get(f"was-{fields[0]}"):
-                gone.append(RecipeLine(0, "", was, 0, ""))
-            if (typed[fields[0]] or not was) and (line := typed_line(edits, ending)):
-                lines.append(line)
-    return [*gone, *lines]
+            touched |= {name_key(name): name for name in (was, typed[fields[0]]) if name}
+        if (typed[fields[0]] or not was) and (line := typed_line(edits, ending)):
+            lines.append(line)
+    gone = [RecipeLine(0, "", name, 0, "") for name in touched.values()]
+    return [*gone, *(line for line in lines if name_key(line.ingredient) in touched)]
 
 
 @router.post("/edit")
 def change_one(request: Request, shop: ThisShop, form: Posted) -> Response:
     edits, catalogue = Edits(form), _catalogue(shop)
-    item, store = _asked_item(request, catalogue), _scope(catalogue, request.query_params.get("only"))
+    item, store = _asked_item(request, shop, catalogue), _scope(catalogue, request.query_params.get("only"))
 
     def edit(rows: Rows) -> Rows:
         new = [column for column in COLUMNS if edits.is_new(column, as_typed(value_of(rows, item, store, column)))]
@@ -223,7 +282,15 @@ def change_one(request: Request, shop: ThisShop, form: Posted) -> Response:
         return with_cells(rows, [item], store, cells) if cells else rows
 
     lines = _changed_lines(edits)
-    _store(shop, edits, [item], edit, partial(with_lines, lines=lines) if lines else None)
+    try:
+        _store(shop, edits, [item], edit, partial(with_lines, lines=lines) if lines else None)
+    except _HidesOrders as question:
+        return _ask_about_orders(request, edits, question.orders)
     if edits.errors:
         return _one(request, shop, catalogue, edits)
+    if edits.is_new("name", item.name):
+        with edits.checking("name"):
+            rename(shop.workspace, "item", item.name, typed_name(edits.typed["name"]))
+    if edits.errors:
+        return _one(request, shop, catalogue, edits, is_rest_saved=True)
     return go("/items", only=store, done="saved")

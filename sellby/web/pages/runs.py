@@ -6,9 +6,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 from flows.reports.report import STORE_REPORTS
-from flows.workspace import runs
-from flows.workspace.runs import Run
-from flows.workspace.scoring import score_words
+from flows.workspace.runs import folders
+from flows.workspace.runs.folders import Run
+from flows.workspace.runs.scoring import score_words
 from sellby.web.forms import Posted, asked_date, texts
 from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
@@ -26,7 +26,6 @@ STEPS = {
     "terms": "Reading the costs and the calendar",
     "earlier plans": "Comparing the sales with earlier plans",
     "score": "Scoring the previous plan",
-    "outcomes": "Adding up waste and sell-outs",
     "history": "Working out each item's history",
     "fit": "Fitting demand and planning",
     "additivity": "Testing how the periods add up",
@@ -73,7 +72,7 @@ def _in_words(step: str) -> str:
 @router.get("/run")
 def progress(request: Request, shop: ThisShop) -> Response:
     if shop.busy:
-        run = runs.read_run(runs.working_folder(shop.workspace)) if runs.is_running(shop.workspace) else None
+        run = folders.read_run(folders.working_folder(shop.workspace)) if folders.is_running(shop.workspace) else None
         steps = list({step.partition(":")[0]: _in_words(step) for step in run.steps}.values()) if run else []
         return page(
             request,
@@ -85,32 +84,29 @@ def progress(request: Request, shop: ThisShop) -> Response:
         )
     if failure := shop.unrecorded_failure():
         return page(request, "problem.html", title="The run did not finish", message=failure)
-    run = next(runs.past_runs(shop.workspace), None)
-    if run and run.state != runs.DONE:
+    run = folders.last_run(shop.workspace)
+    if run and run.state != folders.DONE:
         return go(f"/runs/{run.name}")
     return go("/", **{"from": run and run.is_preview and run.look_at})
 
 
 @router.get("/runs")
 def past(request: Request, shop: ThisShop) -> Response:
-    facts, names = schedule_facts(shop), runs.run_names(shop.workspace)
+    facts, names = schedule_facts(shop), folders.run_names(shop.workspace)
     shown, number, pages = paged(len(names), PER_PAGE, request.query_params.get("page"))
-    found = [run for name in names[shown] if (run := runs.read_run(shop.workspace.runs / name))]
+    found = folders.past_runs(shop.workspace, PER_PAGE, shown.start)
     return page(request, "runs.html", runs=found, number=number, pages=pages, **facts)
 
 
 def _find(shop: Shop, name: str) -> Run:
-    if name == "latest":
-        run = runs.latest_plan(shop.workspace)
-    else:
-        run = runs.read_run(shop.workspace.runs / name) if runs.NAME.fullmatch(name) else None
+    run = folders.latest_plan(shop.workspace) if name == "latest" else folders.find_run(shop.workspace, name)
     if run is None:
         raise HTTPException(404)
     return run
 
 
 def _files(shop: Shop, run: Run) -> list[str]:
-    names = (path.name for path in (shop.workspace.runs / run.name).iterdir())
+    names = (path.name for path in (shop.workspace.runs / run.name).glob("*"))
     return sorted(name for name in names if re.fullmatch(r"\w+\.\w+", name))
 
 

@@ -1,6 +1,8 @@
 """The sales pages: upload, see how a file was read, correct that, and withdraw it."""
 
 import difflib
+from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -10,13 +12,15 @@ from fastapi.responses import FileResponse
 from flows.ingest.options import ROLES
 from flows.ingest.reader import NeedsOption
 from flows.text.errors import InputError
-from flows.workspace import runs, sales_index
-from flows.workspace.admission import admit
-from flows.workspace.inbox import waiting
-from flows.workspace.intake import keep, use
-from flows.workspace.preview import first_rows
-from flows.workspace.replacing import Replaced, replaced_by
-from flows.workspace.sales_index import SalesFile
+from flows.workspace.runs import folders
+from flows.workspace.sales import files as kept
+from flows.workspace.sales.admission import admit, shop_of
+from flows.workspace.sales.files import SalesFile
+from flows.workspace.sales.inbox import waiting
+from flows.workspace.sales.intake import keep, use
+from flows.workspace.sales.preview import first_rows
+from flows.workspace.sales.reading import Renames
+from flows.workspace.sales.replacing import Replaces
 from sellby.web.forms import Posted, texts, uploads
 from sellby.web.questions import ROLE_WORDS, answers, questions_of
 from sellby.web.rendering import go, page, paged
@@ -29,18 +33,22 @@ router = APIRouter(prefix="/sales")
 
 def _stores(shop: Shop) -> list[str]:
     """Those that files have been said to be of."""
-    return sorted({store for file in sales_index.sales_files(shop.workspace) if (store := file.options.get("store"))})
+    renames = Renames.of(shop.workspace)
+    return sorted({shop_of(file, renames) for file in kept.sales_files(shop.workspace) if not file.sample} - {""})
 
 
 def _near_store(shop: Shop, file: SalesFile) -> str | None:
     """The shop of earlier files, if this one's looks like a slip for it."""
-    files = takewhile(lambda each: each.id != file.id, sales_index.sales_files(shop.workspace))
-    earlier, own = {each.options.get("store") or "" for each in files if each.has_sales}, file.options.get("store")
+    files, renames = (
+        takewhile(lambda each: each.id != file.id, kept.sales_files(shop.workspace)),
+        Renames.of(shop.workspace),
+    )
+    earlier, own = {shop_of(each, renames) for each in files if each.has_sales}, shop_of(file, renames)
     return next(iter(difflib.get_close_matches(own, earlier, 1, ALIKE)), None) if own and own not in earlier else None
 
 
 def listing(request: Request, shop: Shop, status: int = 200, error: str = "") -> Response:
-    files = sorted(sales_index.sales_files(shop.workspace), key=lambda file: file.state == sales_index.SET_ASIDE)[::-1]
+    files = sorted(kept.sales_files(shop.workspace), key=lambda file: file.state == kept.SET_ASIDE)[::-1]
     shown, number, pages = paged(len(files), PER_PAGE, request.query_params.get("page"))
     return page(
         request,
@@ -50,6 +58,7 @@ def listing(request: Request, shop: Shop, status: int = 200, error: str = "") ->
         number=number,
         pages=pages,
         stores=_stores(shop),
+        shop_of=partial(shop_of, renames=Renames.of(shop.workspace)),
         inbox=shop.workspace.inbox,
         waiting=len(waiting(shop.workspace)),
         errors={"files": error},
@@ -67,13 +76,13 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
     typed, chosen = texts(form), uploads(form, "files")
     if not chosen:
         return listing(request, shop, 422, "Choose a file first.")
-    shop.stop_work_on_sample()
     settings, options = shop.settings(), {"store": typed["shop"]} if typed.get("shop") else {}
-    taken = [
-        keep(shop.workspace, each.file, each.filename or "", settings, options, asks_first="ask" in typed)
-        for each in chosen
-    ]
-    is_first = "ask" in typed and runs.current_plan(shop.workspace) is None
+    with shop.replacing_sample():
+        taken = [
+            keep(shop.workspace, each.file, each.filename or "", settings, options, asks_first="ask" in typed)
+            for each in chosen
+        ]
+    is_first = "ask" in typed and folders.current_plan(shop.workspace) is None
     if is_first and all(file.has_sales and new and not _near_store(shop, file) for file, new in taken):
         return go("/setup")
     if len(taken) > 1:
@@ -83,7 +92,7 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
 
 
 def _find(shop: Shop, id: str) -> SalesFile:
-    if file := next((file for file in sales_index.sales_files(shop.workspace) if file.id == id), None):
+    if file := next((file for file in kept.sales_files(shop.workspace) if file.id == id), None):
         return file
     raise HTTPException(404)
 
@@ -93,9 +102,7 @@ def _field_of(error: InputError) -> str:
     if isinstance(error, NeedsOption):
         field = error.role if error.option == "columns" else error.option
         return (
-            {"store": "shop"}.get(error.option)
-            or (field if field in (*ROLES, *sales_index.OWN_OPTIONS) else "file")
-            or "file"
+            {"store": "shop"}.get(error.option) or (field if field in (*ROLES, *kept.OWN_OPTIONS) else "file") or "file"
         )
     return "file"
 
@@ -109,22 +116,20 @@ def _reading(
         summary, reading = shop.as_read(file)
     except InputError as unread:
         error = fault or unread
-    replaced: list[Replaced] = []
-    if fault is None and file.state != sales_index.IN_USE:
+    if fault is None and file.state != kept.IN_USE:
         try:
-            replaced, error = (
-                replaced_by(shop.workspace, admit(shop.workspace, file, settings, options), settings),
-                None,
-            )
+            admit(shop.workspace, file, settings, options, asks=file.asks_first)
+            error = None
         except InputError as refusal:
             error = refusal
-    questions = questions_of(error)
+    replaced = error.replacement if isinstance(error, Replaces) else None
+    questions = [] if replaced else questions_of(error)
     asked = error if isinstance(error, NeedsOption) else None
     headers = (asked and asked.headers) or (reading and reading.headers) or file.headers
     return page(
         request,
         "file.html",
-        422 if fault else 200,
+        422 if fault and not replaced else 200,
         file=file,
         summary=summary,
         questions=questions,
@@ -134,7 +139,7 @@ def _reading(
         replaced=replaced,
         rows=first_rows(shop.workspace, file, settings, options),
         stores=_stores(shop),
-        has_plan=runs.current_plan(shop.workspace) is not None,
+        has_plan=folders.current_plan(shop.workspace) is not None,
         reading=reading,
         headers=[header for header in dict.fromkeys(headers) if header],
         statuses=[
@@ -146,8 +151,14 @@ def _reading(
         ],
         sheets=(asked and asked.sheets) or (reading and reading.sheets) or (),
         typed={{"store": "shop"}.get(key, key): value for key, value in options.items() if key != "column"}
-        | options.get("column", {}),
-        errors={_field_of(error): str(error)} if error and not questions else {},
+        | options.get("column", {})
+        | (
+            {"shop": named}
+            if (named := shop_of(replace(file, options=options), Renames.of(shop.workspace)))
+            and not options.get("stores_by_file")
+            else {}
+        ),
+        errors={_field_of(error): str(error)} if error and not questions and not replaced else {},
     )
 
 
@@ -161,7 +172,7 @@ def show(request: Request, shop: ThisShop, id: str) -> Response:
 def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response:
     file, typed = _find(shop, id), {key: value for key, value in texts(form).items() if value}
     options: dict[str, Any] = {
-        key: typed[key] for key in sales_index.OWN_OPTIONS if key in typed and key not in ("column", "store")
+        key: typed[key] for key in kept.OWN_OPTIONS if key in typed and key not in ("column", "store")
     }
     if "shop" in typed or "first-shop" in typed:  # the field "store" is that of the column
         options["store"] = typed.get("shop", "")
@@ -170,16 +181,16 @@ def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response
     if columns := {role: typed[role] for role in ROLES if role in typed}:
         options["column"] = columns
     options, settings = answers(options, typed), shop.settings()
+    if agreed := typed.get("agreed"):
+        options["overlap"] = "patch" if agreed == "patch" or options.get("overlap") == "patch" else "replace"
     try:
-        must_ask = file.asks_first and file.state != sales_index.IN_USE and "agreed" not in typed
-        if must_ask and replaced_by(shop.workspace, admit(shop.workspace, file, settings, options), settings):
-            return _reading(request, shop, file, options)
-        use(shop.workspace, id, settings, options)
+        with shop.replacing_sample():
+            use(shop.workspace, id, settings, options, agreed=bool(agreed))
     except InputError as error:
         return _reading(request, shop, file, options, error)
     if "then" not in typed:
         return go(f"/sales/{id}", done="corrected")
-    if runs.current_plan(shop.workspace) is None:
+    if folders.current_plan(shop.workspace) is None:
         return go("/setup")
     shop.start_run()
     return go("/run")
@@ -187,7 +198,7 @@ def correct(request: Request, shop: ThisShop, id: str, form: Posted) -> Response
 
 @router.post("/{id}/withdraw")
 def withdraw(shop: ThisShop, id: str) -> Response:
-    return go(f"/sales/{sales_index.withdraw(shop.workspace, _find(shop, id).id).id}")
+    return go(f"/sales/{kept.withdraw(shop.workspace, _find(shop, id).id).id}")
 
 
 @router.get("/{id}/download")

@@ -1,20 +1,20 @@
 """One item at the counter: choose it, type how many are left, and get the top-up. Nothing is recorded."""
 
 import contextlib
+import re
 from datetime import datetime, timedelta
 
 from fastapi import Request, Response
 
-from flows.reports.saved_plan import SavedItem, SavedPlan, TopUp
+from flows.reports.saved_plan import SavedItem, TopUp
 from flows.reports.words import moments, top_ups
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.workspace.entries.changes import as_followed, read_changes
-from flows.workspace.folder import now, trading_day
-from flows.workspace.runs import plan_for
+from flows.workspace.clock import trading_day
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.week.week import plan_on, read_week
 from sellby.web.forms import typed_number
 from sellby.web.rendering import page
-from sellby.web.shop import Shop
 
 AHEAD = timedelta(minutes=30)  # shelves are counted a little before the top-up is due
 
@@ -44,25 +44,26 @@ def _answer(item: SavedItem, typed: dict[str, str], errors: dict[str, str]) -> T
         return None
 
 
-def _asked_for(plan: SavedPlan, typed: dict[str, str], errors: dict[str, str]) -> SavedItem | None:
+def _asked_for(ledger: Ledger, typed: dict[str, str], errors: dict[str, str]) -> SavedItem | None:
     try:
         if not typed["item"]:
             raise InputError("Choose an item.")
-        return plan.find(typed["item"], typed.get("store"))
+        return plan_on(ledger, ledger.today, typed["item"], typed.get("store"))
     except InputError as error:
-        errors["item"] = str(error).replace(f" {plan.path}", "")
+        errors["item"] = re.sub(r" \S+plan\.json", "", str(error).replace(f" {ledger.workspace.runs}", " "))
         return None
 
 
-def one_item(request: Request, shop: Shop) -> Response:
-    workspace, settings = shop.workspace, shop.workspace.settings()
-    moment, typed = now(settings), {key: value.strip() for key, value in request.query_params.items()}
-    today, errors = trading_day(moment, settings), dict[str, str]()
-    plan = plan_for(workspace, today, typed.get("item"), typed.get("store"))
-    if not plan.names:
+def one_item(request: Request, ledger: Ledger) -> Response:
+    settings, moment, errors = ledger.settings, ledger.now, dict[str, str]()
+    today, typed = trading_day(moment, settings), {key: value.strip() for key, value in request.query_params.items()}
+    week = read_week(ledger, since=ledger.today - timedelta(1))
+    by_name = [days for items in (week.stores.values() if week else ()) for days in items.values()]
+    if not (lines := [line for days in by_name for line in days.values() if line.rule]):
         return page(request, "counter.html", round=None, has_plan=True)
-    asked = _asked_for(plan, typed, errors) if "item" in typed else None
-    item = as_followed(asked or plan[0], read_changes(workspace, (asked or plan[0]).cycle_start))
+    asked = _asked_for(ledger, typed, errors) if "item" in typed else None
+    item = asked or next((line for line in lines if line.last_day >= ledger.today), lines[0]).plan
+    assert item is not None
     # The form offered the periods of the item last shown, whose numbers mean other times for this one.
     if not typed.get("period") or typed.get("periods", " ".join(item.period_starts)) != " ".join(item.period_starts):
         typed["period"] = str(_due(item, moment, settings))
@@ -76,8 +77,8 @@ def one_item(request: Request, shop: Shop) -> Response:
         when=when,
         rules=top_ups(item.rule, when),
         is_current=item.cycle_start <= today <= item.cycle_end,
-        stores=sorted({store for store, _ in plan.names}),
-        names=sorted({name for _, name in plan.names}, key=str.casefold),
+        stores=sorted({line.store for line in lines}),
+        names=sorted({line.item for line in lines}, key=str.casefold),
         typed=typed,
         errors=errors,
     )

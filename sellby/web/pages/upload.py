@@ -10,8 +10,8 @@ from starlette.datastructures import UploadFile
 
 from flows.text.doors import SETTINGS_FILE
 from flows.workspace.feeds.fetching import keep_from
-from flows.workspace.inbox import fate
-from flows.workspace.sales_index import SET_ASIDE
+from flows.workspace.sales.files import SET_ASIDE
+from flows.workspace.sales.inbox import fate
 from sellby.web.shop import Shop, ThisShop
 
 router = APIRouter(prefix="/upload")
@@ -20,8 +20,10 @@ router = APIRouter(prefix="/upload")
 def _keep(request: Request, shop: Shop, streams: list[tuple[str, IO[bytes]]]) -> Response:
     if not streams:
         return JSONResponse({"error": "There is no file in the request. With curl, add -F file=@sales.csv."}, 400)
-    shop.stop_work_on_sample()
-    taken = [keep_from(shop.workspace, request.state.feed, stream, name, shop.settings()) for name, stream in streams]
+    with shop.replacing_sample():
+        taken = [
+            keep_from(shop.workspace, request.state.feed, stream, name, shop.settings()) for name, stream in streams
+        ]
     files = [
         {
             "id": file.id,

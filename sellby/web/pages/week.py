@@ -1,24 +1,20 @@
 """The first page: the week's quantities for one shop or for the kitchen, and changing them."""
 
-import sqlite3
 from collections import defaultdict
-from datetime import date, timedelta
-from itertools import islice
-from typing import NamedTuple
+from datetime import date
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from flows.planning.results import stores_named
 from flows.reports.words import mid_sentence
 from flows.text.names import name_key
-from flows.text.phrases import amount, short_date
-from flows.workspace import runs
-from flows.workspace.entries.changes import Change, changes_in, key_of, save_change, undo_change
-from flows.workspace.entries.database import writing
-from flows.workspace.rounds import due_of
-from flows.workspace.runs import Run
-from flows.workspace.saved_week import Row
-from flows.workspace.week import Days, Week, can_change, expected_cost
-from planner.rule import tidy
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.runs import folders
+from flows.workspace.week import orders
+from flows.workspace.week.lines import Line
+from flows.workspace.week.rounds import due_of
+from flows.workspace.week.tables import expected_cost
+from flows.workspace.week.week import WEEK, Days, Week, read_week, store_names
 from sellby.web.choosing import chosen_store, posted_store, remembering
 from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, typed_count
 from sellby.web.pages.runs import flow_run_link, schedule_facts
@@ -27,91 +23,65 @@ from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
 PER_PAGE = 100
-WEEK = timedelta(7)
 KITCHEN = "kitchen"  # in the list of shops, whose own values are hexadecimal
 router = APIRouter()
 
 
-class View(NamedTuple):
-    """Seven days from `start`, out of one run."""
-
-    run: Run
-    week: Week
-    start: date
-    today: date  # that of the current plan
-
-    @property
-    def days(self) -> list[date]:
-        return [day for day in self.week.days if self.start <= day < self.start + WEEK]
-
-    @property
-    def is_planned(self) -> bool:
-        """Whether the run reaches the last of these days."""
-        return bool(self.week.days) and self.week.days[-1] >= self.start + WEEK - timedelta(1)
-
-
-def view_from(shop: Shop, asked: str | None) -> View | None:
-    """From a date in the address: the newest look at that date, if there is one. None if there is no plan."""
-    if (plan := runs.current_plan(shop.workspace)) is None:
-        return None
-    week, start = shop.week(plan), asked_date(asked)
-    first = next((day for day in week.days if day >= week.today), week.today)
-    if start is None or start <= first:
-        return View(plan, week, first, first)
-    looks = (run for run in islice(runs.plans(shop.workspace), runs.LOOK_BACK) if run.look_at == str(start))
-    look, view = next(looks, None), View(plan, week, start, first)
-    if look and (look.start >= plan.start or not view.is_planned):
-        return View(look, shop.week(look), start, first)
-    return view
-
-
-def _top_up_times(row: Row) -> str:
-    times = [mid_sentence(due.rules[0].partition(", ")[0]) for due in due_of(row)]
+def _top_up_times(line: Line) -> str:
+    times = [mid_sentence(due.rules[0].partition(", ")[0]) for due in due_of(line)]
     return f"Top up {' and '.join(times)}".replace("and at", "and") if times else ""
 
 
-def _for_kitchen(week: Week, days: list[date]) -> dict[str, dict[date, float]]:
-    sums: dict[str, dict[date, float]] = defaultdict(lambda: defaultdict(float))
-    for items in week.stores.values():
-        for item, rows in items.items():
-            for day in days:
-                if day in rows:
-                    sums[item][day] += rows[day].arrival.quantity
-    return dict(sorted(sums.items(), key=lambda each: -sum(each[1].values())))
+def _for_kitchen(week: Week) -> dict[str, dict[date, list[Line]]]:
+    """Each item's lines of all shops, the largest total first."""
+    found: dict[str, dict[date, list[Line]]] = defaultdict(lambda: defaultdict(list))
+    for line in week.lines():
+        if line.day in week.days:
+            found[line.item][line.day].append(line)
+    return dict(
+        sorted(found.items(), key=lambda each: -sum(line.quantity for lines in each[1].values() for line in lines))
+    )
 
 
-def _page(request: Request, shop: Shop, view: View, store: str | None, edits: Edits | None = None) -> Response:
+def _warnings(week: Week, store: str | None) -> list[str]:
+    """Those that name only other shops are left out."""
+    named = {text: stores_named(text, week.store_names) for text in week.run.warnings}
+    return [text for text, stores in named.items() if store is None or store in stores or not stores]
+
+
+def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Edits | None = None) -> Response:
     """With no `store`, for the kitchen."""
-    asked, days = edits.typed if edits else request.query_params, view.days
+    asked, days = edits.typed if edits else request.query_params, week.days
     wanted = name_key(asked.get("was-find" if edits else "find", ""))
-    items = _for_kitchen(view.week, days) if store is None else view.week.stores.get(store, {})
+    items = _for_kitchen(week) if store is None else week.stores.get(store, {})
     found = [item for item, rows in items.items() if wanted in name_key(item) and any(day in rows for day in days)]
     shown, number, pages = paged(len(found), PER_PAGE, asked.get("was-page" if edits else "page"))
-    own = () if store is None else view.week.stores.get(store, {}).values()
-    changed = [row for rows in own for day, row in rows.items() if row.arrival.overridden and day in days]
+    changed = [line for line in week.lines() if line.is_changed and line.day in days and store is not None]
     facts = schedule_facts(shop) | file_facts(shop)
     return page(
         request,
         "week.html",
         422 if edits else 200,
-        view=view,
-        plan=view.run,
+        week=week,
+        plan=week.run,
+        warnings=_warnings(week, store),
         days=days,
+        today=shop.today(),
+        closed={day for day in days if all((each, day) in week.closed for each in week.stores)},
         step=WEEK,
-        since=str(view.start) if view.start > view.today else "",
+        since=str(week.start) if week.start > week.first_day else "",
         store=store,
-        stores=sorted(view.week.stores),
+        stores=week.store_names,
         items={item: items[item] for item in found[shown]},
         find=asked.get("was-find" if edits else "find", ""),
         number=number,
         pages=pages,
         changes=len(changed),
-        changes_cost=sum(expected_cost(row) or 0 for row in changed),
+        changes_cost=sum(expected_cost(line) or 0 for line in changed),
         cost_of=expected_cost,
         top_up_times=_top_up_times,
-        is_stale=shop.changed_since(view.run),
-        flow_run=flow_run_link(shop, view.run),
-        last_run=next(runs.past_runs(shop.workspace), None),
+        flow_run=flow_run_link(shop, week.run),
+        last_run=folders.last_run(shop.workspace),
         typed=edits.unsaved if edits else {},
         errors=edits.errors if edits else {},
         **facts,
@@ -120,64 +90,48 @@ def _page(request: Request, shop: Shop, view: View, store: str | None, edits: Ed
 
 @router.get("/")
 def home(request: Request, shop: ThisShop) -> Response:
-    if (view := view_from(shop, request.query_params.get("from"))) is None:
+    query = request.query_params
+    with orders.viewing(shop.workspace) as ledger:
+        stores = store_names(ledger)
+        store = None if stores is None or query.get("kitchen") else chosen_store(request, ledger, stores)
+        week = read_week(ledger, store, asked_date(query.get("from")))
+    if week is None:
         return welcome(request, shop)
-    if request.query_params.get("kitchen"):
-        return _page(request, shop, view, None)
-    store = chosen_store(request, view.week.stores)
-    return remembering(store, request, _page(request, shop, view, store))
+    response = _page(request, shop, week, store)
+    return response if store is None else remembering(store, request, response)
 
 
-def _change(database: sqlite3.Connection, row: Row, text: str) -> None:
-    """An empty field, or the recommended quantity, undoes it."""
-    arrival, quantity = row.arrival, typed_count(text)
-    if quantity is None or quantity == arrival.recommended:
-        undo_change(database, *row.name, row.day)
-    elif quantity < arrival.preordered:
-        raise ValueError(
-            f"{amount(arrival.preordered)} are pre-ordered for {short_date(row.day)}. Type at least that, or cancel the"
-            " pre-order on the Calendar page."
-        )
-    else:
-        save_change(database, Change(*row.name, row.day, tidy(quantity - arrival.preordered), arrival.preordered))
-
-
-def _save(shop: Shop, items: dict[str, Days], edits: Edits) -> str:
-    """Every field that is right. Gives the first item that changed."""
-    cells = {f"q-{field_of(item)}-{day}": row for item, rows in items.items() for day, row in rows.items()}
+def _save(ledger: Ledger, items: dict[str, Days], edits: Edits) -> str:
+    """Every field that is right. An empty one undoes its change. Gives the first item that changed."""
+    cells = {f"q-{field_of(item)}-{day}": line for item, days in items.items() for day, line in days.items()}
     typed, first = edits.typed, ""
     if (undone := typed.get("undo", "")) in cells:
         typed[undone] = ""
-    touched = [name for name in typed if name.startswith("q-") and typed[name] != typed.get(f"was-{name}")]
-    with writing(shop.workspace) as database:
-        standing = changes_in(database, min((row.day for row in cells.values()), default=date.max))
-        for name in touched:
-            if (row := cells.get(name)) is None or not can_change(row):
-                edits.errors[name] = (
-                    f"“{typed[name]}” was not saved: a newer plan no longer has that item on {name[-10:]}."
-                )
-                continue
-            change = standing.get(key_of(*row.name, row.day))
-            stored = as_typed(change.units + row.arrival.preordered) if change else ""
-            if edits.is_new(name, stored, by_hand=bool(change)):
-                with edits.checking(name):
-                    _change(database, row, typed[name])
-                    first = first or row.arrival.item
+    for name in [name for name in typed if name.startswith("q-") and typed[name] != typed.get(f"was-{name}")]:
+        if (line := cells.get(name)) is None or line.recommended is None:
+            edits.errors[name] = f"“{typed[name]}” was not saved: the week no longer has that item on {name[-10:]}."
+        elif edits.is_new(name, as_typed(line.quantity) if line.is_changed else "", by_hand=line.is_changed):
+            with edits.checking(name):
+                orders.change(ledger, line, typed_count(typed[name]))
+                first = first or line.item
     return first
 
 
 @router.post("/week")
 def change(request: Request, shop: ThisShop, form: Posted) -> Response:
     """Searching, planning again, and going to another shop or page all save too."""
-    edits = Edits(form)
-    typed, first = edits.typed, ""
-    if (view := view_from(shop, typed.get("from"))) is None:
-        raise HTTPException(409, "There is no plan to change. Make one first.")
-    if not typed.get("summed"):
-        store = posted_store(typed, view.week.stores)
-        first = _save(shop, view.week.stores[store], edits)
-        if edits.errors:
-            return _page(request, shop, view_from(shop, typed.get("from")) or view, store, edits)
+    with orders.editing(shop.workspace) as ledger:
+        if (stores := store_names(ledger)) is None:
+            raise HTTPException(409, "There is no plan to change. Make one first.")
+        edits, first, store = Edits(form, ledger), "", None
+        typed, start = edits.typed, asked_date(edits.typed.get("from"))
+        if not typed.get("summed"):
+            store = posted_store(typed, ledger, stores)
+            week = read_week(ledger, store, start)
+            first = _save(ledger, week.stores[store] if week else {}, edits)
+        unsaved = read_week(ledger, store, start) if edits.errors else None
+    if unsaved:
+        return _page(request, shop, unsaved, store, edits)
     if "run" in typed:
         shop.start_run(asked_date(typed["run"]))
         return go("/run")
@@ -187,7 +141,7 @@ def change(request: Request, shop: ThisShop, form: Posted) -> Response:
     return go(
         "/",
         f"row-{field_of(first)}" if first and stays else "",
-        store=next((store for store in view.week.stores if field_of(store) == shown), None),
+        store=next((each for each in stores if field_of(each) == shown), store if shown == showing else None),
         kitchen=int(shown == KITCHEN),
         find=typed.get("find"),
         page=typed.get("page") or (stays and typed.get("was-page") != "1" and typed.get("was-page")),

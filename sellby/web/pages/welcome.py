@@ -3,18 +3,20 @@
 from fastapi import APIRouter, Request, Response
 
 from flows.text.names import name_key
-from flows.workspace import runs
-from flows.workspace.catalogue import Catalogue
 from flows.workspace.config import save_settings
-from flows.workspace.inbox import waiting
-from flows.workspace.items import Rows, current_rows, laid_over, write_rows
-from flows.workspace.sales_index import SET_ASIDE, sales_files
+from flows.workspace.ledger.items import current_rows, laid_over, save_rows
+from flows.workspace.ledger.terms import Rows
+from flows.workspace.runs import folders
+from flows.workspace.sales.catalogue import Catalogue
+from flows.workspace.sales.files import SET_ASIDE, sales_files
+from flows.workspace.sales.inbox import waiting
 from flows.workspace.sample.bakery import add_sample
 from flows.workspace.sample.removal import remove_sample
+from flows.workspace.week.orders import editing
 from sellby.web.forms import Edits, Posted, field_of
 from sellby.web.pages.runs import schedule_facts
 from sellby.web.rendering import go, page
-from sellby.web.setting_fields import changed_settings, shown_fields
+from sellby.web.setting_fields import SETUP_FIELDS, changed_settings, check_settings, shown_fields
 from sellby.web.shop import Shop, ThisShop
 
 QUESTIONS = ("share", "price", "country", "region", "currency", "timezone", "again", "periods", "min_order")
@@ -37,7 +39,7 @@ def file_facts(shop: Shop) -> dict[str, object]:
 def welcome(request: Request, shop: Shop) -> Response:
     """The first page, until there is a plan."""
     facts, catalogue = schedule_facts(shop) | file_facts(shop), shop.catalogue()
-    last_run = next(runs.past_runs(shop.workspace), None)
+    last_run = folders.last_run(shop.workspace)
     return page(request, "welcome.html", costing=catalogue and shop.costing(catalogue), last_run=last_run, **facts)
 
 
@@ -51,14 +53,13 @@ def try_sample(shop: ThisShop) -> Response:
 
 @router.post("/sample/remove")
 def drop_sample(shop: ThisShop) -> Response:
-    shop.stop_work_on_sample()
-    with shop.workspace.lock("edit"):
+    with shop.replacing_sample(), shop.workspace.lock("edit"):
         remove_sample(shop.workspace)
     return go("/")
 
 
 def _questions(request: Request, shop: Shop, catalogue: Catalogue, edits: Edits | None = None) -> Response:
-    terms, is_first = shop.terms(), runs.current_plan(shop.workspace) is None
+    terms, is_first = shop.terms(), folders.current_plan(shop.workspace) is None
     hidden = {item.name for item in catalogue.sold if terms.hidden(("", item.name))}
     likely = [item for item in catalogue.sold if item.name in (*catalogue.not_goods, *hidden)]
     ticked = hidden | set(catalogue.not_goods if is_first else ())
@@ -69,7 +70,7 @@ def _questions(request: Request, shop: Shop, catalogue: Catalogue, edits: Edits 
         "setup.html",
         422 if edits else 200,
         catalogue=catalogue,
-        fields=shown_fields(QUESTIONS, shop.settings(), edits),
+        fields=shown_fields(QUESTIONS, shop.settings(), edits, SETUP_FIELDS),
         likely=likely,
         others=[item for item in catalogue.sold if item not in likely][:MOST_LISTED],
         hidden=hidden,
@@ -100,9 +101,9 @@ def answer(request: Request, shop: ThisShop, form: Posted) -> Response:
     edits, workspace = Edits(form), shop.workspace
     if (catalogue := shop.catalogue(fresh=True)) is None:
         return go("/")
-    with workspace.lock("edit"):
-        settings, names = changed_settings(QUESTIONS, workspace.settings(), edits)
-        rows = current_rows(settings)
+    with workspace.lock("edit"), editing(workspace) as ledger:
+        settings, names = changed_settings(QUESTIONS, ledger.settings, edits, SETUP_FIELDS)
+        rows = current_rows(ledger)
         if not (
             settings.cost
             or settings.cost_ratio
@@ -111,14 +112,17 @@ def answer(request: Request, shop: ThisShop, form: Posted) -> Response:
             edits.errors.setdefault("share", "sellby never guesses a cost. A rough percentage will do for now.")
         if not (
             settings.price
+            or settings.typical_price
             or any(item.price for item in catalogue.sold)
             or any(row.get("price") for row in rows.values())
         ):
             edits.errors.setdefault("price", "The sales show no prices. A typical one will do for now.")
-        if edits.errors:
-            return _questions(request, shop, catalogue, edits)
-        save_settings(workspace, settings, names)
-        if changes := _hidden_rows(catalogue, edits.typed):
-            write_rows(workspace, laid_over(rows, changes), catalogue.sold)
+        check_settings(ledger, catalogue.sold, settings, names, edits)
+        if not edits.errors:
+            save_settings(ledger, settings, names)
+            if changes := _hidden_rows(catalogue, edits.typed):
+                save_rows(ledger, laid_over(rows, changes), catalogue.sold)
+    if edits.errors:
+        return _questions(request, shop, catalogue, edits)
     shop.start_run()
     return go("/run")

@@ -34,14 +34,16 @@ for (const form of document.querySelectorAll("form[data-keeps]")) {
   addEventListener("beforeunload", (event) => !isSent && isTyped() && event.preventDefault());
 }
 
-// In a list of counts, Enter goes on to the next, and saves after the last.
+// In a list of counts, Enter goes down the column, and saves after the last row.
 for (const form of document.querySelectorAll("form[data-steps]")) {
   const counts = [...form.querySelectorAll("td input[inputmode]")];
-  counts.slice(0, -1).forEach((input, place) =>
+  const column = (input) => input.closest("td").cellIndex;
+  counts.forEach((input, place) =>
     input.addEventListener("keydown", (event) => {
-      if (event.key !== "Enter") return;
+      const next = counts.slice(place + 1).find((other) => column(other) === column(input));
+      if (event.key !== "Enter" || !next) return;
       event.preventDefault();
-      counts[place + 1].focus();
+      next.focus();
     }),
   );
 }

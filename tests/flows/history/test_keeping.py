@@ -14,7 +14,7 @@ from flows.history.keeping.carrying import Movements, carry
 from flows.nightly import run_workspace
 from flows.terms.settings import Settings
 from flows.workspace.create import create
-from flows.workspace.intake import keep
+from flows.workspace.sales.intake import keep
 from planner.keeping.shelf import Shelf, trade
 from tests.synthetic import lines, weekly
 
@@ -248,9 +248,9 @@ def test_a_workspace_takes_its_own_orders_as_placed_though_their_runs_are_gone(t
     for days, day in enumerate(pd.date_range("2024-02-26", periods=5)):
         for _ in range(2 if day.day == 26 else 1):  # planning again must not count the same night's order
             (row,) = table(run_workspace(shop, "command").folder / "on_hand.csv")
+        if day.day == 28:  # the day's last plan is the one that the pages show, and so what was ordered
+            run_workspace(shop, "command", adjust=lambda settings: settings.changed({"min_order": 25}))
         first = table(shop.latest / "schedule.csv")[0]
-        if day.day == 28:  # a what-if is not what was ordered
-            run_workspace(shop, "command", adjust=lambda settings: settings.changed({"min_order": 35}))
         arrived = sum(units for arrives, units in ordered.items() if arrives < day.date())
         assert int(row["on_hand"]) == arrived - 10 * days and int(row["on_its_way"]) == sum(ordered.values()) - arrived
         if first["order_date"] == f"{day:%Y-%m-%d}":

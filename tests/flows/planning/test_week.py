@@ -184,9 +184,12 @@ def test_a_longer_cycles_top_ups_need_their_ingredients_on_their_own_days():
     [
         ([*RECIPES, ["Flour", "Bun", 1, ""]], r'a loop: "\w+" needs "\w+" needs "\w+" needs "\w+"'),
         ([["Bun", "Bun", 1, ""]], 'a loop: "Bun" needs "Bun"'),
-        ([*RECIPES, ["Tart", "Dough", 30, "g"]], "could be for one of either"),
-        ([["Bun", "Dough", 80, "g"], *RECIPES[1:]], "its recipe is for 1 g, yet that adds up to 600 g"),
-        ([*RECIPES, RECIPES[0]], 'already has "Dough", in row 2'),
+        ([*RECIPES, ["Tart", "Dough", 30, "ml"]], "could be for one of either"),
+        (
+            [["Bun", "Dough", 80, "g"], ["Dough", "Flour", 5, "kg"]],
+            "its recipe is for 1 g, yet that adds up to 5,000 g",
+        ),
+        ([*RECIPES, RECIPES[0]], 'already has that much "Dough", in row 2'),
         ([["Bun", "Dough", None, "g"]], "the amount is missing"),
     ],
 )

@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 
 from flows.nightly import run_workspace
-from flows.workspace.entries.changes import Change, read_changes, save_change
-from flows.workspace.entries.database import writing
 from flows.workspace.folder import Workspace
-from flows.workspace.items import current_rows, save_rows
+from flows.workspace.ledger.database import writing
+from flows.workspace.week.orders import store_change
 from sellby.cli import main
+from tests.ledgers import read_changes, read_terms, save_terms
 
 
 def files(root):
@@ -18,8 +18,8 @@ def files(root):
 
 
 def test_a_recovered_workspace_has_every_file_and_makes_the_same_plan(shop, tmp_path, drop, till):
-    with writing(shop) as database:
-        save_change(database, Change("", "Bun", date(2024, 1, 17), 40, 0))
+    with writing(shop) as ledger:
+        store_change(ledger, ("", "Bun"), date(2024, 1, 17), 40)
     run_workspace(shop, "command")
     drop("waiting.csv", till("2024-01-15", 1))
     for name in ("first.zip", "second.zip"):
@@ -38,10 +38,10 @@ def test_a_backup_made_amid_edits_and_runs_is_whole(shop, tmp_path):
 
     def edit():
         while not stop.is_set():
-            with writing(shop) as database:
+            with writing(shop) as ledger:
                 for store in "ab":
-                    save_change(database, Change(store, str(len(saved)), date(2024, 1, 17), 1, 0))
-            save_rows(shop, {("", "bun"): {"item": "Bun", "capacity": 100 + len(saved)}}, [])
+                    store_change(ledger, (store, str(len(saved))), date(2024, 1, 17), 1)
+            save_terms(shop, {("", "bun"): {"item": "Bun", "capacity": 100 + len(saved)}})
             saved.append(len(saved))
             stop.wait(0.06)
 
@@ -56,7 +56,7 @@ def test_a_backup_made_amid_edits_and_runs_is_whole(shop, tmp_path):
             assert main(["recover", str(tmp_path / "backup.zip"), str(tmp_path / str(turn))]) == 0
             again = Workspace(tmp_path / str(turn))
             assert len(read_changes(again)) % 2 == 0 and len(read_changes(again)) >= 2 * before
-            assert not before or current_rows(again.settings())["", "bun"]["capacity"] >= 99 + before
+            assert not before or read_terms(again)["", "bun"]["capacity"] >= 99 + before
     finally:
         stop.set()
         for worker in workers:

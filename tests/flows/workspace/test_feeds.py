@@ -3,7 +3,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 
 import httpx
 import pytest
@@ -15,9 +15,9 @@ from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.config import save_feed
 from flows.workspace.feeds.fetching import fetch_all, silence, try_feed
-from flows.workspace.reading import read_all
-from flows.workspace.sales_index import sales_files
-from tests import servers, soak
+from flows.workspace.sales.files import sales_files
+from flows.workspace.sales.reading import read_all
+from tests import servers
 
 JANUARY = 14 * 26  # units in the workspace to begin with
 
@@ -32,7 +32,7 @@ def fetch(shop, monkeypatch):
     """Fetches at a time in January 2024. Gives the warnings, and the units that have come."""
 
     def at(day=16, hour=3):
-        monkeypatch.setattr("flows.workspace.folder.datetime", soak.clock_at(datetime(2024, 1, day, hour, tzinfo=UTC)))
+        monkeypatch.setenv("SELLBY_NOW", f"2024-01-{day:02}T{hour:02}:00+00:00")
         intake = fetch_all(shop, shop.settings(), Runner(), date(2024, 1, day), only_check=False)
         sales = read_all(shop, shop.settings())
         return " ".join([*intake.warnings, *sales.warnings]), sales.lines["quantity"].sum() - JANUARY

@@ -1,15 +1,16 @@
 import hashlib
 import io
 import json
+from dataclasses import replace
 
 import pytest
 
 from flows.text.errors import InputError
-from flows.workspace import inbox
-from flows.workspace.inbox import take_in
-from flows.workspace.intake import keep, use
-from flows.workspace.reading import read_all
-from flows.workspace.sales_index import sales_files, withdraw
+from flows.workspace.sales import inbox
+from flows.workspace.sales.files import record, sales_files, withdraw
+from flows.workspace.sales.inbox import take_in
+from flows.workspace.sales.intake import keep, use
+from flows.workspace.sales.reading import read_all
 
 CODES = "date,time,item,quantity,boxes"
 
@@ -80,14 +81,10 @@ def test_a_lost_copy_is_named_and_adding_the_file_again_mends_it(shop, till):
     assert units(shop) == 15 * 26
 
 
-def test_an_index_may_gain_keys_but_a_later_version_is_refused(shop):
-    index = json.loads(shop.index.read_text())
-    index["files"][0]["till"] = "new"
-    shop.index.write_text(json.dumps(index))
-    assert units(shop) == 14 * 26
-    shop.index.write_text(json.dumps(index | {"format_version": 2}))
-    with pytest.raises(InputError, match="Upgrade sellby"):
-        sales_files(shop)
+def test_the_index_is_a_copy_for_scripts_and_is_written_again(shop, till):
+    shop.index.write_text("")
+    hand_in(shop, till("2024-01-15", 1))
+    assert [file["name"] for file in json.loads(shop.index.read_text())["files"]] == ["january.csv", "more.csv"]
 
 
 def test_the_inbox_takes_what_it_can_and_says_why_not_for_the_rest(shop, till, drop):
@@ -151,11 +148,10 @@ def test_another_shops_export_is_set_aside_until_it_is_named(shop, till):
 def test_files_that_the_first_release_took_in_stay_in_use_and_so_do_their_like(shop, till):
     weights = "date,Comice,Bramley\n2024-01-{},1.37,2.41\n"
     assert hand_in(shop, weights.format(15).encode()).state == hand_in(shop, other_shop(till)).state == "set aside"
-    index = json.loads(shop.index.read_text())
-    for record in index["files"]:
-        record |= {"state": "in use", "first_day": "2024-01-01", "last_day": "2024-01-15"}
-        del record["vetted"]
-    shop.index.write_text(json.dumps(index))
+    for file in sales_files(shop):
+        record(
+            shop, replace(file, state="in use", first_day="2024-01-01", last_day="2024-01-15", vetted=False, stores=[])
+        )
     assert hand_in(shop, weights.format(16).encode()).state == "in use"
     assert units(shop) == pytest.approx(14 * 18 + 2 * 3.78)
     assert "pass --across all" in read_all(shop, shop.settings()).warnings[0]

@@ -6,11 +6,11 @@ import pytest
 from flows.nightly import run_workspace
 from flows.text.errors import InputError
 from flows.workspace.create import create
-from flows.workspace.intake import keep
-from flows.workspace.items import current_rows
-from flows.workspace.runs import run_names
-from flows.workspace.sales_index import sales_files
+from flows.workspace.runs.folders import run_names
+from flows.workspace.sales.files import sales_files
+from flows.workspace.sales.intake import keep
 from flows.workspace.sample.bakery import add_sample
+from tests.ledgers import read_terms
 
 TODAY = datetime.now(UTC).date()
 
@@ -22,7 +22,7 @@ def test_the_sample_plans_as_it_is_and_goes_with_the_first_real_file(tmp_path, t
     assert (run.items, run.skipped) == (16, 0)
     keep(workspace, io.BytesIO(till()), "mine.csv", workspace.settings())
     assert [file.name for file in sales_files(workspace)] == ["mine.csv"]
-    assert not run_names(workspace) and not current_rows(workspace.settings())
+    assert not run_names(workspace) and not read_terms(workspace)
 
 
 def test_it_never_mixes_with_real_sales(shop):

@@ -8,8 +8,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from flows.nightly import run_workspace
-from flows.workspace.intake import keep
-from flows.workspace.sales_index import sales_files, withdraw
+from flows.workspace.sales.files import sales_files, withdraw
+from flows.workspace.sales.intake import keep
 from sellby.web.app import create_app
 from sellby.web.shop import Shop
 

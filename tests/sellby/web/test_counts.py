@@ -6,8 +6,8 @@ import pytest
 
 from flows.reports.saved_plan import SavedPlan
 from flows.savings import replay_savings
-from flows.workspace.outcomes import read_outcomes
 from sellby.cli import main
+from tests.ledgers import read_outcomes
 
 
 def test_a_round_is_one_form_and_what_was_baked_goes_into_the_stock_record(web, shop, form, night):
@@ -25,7 +25,7 @@ def test_a_count_for_a_round_that_has_gone_is_not_filed_under_another(web, form,
     send = form("/counter?round=10:00")
     night(till("2024-01-15", 1))
     page = send({"Bun, left": "4"})
-    assert page.status_code == 422 and form(page, "/counter").shown("Bun, left") == "4"
+    assert page.status_code == 409 and "Save for the 10:00 round of Mon 15 Jan" in page.text
     assert "Bun" not in web.get("/export/stock.csv").text
 
 

@@ -1,6 +1,6 @@
 import re
 
-from flows.workspace.sales_index import sales_files
+from flows.workspace.sales.files import sales_files
 from tests import servers
 
 

@@ -2,7 +2,7 @@ from itertools import product
 
 import pytest
 
-from flows.workspace.sales_index import sales_files
+from flows.workspace.sales.files import sales_files
 from sellby.web import signin
 
 

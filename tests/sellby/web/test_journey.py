@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from flows.nightly import run_workspace
 from flows.reports.saved_plan import SavedPlan
 from flows.workspace.create import create
-from flows.workspace.outcomes import read_outcomes
+from tests.ledgers import read_outcomes
 
 NAMES = ["<b>Bun</b>", "=1+1", "식빵"]
 

@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 
 from flows.nightly import run_workspace
-from flows.workspace.sales_index import sales_files
+from flows.workspace.sales.files import sales_files
+from tests.ledgers import read_terms
 
 BUN, TART = b"bun".hex(), b"tart".hex()
 
@@ -70,7 +71,7 @@ def test_a_sheet_and_typed_costs_add_up_and_reach_the_plan(web, shop):
     web.post("/costs/items", data={f"cost-{BUN}": "0.6", f"was-cost-{BUN}": "0.5", **stale_form})
     bun = sheet(shop)["Bun"]
     assert (bun["cost"], bun["case_pack"], bun["Flour"]) == (0.6, 6, "Mill")
-    assert len(list(shop.replaced.iterdir())) == 2
+    assert len(list(shop.replaced.iterdir())) == 3  # the empty one, the list of items, and the upload
     assert [item.inputs.costs.cost for item in run_workspace(shop, "page").plan.items] == [0.6, 1.1]
     before = sheet(shop)
     web.post("/costs/sheet", files={"sheet": ("items.xlsx", web.get("/costs/items.xlsx").content)})
@@ -83,7 +84,7 @@ def test_a_sheet_and_typed_costs_add_up_and_reach_the_plan(web, shop):
 )
 def test_a_faulty_sheet_is_refused_whole(web, shop, content, said):
     assert said in error_beside(web.post("/costs/sheet", files={"sheet": ("mine.csv", content)}), "sheet")
-    assert sheet(shop) == {}
+    assert not read_terms(shop) and sheet(shop)["Bun"]["cost"] is None
 
 
 def test_many_items_are_paged_and_found(web, till):
@@ -140,7 +141,7 @@ def test_saving_for_all_items_also_saves_an_items_own_cost(shop, form):
 def test_an_upload_shows_what_it_would_replace_before_it_does(web, shop, till, form):
     corrected = till().replace(b"2024-01-03,08:00,Bun,10", b"2024-01-03,08:00,Bun,15")
     page = web.post("/sales", files={"files": ("again.csv", corrected)}, data={"ask": "1"})
-    assert re.findall(r'data-label="Units \w+">(\d+)', page.text) == ["364", "369"]
+    assert re.findall(r'data-label="Units \w+">(\d+)', page.text) == ["20", "25"]
     send = form(page, page.url.path)
     assert "would replace" in send().text and sales_files(shop)[1].state == "set aside"
     send(agreed="1")

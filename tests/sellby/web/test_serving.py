@@ -9,7 +9,7 @@ import httpx
 import psutil
 import pytest
 
-from flows.workspace import runs
+from flows.workspace.runs import folders
 from sellby.web import schedule
 
 
@@ -44,7 +44,7 @@ def test_one_run_catches_up_and_then_the_schedule_fires(shop, serve, prefect_ser
     flow_runs = until(completed)
     missed = [run for run in flow_runs if not run["auto_scheduled"]]
     assert len(missed) == 1 and datetime.fromisoformat(missed[0]["expected_start_time"]) > began - timedelta(seconds=5)
-    assert {(run.trigger, run.first_day, run.started[-6:]) for run in runs.plans(shop)} == {
+    assert {(run.trigger, run.first_day, run.started[-6:]) for run in folders.plans(shop)} == {
         ("schedule", "2024-01-15", "+09:00")
     }
     assert (shop.latest / "orders.csv").exists() and receiver.got[0]["title"] == "shop: order sheet for 2024-01-15"
@@ -96,5 +96,5 @@ def test_a_slot_that_prefect_lets_pass_is_planned_directly(shop, until, monkeypa
     monkeypatch.setattr(schedule, "GRACE", 0.2)
     os.utime(shop.config, (time.time() - 3 * 86400,) * 2)
     with schedule.standing_in(shop, schedule.Schedule(shop, shop.settings())):
-        run = until(lambda: next(runs.plans(shop), None))
+        run = until(lambda: next(iter(folders.plans(shop)), None))
     assert run.trigger == "schedule" and "made directly" in run.remark

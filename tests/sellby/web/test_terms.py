@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from flows.workspace.intake import keep
-from flows.workspace.items import current_rows
+from flows.workspace.sales.intake import keep
 from sellby.web.shop import Shop
+from tests.ledgers import read_terms
 
 
 def planned(finished):
@@ -54,14 +54,14 @@ def test_a_change_that_no_plan_could_use_saves_nothing_and_keeps_what_was_typed(
     assert (
         said in re.search(r'role="alert">([^<]*)', page.text)[1] and form(page, "/items").shown("category") == "Bread"
     )
-    assert not current_rows(shop.settings()) and "Bun" not in web.get("/export/recipes.csv").text
+    assert not read_terms(shop) and "Bun" not in web.get("/export/recipes.csv").text
 
 
 def test_two_people_edit_one_item_and_its_recipe(web, shop, form):
     one, other = form("/items/edit?item=Bun"), form("/items/edit?item=Bun")
     one({"category": "Bread", "Ingredient 1": "Flour", "Amount 1": "60"})
     other({"cost": "0.5", "Ingredient 1": "Salt", "Amount 1": "1"})
-    row = current_rows(shop.settings())["", "bun"]
+    row = read_terms(shop)["", "bun"]
     assert (row["category"], row["cost"]) == ("Bread", 0.5)
     form("/items/edit?item=Bun")({"Ingredient 1": "Rye"})
     assert web.get("/export/recipes.csv").text.split()[1:] == ["Bun,Salt,1,", "Bun,Rye,60,"]

@@ -7,8 +7,8 @@ import pytest
 
 from flows.nightly import run_workspace
 from flows.reports.saved_plan import SavedPlan
-from flows.workspace import runs
-from flows.workspace.entries.changes import read_changes
+from flows.workspace.runs import folders
+from tests.ledgers import read_changes
 
 MONDAY, TUESDAY = "Bun, Mon 15 Jan", "Bun, Tue 16 Jan"
 
@@ -60,7 +60,7 @@ def test_a_bad_number_keeps_its_text_and_stops_no_other(shop, form, night):
     night()
     page = form("/", "/week")({MONDAY: "lots", TUESDAY: "7"})
     assert page.status_code == 422 and form(page, "/week").shown(MONDAY) == "lots"
-    assert [change.units for change in read_changes(shop).values()] == [7]
+    assert list(read_changes(shop).values()) == [7]
 
 
 def test_two_people_keep_each_others_changes_and_are_told_of_a_clash(shop, form, night):
@@ -69,9 +69,9 @@ def test_two_people_keep_each_others_changes_and_are_told_of_a_clash(shop, form,
     one({MONDAY: "31"})
     page = other({MONDAY: "32", TUESDAY: "33"})
     assert "Someone else has just set this to “31”" in page.text
-    assert [change.units for change in read_changes(shop).values()] == [31, 33]
+    assert list(read_changes(shop).values()) == [31, 33]
     form(page, "/week")()
-    assert sorted(change.units for change in read_changes(shop).values()) == [32, 33]
+    assert sorted(read_changes(shop).values()) == [32, 33]
 
 
 def test_the_kitchen_sums_the_shops_and_going_there_saves_what_was_typed(web, chain, form, night):
@@ -89,7 +89,7 @@ def test_a_look_at_next_week_never_displaces_todays_plan(web, shop, form, night)
     run_workspace(shop, "page", adjust=lambda settings: settings.changed({"for": "2024-01-22"}))
     assert "Week from Monday 22 January" in web.get("/run").text
     form("/?from=2024-01-22", "/week")({"Bun, Tue 23 Jan": "9"})
-    assert [str(change.day) for change in read_changes(shop).values()] == ["2024-01-23"]
+    assert [str(day) for _, _, day in read_changes(shop)] == ["2024-01-23"]
     assert "Week from Monday 15 January" in web.get("/").text and shop.latest.resolve() == today.folder
     assert "2024-01-15" in web.get("/runs/latest/orders.xlsx").headers["Content-Disposition"]
 
@@ -102,6 +102,5 @@ def test_an_item_opens_on_why_with_the_statistics_one_step_in(web, night):
 
 
 def test_a_run_that_was_killed_shows_as_such_at_once(web, shop, night):
-    run = runs.begin(shop, "page", night().run.start)
-    run.save(runs.working_folder(shop))
-    assert "was interrupted" in web.get("/").text and next(runs.past_runs(shop)).state == "interrupted"
+    folders.begin(shop, folders.Run("", "page", night().run.started))
+    assert "was interrupted" in web.get("/").text and folders.last_run(shop).state == "interrupted"

@@ -1,0 +1,75 @@
+"""The ledger's tables, as the list of migrations that makes them.
+
+Each takes the ledger from its own place in the list to the next version, and a released one is never edited. Days are
+ISO dates. A column named `store` or `item` holds an id; where it is null, the row holds for all.
+"""
+
+MIGRATIONS = [
+    """
+    CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+
+    -- `is_chosen`: a person gave the name, so the till's spelling does not replace it.
+    -- `became`: the item that the till now sells under this one's SKU.
+    CREATE TABLE stores (
+        id INTEGER PRIMARY KEY, name TEXT NOT NULL, is_chosen INTEGER NOT NULL DEFAULT 0,
+        has_sales INTEGER NOT NULL DEFAULT 0, trading TEXT);
+    CREATE TABLE items (
+        id INTEGER PRIMARY KEY, name TEXT NOT NULL, is_chosen INTEGER NOT NULL DEFAULT 0,
+        has_sales INTEGER NOT NULL DEFAULT 0, became INTEGER);
+    CREATE TABLE names (kind TEXT, key TEXT, id INTEGER NOT NULL, PRIMARY KEY (kind, key));
+    CREATE TABLE terms (store INTEGER, item INTEGER NOT NULL, place TEXT, cells TEXT, settings TEXT, fault TEXT);
+
+    CREATE TABLE sales_files (number INTEGER PRIMARY KEY, sha256 TEXT UNIQUE NOT NULL, record TEXT NOT NULL);
+    CREATE TABLE runs (
+        number INTEGER PRIMARY KEY, name TEXT UNIQUE NOT NULL, state TEXT NOT NULL, look_at TEXT, record TEXT NOT NULL);
+
+    -- `look` is empty for the shop's real lines, and else the date of a look at other days.
+    -- `recommended` includes `preordered`. `placed` is set once the order can no longer be planned again.
+    -- `filed` is what a stock record among the sales files says came.
+    CREATE TABLE lines (
+        look TEXT NOT NULL DEFAULT '', day TEXT NOT NULL, store INTEGER NOT NULL, item INTEGER NOT NULL,
+        last_day TEXT NOT NULL, order_day TEXT NOT NULL, lead_days INTEGER NOT NULL DEFAULT 0, shelf_life INTEGER,
+        recommended REAL, preordered REAL NOT NULL DEFAULT 0, placed REAL, is_cancelled INTEGER NOT NULL DEFAULT 0,
+        filed REAL, advice TEXT, forgone BLOB, rule TEXT, PRIMARY KEY (look, day, store, item));
+    CREATE INDEX lines_by_end ON lines (look, last_day, store);
+    -- `units` leave out the pre-orders, so that one taken later goes on top.
+    CREATE TABLE changes (day TEXT, store INTEGER, item INTEGER, units REAL NOT NULL, PRIMARY KEY (day, store, item));
+
+    CREATE TABLE counts (
+        day TEXT, store INTEGER, item INTEGER, stocked REAL, left_over REAL, wasted REAL, sold_out REAL,
+        empty_at REAL, batches TEXT, at TEXT, PRIMARY KEY (day, store, item));
+    CREATE TABLE rounds (
+        cycle_start TEXT, store INTEGER, item INTEGER, period INTEGER, day TEXT NOT NULL, minute INTEGER,
+        left REAL NOT NULL, baked REAL NOT NULL, is_baked_typed INTEGER NOT NULL, at TEXT,
+        PRIMARY KEY (cycle_start, store, item, period));
+
+    CREATE TABLE calendar (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, first TEXT NOT NULL, last TEXT NOT NULL, kind TEXT NOT NULL, name TEXT,
+        factor REAL, store INTEGER, item INTEGER);
+    CREATE TABLE preorders (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, first TEXT NOT NULL, last TEXT, store INTEGER, item INTEGER NOT NULL,
+        quantity REAL NOT NULL, customer TEXT);
+    CREATE TABLE recipes (item INTEGER NOT NULL, ingredient INTEGER NOT NULL, amount REAL NOT NULL, unit TEXT);
+
+    -- A row with no item sums a store's day, as the release before the ledger kept it.
+    -- `uncounted_waste` is what the plan says was left, and `loss` is what one wasted unit costs.
+    CREATE TABLE outcomes (
+        day TEXT NOT NULL, store INTEGER NOT NULL, item INTEGER, last_day TEXT NOT NULL, cycles INTEGER,
+        counted INTEGER, sold REAL, wasted REAL, waste_cost REAL, sold_out INTEGER, changes INTEGER, helped INTEGER,
+        change_gain REAL, stocked REAL, sold_out_chance REAL, uncounted_waste REAL, loss REAL, keeps INTEGER);
+    CREATE INDEX outcomes_by_end ON outcomes (last_day, store, item);
+    -- One Parquet table for each store, since a chain has millions of periods, and every night weighs them together.
+    CREATE TABLE shelves (store INTEGER PRIMARY KEY, periods BLOB NOT NULL);
+
+    -- Its last id is the ledger's revision.
+    CREATE TABLE history (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, at TEXT NOT NULL, who TEXT NOT NULL, store INTEGER, item INTEGER,
+        day TEXT, what TEXT NOT NULL, before TEXT, after TEXT);
+    -- The lines that only a new plan can put right. With `only_kept`, just those of goods that keep.
+    CREATE TABLE outdated (
+        revision INTEGER NOT NULL, store INTEGER, item INTEGER, first TEXT, last TEXT, only_kept INTEGER NOT NULL)
+    """,
+]
+# The tables that refer to a store, and the columns that refer to an item.
+STORE_TABLES = ("terms", "lines", "changes", "counts", "rounds", "calendar", "preorders", "outcomes", "history")
+ITEM_COLUMNS = (*((table, "item") for table in (*STORE_TABLES, "recipes")), ("recipes", "ingredient"))

@@ -1,0 +1,1 @@
+"""The ledger as sheets: for a plan, for `export`, and from `import`."""

@@ -1,0 +1,260 @@
+"""The one function that turns the ledger and the clock into order lines. Loads neither numpy nor pandas."""
+
+import json
+from collections import defaultdict
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from flows.text.names import Name
+from flows.workspace.ledger.counts import counts_between
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.week.diary import Diary, inputs_of
+from flows.workspace.week.lines import CANCELLED, DUE, ESTIMATE, NO_ADVICE, PLACED, RECEIVED, Advice, Line
+from planner.rule import tidy
+from planner.terms import Constraints
+
+# The names of the single facts.
+SETTLED = "settled"  # the day of the last edit: every order before it is stored as placed or cancelled
+PLANNED = "planned"  # the current plan's first day, its last day, and `inputs_of` its settings
+
+
+class Stored(NamedTuple):
+    """A row of the table `lines`."""
+
+    day: date
+    last_day: date
+    order_day: date
+    lead_days: int = 0
+    shelf_life: int | None = None
+    recommended: float | None = None
+    preordered: float = 0
+    placed: float | None = None
+    is_cancelled: bool = False
+    filed: float | None = None
+    advice: str | None = None
+    forgone: bytes | None = None
+    rule: str | None = None
+
+
+def _sum(*figures: float | None) -> float | None:
+    return sum(known) if (known := [each for each in figures if each is not None]) else None
+
+
+def _merged(own: Stored, other: Stored) -> Stored:
+    """The lines of two items that now count as one. If either has been placed, both are taken to have been."""
+    placed = _sum(*(each.recommended if each.placed is None else each.placed for each in (own, other)))
+    return own._replace(
+        recommended=_sum(own.recommended, other.recommended),
+        preordered=own.preordered + other.preordered,
+        placed=None if own.placed is None and other.placed is None else placed,
+        is_cancelled=own.is_cancelled and other.is_cancelled,
+    )
+
+
+def _stored(ledger: Ledger, since: date, store: str | None, look: str) -> dict[Name, dict[date, Stored]]:
+    found: dict[Name, dict[date, Stored]] = defaultdict(dict)
+    rows = ledger.execute(
+        "SELECT * FROM lines WHERE look = :look AND last_day >= :since AND (:all OR store = :store)",
+        {"look": look, "since": str(since), "all": store is None, "store": ledger.stores.find(store or "")},
+    )
+    for _, day, store_id, item_id, last_day, order_day, *rest in rows:
+        row, name = (
+            Stored._make([*map(date.fromisoformat, (day, last_day, order_day)), *rest]),
+            ledger.series(store_id, item_id),
+        )
+        if other := found[name].get(row.day):
+            row = _merged(row, other) if ledger.items.by_id[item_id] == name[1] else _merged(other, row)
+        found[name][row.day] = row
+    return found
+
+
+def changes_since(ledger: Ledger, since: date) -> dict[tuple[Name, date], float]:
+    """What managers have chosen, without the pre-orders."""
+    found: dict[tuple[Name, date], float] = defaultdict(float)
+    for day, store, item, units in ledger.execute("SELECT * FROM changes WHERE day >= ?", [str(since)]):
+        found[ledger.series(store, item), date.fromisoformat(day)] += units
+    return dict(found)
+
+
+class Outdated:
+    """The marks that entries have left since a run read the ledger."""
+
+    def __init__(self, ledger: Ledger, revision: int = 0) -> None:
+        planned = ledger.fact(PLANNED)
+        self._everything = bool(planned) and planned["inputs"] != inputs_of(ledger.settings)
+        self._ledger, self._by_store = ledger, dict[str, dict[str | None, list[tuple[str, str, bool]]]]()
+        self._marks = ledger.execute(
+            "SELECT DISTINCT store, item, coalesce(first, ''), coalesce(last, '~'), only_kept"
+            " FROM outdated WHERE revision > ?",
+            [revision],
+        ).fetchall()
+
+    def _of_store(self, store: str) -> dict[str | None, list[tuple[str, str, bool]]]:
+        if store not in self._by_store:
+            own, self._by_store[store] = self._ledger.stores.find(store), defaultdict(list)
+            for store_id, item_id, *mark in self._marks:
+                if store_id in (None, own):
+                    item = item_id and self._ledger.counted_as(store, self._ledger.items.by_id[item_id])[1]
+                    self._by_store[store][item].append(tuple(mark))
+        return self._by_store[store]
+
+    def touches(self, name: Name, row: Stored) -> bool:
+        marks = self._of_store(name[0])
+        return self._everything or any(
+            first <= str(row.last_day) and str(row.day) <= last and (row.shelf_life or not only_kept)
+            for first, last, only_kept in (*marks.get(None, ()), *marks.get(name[1], ()))
+        )
+
+    @property
+    def is_any(self) -> bool:
+        """Whether a new plan would know something that the current one does not."""
+        return self._everything or bool(
+            self._ledger.execute(
+                "SELECT 1 FROM outdated AS mark WHERE NOT only_kept OR EXISTS (SELECT 1 FROM lines WHERE look = ''"
+                " AND last_day >= max(?, coalesce(mark.first, '')) AND placed IS NULL AND shelf_life IS NOT NULL"
+                " AND coalesce(mark.store, store) = store AND coalesce(mark.item, item) = item) LIMIT 1",
+                [str(self._ledger.today)],
+            ).fetchone()
+        )
+
+    def lacks_lines(self, store: str | None) -> bool:
+        """Whether a new plan may have lines that this one lacks, as after a closure is removed."""
+        own = self._ledger.stores.find(store or "")
+        return self._everything or any(
+            not first and not only_kept and (store is None or store_id in (None, own))
+            for store_id, _, first, _, only_kept in self._marks
+        )
+
+
+class _Deriver:
+    def __init__(self, ledger: Ledger, diary: Diary, outdated: Outdated, first: date) -> None:
+        self._ledger, self._diary, self._outdated, self.today = ledger, diary, outdated, ledger.today
+        self.settled = min(date.fromisoformat(ledger.fact(SETTLED) or str(self.today)), self.today)
+        self._changes, self._counts = changes_since(ledger, first), counts_between(ledger, first)
+
+    def _constraints(self, name: Name) -> Constraints:
+        try:
+            return self._ledger.terms.constraints(name)
+        except ValueError:  # its row is at fault, which a run says; a customer's order must still be made
+            return Constraints()
+
+    def _order_date(self, name: Name, row: Stored) -> tuple[date, bool]:
+        """Also whether a closure, entered since the plan, has left no day on which to order it."""
+        if row.placed is not None or not row.lead_days:
+            return row.order_day, False
+        day = self._diary.trading(name[0]).order_day(row.day, row.lead_days)
+        return (row.order_day, True) if day < min(self.settled, row.order_day) else (day, False)
+
+    def _state(self, name: Name, row: Stored, received: float | None, is_hidden: bool) -> tuple[date, str]:
+        order_date, is_too_late = self._order_date(name, row)
+        if received is not None:
+            return order_date, RECEIVED if row.day <= self.today else PLACED
+        days = 1 if row.shelf_life else (row.last_day - row.day).days + 1
+        is_closed = all(self._diary.is_closed(name, row.day + timedelta(each)) for each in range(days))
+        if row.is_cancelled or is_too_late or is_closed or (is_hidden and row.placed is None and not row.preordered):
+            return order_date, CANCELLED
+        if row.day < self.today:
+            return order_date, RECEIVED
+        if row.placed is not None or order_date < self.today:
+            return order_date, PLACED
+        return order_date, DUE if order_date == self.today else ESTIMATE
+
+    def line(self, name: Name, row: Stored, preordered: float, is_hidden: bool) -> Line:
+        recommended, change = row.recommended, self._changes.get((name, row.day))
+        count = self._counts.get((name, row.day))
+        received = row.filed if count is None or count.stocked is None else count.stocked
+        if row.placed is None:
+            if is_hidden:  # it has no plan, but a customer's order still stands
+                recommended = None
+            elif recommended is not None and preordered != row.preordered:
+                recommended = self._constraints(name).covering(max(recommended - row.preordered, 0) + preordered)
+            row = row._replace(preordered=preordered)
+        if row.placed is not None:
+            quantity = row.placed
+        elif received is not None and row.shelf_life and row.order_day >= self.settled:
+            quantity = received  # it was not this plan's to order
+        elif recommended is None:
+            quantity = self._constraints(name).covering(preordered)
+        else:
+            quantity = recommended if change is None else change + preordered
+        order_date, state = self._state(name, row, received, is_hidden)
+        return Line(
+            *name,
+            order_date,
+            row.day,
+            row.last_day,
+            state,
+            tidy(quantity),
+            tidy(preordered),
+            recommended=None if recommended is None else tidy(recommended),
+            change=None if change is None or recommended is None else tidy(change),
+            is_settled=row.placed is not None,
+            received=None if received is None else tidy(received),
+            lead_days=row.lead_days,
+            shelf_life=row.shelf_life,
+            is_hidden=is_hidden and not preordered,
+            is_outdated=state in (DUE, ESTIMATE) and recommended is not None and self._outdated.touches(name, row),
+            advice=Advice(*json.loads(row.advice)) if row.advice and recommended is not None else NO_ADVICE,
+            forgone=row.forgone or b"",
+            rule=(row.rule or "") if recommended is not None else "",
+        )
+
+    def to_order_alone(self, name: Name, day: date) -> Stored:
+        """A line for pre-orders that no plan holds. One taken too late for its lead time is to be ordered at once."""
+        try:
+            lead_days = self._ledger.terms.lead_days(name)
+        except ValueError:
+            lead_days = 0
+        order_day = self._diary.trading(name[0]).order_day(day, lead_days)
+        return Stored(day, day, min(max(order_day, self.settled), day))
+
+
+def _carrier(rows: list[Stored], day: date) -> date | None:
+    """The arrival that brings a day's pre-orders: that of its cycle, or the last delivery that is still good."""
+    if not any(day <= row.last_day for row in rows):
+        return None
+    ends = {row.day: row.day + timedelta(row.shelf_life - 1) if row.shelf_life else row.last_day for row in rows}
+    return max((arrival for arrival, end in ends.items() if arrival <= day <= end), default=None)
+
+
+def order_lines(
+    ledger: Ledger,
+    since: date = date.min,
+    store: str | None = None,
+    *,
+    look: str = "",
+    until: date = date.min,
+    diary: Diary | None = None,
+    outdated: Outdated | None = None,
+) -> list[Line]:
+    """Every line whose cycle reaches the day `since`, cancelled and hidden ones too, in order of store, item and day.
+
+    Pre-orders that no plan holds have lines up to the plan's last day, or up to `until`.
+    """
+    diary, stored, planned = diary or Diary(ledger), _stored(ledger, since, store, look), ledger.fact(PLANNED)
+    every = [row for rows in stored.values() for row in rows.values()]
+    first = min([since, *(row.day for row in every)])
+    until = max(until, date.fromisoformat(planned["last"]) if planned else until, *(row.day for row in every))
+    last = max([until, *(row.last_day for row in every)])
+    deriver = _Deriver(ledger, diary, outdated or Outdated(ledger), first)
+    preordered: dict[tuple[Name, date], float] = defaultdict(float)
+    alone_from = max(since, deriver.settled, date.fromisoformat(look) if look else since)
+    for name, day, order in diary.due(first, last):
+        if store not in (None, name[0]):
+            continue
+        rows = stored[name]
+        carrier = _carrier(
+            [row for row in rows.values() if not (row.shelf_life and diary.is_closed(name, row.day))], day
+        )
+        if carrier is None and alone_from <= day <= until and not any(row.shelf_life for row in rows.values()):
+            rows[day], carrier = deriver.to_order_alone(name, day), day
+        if carrier is not None:
+            preordered[name, carrier] += order.quantity
+    lines = []
+    for name, rows in sorted(stored.items()):
+        is_hidden = ledger.terms.hidden(name) and not ledger.settings.item
+        for day, row in sorted(rows.items()):
+            # Where a sheet of pre-orders cannot be read, those that the plan knew of must not vanish.
+            units = max(preordered.get((name, day), 0), row.preordered if diary.faults else 0)
+            lines.append(deriver.line(name, row, units, is_hidden))
+    return lines

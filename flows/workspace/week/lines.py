@@ -1,0 +1,111 @@
+"""An order line: one item, store and arrival day. Loads neither numpy nor pandas."""
+
+import json
+from dataclasses import replace
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from flows.reports.saved_plan import SavedItem
+from flows.text.names import Name
+
+ESTIMATE, DUE, PLACED, RECEIVED, CANCELLED = "estimate", "due", "placed", "received", "cancelled"
+PLANS_REMEMBERED = 20_000  # a chain's items, over two runs
+_saved_item = lru_cache(PLANS_REMEMBERED)(SavedItem.from_line)
+
+
+class Advice(NamedTuple):
+    """What a run said of a line, beside its quantity. Top-ups are pairs of the days after the arrival, and units."""
+
+    run: str = ""
+    cycle: str = "day"
+    expected_demand: float | None = None
+    demand_p10: float | None = None
+    demand_p90: float | None = None
+    top_ups: tuple[tuple[int, float], ...] = ()  # that are expected after the recommended quantity
+    planned_change: float | None = None  # the change that the run knew of, without pre-orders
+    top_ups_as_changed: tuple[tuple[int, float], ...] = ()
+    loss: float = 0  # on a unit that is thrown away
+    report: str = ""  # the run's file that explains it; only an item's first line has this and the rest
+    place: int = -1  # of its item in that report
+    is_firm: bool = False
+    remarks: str = ""
+    planned_quantity: float | None = None  # as its report gives it
+
+    def as_json(self) -> str:
+        return json.dumps(self, separators=(",", ":"))
+
+
+NO_ADVICE = Advice()
+
+
+class Line(NamedTuple):
+    """A line as it stands now. `quantity` is what every page shows, with any change and the pre-orders."""
+
+    store: str
+    item: str
+    order_date: date
+    day: date  # on which it arrives
+    last_day: date  # of its cycle; for goods that keep, the last before the next delivery
+    state: str
+    quantity: float
+    preordered: float
+    recommended: float | None  # None for pre-orders that no plan holds
+    change: float | None = None  # what a manager chose, without the pre-orders
+    is_settled: bool = False  # its quantity is stored as placed, and no longer derived
+    received: float | None = None  # what someone recorded as having come
+    lead_days: int = 0
+    shelf_life: int | None = None  # for goods that keep
+    is_hidden: bool = False
+    is_outdated: bool = False
+    advice: Advice = NO_ADVICE
+    forgone: bytes = b""  # see `planning.changes.cost_of`
+    rule: str = ""  # its line of plan.json, which only an item's first has
+
+    @property
+    def name(self) -> Name:
+        return self.store, self.item
+
+    @property
+    def keeps(self) -> bool:
+        return self.shelf_life is not None
+
+    @property
+    def is_placed(self) -> bool:
+        return self.state in (PLACED, RECEIVED)
+
+    @property
+    def is_changed(self) -> bool:
+        return self.change is not None
+
+    @property
+    def is_as_explained(self) -> bool:
+        """Whether its run's report is about this change, or the lack of one."""
+        return self.advice.planned_change in (None, self.change)
+
+    @property
+    def planned_quantity(self) -> float:
+        return self.quantity if self.advice.planned_quantity is None else self.advice.planned_quantity
+
+    @property
+    def remarks(self) -> str:
+        """Those on goods that keep speak of the stock and the order as planned, and go once either has moved on."""
+        has_moved_on = self.is_placed or self.is_outdated or self.quantity != self.planned_quantity
+        return "" if self.keeps and has_moved_on else self.advice.remarks
+
+    @property
+    def top_ups(self) -> tuple[tuple[int, float], ...]:
+        knew = self.is_changed and self.advice.planned_change == self.change
+        return self.advice.top_ups_as_changed if knew else self.advice.top_ups
+
+    @property
+    def plan(self) -> SavedItem | None:
+        """Its rule for top-ups, which opens with this quantity."""
+        if not self.rule:
+            return None
+        saved = _saved_item(self.rule)
+        rule = replace(saved.rule, changed_to=None)
+        if self.is_changed or (rule.opening_order, rule.preordered) != (self.quantity, self.preordered):
+            set_aside = min(self.preordered, self.quantity)
+            rule = replace(rule, preordered=set_aside, changed_to=self.quantity - set_aside)
+        return replace(saved, store=self.store, item=self.item, rule=rule)

@@ -1,0 +1,77 @@
+"""A store's top-ups on one day, round by round."""
+
+from collections import defaultdict
+from datetime import date
+from typing import NamedTuple
+
+from flows.reports.saved_plan import SavedItem, TopUp
+from flows.reports.words import moments, top_ups
+from flows.terms.cycles import parse_clock, trading_minute
+from flows.text.names import Name
+from flows.workspace.ledger.counts import Round, Rounds, save_round
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.week.lines import Line
+from flows.workspace.week.orders import place, unplace
+from flows.workspace.week.week import Week, ruling
+
+
+class Due(NamedTuple):
+    """One item in one round."""
+
+    line: Line
+    plan: SavedItem
+    period: int
+    rules: list[str]
+
+    @property
+    def key(self) -> tuple[Name, date, int]:
+        return self.line.name, self.line.day, self.period
+
+    @property
+    def brief(self) -> str:
+        """The rule, without its time."""
+        said = " ".join(rule.partition(", ")[2] for rule in self.rules)
+        return said[0].upper() + said[1:]
+
+    def baked_earlier(self, recorded: Rounds) -> list[float]:
+        """The cycle's top-ups so far. A round that was not recorded is taken to have ordered nothing."""
+        earlier = (recorded.get((*self.key[:2], period)) for period in range(1, self.period))
+        return [each.baked for each in earlier if each and each.baked]
+
+    def top_up(self, left: float, recorded: Rounds) -> TopUp:
+        placed = int(self.plan.rule.first_order > 0) + len(self.baked_earlier(recorded))
+        return self.plan.top_up(self.period, left, placed)
+
+
+def due_of(line: Line) -> list[Due]:
+    """The top-ups of a line's whole cycle, with any change."""
+    if (plan := line.plan) is None:
+        return []
+    return [Due(line, plan, period, said) for period, said in top_ups(plan.rule, moments(plan.period_starts)).items()]
+
+
+def minute_of(start: str, day_starts: int) -> int | None:
+    """Of the trading day. None for a round that is a date."""
+    minute = parse_clock(start)
+    return None if minute is None else trading_minute(minute, day_starts)
+
+
+def rounds_on(week: Week, store: str, day: date, day_starts: int) -> dict[str, list[Due]]:
+    """In order, by when each starts: a time, or the date itself for items whose periods are days."""
+    found = defaultdict(list)
+    for days in week.stores.get(store, {}).values() if (store, day) not in week.closed else ():
+        for due in due_of(line) if (line := ruling(days, day)) else ():
+            start = due.plan.period_starts[due.period - 1]
+            if ":" in start or start == str(day):
+                found[start].append(due)
+    return dict(sorted(found.items(), key=lambda each: minute_of(each[0], day_starts) or 0))
+
+
+def record_round(ledger: Ledger, due: Due, recorded: Rounds, entry: Round | None) -> None:
+    """Save a round, or remove it, in the ledger and in `recorded`. A round shows that the opening order was made."""
+    save_round(ledger, due.key, recorded.get(due.key), entry)
+    if entry:
+        recorded[due.key] = entry
+        place(ledger, [due.line])
+    elif recorded.pop(due.key, None) and not any(key[:2] == due.key[:2] for key in recorded):
+        unplace(ledger, due.line)

@@ -1,0 +1,202 @@
+"""The week as it stands now: the order lines that people see, by store and item. Loads neither numpy nor pandas."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import TypeAlias
+
+from flows.reports.saved_plan import SavedItem
+from flows.terms.recipes import Recipes
+from flows.text.errors import InputError
+from flows.text.names import Name
+from flows.text.phrases import first_few
+from flows.workspace.ledger.diary import Order
+from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.ledger.recipes import recipes_of
+from flows.workspace.ledger.terms import sheet_is_edited, sheet_path
+from flows.workspace.runs.folders import Run, current_plan, newest_look, plan_for, plans
+from flows.workspace.week.deriving import PLANNED, Outdated, changes_since, order_lines
+from flows.workspace.week.diary import Diary
+from flows.workspace.week.lines import CANCELLED, Line
+
+Days: TypeAlias = dict[date, Line]  # one item's, in order
+WEEK = timedelta(7)
+
+
+@dataclass(frozen=True)
+class Week:
+    """Seven days from `start`. `stores` has the lines of those asked for, from the cycles under way on."""
+
+    run: Run
+    today: date
+    first_day: date  # of the current plan's week; `start` is later in a look ahead
+    start: date
+    last_planned: date
+    store_names: list[str]
+    stores: dict[str, dict[str, Days]]
+    days: list[date]  # those on which something arrives or is ordered, or that the calendar closes
+    closed: set[tuple[str, date]]  # by the calendar
+    dropped: list[tuple[Name, date, Order]]  # pre-orders that fall on a closed day
+    suppliers: dict[Name, str]
+    recipes: Recipes
+    is_outdated: bool
+    faults: list[str]  # of the sheets that could not be read
+
+    @property
+    def has_passed(self) -> bool:
+        """Whether the plan has run out."""
+        return self.last_planned < self.today
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether the plan reaches the last of the seven days."""
+        return self.last_planned >= self.start + WEEK - timedelta(1)
+
+    def lines(self) -> list[Line]:
+        """Those that arrive from `start` on, in order of store, item and day."""
+        every = (line for items in self.stores.values() for days in items.values() for line in days.values())
+        return sorted((line for line in every if line.day >= self.start), key=lambda line: (line.name, line.day))
+
+
+def ruling(days: Days, day: date) -> Line | None:
+    """The line whose rule for top-ups holds on a day."""
+    return next((line for line in days.values() if line.rule and line.day <= day <= line.last_day), None)
+
+
+def plan_on(ledger: Ledger, day: date, item: str, store: str | None) -> SavedItem:
+    """An item's rule for a day, with any change; or else its nearest. Raises InputError if it has none."""
+    by_store: dict[str, Line] = {}
+    for line in order_lines(ledger, day, store and ledger.stores.current(store)):
+        if line.rule and line.name == ledger.counted_as(line.store, item):
+            by_store.setdefault(line.store, line)
+    if len(by_store) > 1:
+        stores = first_few([each or "(no store)" for each in by_store], 10)
+        raise InputError(f'"{item}" is planned for: {stores}. Pass --store.')
+    found = next(iter(by_store.values()), None)
+    if found and found.state == CANCELLED:
+        raise InputError(f'Nothing of "{item}" is to be made for {found.day}, since it is closed or hidden.')
+    if (
+        found
+        and found.plan
+        and (found.day <= day or not any(run.look_at and run.covers(day) for run in plans(ledger.workspace)))
+    ):
+        return found.plan
+    # Only a run's folder has the rule of a look at other days, or of a day long past.
+    saved = plan_for(ledger.workspace, day, item, store).find(item, store)
+    change = changes_since(ledger, saved.cycle_start).get(
+        (ledger.counted_as(saved.store, saved.item), saved.cycle_start)
+    )
+    return replace(saved, rule=replace(saved.rule, changed_to=change))
+
+
+def store_names(ledger: Ledger) -> list[str] | None:
+    """Those that the current plan has, or that still have orders to come. None if there is no plan."""
+    if (run := current_plan(ledger.workspace)) is None:
+        return None
+    ids = ledger.execute(
+        "SELECT id FROM stores WHERE trading IS NOT NULL"
+        " UNION SELECT store FROM lines WHERE look = ? AND last_day >= ?",
+        [run.look_at or "", str(_first_day(ledger, run))],
+    )
+    return sorted(ledger.stores.by_id[id] for (id,) in ids)
+
+
+def stores_selling(ledger: Ledger, item: str) -> list[str]:
+    """Those of the week that have had lines of an item lately, or have pre-orders of it."""
+    if (run := current_plan(ledger.workspace)) is None:
+        return []
+    ids = ledger.execute(
+        "SELECT DISTINCT store, item FROM lines WHERE look = ? AND last_day >= ?",
+        [run.look_at or "", str(_first_day(ledger, run))],
+    )
+    names = {ledger.series(*each) for each in ids}
+    names |= {ledger.counted_as(order.store or "", order.item) for order in Diary(ledger).orders}
+    return [store for store in store_names(ledger) or () if ledger.counted_as(store, item) in names]
+
+
+def _by_store(lines: list[Line], start: date) -> dict[str, dict[str, Days]]:
+    series: dict[Name, Days] = defaultdict(dict)
+    for line in lines:
+        series[line.name][line.day] = line
+
+    def best_first(name: Name) -> tuple[str, float, str]:
+        """By demand, which no edit moves, so that a row stays where it was typed in."""
+        demand = sum(line.advice.expected_demand or 0 for day, line in series[name].items() if day >= start)
+        return name[0], -demand, name[1]
+
+    stores: dict[str, dict[str, Days]] = defaultdict(dict)
+    for store, item in sorted(series, key=best_first):
+        stores[store][item] = series[store, item]
+    return stores
+
+
+def _span(ledger: Ledger, run: Run) -> tuple[date, date]:
+    """The first and last day that a run planned."""
+    if run.look_at:
+        days = ledger.execute("SELECT min(day), max(day) FROM lines WHERE look = ?", [run.look_at]).fetchone()
+    else:
+        days = [ledger.fact(PLANNED)[edge] for edge in ("first", "last")]
+    return date.fromisoformat(days[0] or run.look_at or ""), date.fromisoformat(days[1] or run.look_at or "")
+
+
+def _first_day(ledger: Ledger, run: Run) -> date:
+    """Today; or where the plan is for other days altogether, its first."""
+    first, last = _span(ledger, run)
+    is_current = ledger.execute(
+        "SELECT 1 FROM lines WHERE look = '' AND last_day >= :today AND order_day <= :today LIMIT 1",
+        {"today": str(ledger.today)},
+    ).fetchone()
+    return ledger.today if not run.look_at and (is_current or first <= ledger.today <= last) else first
+
+
+def read_week(
+    ledger: Ledger, store: str | None = None, start: date | None = None, since: date = date.max
+) -> Week | None:
+    """One store's week, or every store's; None if there is no plan. It also has the lines from the day `since`.
+
+    A later `start` shows the newest look at that date, if there is one.
+    """
+    if (run := current_plan(ledger.workspace)) is None:
+        return None
+    first_day = _first_day(ledger, run)
+    start = max(start or first_day, first_day)
+    look = newest_look(ledger.workspace, start) if start > first_day else None
+    if look and (look.number > run.number or _span(ledger, run)[1] < start + WEEK - timedelta(1)):
+        run = look
+    diary, outdated = Diary(ledger), Outdated(ledger, run.revision if run.look_at else 0)
+    since = min(since, start, ledger.today) if not run.look_at else min(since, start)
+    every = order_lines(ledger, since, store, look=run.look_at or "", diary=diary, outdated=outdated)
+    lines = [line for line in every if line.state != CANCELLED and not line.is_hidden]
+    names = store_names(ledger) or []
+    shown, seven = (
+        [name for name in names if store in (None, name)],
+        [start + timedelta(each) for each in range(WEEK.days)],
+    )
+    closed = {(name, day) for name in shown for day in seven if diary.trading(name).is_stated_closed(day)}
+    busy = (
+        {line.day for line in lines} | {line.order_date for line in lines if line.quantity} | {day for _, day in closed}
+    )
+    faults, recipes = list(diary.faults), Recipes()
+    try:
+        recipes = recipes_of(ledger)
+    except InputError as error:
+        faults.append(str(error))
+    if sheet_is_edited(ledger):
+        faults.append(f"{sheet_path(ledger).name} cannot be read, so what was last changed in it does not count yet.")
+    by_store = _by_store(lines, start)
+    return Week(
+        run=run,
+        today=ledger.today,
+        first_day=first_day,
+        start=start,
+        last_planned=_span(ledger, run)[1],
+        store_names=names,
+        stores={name: by_store.get(name, {}) for name in shown},
+        days=[day for day in seven if day in busy],
+        closed=closed,
+        dropped=[each for each in diary.due(start, seven[-1], closed=True) if each[0][0] in shown],
+        suppliers=ledger.terms.suppliers({line.name for line in lines}),
+        recipes=recipes,
+        is_outdated=outdated.lacks_lines(store) or any(line.is_outdated for line in lines),
+        faults=faults,
+    )
