@@ -1,0 +1,378 @@
+"""A state machine that lives in a two-store workspace, with the real planner, routes and commands.
+
+    python -m tests.living.machine MINUTES [--seed N]
+
+Each new action on a workspace is a move here. The clock stays within the opening hours, but for the nights.
+"""
+
+import argparse
+import json
+import os
+import re
+import shutil
+import tempfile
+import time
+from collections import Counter
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+
+from flows import nightly
+from tests.living import browser, checks
+from tests.living.bakery import HISTORY, MONDAY, Bakery, day, trade
+from tests.living.model import ITEMS, STORES, Model
+
+LAST_DAY = day(12)  # no milk is old enough to expire by then
+FIRST_COUNT = 40
+MOVES = 30
+KILLED_IN = (
+    "flows.nightly.write_plan",
+    "flows.workspace.runs.record.store_plan",
+    "flows.workspace.runs.hindsight.store_filed",
+    "flows.workspace.runs.folders.point_latest",
+)
+stores, items, counts = st.sampled_from(STORES), st.sampled_from(ITEMS), st.integers(0, 60)
+made = Counter()  # of moves and of runs, over all lives
+days_ahead, picks = st.integers(0, 4), st.integers(0, 99)
+
+
+def field(name):
+    return name.casefold().replace(" ", "").encode().hex()
+
+
+def first_monday(scratch):
+    """The workspace from which every life starts."""
+    shop = Bakery.made(scratch)
+    for store in STORES:
+        shop.form("/close", store=store, day=day(-1))({"Milk, left": str(FIRST_COUNT)})
+    shop.night(MONDAY)
+    return shop.root
+
+
+class Living(RuleBasedStateMachine):
+    start: Path
+
+    def __init__(self):
+        super().__init__()
+        self.scratch = tempfile.TemporaryDirectory()
+        self.shop, self.model, self.open_forms = Bakery(Path(self.scratch.name)), Model(), []
+        shutil.copytree(self.start, self.shop.root, symlinks=True)
+        self.shop.at(MONDAY, "10:00")
+        for store in STORES:
+            self.model.files[f"{store}.csv"] = store, trade(store, day(-HISTORY), HISTORY)
+            self.model.left[store, "Milk", day(-1)] = FIRST_COUNT
+
+    def teardown(self):
+        self.scratch.cleanup()
+
+    @invariant()
+    def everything_agrees(self):
+        made["moves"] += 1
+        with mock.patch.object(self.shop, "page", cache(self.shop.page)):  # no check changes anything
+            for check in checks.AFTER_EVERY_MOVE:
+                check(self.shop, self.model)
+
+    def name(self, original):
+        return self.model.names[original]
+
+    def plan(self):
+        sent = []
+        with (
+            mock.patch("flows.workspace.runs.notices.targets", lambda workspace: ("a stand-in",)),
+            mock.patch(
+                "flows.workspace.runs.notices._send", lambda urls, title, body, **more: sent.append(body) or "sent"
+            ),
+        ):
+            self.shop.plan()
+        made["runs"] += 1
+        checks.the_notice_agrees_with_the_download(self.shop, self.model, sent[-1])
+        checks.the_stock_adds_up(self.shop, self.model)
+        assert "out of date" not in self.shop.page("/", kitchen=1)
+
+    def next_morning(self):
+        shop, model, today = self.shop, self.model, self.shop.today
+        shop.at(today, "20:00")
+        for store in STORES:
+            if sales := trade(store, today, items=[item for item in ITEMS if not model.is_closed(store, item, today)]):
+                model.files[name := f"{store} {today}.csv"] = store, sales
+                shop.add(sales, store, name=name)
+        shop.at(today + timedelta(1), "03:00")
+
+    @precondition(lambda self: self.shop.today < LAST_DAY)
+    @rule()
+    def let_a_night_pass(self):
+        self.next_morning()
+        self.plan()
+        self.shop.at(self.shop.today, "10:00")
+
+    @precondition(lambda self: self.shop.today < LAST_DAY)
+    @rule()
+    def miss_a_night(self):
+        self.next_morning()
+        self.shop.at(self.shop.today, "10:00")
+
+    @precondition(lambda self: self.shop.today < LAST_DAY)
+    @rule(store=stores, left=counts, ahead=days_ahead)
+    def live_a_whole_day(self, store, left, ahead):
+        """So that days pass about as often as anything is typed."""
+        self.count_a_round(store, left % 10)
+        self.preorder(store, "Bun", ahead, 2)
+        self.everything_agrees()
+        self.let_a_night_pass()
+
+    @rule()
+    def plan_again(self):
+        self.plan()
+
+    @rule(store=stores, back=st.integers(1, 5), more=st.integers(1, 9), lacks_tart=st.booleans())
+    def correct_sales(self, store, back, more, lacks_tart):
+        model, when = self.model, self.shop.today - timedelta(back)
+        if all((store, item, when) in model.sold() for item in ("Bun", "Milk")):
+            sales = trade(store, when, items=["Bun", "Milk"] if lacks_tart else ITEMS)
+            sales[when, "Bun"][0] += more + 10 * len(model.files)  # so that no two files are the same
+            page = self.shop.upload(sales, self.name(store), name := f"correction {len(model.files)}.csv")
+            for _ in range(2):  # it may first ask whether it is a correction, and then shows what it replaces
+                if "not used yet" in page.text:
+                    page = browser.form_in(self.shop.web, page.text, page.url.path)(
+                        overlap="replace", agreed="agreed" in page.text or None
+                    )
+            model.files[name] = store, sales
+
+    @rule(pick=picks)
+    def withdraw_a_correction(self, pick):
+        model = self.model
+        if names := [name for name in model.files if name.startswith("correction") and name not in model.withdrawn]:
+            self.shop.run("withdraw", name := names[pick % len(names)])
+            model.withdrawn.add(name)
+
+    def save_change(self, send, key, total):
+        """Gives whether the page took it."""
+        store, item, when = key
+        line = checks.schedule(self.shop, self.model).get(key)
+        name = next(name for name in send.values if re.fullmatch(f"q-({send.item_field})-{when}", name))
+        if send({name: "" if total is None else str(total)}).status_code != 200:
+            return False
+        self.model.put(self.model.changes, store, item, when, total and total - float(line["preordered"]))
+        self.model.placed.pop(key, None)
+        assert total is None or float(checks.schedule(self.shop, self.model)[key]["quantity"]) == total
+        return True
+
+    def week_form(self, store, item, when):
+        """None where the week has no field for it."""
+        send = self.shop.form("/", "/week", store=self.name(store))
+        send.item_field = field(self.name(item))
+        return send if f"q-{send.item_field}-{when}" in send.values and when >= self.shop.today else None
+
+    @rule(store=stores, item=items, ahead=days_ahead, total=st.integers(200, 260))
+    def change(self, store, item, ahead, total):
+        when = self.shop.today + timedelta(ahead)
+        if (send := self.week_form(store, item, when)) and float(send.shown(f"q-{send.item_field}-{when}")) != total:
+            assert self.save_change(send, (store, item, when), total)
+
+    @rule(pick=picks)
+    def undo_a_change(self, pick):
+        if changes := sorted(self.model.merged(self.model.changes)):
+            key = changes[pick % len(changes)]
+            assert not (send := self.week_form(*key)) or self.save_change(send, key, None)
+
+    @rule(store=stores, item=items, ahead=days_ahead, units=st.integers(1, 6))
+    def preorder(self, store, item, ahead, units):
+        when = self.shop.today + timedelta(ahead)
+        page = self.shop.preorder(self.name(store), self.name(item), when, units)
+        assert (page.status_code == 422) == (item == "Tart" and self.model.is_hidden)
+        if page.status_code == 200:
+            self.model.preorders.append((store, item, when, units))
+
+    def press(self, label):
+        """The first button on the calendar whose label is like this."""
+        for month in dict.fromkeys(f"{each:%Y-%m}" for each in (self.shop.today, LAST_DAY)):
+            send = self.shop.form("/calendar", month=month)
+            if found := [each for each in send.labels if each and re.fullmatch(label, each)]:
+                return send({found[0]: True})
+        raise AssertionError(f"there is no button {label}")
+
+    @rule(pick=picks)
+    def cancel_a_preorder(self, pick):
+        if coming := [order for order in self.model.preorders if order[2] >= self.shop.today]:
+            store, item, when, units = order = coming[pick % len(coming)]
+            self.press(f"Cancel {units} {self.name(item)}, {self.name(store)}, {when:%a} {when.day} {when:%b}")
+            self.model.preorders.remove(order)
+
+    @rule(store=stores, item=st.none() | items, ahead=days_ahead, days=st.integers(0, 2))
+    def close(self, store, item, ahead, days):
+        first = self.shop.today + timedelta(ahead)
+        closure = store, item, first, first + timedelta(days)
+        if sum(each[0] == store for each in self.model.closures) < 2 and closure[:3] not in [
+            each[:3] for each in self.model.closures
+        ]:
+            self.shop.calendar("closed", *closure[2:], store=self.name(store), item=self.name(item) if item else "")
+            self.model.closures.append(closure)
+
+    @rule(pick=picks)
+    def open_after_all(self, pick):
+        if coming := [closure for closure in self.model.closures if closure[2] >= self.shop.today]:
+            store, item, first, _ = closure = coming[pick % len(coming)]
+            which = f"{self.name(item)}, " if item else ""
+            self.press(f"Remove Closed, {which}{self.name(store)}, {first:%a} {first.day} {first:%b}")
+            self.model.closures.remove(closure)
+
+    @rule(original=st.sampled_from([*STORES, *ITEMS]), ending=st.sampled_from(["", "A", "B"]))
+    def rename(self, original, ending):
+        kind = "--store" if original in STORES else "--item"
+        self.shop.run("rename", kind, self.name(original), original + ending)
+        self.model.names[original] = original + ending
+
+    def set_terms(self, item, **cells):
+        page = self.shop.terms(self.name(item), **cells)
+        if page.status_code == 409:
+            page = browser.answer(self.shop.web, page, "still make")
+        assert page.status_code == 200, browser.words(page.text)
+
+    @rule()
+    def merge_or_part(self):
+        model = self.model
+        self.set_terms("Tart", same_as="" if model.is_merged else self.name("Bun"))
+        model.is_merged = not model.is_merged
+        model.placed = {key: units for key, units in model.placed.items() if key[1] == "Milk"}
+
+    @rule()
+    def hide_or_show(self):
+        self.set_terms("Tart", hide=None if self.model.is_hidden else True)
+        self.model.is_hidden = not self.model.is_hidden
+
+    @rule(item=items, pack=st.sampled_from(["", "6"]), lead=st.sampled_from(["", "1", "2"]))
+    def change_terms(self, item, pack, lead):
+        self.set_terms(item, case_pack=pack, **({} if item == "Bun" else {"lead_days": lead}))
+
+    def close_form(self, store, item):
+        send = self.shop.form("/close", store=self.name(store))
+        return send if f"{self.name(item)}, left" in send.labels else None
+
+    @rule(store=stores, item=items, left=st.none() | counts, wasted=st.none() | st.integers(0, 5))
+    def count(self, store, item, left, wasted):
+        if send := self.close_form(store, item):
+            typed = {"left": (self.model.left, left)} | (
+                {"thrown away": (self.model.wasted, wasted)} if item == "Milk" else {}
+            )
+            page = send(
+                {
+                    f"{self.name(item)}, {what}": "" if units is None else str(units)
+                    for what, (_, units) in typed.items()
+                }
+            )
+            assert page.status_code == 200
+            for entries, units in typed.values():
+                if units != self.model.merged(entries).get((store, item, self.shop.today)):
+                    self.model.put(entries, store, item, self.shop.today, units)
+
+    @rule(store=stores, left=st.integers(0, 9))
+    def count_a_round(self, store, left):
+        send = self.shop.form("/counter", store=self.name(store))
+        if (label := f"{self.name('Bun')}, left") in send.labels:
+            page = send({label: str(left)})
+            assert page.status_code == 200
+            if "nothing that you type is recorded" not in page.text:
+                self.model.rounds[store, self.shop.today] = left
+
+    @rule(store=stores, back=st.integers(0, 2), units=counts)
+    def receive(self, store, back, units):
+        if (when := self.shop.today - timedelta(back)) >= MONDAY:
+            self.shop.take(stock=f"date,store,item,stocked\n{when},{self.name(store)},Milk,{units}\n")
+            if (store, "Milk", when) not in checks.order_lines(self.shop, self.model) or when == self.shop.today:
+                self.model.placed.pop((store, "Milk", when), None)
+            self.model.came[store, "Milk", when] = units
+
+    @rule(store=stores, is_close=st.booleans())
+    def leave_a_form_open(self, store, is_close):
+        when = self.shop.today + timedelta(0 if is_close else 2)
+        if send := self.close_form(store, "Milk") if is_close else self.week_form(store, "Bun", when):
+            send.label = f"{self.name('Milk')}, left"
+            self.open_forms.append((send, store, when, is_close))
+
+    @precondition(lambda self: self.open_forms)
+    @rule(units=st.integers(61, 99), is_for_today=st.booleans())
+    def submit_a_form_opened_earlier(self, units, is_for_today):
+        (send, store, when, is_close), model, today = self.open_forms.pop(0), self.model, self.shop.today
+        if not is_close:
+            shown, line = (
+                send.shown(f"q-{send.item_field}-{when}"),
+                checks.schedule(self.shop, model).get((store, "Bun", when)),
+            )
+            was_taken = (
+                self.save_change(send, (store, "Bun", when), 200 + units) if float(shown) != 200 + units else False
+            )
+            assert not was_taken or line["overridden"] == "false" or line["quantity"] in (shown, str(200 + units))
+            return
+        shown, page = send.shown(send.label), send({send.label: str(units)})
+        if shown == str(units):
+            return
+        assert (page.status_code == 409) == (when != today)
+        if when != today:
+            when, shown = (today, "") if is_for_today else (when, shown)
+            page = browser.answer(self.shop.web, page, f"{when:%a} {when.day} {when:%b}")
+        is_unseen = str(model.left.get((store, "Milk", when), "")) not in (shown, str(units))
+        assert (page.status_code == 422) == is_unseen
+        if not is_unseen:
+            model.left[store, "Milk", when] = units
+
+    @rule(store=stores, pack=st.sampled_from(["", "4"]))
+    def edit_during_a_run(self, store, pack):
+        plan_cycle, edits = (
+            nightly.plan_cycle,
+            [lambda: (self.set_terms("Bun", case_pack=pack), self.preorder(store, "Milk", 2, 3))],
+        )
+
+        def meanwhile(*given):
+            while edits:
+                edits.pop()()
+            return plan_cycle(*given)
+
+        with mock.patch.object(nightly, "plan_cycle", meanwhile):
+            self.plan()
+
+    @rule(place=st.sampled_from(KILLED_IN))
+    def kill_a_run(self, place):
+        before = checks.schedule(self.shop, self.model)
+        if not (child := os.fork()):
+            try:
+                with mock.patch(place, lambda *given: os._exit(9)):
+                    self.shop.plan()
+            finally:
+                os._exit(1)
+        assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 9
+        assert place.endswith("point_latest") or checks.schedule(self.shop, self.model) == before
+
+
+def live(start, number, lives, *, shrink=False):
+    Living.start = start
+    phases = [Phase.generate, *[Phase.shrink] * shrink]
+    how = settings(
+        max_examples=lives,
+        stateful_step_count=MOVES,
+        deadline=None,
+        database=None,
+        phases=phases,
+        suppress_health_check=list(HealthCheck),
+    )
+    with mock.patch.dict(os.environ):
+        run_state_machine_as_test(seed(number)(Living), settings=how)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("minutes", type=float)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--shrink", action="store_true", help="look for the shortest way to a fault, which is slow")
+    options, began = parser.parse_args(), time.monotonic()
+    with tempfile.TemporaryDirectory() as folder:
+        root, number = first_monday(Path(folder)), options.seed
+        while time.monotonic() - began < 60 * options.minutes:
+            print(json.dumps({"seed": number, **made}), flush=True)
+            live(root, number, 10, shrink=options.shrink)
+            number += 1
+    print(json.dumps({"minutes": round((time.monotonic() - began) / 60), **made}))

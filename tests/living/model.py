@@ -1,0 +1,85 @@
+"""What the shop knows, as a few dictionaries. It shares no code with the product.
+
+Stores and items go by the names that the till gives them, and `names` says what they are called now.
+"""
+
+from collections import Counter
+from datetime import timedelta
+
+STORES, ITEMS = ("North", "South"), ("Bun", "Tart", "Milk")
+
+
+class Model:
+    def __init__(self):
+        self.names = {name: name for name in (*STORES, *ITEMS)}
+        self.is_merged = self.is_hidden = False  # the tart: into the bun, and from the plan
+        self.files = {}  # by name: the store, and its units by day and item; a later file is the truth for its days
+        self.withdrawn = set()
+        self.closures = []  # of (store, item or None, first day, last day)
+        self.preorders = []  # of (store, item, day, units)
+        self.changes = {}  # by store, item and day: the units, without the pre-orders
+        self.left, self.wasted, self.came = {}, {}, {}  # likewise
+        self.rounds = {}  # by store and day: the buns left at 10:00
+        self.placed = {}  # by store, item and day: the quantity when it was first seen to be placed
+        self.never_ordered = set()  # lines whose order day came while they were closed or hidden
+
+    def counts_as(self, item):
+        return "Bun" if item == "Tart" and self.is_merged else item
+
+    def named(self, store, item):
+        return self.names[store], self.names[self.counts_as(item)]
+
+    def is_closed(self, store, item, day):
+        """With no item, whether the whole store is."""
+        return any(
+            its_store == store
+            and first <= day <= last
+            and (not its_item or (item and self.counts_as(its_item) == self.counts_as(item)))
+            for its_store, its_item, first, last in self.closures
+        )
+
+    def preordered(self, store, item, first, last):
+        return sum(
+            units
+            for its_store, its_item, day, units in self.preorders
+            if (its_store, self.counts_as(its_item)) == (store, item)
+            and first <= day <= last
+            and not self.is_closed(store, item, day)
+        )
+
+    def merged(self, entries):
+        """Entries by the item that they count as."""
+        sums = Counter()
+        for (store, item, day), units in entries.items():
+            sums[store, self.counts_as(item), day] += units
+        return dict(sums)
+
+    def put(self, entries, store, item, day, units):
+        """A form shows merged items as one, so what is typed there replaces both."""
+        for each in ITEMS:
+            if self.counts_as(each) == item:
+                entries.pop((store, each, day), None)
+        if units is not None:
+            entries[store, item, day] = units
+
+    def sold(self):
+        """By store, item and day."""
+        by_day = {}
+        for name, (store, sales) in self.files.items():
+            for day in {day for day, _ in sales} if name not in self.withdrawn else ():
+                by_day[store, day] = {item: sum(units) for (its_day, item), units in sales.items() if its_day == day}
+        return {(store, item, day): units for (store, day), items in by_day.items() for item, units in items.items()}
+
+    def milk_on(self, store, morning, deliveries):
+        """The last count, plus what came, less what sold or was thrown away. None of it is old enough to expire."""
+        sold, day, stock = self.sold(), min(day for _, item, day in self.left if item == "Milk"), 0
+        while day < morning:
+            key = store, "Milk", day
+            stock = max(stock + self.came.get(key, deliveries.get(day, 0)) - sold.get(key, 0), 0)
+            stock = self.left.get(key, max(stock - self.wasted.get(key, 0), 0))
+            day += timedelta(1)
+        if (
+            self.is_closed(store, "Milk", day) and (store, "Milk", day) in self.left
+        ):  # nothing can sell before that count
+            return self.left[store, "Milk", day]
+        return max(stock - self.wasted.get((store, "Milk", morning), 0), 0)
