@@ -5,7 +5,7 @@ READY := .venv/.ready
 PEERS := .venv/peers
 OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed oldest speed cluster pages soak accuracy ablation
+.PHONY: plan test lint installed oldest speed cluster pages files soak accuracy ablation
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
@@ -41,7 +41,11 @@ cluster: $(READY)
 pages: $(READY)
 	$(BIN)/python benchmarks/pages.py
 
+files: $(READY)
+	$(BIN)/python benchmarks/files.py
+
 soak: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.living.machine 60
 	$(BIN)/python -m tests.soak 200 --prefect
 
 accuracy: $(READY)
