@@ -111,3 +111,14 @@ def test_savings_has_the_day_after_a_missed_night_and_a_corrected_count_at_once(
     assert before >= 500
     bakery.form("/close", store="North", day=day(1))({"Bun, left": "5"})
     assert waste_in_savings(bakery) == before - 495
+
+
+def test_enter_goes_down_the_column_of_what_is_left(bakery, page):
+    bakery.at(MONDAY, "10:00")
+    html = bakery.form("/counter", store="North")({"Bun, left": "3", "Tart, left": "1"}).text
+    page.set_content(html)
+    page.add_script_tag(content=bakery.page("/static/app.js"))
+    page.get_by_label("Bun, left").focus()
+    for key in ("8", "Enter", "4"):
+        page.keyboard.press(key)
+    assert [page.get_by_label(f"{item}, left").input_value() for item in ("Bun", "Tart")] == ["8", "4"]
