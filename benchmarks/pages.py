@@ -13,11 +13,11 @@ import httpx
 from measure import SELLBY, run, write_chain
 
 from flows.workspace.folder import Workspace
+from flows.workspace.ledger.changes import store_change
 from flows.workspace.ledger.counts import Count, save_count
 from flows.workspace.ledger.database import writing
 from flows.workspace.ledger.items import save_rows
 from flows.workspace.sales.files import sales_files
-from flows.workspace.week.orders import store_change
 
 STORES, ITEMS, DAYS = 20, 200, 120
 PLANNED = date(2026, 1, 1)

@@ -199,8 +199,10 @@ def backtest(arguments: Namespace) -> None:
 
 
 def reorder(arguments: Namespace) -> None:
+    orders_placed = arguments.orders_placed
     if workspace := _workspace_in([arguments.folder]):
         from flows.workspace.week.orders import viewing
+        from flows.workspace.week.rounds import orders_so_far
         from flows.workspace.week.week import plan_on
 
         with viewing(workspace) as ledger:
@@ -209,12 +211,14 @@ def reorder(arguments: Namespace) -> None:
             except ValueError:
                 day = ledger.today
             item, day_starts = plan_on(ledger, day, arguments.item, arguments.store), ledger.settings.day_starts_minute
+            if orders_placed is None:
+                orders_placed = orders_so_far(ledger, item, item.period_at(arguments.period, day_starts))
     else:
         from flows.reports.saved_plan import SavedPlan
 
         saved = SavedPlan(arguments.folder)
         item, day_starts = saved.find(arguments.item, arguments.store), saved.day_starts
-    answer = item.top_up(item.period_at(arguments.period, day_starts), arguments.on_hand, arguments.orders_placed)
+    answer = item.top_up(item.period_at(arguments.period, day_starts), arguments.on_hand, orders_placed)
     if arguments.json:
         print_json(answer._asdict())
         return

@@ -2,11 +2,11 @@
 
 from datetime import date
 
+from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.database import reading
 from flows.workspace.ledger.items import current_rows, laid_over, save_rows
 from flows.workspace.ledger.terms import rows_of
 from flows.workspace.runs.outcomes import FIGURES, Outcome
-from flows.workspace.week.deriving import changes_since
 from flows.workspace.week.orders import editing, viewing
 
 

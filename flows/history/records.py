@@ -2,7 +2,7 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -44,7 +44,7 @@ from flows.terms.preorders_sheet import PreordersSheet, read_preorders
 from flows.terms.recipes import Recipes, read_recipes
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.text.names import name_key
+from flows.text.names import Name, name_key
 from flows.text.notes import Note, nothing_planned
 from flows.text.phrases import listed
 from planner.terms import Keeping
@@ -216,10 +216,11 @@ def _keeping(daily: DailySales, items: ItemTerms) -> dict[int, Keeping]:
 
 
 def _recipes(
-    daily: DailySales, preorders: Preorders, settings: Settings, entered: Entered
+    daily: DailySales, sold: Iterable[Name], settings: Settings, entered: Entered
 ) -> tuple[Recipes, list[str]]:
+    """`sold` are the names in the sales, before any merge, and in the pre-orders."""
     recipes = read_recipes(settings.recipes, settings.reading, entered.recipes, daily.latest_item)
-    known, warnings = {name_key(item) for _, item in (*daily.names, *preorders.units)}, list(recipes.warnings)
+    known, warnings = {name_key(item) for _, item in sold}, list(recipes.warnings)
     if unsold := [
         item for item in recipes.products if name_key(item) not in known and not daily.is_elsewhere(None, item)
     ]:
@@ -250,6 +251,7 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
         ItemTerms(settings, entered.items or read_items(settings.items, settings.reading), daily.renamed),
         daily.names,
     )
+    in_the_till = daily.names
     daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[str]()
     if settings.preorders is not None or entered.preorders:
         sheet = _preorders(daily, settings, entered)
@@ -265,7 +267,7 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
     preorders = without_closed_days(preorders, calendar, daily)
     stock, stock_warnings = _stock_record(daily, items, settings, entered.stock, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
-    recipes, recipe_warnings = _recipes(daily, preorders, settings, entered)
+    recipes, recipe_warnings = _recipes(daily, [*in_the_till, *daily.names, *preorders.units], settings, entered)
     if unknown := _not_sold(daily, settings.item, "--item"):
         raise InputError(unknown[0])
     warnings = (

@@ -38,6 +38,10 @@ def _band(band: Band, step: float) -> str:
     return f"with {left} left, {'top up to' if band.up_to else 'order'} {amount(band.amount)}"
 
 
+def _after(top_ups: int) -> str:
+    return f"after {counted(top_ups, 'top-up')}, " if top_ups > 0 else "with no top-up so far, "
+
+
 def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
     """For each period in which an order may be placed during the cycle, the whole rule: a sentence for each case."""
     said: dict[int, list[str]] = {}
@@ -48,7 +52,7 @@ def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
         alike = len(set(cases.values())) == 1
         for placed, bands in list(cases.items())[: 1 if alike else None]:
             if bands:
-                so_far = "" if alike else f"if {counted(placed, 'order has', 'orders have')} been placed, "
+                so_far = "" if alike else _after(placed - (rule.first_order > 0))
                 arrives = f" It arrives {mid_sentence(when[period])}." if lag else ""
                 rules = "; ".join(_band(band, rule.step) for band in bands)
                 said.setdefault(period, []).append(f"{when[period - 1]}, {so_far}{rules}.{arrives}")

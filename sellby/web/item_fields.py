@@ -15,6 +15,7 @@ COLUMNS = {
     "supplier": ("Supplier", "Each gets an order sheet."),
     "shelf_life": ("Days that it keeps", "Only if leftovers are sold on later days."),
     "lead_days": ("Days from order to arrival", ""),
+    "max_orders": ("Most orders in a day", "1 gives it no top-ups, as for goods that are bought in."),
     "delivery_days": ("Delivery days", "For goods that keep. Such as mon, thu."),
     "case_pack": ("Pack or tray size", "Orders are multiples of it."),
     "min_order": ("Smallest batch", ""),

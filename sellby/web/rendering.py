@@ -14,7 +14,7 @@ from jinja2.runtime import Context
 from flows.reports.files import Table, print_csv
 from flows.text.doors import PAGES
 from flows.text.errors import InputError
-from flows.text.phrases import amount, counted, long_date, money, short_date, span
+from flows.text.phrases import amount, counted, first_few, long_date, money, short_date, span
 from sellby.web.forms import as_typed, field_of
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -51,7 +51,7 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters.update(
     amount=amount, money=_money, long_date=long_date, worded=PAGES.worded, counted=counted, days=_days, moment=_moment
 )
-_TEMPLATES.filters.update(short_date=short_date, as_typed=as_typed, field=field_of)
+_TEMPLATES.filters.update(short_date=short_date, as_typed=as_typed, field=field_of, first_few=first_few)
 _TEMPLATES.globals.update(link=link)
 
 

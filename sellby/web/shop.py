@@ -26,8 +26,8 @@ from flows.workspace.sales.catalogue import Catalogue, current_catalogue, last_c
 from flows.workspace.sales.costing import Costing, costing
 from flows.workspace.sales.files import SalesFile, sales_files
 from flows.workspace.sales.reading import Renames, as_settled, read_file
-from flows.workspace.week.deriving import Outdated
 from flows.workspace.week.orders import viewing
+from flows.workspace.week.outdated import Outdated
 from sellby.web.jobs import Job
 from sellby.web.schedule import Schedule
 

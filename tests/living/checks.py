@@ -117,7 +117,8 @@ def every_entry_is_where_it_was_typed(shop, model):
 
 def nothing_arrives_or_is_ordered_when_it_cannot(shop, model):
     for (store, item, day), line in schedule(shop, model).items():
-        assert not model.is_closed(store, item, day) or (store, item, day) in model.came
+        was_counted = item != "Milk" and (store, day) in model.rounds
+        assert not model.is_closed(store, item, day) or (store, item, day) in model.came or was_counted
         ordered = _day(line["order_date"])
         if ordered >= shop.today and (store, item, day) not in model.placed and (store, item, day) not in model.came:
             assert not model.is_closed(store, None, ordered)
@@ -126,16 +127,19 @@ def nothing_arrives_or_is_ordered_when_it_cannot(shop, model):
 
 
 def preorders_count_once(shop, model):
-    week, changes = schedule(shop, model), model.merged(model.changes)
+    week, changes, shares = schedule(shop, model), model.merged(model.changes), model.merged(model.shares)
     for key, line in week.items():
         store, item, day = key
         later = [its for (*name, its) in week if name == [store, item] and its > day]
+        if item == "Milk" and key in model.came and not line["expected_demand"]:
+            continue  # a delivery that nobody ordered
+        later = [its for its in later if week[store, item, its]["expected_demand"]]
         if item != "Milk" or (later and not model.is_closed(store, item, day)):
             until = min(later) - timedelta(1) if item == "Milk" else day
             assert float(line["preordered"]) == model.preordered(store, item, day, until), key
         is_open_to_change = key not in model.placed and key not in model.came and _day(line["order_date"]) >= shop.today
         if key in changes and is_open_to_change and line["expected_demand"]:
-            assert float(line["quantity"]) == changes[key] + float(line["preordered"]), key
+            assert float(line["quantity"]) == changes[key] + shares.get(key, 0) + float(line["preordered"]), key
         assert float(line["quantity"]) >= float(line["preordered"]) or not is_open_to_change
     last = max((day for _, _, day in week), default=date.min)
     for store, item, day, _ in model.preorders:
@@ -151,6 +155,7 @@ def a_placed_order_is_unchanged(shop, model):
     lines = order_lines(shop, model)
     for key, units in model.placed.items():
         assert float(lines[key]["placed"] or units) == units, key
+        assert lines[key]["placed"] or _day(lines[key]["order_date"]) == key[2], key
         assert lines[key]["placed"] or model.is_closed(*key), key
     model.placed |= {key: float(line["placed"]) for key, line in lines.items() if line["placed"]}
     model.never_ordered = {
@@ -167,7 +172,15 @@ def the_stock_adds_up(shop, model):
             for (*name, day), line in lines.items()
             if name == [store, "Milk"] and line["received"]
         }
-        assert shop.on_hand(*model.named(store, "Milk")) == model.milk_on(store, shop.today, came), store
+        # Pre-orders that no new delivery can bring are set aside from the stock.
+        arrivals = [
+            day
+            for (*name, day), line in lines.items()
+            if name == [store, "Milk"] and line["state"] in ("due", "estimate")
+        ]
+        aside = model.preordered(store, "Milk", shop.today, min(arrivals, default=date.max) - timedelta(1))
+        stock = model.milk_on(store, shop.today, came)
+        assert stock - aside <= shop.on_hand(*model.named(store, "Milk")) <= stock, store
 
 
 def the_notice_agrees_with_the_download(shop, model, text):

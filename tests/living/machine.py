@@ -155,8 +155,15 @@ class Living(RuleBasedStateMachine):
         store, item, when = key
         line = checks.schedule(self.shop, self.model).get(key)
         name = next(name for name in send.values if re.fullmatch(f"q-({send.item_field})-{when}", name))
-        if send({name: "" if total is None else str(total)}).status_code != 200:
+        page = send({name: "" if total is None else str(total)})
+        if page.status_code == 409:
+            assert key in self.model.placed or key in self.model.came
+            page = browser.answer(self.shop.web, page, "Correct it")
+        elif page.status_code == 200:
+            assert key not in self.model.placed or line["order_date"] == line["arrival_date"]
+        if page.status_code != 200:
             return False
+        self.model.put(self.model.shares, store, item, when, None)
         self.model.put(self.model.changes, store, item, when, total and total - float(line["preordered"]))
         self.model.placed.pop(key, None)
         assert total is None or float(checks.schedule(self.shop, self.model)[key]["quantity"]) == total
@@ -235,7 +242,15 @@ class Living(RuleBasedStateMachine):
 
     @rule()
     def merge_or_part(self):
-        model = self.model
+        model, others = self.model, {"Bun": "Tart", "Tart": "Bun"}
+        for key, line in () if model.is_merged else checks.order_lines(self.shop, model).items():
+            store, item, when = key
+            if (
+                (store, others.get(item), when) in model.changes
+                and key not in model.changes
+                and line["state"] in ("due", "estimate")
+            ):
+                model.shares[key] = float(line["recommended"]) - float(line["preordered"])
         self.set_terms("Tart", same_as="" if model.is_merged else self.name("Bun"))
         model.is_merged = not model.is_merged
         model.placed = {key: units for key, units in model.placed.items() if key[1] == "Milk"}

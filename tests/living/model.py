@@ -18,6 +18,7 @@ class Model:
         self.closures = []  # of (store, item or None, first day, last day)
         self.preorders = []  # of (store, item, day, units)
         self.changes = {}  # by store, item and day: the units, without the pre-orders
+        self.shares = {}  # likewise: what an unchanged item brought to a merge with a changed one
         self.left, self.wasted, self.came = {}, {}, {}  # likewise
         self.rounds = {}  # by store and day: the buns left at 10:00
         self.placed = {}  # by store, item and day: the quantity when it was first seen to be placed

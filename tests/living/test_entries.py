@@ -41,12 +41,13 @@ def test_an_item_that_the_till_renames_stays_one_item_with_its_change(tmp_path):
 
 
 def test_a_change_and_a_promotion_follow_a_merged_item(bakery):
+    buns = bakery.week()[1]
     bakery.change("North", "Tart", day(1), 77)
     bakery.calendar("promotion", day(3), item="Tart", change="200")
     bakery.terms("Tart", same_as="Bun")
     bakery.plan("--demand", "adaptive")
     week = bakery.week()
-    assert week[1] == 77 and week[3] > 2 * week[2] and not bakery.week(item="Tart")
+    assert week[1] == buns + 77 and week[3] > 2 * week[2] and not bakery.week(item="Tart")
     bakery.terms("Tart", same_as="")
     bakery.plan()
     assert bakery.week(item="Tart")[1] == 77

@@ -69,4 +69,5 @@ def test_the_next_plan_has_the_stock_and_the_orders_that_the_last_one_had(stored
     record.run("plan", stored, "--direct")
     after = (stored / "latest" / "on_hand.csv").read_text().splitlines()
     assert [line.split(",")[5:7] for line in after] == [line.split(",")[5:7] for line in before]
-    assert record.entries_and_week(stored)["savings"] == SHOWN["savings"]
+    savings = zip(SHOWN["savings"], record.entries_and_week(stored)["savings"], strict=True)
+    assert [pair for pair in savings if len(set(pair)) > 1] == [("608", "613")]  # that release left 5 pre-orders out

@@ -115,7 +115,8 @@ def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings
             overlap = (
                 f"{earlier.reading.place} and {later.reading.place} overlap {day_range(earlier.lines.day[shared])}"
             )
-            if same_feed and (later.is_queried or later.overlap in ("replace", "patch")):
+            is_expected = later.is_agreed or (same_feed and later.overlap in ("replace", "patch"))
+            if is_expected or (same_feed and later.is_queried):
                 tables[early] = earlier.without(shared, "replaced by a later file")
                 continue
             if later.overlap == "add":
@@ -170,8 +171,9 @@ def _check_correction(earlier: TableSales, later: TableSales, replaced: float, o
         shops = " If each is a shop, pass --stores-by-file."
     raise NeedsOption(
         f"{overlap}, and {different:,} of their {counted(compared, 'figure')} differ"
-        f" ({counted(round(replaced, 3), 'unit')} against {round(units, 3):,.15g}).{shops} If they are two tills of one"
-        " shop, pass --overlap add. If the later corrects the earlier, pass --overlap replace."
+        f" ({counted(round(replaced, 3), 'unit')} against {round(units, 3):,.15g}, where they overlap).{shops}"
+        " If they are two tills of one shop, pass --overlap add."
+        " If the later corrects the earlier, pass --overlap replace."
         + (" If it counts stock, head its column left_over, wasted or stocked." if like_leftovers else ""),
         "overlap",
         choices=choices,

@@ -29,6 +29,7 @@ class TableSales:
     stock: pd.DataFrame | None = None
     overlap: str = "auto"  # what it does to earlier files' sales of the same days
     nameless: bool = False  # its one product has only the file's name
+    is_agreed: bool = False  # someone has been shown that, and has said yes
     feed: str = ""  # one feed's files are expected to overlap
     is_queried: bool = False  # then it replaces its feed's earlier ones, whatever their figures
     whole_days: tuple[int, int] | None = None  # for a correction: the first and last day that it replaces whole

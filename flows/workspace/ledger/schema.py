@@ -33,7 +33,10 @@ MIGRATIONS = [
         filed REAL, advice TEXT, forgone BLOB, rule TEXT, PRIMARY KEY (look, day, store, item));
     CREATE INDEX lines_by_end ON lines (look, last_day, store);
     -- `units` leave out the pre-orders, so that one taken later goes on top.
-    CREATE TABLE changes (day TEXT, store INTEGER, item INTEGER, units REAL NOT NULL, PRIMARY KEY (day, store, item));
+    -- `is_share`: nobody chose it. It is what was recommended when its item was merged with one that had a change.
+    CREATE TABLE changes (
+        day TEXT, store INTEGER, item INTEGER, units REAL NOT NULL, is_share INTEGER NOT NULL,
+        PRIMARY KEY (day, store, item));
 
     CREATE TABLE counts (
         day TEXT, store INTEGER, item INTEGER, stocked REAL, left_over REAL, wasted REAL, sold_out REAL,

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from flows.terms.item_rows import Cell, ItemsSheet, Key
 from flows.text.errors import InputError
 from flows.text.names import name_key
+from flows.workspace.ledger.changes import keeping_shares
 from flows.workspace.ledger.ledger import ITEMS_SHEET, Ledger
 
 Rows: TypeAlias = dict[Key, dict[str, Cell]]
@@ -43,6 +44,11 @@ def _cells_by_ids(ledger: Ledger) -> dict[tuple[int | None, int], dict[str, Cell
 
 def store_terms(ledger: Ledger, sheet: ItemsSheet) -> int:
     """Put a sheet's rows in place of the ledger's. Gives the number of cells that changed."""
+    with keeping_shares(ledger):
+        return _replace_terms(ledger, sheet)
+
+
+def _replace_terms(ledger: Ledger, sheet: ItemsSheet) -> int:
     before, changed = _cells_by_ids(ledger), 0
     ledger.execute("DELETE FROM terms")
     for row in sheet.rows:

@@ -69,7 +69,7 @@ def _of_cycle(records: ShopRecords, cycle: Followed, sold_out: SoldOut) -> ItemO
         plan.rule.play(sales, plan.costs),
     )
     wasted, loss = played.wasted if counted is None else counted, plan.costs.loss
-    outcome = Outcome(1, int(counted is not None), sum(sales), wasted, wasted * loss, int(bool(short)))
+    outcome = Outcome(1, int(counted is not None), sum(sales) + collected, wasted, wasted * loss, int(bool(short)))
     if line.is_changed:
         gain = _change_gain(cycle, sum(each.demand - each.sold for each in short))
         outcome = replace(outcome, changes=1, helped=int(gain > 0), change_gain=gain)
@@ -91,7 +91,8 @@ def _of_goods_that_keep(records: ShopRecords, since: date, sold_out: SoldOut) ->
             noted = records.stock is not None and records.stock.wasted[series, day] >= 0
             wasted = float(records.stock.wasted[series, day]) if records.stock and noted else 0
             short, when = sold_out.get((series, day)), daily.date_of(day)
-            outcome = Outcome(1, int(noted), float(daily.gross[series, day]), wasted, wasted * loss, int(bool(short)))
+            sold = float(daily.gross[series, day]) + records.preorders.between(daily.names[series], day, day + 1)
+            outcome = Outcome(1, int(noted), sold, wasted, wasted * loss, int(bool(short)))
             stocked, chance = ordered.get((series, day)), short.chance if short else 0
             yield ItemOutcome(daily.names[series], when, when, outcome, stocked, chance, 0, loss, True)
 

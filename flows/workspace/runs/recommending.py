@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,20 +11,26 @@ from flows.history.inputs import Arrival
 from flows.planning.results import Kept, Planned, PlanResult
 from flows.reports.item.kept import sentences, stock_row
 from flows.reports.report import REPORT, report_of
+from flows.reports.saved_plan import SavedItem
 from flows.reports.write import saved_items
-from flows.terms.cycles import day_number, parse_cycle, to_date
+from flows.terms.cycles import day_number, parse_clock, parse_cycle, to_date, trading_minute
+from flows.terms.settings import Settings
+from flows.text.errors import InputError
 from flows.text.names import Name
+from flows.workspace.clock import trading_day
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.runs.folders import Run
-from flows.workspace.week.deriving import PLANNED, Stored, order_lines
+from flows.workspace.week.deriving import Stored, order_lines
 from flows.workspace.week.diary import Diary
-from flows.workspace.week.lines import CANCELLED, Advice
+from flows.workspace.week.lines import CANCELLED, DUE, WAS_ORDERED, Advice, Line
 from flows.workspace.week.orders import place, settle
+from flows.workspace.week.outdated import PLANNED
 
 IS_LIVE = "is live"  # a fact: some plan has been made for the clock's own days
 PEAKS = "peaks"  # a fact: see `calendar.peaks`
 RULES_KEPT = timedelta(70)  # after its cycle, a line's rule is needed only while late sales may still come
 LOOKS_KEPT = 5
+UNTIMED_OPENING = 12 * 60  # where the sales have no times of day, a store is taken to be open by noon
 
 
 class Recommendations(NamedTuple):
@@ -124,14 +131,36 @@ def set_working_day(ledger: Ledger, first_day: date, last_day: date, made_on: da
     ledger.look_again()
 
 
+def _has_opened(plan: SavedItem, moment: datetime, settings: Settings) -> bool:
+    clock, day_starts = parse_clock(plan.period_starts[0]), settings.day_starts_minute
+    opening = trading_minute(UNTIMED_OPENING if clock is None else clock, day_starts)
+    minute = trading_minute(moment.hour * 60 + moment.minute, day_starts)
+    return (trading_day(moment, settings), minute) >= (plan.cycle_start, opening)
+
+
+def _is_on_the_shelf(ledger: Ledger, line: Line, planned_at: datetime) -> bool:
+    """Whether it is an opening order that was planned before its store opened today, and the store now has."""
+    if line.state != DUE or (plan := line.plan) is None or line.day != ledger.today:
+        return False
+    with suppress(InputError, ValueError):  # its row is at fault, which the run says
+        if ledger.terms.keeping(line.name):  # it was never made daily, as its terms now say
+            return False
+    return _has_opened(plan, ledger.now, ledger.settings) and not _has_opened(plan, planned_at, ledger.settings)
+
+
 def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, made_on: date) -> None:
     """Replace every recommendation that is not yet placed or past. Nothing else of an earlier run stays."""
     set_working_day(ledger, found.first_day, found.last_day, made_on)
     settle(ledger)
     today, taken = ledger.today, set()
+    if ledger.fact(PLANNED) and not ledger.fact(WORKING_DAY):
+        planned_at = datetime.fromisoformat(ledger.fact(PLANNED)["at"])
+        place(ledger, [line for line in order_lines(ledger, today) if _is_on_the_shelf(ledger, line, planned_at)])
     for line in order_lines(ledger, min([today, *(row.day for _, row in found.lines)])):
         is_past = line.is_placed or line.order_date < max(found.first_day, today)
-        if is_past and line.state != CANCELLED and (line.is_settled or line.recommended is not None):
+        if line.called_off == WAS_ORDERED:  # it stands again if the closure is removed
+            taken.add((line.name, line.day))
+        elif is_past and line.state != CANCELLED and (line.is_settled or line.recommended is not None):
             taken.add((line.name, line.day))
             place(ledger, [line] if line.is_placed else [])
         elif not is_past or line.day >= found.first_day:
@@ -140,7 +169,7 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
     insert_lines(ledger, new)
     if late := [row.day for _, row in new if row.order_day < today]:
         place(ledger, [line for line in order_lines(ledger, min(late)) if line.order_date < today])
-    ledger.set_fact(PLANNED, {"first": found.first_day, "last": found.last_day, "inputs": inputs})
+    ledger.set_fact(PLANNED, {"first": found.first_day, "last": found.last_day, "inputs": inputs, "at": run.started})
     (newest,) = ledger.execute("SELECT max(revision) FROM outdated WHERE revision <= ?", [run.revision]).fetchone()
     ledger.execute("DELETE FROM outdated WHERE revision <= ?", [run.revision])
     ledger.execute(
@@ -179,7 +208,7 @@ def ordered(ledger: Ledger, first_day: date) -> list[tuple[Name, date, date, flo
         past[ledger.series(store, item), date.fromisoformat(order_day), date.fromisoformat(day)] += units
     found = [(*key, units) for key, units in past.items() if not diary.is_closed(key[0], key[2])]
     for line in order_lines(ledger, since, diary=diary):
-        if line.state != CANCELLED and (line.keeps or line.day >= first_day):
+        if line.state != CANCELLED and not line.is_unordered and (line.keeps or line.day >= first_day):
             is_given = line.is_placed and first_day >= ledger.today  # else this plan goes back, and replaces it
             found.append(
                 (line.name, min(line.order_date, eve) if is_given else line.order_date, line.day, line.quantity)

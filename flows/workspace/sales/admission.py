@@ -106,6 +106,10 @@ def _check_shop(
         )
 
 
+def _undated(name: str) -> str:
+    return _DATES.sub("", name).strip(" -_.") or name
+
+
 def _check_overlap(file: SalesFile, part: SourceSales, earlier: list[SourceSales], removal: str) -> None:
     """Raises NeedsOption unless its figures are like enough to be those of the same sales."""
     try:
@@ -119,7 +123,7 @@ def _check_overlap(file: SalesFile, part: SourceSales, earlier: list[SourceSales
         if file.feed:
             message += " If several shops send to this feed, give each a feed of its own, with its shop."
         choices = [
-            choice._replace(settings={"store": store_of_file(file.name)})
+            choice._replace(settings={"store": _undated(store_of_file(file.name))})
             if "stores_by_file" in choice.settings
             else choice
             for choice in question.choices

@@ -104,7 +104,10 @@ def as_settled(part: SourceSales, file: SalesFile) -> SourceSales:
 
     def settled(table: TableSales) -> TableSales:
         overlap = "replace" if table.overlap == "auto" else table.overlap
-        return replace(table, overlap=overlap, whole_days=(first, last) if file.whole_days else None)
+        is_agreed = file.asks_first and file.options.get("overlap") in ("replace", "patch")
+        return replace(
+            table, overlap=overlap, is_agreed=is_agreed, whole_days=(first, last) if file.whole_days else None
+        )
 
     return _each_table(part, settled)
 

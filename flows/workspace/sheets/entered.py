@@ -12,13 +12,13 @@ from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS, Batch
 from flows.terms.entered import Entered
 from flows.terms.settings import Settings
 from flows.workspace.folder import Workspace
+from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.counts import stock_record
 from flows.workspace.ledger.database import reading
 from flows.workspace.ledger.diary import events_in, orders_in
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import typed_lines
 from flows.workspace.ledger.terms import take_in_sheet
-from flows.workspace.week.deriving import changes_since
 from flows.workspace.week.orders import editing
 
 

@@ -7,13 +7,14 @@ from flows.reports.files import Cell, Table
 from flows.reports.week.schedule import SCHEDULE_COLUMNS, schedule
 from flows.terms.cycles import clock
 from flows.text.names import Name
+from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.counts import Count, stock_record
 from flows.workspace.ledger.diary import events_in, orders_in
 from flows.workspace.ledger.items import items_table
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import typed_lines
 from flows.workspace.ledger.terms import rows_of
-from flows.workspace.week.deriving import changes_since, order_lines
+from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.tables import order_lines_table, schedule_of
 from flows.workspace.week.week import read_week

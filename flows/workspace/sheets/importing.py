@@ -20,6 +20,7 @@ from flows.text.errors import InputError
 from flows.text.names import Name, name_key, unescaped
 from flows.text.phrases import listed, quoted
 from flows.workspace.folder import Workspace
+from flows.workspace.ledger.changes import changes_since, store_change
 from flows.workspace.ledger.counts import Count, counts_between, save_count, stock_record
 from flows.workspace.ledger.diary import Event, Order, add_event, add_order, as_stored, orders_in, store_meant
 from flows.workspace.ledger.items import Sold, import_sheet, write_sheet
@@ -27,9 +28,9 @@ from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import save_recipes
 from flows.workspace.sales.catalogue import current_catalogue
 from flows.workspace.sheets.exporting import preordered_on
-from flows.workspace.week.deriving import changes_since, order_lines
+from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.diary import Diary
-from flows.workspace.week.orders import change, editing, store_change
+from flows.workspace.week.orders import change, editing
 
 CHANGE_COLUMNS = {name: preorders_sheet.COLUMNS[name] for name in ("date", "store", "item", "quantity")}
 

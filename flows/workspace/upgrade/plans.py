@@ -20,9 +20,10 @@ from flows.workspace.clock import trading_day
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.runs.folders import DONE, Run
 from flows.workspace.runs.recommending import PEAKS, end_of_cycle, insert_lines, set_working_day
-from flows.workspace.week.deriving import PLANNED, SETTLED, Stored
+from flows.workspace.week.deriving import SETTLED, Stored
 from flows.workspace.week.diary import inputs_of
 from flows.workspace.week.lines import Advice
+from flows.workspace.week.outdated import PLANNED
 from planner.terms import Keeping
 
 MOST_RUNS = 400  # that are read; the sums of older ones are in the outcomes
@@ -133,7 +134,9 @@ def take_in_plans(ledger: Ledger, runs: list[Run], ordered: pd.DataFrame | None)
         # It also carried the earlier runs' lines, which are still current only where they had been ordered.
         insert_lines(ledger, [(name, row) for name, row in lines if row.order_day < first or row in own])
         set_working_day(ledger, first, last, trading_day(run.start, ledger.settings))
-        ledger.set_fact(PLANNED, {"first": first, "last": last, "inputs": inputs_of(ledger.settings)})
+        ledger.set_fact(
+            PLANNED, {"first": first, "last": last, "inputs": inputs_of(ledger.settings), "at": run.started}
+        )
     if ordered is not None:
         _take_in_ordered(ledger, ordered)
     if done and done[-1].look_at:

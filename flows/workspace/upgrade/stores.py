@@ -99,7 +99,7 @@ def _take_in_diary(ledger: Ledger, old: dict[str, list[tuple]]) -> None:
     recipes = [(item_id(item), item_id(part), *rest) for _, _, item, part, *rest in old["recipes"]]
     insert("INSERT INTO recipes VALUES (?, ?, ?, ?)", recipes)
     changes = [(day, *ledger.ids((store, item)), units) for _, _, day, store, item, units, _ in old["changes"]]
-    insert("REPLACE INTO changes VALUES (?, ?, ?, ?)", changes)
+    insert("REPLACE INTO changes VALUES (?, ?, ?, ?, 0)", changes)
 
 
 def _take_in_counts(ledger: Ledger, old: dict[str, list[tuple]]) -> None:

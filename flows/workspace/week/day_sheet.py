@@ -19,6 +19,8 @@ class DaySheet(NamedTuple):
     to_order: list[Line]
     rounds: dict[str, list[Due]]
     dropped: list[Order]  # pre-orders that are not made, since the store or the item is closed
+    preorders: list[Order]  # to be collected on this day
+    called_off: list[Line]
 
     @property
     def lines(self) -> list[Line]:
@@ -34,7 +36,10 @@ def day_sheet(week: Week, store: str, day: date, day_starts: int) -> DaySheet:
             arriving.append((item, line))
         to_order += [each for each in days.values() if each.order_date == day < each.day and each.quantity]
     dropped = [order for name, when, order in week.dropped if (name[0], when) == (store, day)]
-    return DaySheet(store, day, is_closed, arriving, to_order, rounds_on(week, store, day, day_starts), dropped)
+    preorders = [order for name, when, order in week.preorders if (name[0], when) == (store, day)]
+    called_off = [line for line in week.called_off if (line.store, line.day) == (store, day)]
+    rounds = rounds_on(week, store, day, day_starts)
+    return DaySheet(store, day, is_closed, arriving, to_order, rounds, dropped, preorders, called_off)
 
 
 def _remarks(line: Line) -> list[str]:

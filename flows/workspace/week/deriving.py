@@ -2,20 +2,32 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
 from flows.text.names import Name
-from flows.workspace.ledger.counts import counts_between
+from flows.workspace.ledger.changes import changes_since
+from flows.workspace.ledger.counts import counts_between, rounds_since
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.week.diary import Diary, inputs_of
-from flows.workspace.week.lines import CANCELLED, DUE, ESTIMATE, NO_ADVICE, PLACED, RECEIVED, Advice, Line
+from flows.workspace.week.diary import Diary
+from flows.workspace.week.lines import (
+    CANCELLED,
+    DUE,
+    ESTIMATE,
+    NO_ADVICE,
+    PLACED,
+    RECEIVED,
+    TOO_LATE,
+    WAS_ORDERED,
+    Advice,
+    Line,
+)
+from flows.workspace.week.outdated import PLANNED, Outdated
 from planner.rule import tidy
 from planner.terms import Constraints
 
-# The names of the single facts.
-SETTLED = "settled"  # the day of the last edit: every order before it is stored as placed or cancelled
-PLANNED = "planned"  # the current plan's first day, its last day, and `inputs_of` its settings
+SETTLED = "settled"  # a fact: the day of the last edit. Every order before it is stored as placed or cancelled
 
 
 class Stored(NamedTuple):
@@ -68,69 +80,12 @@ def _stored(ledger: Ledger, since: date, store: str | None, look: str) -> dict[N
     return found
 
 
-def changes_since(ledger: Ledger, since: date) -> dict[tuple[Name, date], float]:
-    """What managers have chosen, without the pre-orders."""
-    found: dict[tuple[Name, date], float] = defaultdict(float)
-    for day, store, item, units in ledger.execute("SELECT * FROM changes WHERE day >= ?", [str(since)]):
-        found[ledger.series(store, item), date.fromisoformat(day)] += units
-    return dict(found)
-
-
-class Outdated:
-    """The marks that entries have left since a run read the ledger."""
-
-    def __init__(self, ledger: Ledger, revision: int = 0) -> None:
-        planned = ledger.fact(PLANNED)
-        self._everything = bool(planned) and planned["inputs"] != inputs_of(ledger.settings)
-        self._ledger, self._by_store = ledger, dict[str, dict[str | None, list[tuple[str, str, bool]]]]()
-        self._marks = ledger.execute(
-            "SELECT DISTINCT store, item, coalesce(first, ''), coalesce(last, '~'), only_kept"
-            " FROM outdated WHERE revision > ?",
-            [revision],
-        ).fetchall()
-
-    def _of_store(self, store: str) -> dict[str | None, list[tuple[str, str, bool]]]:
-        if store not in self._by_store:
-            own, self._by_store[store] = self._ledger.stores.find(store), defaultdict(list)
-            for store_id, item_id, *mark in self._marks:
-                if store_id in (None, own):
-                    item = item_id and self._ledger.counted_as(store, self._ledger.items.by_id[item_id])[1]
-                    self._by_store[store][item].append(tuple(mark))
-        return self._by_store[store]
-
-    def touches(self, name: Name, row: Stored) -> bool:
-        marks = self._of_store(name[0])
-        return self._everything or any(
-            first <= str(row.last_day) and str(row.day) <= last and (row.shelf_life or not only_kept)
-            for first, last, only_kept in (*marks.get(None, ()), *marks.get(name[1], ()))
-        )
-
-    @property
-    def is_any(self) -> bool:
-        """Whether a new plan would know something that the current one does not."""
-        return self._everything or bool(
-            self._ledger.execute(
-                "SELECT 1 FROM outdated AS mark WHERE NOT only_kept OR EXISTS (SELECT 1 FROM lines WHERE look = ''"
-                " AND last_day >= max(?, coalesce(mark.first, '')) AND placed IS NULL AND shelf_life IS NOT NULL"
-                " AND coalesce(mark.store, store) = store AND coalesce(mark.item, item) = item) LIMIT 1",
-                [str(self._ledger.today)],
-            ).fetchone()
-        )
-
-    def lacks_lines(self, store: str | None) -> bool:
-        """Whether a new plan may have lines that this one lacks, as after a closure is removed."""
-        own = self._ledger.stores.find(store or "")
-        return self._everything or any(
-            not first and not only_kept and (store is None or store_id in (None, own))
-            for store_id, _, first, _, only_kept in self._marks
-        )
-
-
 class _Deriver:
     def __init__(self, ledger: Ledger, diary: Diary, outdated: Outdated, first: date) -> None:
         self._ledger, self._diary, self._outdated, self.today = ledger, diary, outdated, ledger.today
         self.settled = min(date.fromisoformat(ledger.fact(SETTLED) or str(self.today)), self.today)
         self._changes, self._counts = changes_since(ledger, first), counts_between(ledger, first)
+        self._made = {(name, day) for name, day, _ in rounds_since(ledger, first)}
 
     def _constraints(self, name: Name) -> Constraints:
         try:
@@ -145,19 +100,24 @@ class _Deriver:
         day = self._diary.trading(name[0]).order_day(row.day, row.lead_days)
         return (row.order_day, True) if day < min(self.settled, row.order_day) else (day, False)
 
-    def _state(self, name: Name, row: Stored, received: float | None, is_hidden: bool) -> tuple[date, str]:
+    def _state(self, name: Name, row: Stored, received: float | None, is_hidden: bool) -> tuple[date, str, str]:
+        """Its order day, its state, and any reason to speak of its being cancelled."""
         order_date, is_too_late = self._order_date(name, row)
         if received is not None:
-            return order_date, RECEIVED if row.day <= self.today else PLACED
+            return order_date, RECEIVED if row.day <= self.today else PLACED, ""
         days = 1 if row.shelf_life else (row.last_day - row.day).days + 1
         is_closed = all(self._diary.is_closed(name, row.day + timedelta(each)) for each in range(days))
-        if row.is_cancelled or is_too_late or is_closed or (is_hidden and row.placed is None and not row.preordered):
-            return order_date, CANCELLED
+        if row.is_cancelled or (is_hidden and row.placed is None and not row.preordered):
+            return order_date, CANCELLED, ""
+        if is_closed and (name, row.day) not in self._made:  # a round shows that it was made before the closure
+            return order_date, CANCELLED, WAS_ORDERED if row.placed is not None and order_date < row.day else ""
+        if is_too_late:
+            return order_date, CANCELLED, TOO_LATE
         if row.day < self.today:
-            return order_date, RECEIVED
+            return order_date, RECEIVED, ""
         if row.placed is not None or order_date < self.today:
-            return order_date, PLACED
-        return order_date, DUE if order_date == self.today else ESTIMATE
+            return order_date, PLACED, ""
+        return order_date, DUE if order_date == self.today else ESTIMATE, ""
 
     def line(self, name: Name, row: Stored, preordered: float, is_hidden: bool) -> Line:
         recommended, change = row.recommended, self._changes.get((name, row.day))
@@ -177,7 +137,7 @@ class _Deriver:
             quantity = self._constraints(name).covering(preordered)
         else:
             quantity = recommended if change is None else change + preordered
-        order_date, state = self._state(name, row, received, is_hidden)
+        order_date, state, called_off = self._state(name, row, received, is_hidden)
         return Line(
             *name,
             order_date,
@@ -193,11 +153,35 @@ class _Deriver:
             lead_days=row.lead_days,
             shelf_life=row.shelf_life,
             is_hidden=is_hidden and not preordered,
-            is_outdated=state in (DUE, ESTIMATE) and recommended is not None and self._outdated.touches(name, row),
+            is_outdated=state in (DUE, ESTIMATE)
+            and recommended is not None
+            and self._outdated.touches(name, row.day, row.last_day, keeps=bool(row.shelf_life)),
             advice=Advice(*json.loads(row.advice)) if row.advice and recommended is not None else NO_ADVICE,
             forgone=row.forgone or b"",
             rule=(row.rule or "") if recommended is not None else "",
+            called_off=called_off,
         )
+
+    def unordered(self, stored: dict[Name, dict[date, Stored]], since: date) -> Iterator[Line]:
+        """The deliveries of goods that keep that are on record for days with no line."""
+        for (name, day), count in self._counts.items():
+            rows = stored.get(name, {})
+            shelf_life = next((row.shelf_life for row in rows.values() if row.shelf_life), None)
+            if count.stocked and shelf_life and day >= since and day not in rows:
+                state, units = RECEIVED if day <= self.today else PLACED, tidy(count.stocked)
+                yield Line(
+                    *name,
+                    day,
+                    day,
+                    day,
+                    state,
+                    units,
+                    0,
+                    None,
+                    received=units,
+                    shelf_life=shelf_life,
+                    is_unordered=True,
+                )
 
     def to_order_alone(self, name: Name, day: date) -> Stored:
         """A line for pre-orders that no plan holds. One taken too late for its lead time is to be ordered at once."""
@@ -223,18 +207,17 @@ def order_lines(
     store: str | None = None,
     *,
     look: str = "",
-    until: date = date.min,
     diary: Diary | None = None,
     outdated: Outdated | None = None,
 ) -> list[Line]:
     """Every line whose cycle reaches the day `since`, cancelled and hidden ones too, in order of store, item and day.
 
-    Pre-orders that no plan holds have lines up to the plan's last day, or up to `until`.
+    Pre-orders that no plan holds have lines up to the plan's last day.
     """
     diary, stored, planned = diary or Diary(ledger), _stored(ledger, since, store, look), ledger.fact(PLANNED)
     every = [row for rows in stored.values() for row in rows.values()]
     first = min([since, *(row.day for row in every)])
-    until = max(until, date.fromisoformat(planned["last"]) if planned else until, *(row.day for row in every))
+    until = max([date.fromisoformat(planned["last"]) if planned else date.min, *(row.day for row in every)])
     last = max([until, *(row.last_day for row in every)])
     deriver = _Deriver(ledger, diary, outdated or Outdated(ledger), first)
     preordered: dict[tuple[Name, date], float] = defaultdict(float)
@@ -251,10 +234,10 @@ def order_lines(
         if carrier is not None:
             preordered[name, carrier] += order.quantity
     lines = []
-    for name, rows in sorted(stored.items()):
+    for name, rows in stored.items():
         is_hidden = ledger.terms.hidden(name) and not ledger.settings.item
-        for day, row in sorted(rows.items()):
+        for day, row in rows.items():
             # Where a sheet of pre-orders cannot be read, those that the plan knew of must not vanish.
             units = max(preordered.get((name, day), 0), row.preordered if diary.faults else 0)
             lines.append(deriver.line(name, row, units, is_hidden))
-    return lines
+    return sorted([*lines, *deriver.unordered(stored, since)], key=lambda line: (line.store, line.item, line.day))

@@ -10,6 +10,8 @@ from flows.reports.saved_plan import SavedItem
 from flows.text.names import Name
 
 ESTIMATE, DUE, PLACED, RECEIVED, CANCELLED = "estimate", "due", "placed", "received", "cancelled"
+# Why a manager must hear of a cancelled line: it had gone to its supplier, or a closure left no day to order it on.
+WAS_ORDERED, TOO_LATE = "was ordered", "too late"
 PLANS_REMEMBERED = 20_000  # a chain's items, over two runs
 _saved_item = lru_cache(PLANS_REMEMBERED)(SavedItem.from_line)
 
@@ -50,7 +52,7 @@ class Line(NamedTuple):
     state: str
     quantity: float
     preordered: float
-    recommended: float | None  # None for pre-orders that no plan holds
+    recommended: float | None  # None for pre-orders, or a delivery, that no plan holds
     change: float | None = None  # what a manager chose, without the pre-orders
     is_settled: bool = False  # its quantity is stored as placed, and no longer derived
     received: float | None = None  # what someone recorded as having come
@@ -61,6 +63,8 @@ class Line(NamedTuple):
     advice: Advice = NO_ADVICE
     forgone: bytes = b""  # see `planning.changes.cost_of`
     rule: str = ""  # its line of plan.json, which only an item's first has
+    called_off: str = ""  # WAS_ORDERED or TOO_LATE
+    is_unordered: bool = False  # a delivery that is on record for a day with no order
 
     @property
     def name(self) -> Name:
@@ -73,6 +77,16 @@ class Line(NamedTuple):
     @property
     def is_placed(self) -> bool:
         return self.state in (PLACED, RECEIVED)
+
+    @property
+    def has_gone_out(self) -> bool:
+        """Whether it was ordered ahead, so that a new quantity would no longer reach whoever brings it."""
+        return self.is_placed and self.order_date < self.day
+
+    @property
+    def came(self) -> float | None:
+        """What is on record as delivered. The record of goods that are made on the day includes their top-ups."""
+        return self.received if self.keeps or self.lead_days else None
 
     @property
     def is_changed(self) -> bool:

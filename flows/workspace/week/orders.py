@@ -5,9 +5,9 @@ from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 
 from flows.text.errors import InputError
-from flows.text.names import Name
 from flows.text.phrases import amount, short_date
 from flows.workspace.folder import Workspace
+from flows.workspace.ledger.changes import store_change
 from flows.workspace.ledger.database import reading, writing
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.ledger.terms import sheet_is_edited, take_in_sheet
@@ -43,6 +43,8 @@ def _store_placed(ledger: Ledger, line: Line, units: float | None) -> None:
 def place(ledger: Ledger, lines: Iterable[Line]) -> None:
     """Store lines as placed, or as cancelled, just as they stand. No run and no later pre-order then changes them."""
     for line in lines:
+        if line.is_unordered:
+            continue
         if not line.is_settled:
             _store_placed(ledger, line, line.quantity)
         elif len(members := ledger.members(line.name)) > 1:  # one merged into it since may still be open
@@ -98,20 +100,13 @@ def viewing(workspace: Workspace) -> Iterator[Ledger]:
         yield ledger
 
 
-def store_change(ledger: Ledger, name: Name, day: date, units: float | None) -> None:
-    """Store a manager's choice, without the pre-orders. None takes it back."""
-    ledger.remove("changes", name, day=day)
-    if units is not None:
-        ledger.execute("INSERT INTO changes VALUES (?, ?, ?, ?)", (str(day), *ledger.ids(name), units))
-
-
 def change(ledger: Ledger, line: Line, total: float | None) -> bool:
     """Change a line's quantity, pre-orders included. None, or the recommended one, undoes that. Gives whether it moved.
 
     A change to a placed line corrects what was placed.
     """
     if line.recommended is None:
-        raise InputError(f"On {short_date(line.day)} there are only pre-orders. Change those on the Calendar page.")
+        raise InputError(f"On {short_date(line.day)} nothing is planned. Change pre-orders on the Calendar page.")
     if total is None or total == line.recommended:
         total, units = line.recommended, None
     elif total < line.preordered:

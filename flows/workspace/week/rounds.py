@@ -8,7 +8,7 @@ from flows.reports.saved_plan import SavedItem, TopUp
 from flows.reports.words import moments, top_ups
 from flows.terms.cycles import parse_clock, trading_minute
 from flows.text.names import Name
-from flows.workspace.ledger.counts import Round, Rounds, save_round
+from flows.workspace.ledger.counts import Round, Rounds, rounds_since, save_round
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.lines import Line
 from flows.workspace.week.orders import place, unplace
@@ -41,6 +41,15 @@ class Due(NamedTuple):
     def top_up(self, left: float, recorded: Rounds) -> TopUp:
         placed = int(self.plan.rule.first_order > 0) + len(self.baked_earlier(recorded))
         return self.plan.top_up(self.period, left, placed)
+
+
+def orders_so_far(ledger: Ledger, plan: SavedItem, period: int) -> int | None:
+    """The orders of a cycle before a top-up, the first included. None unless every earlier round is on record."""
+    recorded, name = rounds_since(ledger, plan.cycle_start), (plan.store, plan.item)
+    earlier = [recorded.get((name, plan.cycle_start, each)) for each in range(2, period)]
+    if not earlier or not all(earlier):
+        return None
+    return int(plan.rule.first_order > 0) + sum(bool(each and each.baked) for each in earlier)
 
 
 def due_of(line: Line) -> list[Due]:

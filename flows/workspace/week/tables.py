@@ -13,7 +13,7 @@ from flows.terms.recipes import Recipes
 from flows.text.phrases import amount, short_date
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.deriving import order_lines
-from flows.workspace.week.lines import DUE, RECEIVED, Line
+from flows.workspace.week.lines import DUE, RECEIVED, WAS_ORDERED, Line
 from flows.workspace.week.rounds import due_of
 from flows.workspace.week.week import Week
 
@@ -65,10 +65,10 @@ def order_lines_table(ledger: Ledger) -> Table:
                 suppliers.get(line.name),
                 line.order_date,
                 line.day,
-                line.quantity if line.recommended is None else line.recommended,
+                None if line.is_unordered else line.quantity if line.recommended is None else line.recommended,
                 line.quantity if line.is_changed else None,
                 line.preordered,
-                line.quantity if line.is_placed else None,
+                line.quantity if (line.is_placed and not line.is_unordered) or line.called_off == WAS_ORDERED else None,
                 came if line.state == RECEIVED else None,
                 line.state,
             )
@@ -80,6 +80,8 @@ def _note(line: Line) -> str:
     said = ["Out of date: plan again."] if line.is_outdated else []
     if line.order_date != line.day and line.quantity:
         said.append(f"{'Ordered' if line.is_placed else 'Order'} on {short_date(line.order_date)}.")
+    if line.came is not None:
+        said.append(f"{amount(line.came)} {'came' if line.state == RECEIVED else 'are coming'}.")
     if line.preordered:
         said.append(f"Includes {amount(line.preordered)} pre-ordered.")
     if line.is_changed:

@@ -10,14 +10,16 @@ from flows.terms.recipes import Recipes
 from flows.text.errors import InputError
 from flows.text.names import Name
 from flows.text.phrases import first_few
+from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.diary import Order
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import recipes_of
 from flows.workspace.ledger.terms import sheet_is_edited, sheet_path
 from flows.workspace.runs.folders import Run, current_plan, newest_look, plan_for, plans
-from flows.workspace.week.deriving import PLANNED, Outdated, changes_since, order_lines
+from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.lines import CANCELLED, Line
+from flows.workspace.week.outdated import PLANNED, Outdated
 
 Days: TypeAlias = dict[date, Line]  # one item's, in order
 WEEK = timedelta(7)
@@ -37,6 +39,8 @@ class Week:
     days: list[date]  # those on which something arrives or is ordered, or that the calendar closes
     closed: set[tuple[str, date]]  # by the calendar
     dropped: list[tuple[Name, date, Order]]  # pre-orders that fall on a closed day
+    preorders: list[tuple[Name, date, Order]]  # the others, by the day on which they are collected
+    called_off: list[Line]  # by a closure, where someone must know
     suppliers: dict[Name, str]
     recipes: Recipes
     is_outdated: bool
@@ -66,7 +70,8 @@ def ruling(days: Days, day: date) -> Line | None:
 def plan_on(ledger: Ledger, day: date, item: str, store: str | None) -> SavedItem:
     """An item's rule for a day, with any change; or else its nearest. Raises InputError if it has none."""
     by_store: dict[str, Line] = {}
-    for line in order_lines(ledger, day, store and ledger.stores.current(store)):
+    item, store = ledger.items.current(item), store and ledger.stores.current(store)
+    for line in order_lines(ledger, day, store):
         if line.rule and line.name == ledger.counted_as(line.store, item):
             by_store.setdefault(line.store, line)
     if len(by_store) > 1:
@@ -195,7 +200,9 @@ def read_week(
         days=[day for day in seven if day in busy],
         closed=closed,
         dropped=[each for each in diary.due(start, seven[-1], closed=True) if each[0][0] in shown],
-        suppliers=ledger.terms.suppliers({line.name for line in lines}),
+        preorders=[each for each in diary.due(start, seven[-1]) if each[0][0] in shown],
+        called_off=[line for line in every if line.called_off and line.quantity and start <= line.day <= seven[-1]],
+        suppliers=ledger.terms.suppliers({line.name for line in every}),
         recipes=recipes,
         is_outdated=outdated.lacks_lines(store) or any(line.is_outdated for line in lines),
         faults=faults,

@@ -12,6 +12,7 @@ from flows.text.phrases import short_date
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.counts import Count, counts_between, rounds_since, save_count
 from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.week.diary import Diary
 from flows.workspace.week.lines import Line
 from flows.workspace.week.orders import editing, viewing
 from flows.workspace.week.week import read_week, store_names
@@ -36,6 +37,10 @@ class OnSale(NamedTuple):
     keeps: bool
     can_sell_out: bool  # it was stocked for this one day, so if none is left, it sold out
     saved: Count
+
+    @property
+    def opened_with(self) -> float:
+        return 0 if self.line is None else self.line.quantity if self.line.came is None else self.line.came
 
 
 def _unplanned(shop: Shop) -> dict[str, list[str]]:
@@ -65,13 +70,13 @@ def _on_sale(ledger: Ledger, store: str, day: date, unplanned: list[str]) -> lis
     week = read_week(ledger, store, since=day)
     by_item, counts = week.stores.get(store, {}) if week else {}, counts_between(ledger, day, day)
     rounds, is_planned = rounds_since(ledger, day), any(day in days for days in by_item.values())
-    found = []
+    is_open, found = Diary(ledger).trading(store).is_open(day), []
     for item in dict.fromkeys([*(by_item or unplanned), *(item for (its, item), _ in counts if its == store)]):
         name, line = (store, item), by_item.get(item, {}).get(day)
         keeps, lasts_a_day = _lasts_a_day(ledger, name)
         topped_up = sum(each.baked for key, each in rounds.items() if key[:2] == (name, day))
         was_stocked = (
-            line.quantity + topped_up > 0 if line else not is_planned and not (week and (store, day) in week.closed)
+            line.quantity + topped_up > 0 if line else is_open and not is_planned and not ledger.terms.hidden(name)
         )
         found.append(
             OnSale(item, line, topped_up, keeps, lasts_a_day and was_stocked, counts.get((name, day), Count()))
@@ -187,5 +192,5 @@ def save(request: Request, shop: ThisShop, form: Posted) -> Response:
             return _page(
                 request, ledger, stores, store, day, _on_sale(ledger, store, day, unplanned.get(store, [])), edits
             )
-    to = typed.get("store", store), typed.get("go-to", str(day))
+        to = ledger.stores.current(typed.get("store", store)), typed.get("go-to", str(day))
     return go("/close", store=to[0], day=to[1], done=to == (store, str(day)) and "saved")

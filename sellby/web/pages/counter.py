@@ -40,6 +40,14 @@ class Checklist(NamedTuple):
         return self.rounds[self.start] if self.start else []
 
     @property
+    def lacking(self) -> list[str]:
+        """The items that have only an earlier plan's estimate for the day, as after a night with no run."""
+        lines = (days.get(self.day) for days in self.week.stores.get(self.store, {}).values())
+        return [
+            line.item for line in lines if line and line.recommended and not (line.rule or line.keeps or line.lead_days)
+        ]
+
+    @property
     def since(self) -> date:
         return min((each.line.day for each in self.due), default=self.day)
 
@@ -178,10 +186,8 @@ def count(request: Request, shop: ThisShop, form: Posted) -> Response:
                 record_round(ledger, due, recorded, entry)
             elif entry:
                 recorded[due.key] = entry
-    stays = (
-        typed.get("store", checklist.store) == checklist.store
-        and typed.get("go-to", checklist.start) == checklist.start
-    )
+        store = ledger.stores.current(typed.get("store", checklist.store))
+    stays = store == checklist.store and typed.get("go-to", checklist.start) == checklist.start
     if edits.errors or (stays and checklist.day != checklist.week.today):
         return _page(request, checklist, recorded, edits)
-    return go("/counter", store=typed.get("store", checklist.store), round=typed.get("go-to") or checklist.start)
+    return go("/counter", store=store, round=typed.get("go-to") or checklist.start)

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from flows.planning.results import stores_named
 from flows.reports.words import mid_sentence
 from flows.text.names import name_key
+from flows.text.phrases import amount, short_date
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.runs import folders
 from flows.workspace.week import orders
@@ -15,8 +16,9 @@ from flows.workspace.week.lines import Line
 from flows.workspace.week.rounds import due_of
 from flows.workspace.week.tables import expected_cost
 from flows.workspace.week.week import WEEK, Days, Week, read_week, store_names
+from sellby.web.asking import SURE, Answer, ask
 from sellby.web.choosing import chosen_store, posted_store, remembering
-from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, typed_count
+from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, name_in, typed_count
 from sellby.web.pages.runs import flow_run_link, schedule_facts
 from sellby.web.pages.welcome import file_facts, welcome
 from sellby.web.rendering import go, page, paged
@@ -41,6 +43,14 @@ def _for_kitchen(week: Week) -> dict[str, dict[date, list[Line]]]:
     return dict(
         sorted(found.items(), key=lambda each: -sum(line.quantity for lines in each[1].values() for line in lines))
     )
+
+
+def _collected(week: Week) -> dict[tuple[str, date], float]:
+    """The units pre-ordered, by item and the day on which the customer comes."""
+    found: dict[tuple[str, date], float] = defaultdict(float)
+    for (_, item), day, order in week.preorders:
+        found[item, day] += order.quantity
+    return dict(found)
 
 
 def _warnings(week: Week, store: str | None) -> list[str]:
@@ -73,6 +83,7 @@ def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Ed
         store=store,
         stores=week.store_names,
         items={item: items[item] for item in found[shown]},
+        collected=_collected(week),
         find=asked.get("was-find" if edits else "find", ""),
         number=number,
         pages=pages,
@@ -101,15 +112,46 @@ def home(request: Request, shop: ThisShop) -> Response:
     return response if store is None else remembering(store, request, response)
 
 
-def _save(ledger: Ledger, items: dict[str, Days], edits: Edits) -> str:
+def _cells(items: dict[str, Days]) -> dict[str, Line]:
+    return {f"q-{field_of(item)}-{day}": line for item, days in items.items() for day, line in days.items()}
+
+
+def _typed_over(edits: Edits) -> list[str]:
+    """The fields whose number was changed. Undo empties its own."""
+    typed = edits.typed
+    if typed.get("undo", "").startswith("q-"):
+        typed[typed.pop("undo")] = ""
+    return [name for name in typed if name.startswith("q-") and typed[name] != typed.get(f"was-{name}")]
+
+
+def _question(request: Request, cells: dict[str, Line], edits: Edits) -> Response | None:
+    """If an order that has gone out was typed over."""
+    gone = {name: cells[name] for name in _typed_over(edits) if name in cells and cells[name].has_gone_out}
+    if not gone or SURE in edits.typed:
+        return None
+    said = [
+        f"{amount(line.quantity)} {line.item} for {short_date(line.day)} went out on {short_date(line.order_date)}."
+        for line in gone.values()
+    ]
+    answers = [
+        Answer("Leave it as it was ordered", {name: text for name, text in edits.typed.items() if name not in gone}),
+        Answer("Correct it: the new number is what was ordered", {**edits.typed, SURE: "1"}),
+    ]
+    question = f"The order of {' The order of '.join(said)} A new number here does not reach the supplier."
+    return ask(request, "That has been ordered", question, answers, "/")
+
+
+def _save(ledger: Ledger, cells: dict[str, Line], edits: Edits) -> str:
     """Every field that is right. An empty one undoes its change. Gives the first item that changed."""
-    cells = {f"q-{field_of(item)}-{day}": line for item, days in items.items() for day, line in days.items()}
     typed, first = edits.typed, ""
-    if (undone := typed.get("undo", "")) in cells:
-        typed[undone] = ""
-    for name in [name for name in typed if name.startswith("q-") and typed[name] != typed.get(f"was-{name}")]:
+    for name in _typed_over(edits):
         if (line := cells.get(name)) is None or line.recommended is None:
-            edits.errors[name] = f"“{typed[name]}” was not saved: the week no longer has that item on {name[-10:]}."
+            item, _, written = name.removeprefix("q-").partition("-")
+            day = asked_date(written)
+            edits.errors[name] = (
+                f"“{typed[name]}” was not saved: the week no longer has {ledger.items.current(name_in(item))}"
+                f" on {short_date(day) if day else 'that day'}."
+            )
         elif edits.is_new(name, as_typed(line.quantity) if line.is_changed else "", by_hand=line.is_changed):
             with edits.checking(name):
                 orders.change(ledger, line, typed_count(typed[name]))
@@ -128,7 +170,10 @@ def change(request: Request, shop: ThisShop, form: Posted) -> Response:
         if not typed.get("summed"):
             store = posted_store(typed, ledger, stores)
             week = read_week(ledger, store, start)
-            first = _save(ledger, week.stores[store] if week else {}, edits)
+            cells = _cells(week.stores[store] if week else {})
+            if question := _question(request, cells, edits):
+                return question
+            first = _save(ledger, cells, edits)
         unsaved = read_week(ledger, store, start) if edits.errors else None
     if unsaved:
         return _page(request, shop, unsaved, store, edits)

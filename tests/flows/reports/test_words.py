@@ -11,7 +11,7 @@ def test_a_rule_that_is_a_table_is_given_in_full():
     rule = Rule((FIRST, ((), packs), ((), (Band(0, 0, 6, True),), ())), 1, Constraints(case_pack=6, max_orders=2))
     assert top_ups(rule, WHEN) == {
         2: ["At 10:00, with 3 or fewer left, order 12; with 4 to 9 left, order 6."],
-        3: ["At 12:00, if 1 order has been placed, if sold out, order 6."],
+        3: ["At 12:00, with no top-up so far, if sold out, order 6."],
     }
     assert [step.plain for step in rule.schedule()] == [True, False, False]
 

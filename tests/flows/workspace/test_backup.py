@@ -6,8 +6,8 @@ import pytest
 
 from flows.nightly import run_workspace
 from flows.workspace.folder import Workspace
+from flows.workspace.ledger.changes import store_change
 from flows.workspace.ledger.database import writing
-from flows.workspace.week.orders import store_change
 from sellby.cli import main
 from tests.ledgers import read_changes, read_terms, save_terms
 

@@ -9,7 +9,7 @@ import pytest
 
 from flows.text.errors import InputError
 from flows.workspace.ledger import database
-from flows.workspace.week.orders import store_change
+from flows.workspace.ledger.changes import store_change
 from tests.ledgers import read_changes
 
 DAY = date(2024, 1, 15)
@@ -17,7 +17,7 @@ WRITER = """
 import itertools, sys
 from datetime import date
 from pathlib import Path
-from flows.workspace.week.orders import store_change
+from flows.workspace.ledger.changes import store_change
 from flows.workspace.ledger.database import writing
 from flows.workspace.folder import Workspace
 for number in itertools.count(int(sys.argv[2])):

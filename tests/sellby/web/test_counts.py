@@ -71,7 +71,7 @@ def test_the_weeks_since_show_waste_and_whether_a_change_helped(web, shop, form,
     night(till("2024-01-15", 1, {"Bun": (5, 3, 2), "Tart": (1, 1, 1)}))
     (day,) = read_outcomes(shop).values()
     assert (day.wasted, day.changes, day.helped, day.change_gain) == (usual + 2, 1, 0, pytest.approx(-10 * 0.8))
-    assert "Together they cost <b>£8.00</b>" in web.get("/savings").text
+    assert "All of them together cost <b>£8.00</b>" in web.get("/savings").text
 
 
 @pytest.mark.parametrize(("left", "said"), [(10, "more</b> than what the shop did"), (0, "There is no gain")])
