@@ -212,8 +212,6 @@ def soak(nights, seed, with_prefect):
         shop = Soak(root, seed, *real, server)
         for number in range(nights):
             shop.night(number, is_last=number == nights - 1)
-            if server:
-                server.forget_old_runs()
             if (number + 1) % 25 == 0:
                 print(json.dumps(shop.sizes(number)), flush=True)
         shop.check_entries()

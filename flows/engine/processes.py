@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
 
 import httpx
@@ -18,7 +19,7 @@ from flows.engine.prefect_home import note_ready, own_settings, password_file
 
 LOOPBACK = "127.0.0.1"
 STARTUP_SECONDS, STOPPING_SECONDS = 300, 5
-KEPT_FLOW_RUNS = 60  # the workspace has its own record of all runs
+FLOW_RUNS_KEPT = timedelta(60)  # the workspace has its own record of all runs
 
 
 class Child:
@@ -130,23 +131,12 @@ class PrefectServer(Child):
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
             # At the default of a minute, a slot just after start-up can pass before it is scheduled.
             "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
-            "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,orphans",
+            "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+            "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(int(FLOW_RUNS_KEPT.total_seconds())),
             "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
         }
         start = ["-m", "prefect", "server", "start", "--host", LOOPBACK, "--port", str(port), "--analytics-off"]
         super().__init__(start, log, self.env | own | dict(env or {}))
-
-    def forget_old_runs(self, kept: int = KEPT_FLOW_RUNS) -> None:
-        """With their order tables, so that the database stops growing. Raises httpx.HTTPError."""
-        user, _, password = self.env["PREFECT_API_AUTH_STRING"].partition(":")
-        begun = {"state": {"type": {"not_any_": ["SCHEDULED"]}}}
-        with httpx.Client(base_url=self.url, auth=(user, password), trust_env=False, timeout=30) as client:
-            query = {"flow_runs": begun, "sort": "EXPECTED_START_TIME_DESC", "offset": kept}
-            for run in client.post("/flow_runs/filter", json=query).raise_for_status().json():
-                its = {"artifacts": {"flow_run_id": {"any_": [run["id"]]}}}
-                for artifact in client.post("/artifacts/filter", json=its).raise_for_status().json():
-                    client.delete(f"/artifacts/{artifact['id']}")
-                client.delete(f"/flow_runs/{run['id']}")
 
     def wait_until_up(self, stopping: threading.Event | None = None) -> bool:
         """False if it ends, takes too long, or `stopping` is set first."""

@@ -1,18 +1,14 @@
 """Keeping the Prefect server and the schedule's process running for as long as a workspace is served."""
 
-import contextlib
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
-
 from flows.engine.processes import Child, PrefectServer
 
 LONGEST_PAUSE = 300  # seconds between attempts
-TIDY_EVERY = 3600  # seconds
 
 
 class Supervisor:
@@ -87,7 +83,7 @@ class Supervisor:
         """
         arguments = self.arguments()
         schedule = Child(arguments, self.home / "logs" / "schedule.log", self.client_env)
-        self.problem, tidied = "", -float("inf")
+        self.problem = ""
         try:
             while not self._stopping.wait(0.5):
                 ended = next((child for child in (*servers, schedule) if child.status is not None), None)
@@ -95,10 +91,6 @@ class Supervisor:
                     self.client_env = None
                 if (ended or self.arguments() != arguments) and (schedule.status is not None or not self.is_busy()):
                     return f"{ended.last_words()} (see {ended.log})" if ended else ""
-                if servers and time.monotonic() - tidied > TIDY_EVERY:
-                    tidied = time.monotonic()
-                    with contextlib.suppress(httpx.HTTPError):  # next time will do
-                        servers[0].forget_old_runs()
         finally:
             schedule.stop()
         return ""

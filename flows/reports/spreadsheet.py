@@ -1,24 +1,16 @@
-"""Tables as the sheets of a workbook, with a frozen header, fitted widths and text that stays text.
-
-openpyxl lays out each sheet, its styles and its header. The rows are written as XML here, which is far quicker.
-"""
+"""Tables as the sheets of a workbook, with a frozen header, fitted widths and text that stays text."""
 
 import io
 import math
 import re
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import count
-from pathlib import Path
-from typing import IO
-from xml.sax.saxutils import escape
+from typing import Any
 
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-from openpyxl.utils import get_column_letter
-from openpyxl.utils.datetime import to_excel
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
 from flows.reports.files import Cell, Table
 from flows.reports.words import width
@@ -30,6 +22,8 @@ WIDEST, DATE_WIDTH, NUMBER_WIDTH = 62, 14, 8  # in letters
 TALLEST = 409  # points; Excel's limit for a row
 LONGEST_NAME, LONGEST_HEADING = 31, 200  # letters; Excel's limit for a sheet's name, and within that for a heading
 NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")  # what XML 1.0 cannot hold
+HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F5F4A"}
+RULE = {"bottom": 1, "bottom_color": "#BBBBBB"}
 MONEY = "#,##0.00"
 FORMATS = {
     **dict.fromkeys(
@@ -71,93 +65,72 @@ def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
     return found
 
 
-def _cell(place: str, style: int, value: Cell) -> str:
+def _write(sheet: Worksheet, row: int, column: int, value: Cell, style: Format) -> None:
+    """By the value's own type, since `Worksheet.write` would take some texts for formulas or links."""
     if isinstance(value, str) and value:
-        text = escape(NOT_XML.sub(" ", value[:LONGEST_TEXT]))
-        if "_x" in text:  # Excel would read _x0041_ as A
-            text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
-        return f'<c r="{place}" s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
-    if isinstance(value, bool):
-        return f'<c r="{place}" s="{style}" t="b"><v>{value:d}</v></c>'
-    number = to_excel(value) if isinstance(value, date) else value
-    if number is None or isinstance(number, str) or not math.isfinite(number):
-        return f'<c r="{place}" s="{style}"/>'
-    return f'<c r="{place}" s="{style}"><v>{number:.16g}</v></c>'
+        sheet.write_string(row, column, NOT_XML.sub(" ", value[:LONGEST_TEXT]), style)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value, style)
+    elif isinstance(value, date):
+        sheet.write_datetime(row, column, value, style)
+    elif value is None or isinstance(value, str) or not math.isfinite(value):
+        sheet.write_blank(row, column, None, style)
+    else:
+        sheet.write_number(row, column, value, style)
 
 
-def _rows(table: Table, styles: Sequence[int], widths: Sequence[int], *, wraps: bool) -> Iterator[str]:
-    letters = [get_column_letter(number) for number in range(1, len(styles) + 1)]
-    for number, row in enumerate(table.rows, 2):
-        height = f' ht="{_height(row, widths)}" customHeight="1"' if wraps else ""
-        cells = map(_cell, [f"{letter}{number}" for letter in letters], styles, row)
-        yield f'<row r="{number}"{height}>{"".join(cells)}</row>'
+def _alignment(name: str, kind: type) -> dict[str, Any]:
+    side = "center" if name == "Stock" else "left" if kind in (str, date) else "right"
+    return {"align": side, "valign": "top", "text_wrap": True, "indent": int(side != "center")}
+
+
+def _number_format(name: str, kind: type, currency: str | None) -> str:
+    found = {date: "ddd d mmm yyyy", bool: '"true";;"false"'}.get(kind) or FORMATS.get(name, "General")
+    if currency and found == MONEY:
+        symbol, digits = currency_style(currency)
+        return f'"{symbol}"#,##{0:.{digits}f}'
+    return found
 
 
 class Book:
+    """A workbook that is written a table at a time. `ruled` sheets are meant for paper."""
+
     def __init__(self) -> None:
-        self._book, self._rows = Workbook(write_only=True), list[Iterator[str]]()
+        self._content = io.BytesIO()
+        self._book = Workbook(self._content, {"constant_memory": True})  # a chain's order sheet has 100,000 rows
 
     def add(
         self, title: str, table: Table, *, ruled: bool = False, heading: str = "", currency: str | None = None
     ) -> None:
-        sheet = self._book.create_sheet(title)
-        headers, styles, widths = [], [], []
+        sheet, styles, widths = self._book.add_worksheet(title), [], []
         for index, name in enumerate(table.columns):
             values = [row[index] for row in table.rows[:MEASURED_ROWS] if row[index] is not None]
-            widths.append(min(WIDEST, max([10 if ruled else len(name) + 2, *map(_width, set(values))]) + 3))
-            sheet.column_dimensions[get_column_letter(index + 1)].width = widths[-1]
             kind = type(values[0]) if values else str
-            side = "left" if kind in (str, date) else "right"
-            if name == "Stock":
-                side = "center"
-            header, cell = WriteOnlyCell(sheet, NOT_XML.sub(" ", name)), WriteOnlyCell(sheet)
-            header.data_type = "s"
-            header.font, header.fill = Font("Calibri", 11, bold=True, color="FFFFFF"), PatternFill("solid", "1F5F4A")
-            header.alignment = cell.alignment = Alignment(
-                side, "top", wrap_text=True, indent=0 if side == "center" else 1
-            )
-            cell.number_format = {date: "ddd d mmm yyyy", bool: '"true";;"false"'}.get(kind) or FORMATS.get(
-                name, "General"
-            )
-            if currency and cell.number_format == MONEY:
-                symbol, digits = currency_style(currency)
-                cell.number_format = f'"{symbol}"#,##{0:.{digits}f}'
-            cell.font = Font("Calibri", 11, bold=ruled and name in ("Item", "Stock"))
-            if ruled:
-                cell.border = Border(bottom=Side("thin", color="BBBBBB"))
-            headers.append(header)
-            styles.append(cell.style_id)
-        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-        sheet.sheet_properties.pageSetUpPr.fitToPage = True
-        sheet.oddHeader.left.text = heading or None
-        sheet.oddFooter.center.text = "Page &P of &N"
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(table.rows) + 1}"
-
-        sheet.row_dimensions[1].height = _height(table.columns, widths)
-        sheet.append(headers)
-        self._rows.append(_rows(table, styles, widths, wraps=ruled or WIDEST in widths))
+            widths.append(min(WIDEST, max([10 if ruled else len(name) + 2, *map(_width, set(values))]) + 3))
+            sheet.set_column(index, index, widths[-1])
+            style = _alignment(name, kind) | {"num_format": _number_format(name, kind, currency)}
+            styles.append(self._book.add_format(style | (RULE | {"bold": name in ("Item", "Stock")} if ruled else {})))
+            _write(sheet, 0, index, name, self._book.add_format(_alignment(name, kind) | HEADER))
+        sheet.set_row(0, _height(table.columns, widths))
+        for number, row in enumerate(table.rows, 1):
+            if ruled or WIDEST in widths:
+                sheet.set_row(number, _height(row, widths))
+            for index, (value, cell_style) in enumerate(zip(row, styles, strict=True)):
+                _write(sheet, number, index, value, cell_style)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(table.rows), len(widths) - 1)
+        sheet.repeat_rows(0)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.set_header(f"&L{heading.replace('&', '&&')}" if heading else "")  # one ampersand would start a code
+        sheet.set_footer("&CPage &P of &N")
 
     def add_suppliers(self, by_supplier: Mapping[str, Table]) -> None:
         for supplier, orders in by_supplier.items():
-            # In a heading, one ampersand would start a code.
-            heading = NOT_XML.sub(" ", supplier[: LONGEST_HEADING // 2]).replace("&", "&&")
-            self.add(_sheet_name(supplier, self._book.sheetnames), orders, ruled=True, heading=heading)
-
-    def save(self, target: Path | IO[bytes]) -> None:
-        self._book.save(laid_out := io.BytesIO())
-        rows = {sheet.path.lstrip("/"): its for sheet, its in zip(self._book.worksheets, self._rows, strict=True)}
-        with (
-            zipfile.ZipFile(laid_out) as source,
-            zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as whole,
-        ):
-            for name in source.namelist():
-                start, end, rest = source.read(name).partition(b"</sheetData>")
-                with io.BufferedWriter(whole.open(name, "w")) as part:
-                    part.write(start)
-                    part.writelines(row.encode() for row in rows.get(name, ()))
-                    part.write(end + rest)
+            name = _sheet_name(supplier, [str(sheet.name) for sheet in self._book.worksheets()])
+            self.add(name, orders, ruled=True, heading=NOT_XML.sub(" ", supplier[: LONGEST_HEADING // 2]))
 
     def as_bytes(self) -> bytes:
-        self.save(content := io.BytesIO())
-        return content.getvalue()
+        """The finished file. Nothing more can be added."""
+        self._book.close()
+        return self._content.getvalue()

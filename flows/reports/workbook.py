@@ -63,4 +63,4 @@ def write_workbook(path: Path, plan: Digest) -> None:
         if plan.row_counts[name]:
             add(title, name)
     book.add_suppliers(plan.by_supplier)
-    book.save(path)
+    path.write_bytes(book.as_bytes())

@@ -1,25 +1,13 @@
-"""The times that a cron line names, by the very parser with which Prefect fires it."""
+"""The times that a cron line names, as Prefect fires it."""
 
 import re
 from datetime import UTC, datetime, timedelta
-from functools import cache
-from importlib.util import find_spec, module_from_spec, spec_from_file_location
-from pathlib import Path
-from typing import Any
+
+from croniter import croniter
 
 CLOCK_CHANGE = timedelta(hours=2)  # the most by which clocks go forward or back
-
-
-@cache
-def _croniter() -> Any:
-    """Loaded by its path: importing Prefect takes two seconds, and every command that reads sellby.toml needs this."""
-    prefect = find_spec("prefect")
-    assert prefect and prefect.origin
-    spec = spec_from_file_location("croniter", Path(prefect.origin).parent / "_vendor" / "croniter" / "croniter.py")
-    assert spec and spec.loader
-    module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.croniter
+# What Prefect's copy of croniter lacks: at random, by a hash, the nearest weekday, and Sunday as 7 before seconds.
+NOT_IN_PREFECT = re.compile(r"(?i)(^| )[rh]\b|\dw\b|\blw\b|\bw\d|^(\S+ ){4}\S*7\S* ")
 
 
 def as_prefect_writes(cron: str) -> str:
@@ -30,7 +18,7 @@ def as_prefect_writes(cron: str) -> str:
 def check_cron(cron: str) -> str:
     cron = " ".join(cron.split())
     try:
-        if not _croniter().is_valid(cron) or re.search(r"(?i)(^| )[rh]\b", cron):  # at random, or by a hash
+        if not croniter.is_valid(cron) or NOT_IN_PREFECT.search(cron):
             raise ValueError
         last_slot(cron, next_slot(cron, datetime.now()) + timedelta(seconds=1))
     except (ValueError, TypeError, LookupError, OverflowError):
@@ -45,7 +33,7 @@ def _slot(cron: str, now: datetime, *, after: bool) -> datetime:
     here, sign = now.astimezone(UTC), 1 if after else -1
     offsets = {(here + days).astimezone(now.tzinfo).utcoffset() for days in (-CLOCK_CHANGE, CLOCK_CHANGE)}
     margin = CLOCK_CHANGE if len(offsets) > 1 else timedelta(0)
-    slots = _croniter()(cron, now.replace(tzinfo=None, microsecond=0) - sign * (margin + timedelta(seconds=1)))
+    slots = croniter(cron, now.replace(tzinfo=None, microsecond=0) - sign * (margin + timedelta(seconds=1)))
     while True:
         wall = slots.get_next(datetime) if after else slots.get_prev(datetime)
         instant = wall.replace(tzinfo=now.tzinfo).astimezone(UTC)

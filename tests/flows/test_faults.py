@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from openpyxl import load_workbook
 
 from flows.nightly import run_workspace
 from flows.reports.files import Table
@@ -99,12 +100,19 @@ def test_without_links_latest_is_a_copy_and_old_runs_are_pruned(shop, monkeypatc
 @example("Bun\uffff\ufffe\ud800\x0b")
 @example("🥐" * 40)
 def test_any_name_gives_a_valid_workbook(name):
-    book, content = Book(), io.BytesIO()
+    book = Book()
     book.add_suppliers({name: Table([name], [[name]])})
-    book.save(content)
-    with zipfile.ZipFile(content) as archive:
+    with zipfile.ZipFile(io.BytesIO(book.as_bytes())) as archive:
         parts = {part: ElementTree.fromstring(archive.read(part)) for part in archive.namelist()}
     assert len(parts["xl/workbook.xml"].find(".//{*}sheet").get("name").encode("utf-16-le")) <= 62
+
+
+@pytest.mark.parametrize("text", ["=1+1", "{=A1}", "<r><t>x</t></r>", "https://example.com", " a & b ", "007"])
+def test_a_text_in_a_workbook_stays_that_text(text):
+    book = Book()
+    book.add("Items", Table([text], [[text]]))
+    cells = [cell for (cell,) in load_workbook(io.BytesIO(book.as_bytes()))["Items"].rows]
+    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells] == [(text, "s", None)] * 2
 
 
 def test_a_run_that_is_stuck_is_stopped_reported_and_frees_the_lock(shop, receiver):

@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import psutil
@@ -26,7 +27,7 @@ sys.exit(cli.main())
 def server(tmp_path_factory):
     """As `serve` starts it. The last test stops it."""
     home = tmp_path_factory.mktemp("own")
-    server = PrefectServer(home, home / "server.log")
+    server = PrefectServer(home, home / "server.log", {"PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "2"})
     assert server.wait_until_up(), server.log.read_text()
     yield server
     server.stop()
@@ -81,16 +82,18 @@ def test_the_embedded_server_leaves_the_users_newer_database_alone(sellby, shop,
     assert next(iter(folders.plans(shop))).flow_run
 
 
-def test_old_flow_runs_are_forgotten(server):
+def test_old_flow_runs_are_forgotten(server, until):
     with httpx.Client(
         base_url=server.url, auth=tuple(server.env["PREFECT_API_AUTH_STRING"].split(":")), trust_env=False
     ) as api:
         flow = api.post("/flows/", json={"name": "old"}).json()["id"]
-        for _ in range(4):
+        for days in (59, 61, 100):
+            ended = f"{datetime.now(UTC) - timedelta(days):%Y-%m-%d %H:%M:%S.%f}"
             run = api.post("/flow_runs/", json={"flow_id": flow, "state": {"type": "COMPLETED"}}).json()["id"]
             api.post("/artifacts/", json={"key": "orders", "data": "x", "flow_run_id": run})
-        server.forget_old_runs(kept=1)
-        assert [len(api.post(f"/{kind}/filter").json()) for kind in ("flow_runs", "artifacts")] == [1, 1]
+            with closing(sqlite3.connect(server.log.with_name("prefect.db"), 30)) as database, database:
+                database.execute("UPDATE flow_run SET end_time = ? WHERE id = ?", [ended, run])  # the API cannot
+        until(lambda: [len(api.post(f"/{kind}/filter").json()) for kind in ("flow_runs", "artifacts")] == [1, 1], 40)
 
 
 def test_a_server_that_stops_in_mid_run_costs_only_a_warning(server, sellby, shop, tmp_path):

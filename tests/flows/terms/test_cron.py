@@ -33,7 +33,15 @@ def test_a_line_names_the_times_at_which_prefect_fires_it_also_as_the_clocks_cha
 
 
 @pytest.mark.parametrize(
-    ("line", "said"), [("0 3 * * 5L", "L5"), ("0 3 30 2 *", "such as"), ("R 3 * * *", "such as"), ("3", "such as")]
+    ("line", "said"),
+    [
+        ("0 3 * * 5L", "L5"),
+        ("0 3 30 2 *", "such as"),
+        ("R 3 * * *", "such as"),
+        ("3", "such as"),
+        ("0 3 15W * *", "such as"),
+        ("0 3 * * 7 30", "such as"),
+    ],
 )
 def test_a_line_that_prefect_would_never_fire_is_refused(line, said):
     with pytest.raises(ValueError, match=said):
