@@ -2,18 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
+
 PEERS := .venv/peers
 OLDEST := .venv/oldest
 
-.PHONY: plan test lint installed oldest speed cluster pages files soak accuracy ablation
+.PHONY: plan serve test journeys lint installed oldest speed cluster pages files soak accuracy ablation
 
 plan: $(READY)
 	$(BIN)/sellby plan sample_data/bakery_sales.csv --items sample_data/bakery_items.xlsx --out out
 
+serve: $(READY)
+	test -e shop/sellby.toml || $(BIN)/sellby init shop
+	$(BIN)/sellby serve shop
+
 # Many tests start sellby afresh, and each would otherwise compile it again where Python is told to keep no bytecode.
 test: $(READY)
 	$(BIN)/python -m compileall -q sellby flows fitting planner
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
+	$(PYTEST) -m "not journey"
+
+journeys: $(READY)
+	$(BIN)/python -m compileall -q sellby flows fitting planner
+	$(PYTEST) -m journey
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,7 +1,9 @@
 """Replay past cycles: plan each from earlier sales by the steps that `plan` uses, and play it against its sales."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
 from flows.engine.runner import Runner
 from flows.history.following_shop import FollowingShop
@@ -10,12 +12,12 @@ from flows.history.past_cycles import PastCycle, PastCycles, Place
 from flows.history.records import ShopRecords, read_records
 from flows.ingest.reader import SalesSources
 from flows.plan import foreseen, ingest, plan_items
+from flows.planning.across_items import across_items
 from flows.planning.kept import Foreseen
 from flows.planning.kept_replay import KeptReplay
 from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_rounds, play
-from flows.planning.results import Planned, by_start
-from flows.planning.shared_limits import apply_limits
-from flows.planning.top_ups import choose_top_ups, round_shares
+from flows.planning.stages import Planned, by_start
+from flows.planning.top_ups import round_shares
 from flows.terms.entered import NOTHING_ENTERED, Entered
 from flows.terms.options import HistoryOptions, PlanOptions
 from flows.terms.settings import Settings
@@ -92,18 +94,34 @@ class _Replay:
 
     def play(self, batch: list[PastCycle]) -> tuple[list[Played], dict[Place, Planned]]:
         """Every method's rows, and the plans on the chosen demand model."""
+        settings, is_adaptive = self.settings, self.settings.history.adaptive
         cycles, days = [past for past in batch if not past.keeping], [past for past in batch if past.keeping]
-        chosen = paper = self._plan([past.inputs for past in cycles], tuple(POLICIES), self.settings.policy)
-        ahead = on_paper = self._foresee([past.inputs for past in days])
-        if self.settings.history.adaptive:
-            paper = self._plan([past.stationary for past in cycles], ("single", PAPERS_POLICY), PAPERS_POLICY)
-            on_paper = self._foresee([past.stationary for past in days])
+        ours = replace(settings.planning, runs=0, only=tuple(POLICIES))
+        papers = replace(ours, recommended=PAPERS_POLICY, only=("single", PAPERS_POLICY))
+        alone = by_start(self._plan_each([past.inputs for past in cycles if past.inputs], ours))
+        on_paper = by_start(
+            self._plan_each([past.stationary for past in cycles if past.stationary and is_adaptive], papers)
+        )
+        ahead = self._foresee([past.inputs for past in days])
+        ahead_on_paper = self._foresee([past.stationary for past in days]) if is_adaptive else ahead
+        by_day: dict[date, list[PastCycle]] = defaultdict(list)
+        for past in days:
+            by_day[past.place[2]].append(past)
+        chosen, paper, of_kept = dict[Place, Planned](), dict[Place, Planned](), list[Played]()
+        for day in sorted({*alone, *on_paper, *by_day}):
+            kept = self.kept.plan(by_day[day], ahead, ours)
+            together = across_items(alone[day], kept, settings, ours)
+            its_paper = across_items(on_paper[day], kept, settings, papers) if on_paper[day] else None
+            chosen |= {(*item.name, day): item for item in together.planned}
+            paper |= {(*item.name, day): item for item in (its_paper.planned if its_paper else ())}
+            of_kept += self.kept.play(by_day[day], together.kept, ahead_on_paper)
+        paper = paper if is_adaptive else chosen
         rows = [row for past in cycles for row in play(past, chosen.get(past.place), paper.get(past.place))]
-        if self.settings.round_cost:
+        if settings.round_cost:
             costs = self._round_costs(chosen, {policy: policy for policy in POLICIES})
             costs |= self._round_costs(paper, {"paper": PAPERS_POLICY})
             rows = [less_rounds(row, costs) for row in rows]
-        return [*rows, *self.kept.play(days, ahead, on_paper)], chosen
+        return [*rows, *of_kept], chosen
 
     def _foresee(self, items: list[ItemInputs | None]) -> dict[Place, Foreseen]:
         found = self.runner.spread(foreseen([item for item in items if item], self.fitting))
@@ -125,19 +143,6 @@ class _Replay:
             for item, first in zip(items, like, strict=True)
             if (plan := plans.get((first.name, first.cycle_start)))
         ]
-
-    def _plan(self, items: list[ItemInputs | None], policies: tuple[str, ...], chosen: str) -> dict[Place, Planned]:
-        """Those policies' rules and exact figures, with no simulation, and with the top-ups that suit one of them."""
-        settings = self.settings
-        planning = replace(settings.planning, recommended=chosen, runs=0, only=policies)
-        found: dict[Place, Planned] = {}
-        for start, together in by_start(self._plan_each([item for item in items if item], planning)).items():
-            if settings.top_up_limits.any:
-                together = choose_top_ups(together, settings.top_up_limits, planning).items
-            if settings.shared_limits:
-                together = apply_limits(together, settings.shared_limits, planning).items
-            found |= {(*item.name, start): item for item in together}
-        return found
 
     def _round_costs(self, plans: dict[Place, Planned], policies: dict[str, str]) -> dict[tuple[Place, str], float]:
         costs: dict[tuple[Place, str], float] = {}

@@ -46,6 +46,7 @@ def _steps(workspace: Workspace, record: RunRecord, runner: Runner) -> PlanResul
     daily = runner.step("ingest", read_daily, workspace, settings, [*fetched.warnings, *intake.warnings])
     records = runner.step("terms", read_records, daily, settings, entered(workspace, settings))
     fresh = record.date_plan(records, freshness(records, settings, run.start))
+    record.place_openings()
     earlier = runner.step("earlier plans", Hindsight, workspace, records, settings, fresh.first_day)
     options = replace(settings.history, peaks=True)
     history = runner.step("history", next_cycle, earlier.records, options, settings.for_date, fresh.not_before)

@@ -1,5 +1,6 @@
 """From each item's history to a plan. A Runner decides whether the steps run directly or as Prefect tasks."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from flows.engine.runner import Runner
@@ -10,14 +11,17 @@ from flows.history.next_cycle import NextCycle
 from flows.ingest.options import ReadOptions
 from flows.ingest.reader import SalesSources, read_sales
 from flows.planning import steps
+from flows.planning.across_items import Together, across_items, later_within_limits, top_up_gains
 from flows.planning.changes import as_changed
-from flows.planning.kept import Foreseen, foresee, kept_arrivals, plan_kept
-from flows.planning.results import Modelled, Planned, PlanResult
-from flows.planning.shared_limits import Limited, apply_limits
-from flows.planning.top_ups import choose_top_ups
-from flows.planning.week import arrival_of, as_arrivals, limited_arrivals, plan_later
+from flows.planning.item_plan import ItemPlan
+from flows.planning.kept import Foreseen, foresee, kept_plans, plan_kept
+from flows.planning.results import PlanResult
+from flows.planning.shared_limits import unsized_warnings
+from flows.planning.stages import Modelled, Planned
+from flows.planning.week import as_arrivals, cycle_plan, later_arrivals, plan_later
 from flows.terms.options import FitOptions, PlanOptions
 from flows.terms.settings import Settings
+from flows.text.names import Name
 from flows.text.notes import Note, nothing_planned
 
 
@@ -42,23 +46,33 @@ def foreseen(items: Sequence[ItemInputs], fitting: FitOptions) -> Pipeline[Fores
     return _modelled(items, fitting).then("days ahead", foresee, fitting)
 
 
-def _later_arrivals(items: Sequence[Planned], settings: Settings, runner: Runner) -> tuple[list[Arrival], list[Note]]:
-    """They keep the first cycle's choice of top-ups."""
+def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tuple[list[ItemPlan], list[Note]]:
+    """Each item's plan, and the notes on those whose later days failed. These keep the first's choice of top-ups."""
+    planning, kept = settings.planning, first.kept
     firsts = [
-        Modelled(item.inputs, item.fits, item.autocorrelation, item.additivity) for item in items if item.inputs.later
+        Modelled(item.inputs, item.fits, item.autocorrelation, item.additivity)
+        for item in first.planned
+        if item.inputs.later
     ]
-    later = Pipeline[Modelled](firsts, observations=0).then(
-        "later days", plan_later, (settings.fitting, settings.planning)
-    )
+    later = Pipeline[Modelled](firsts, observations=0).then("later days", plan_later, (settings.fitting, planning))
     if limits := settings.shared_limits:
         plans = runner.spread(later)
-        return limited_arrivals(plans.items, limits, settings.planning), plans.failed
-    found = runner.spread(later.then("schedule", as_arrivals, settings.planning))
-    return [arrival for item in found.items for arrival in item.arrivals], found.failed
+        cycles, kept = later_within_limits(
+            first, [cycle for item in plans.items for cycle in item.cycles], limits, planning
+        )
+        arrivals, failed = later_arrivals(cycles, planning), plans.failed
+    else:
+        found = runner.spread(later.then("schedule", as_arrivals, planning))
+        arrivals, failed = [arrival for item in found.items for arrival in item.arrivals], found.failed
+    by_name: dict[Name, list[Arrival]] = defaultdict(list)
+    for arrival in arrivals:
+        by_name[arrival[:2]].append(arrival)
+    items = [cycle_plan(item, by_name[item.name], settings.policy) for item in first.planned]
+    return sorted([*items, *kept_plans(kept, planning)], key=lambda item: item.name), failed
 
 
 def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanResult:
-    """Each item by itself; then each store's top-ups and opening orders within its limits; then the later days."""
+    """Each item by itself; then each store's top-ups and first orders within its limits; then the later days."""
     fitting, planning = settings.fitting, settings.planning
     planned = plan_items([item for item in history.items if not item.kept], fitting, planning, runner)
     kept = runner.spread(
@@ -66,34 +80,27 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
     )
     if history.items and not planned.items and not kept.items:
         raise RuntimeError(str(nothing_planned(planned.failed + kept.failed)))
-    if settings.top_up_limits.any:
-        chosen = runner.step("top-ups", choose_top_ups, planned.items, settings.top_up_limits, planning)
-    else:
-        chosen = choose_top_ups(planned.items, settings.top_up_limits, planning)
-    limited = Limited(chosen.items, [], [])
-    if settings.shared_limits:
-        limited = runner.step("limits", apply_limits, chosen.items, settings.shared_limits, planning)
-    items = as_changed(limited.items, planning)
-    later, failed_later = _later_arrivals(items, settings, runner)
-    arrivals = [arrival_of(item, settings.policy) for item in items]
-    arrivals += [*later, *(arrival for item in kept.items for arrival in kept_arrivals(item)), *history.preorders_alone]
+    first = across_items(planned.items, kept.items, settings, planning, runner.step)
+    first = first._replace(planned=as_changed(first.planned, planning))
+    items, failed_later = _with_later_days(first, settings, runner)
+    arrivals = [*(arrival for item in items for arrival in item.arrivals), *history.preorders_alone]
+    unsized = unsized_warnings([item.inputs for item in items], settings.shared_limits)
     return PlanResult(
         settings=settings,
         items=items,
         skipped=sorted(history.skipped + planned.failed + kept.failed),
-        notes=history.notes + steps.trial_notes([*items, *kept.items]) + failed_later,
-        warnings=history.stock_warnings + history.warnings + limited.warnings + runner.warnings,
+        notes=history.notes + steps.trial_notes(items) + failed_later,
+        warnings=history.stock_warnings + history.warnings + unsized + runner.warnings,
         assumptions=history.assumptions,
         first_sale=history.first_sale,
         last_sale=history.last_sale,
-        limits=limited.uses,
+        limits=first.uses,
         sell_outs=history.sell_outs.days,
         drivers=history.drivers,
         capped=history.sell_outs.capped,
-        kept=kept.items,
         arrivals=sorted(arrivals, key=lambda arrival: (arrival.store, arrival.item, arrival.arrival_date)),
-        top_ups=chosen.gains,
-        rounds=chosen.rounds,
+        top_ups=top_up_gains(planned.items, kept.items, first.planned, settings),
+        rounds=first.rounds,
         recipes=history.recipes,
         suppliers=history.suppliers,
     )

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from planner.demand import Demand
+from planner.profit import UnitValues
 from planner.terms import Constraints, Costs
 
 BATCH_CELLS = 60_000  # keeps a batch's working arrays in the processor's cache
@@ -72,8 +73,8 @@ def shape_of(problem: Problem) -> Shape:
 class Batch:
     """Arrays are indexed [period,] item [, state] [, orders placed] [, stock]. Money is per step.
 
-    Profit is ``worth * sold - loss * bought - shortage * demand - fees``: the usual accounting with what is
-    left over and what is unmet written in terms of those three.
+    The search for orders writes profit as ``worth * sold - loss * bought - shortage * demand - fees``. That is
+    `UnitValues.profit`, with what is left over and what is unmet put in terms of those three.
     """
 
     shape: Shape
@@ -91,6 +92,11 @@ class Batch:
     def worth(self) -> np.ndarray:
         """What selling a unit gains over leaving it unsold and its customer unserved."""
         return self.margin + self.loss + self.shortage
+
+    def profit(self, *, sold: np.ndarray, bought: np.ndarray, fees: np.ndarray) -> np.ndarray:
+        """[item]: a whole cycle's, from what is expected to be sold and bought."""
+        values = UnitValues(self.margin, self.loss, self.shortage)
+        return values.profit(sold=sold, wasted=bought - sold, lost=self.total_mean - sold, fees=fees)
 
     @cached_property
     def total_mean(self) -> np.ndarray:

@@ -115,7 +115,7 @@ def one_order(batch: Batch, table: np.ndarray) -> Totals:
     bought = table[0, :, 0, 0]
     sold = np.take_along_axis(batch.sold_to_end[0], bought[:, None], 1)[:, 0]
     orders = np.where(bought > 0, 1.0, 0.0)
-    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.total_mean - batch.fees[:, 0] * orders
+    profit = batch.profit(sold=sold, bought=bought, fees=batch.fees[:, 0] * orders)
     return Totals(profit, bought, sold, orders, np.empty(0), np.pad(bought[None], ((0, len(table) - 1), (0, 0))))
 
 
@@ -156,5 +156,5 @@ def forward(batch: Batch, table: np.ndarray) -> Totals:
         elif period < periods - 1:
             chance = batch.deplete(period, chance)
     bought = arriving.sum(0)
-    profit = batch.worth * sold - batch.loss * bought - batch.shortage * batch.total_mean - fees
+    profit = batch.profit(sold=sold, bought=bought, fees=fees)
     return Totals(profit, bought, sold, total(ordering.swapaxes(0, 1)), ordering, arriving)

@@ -46,10 +46,24 @@ def tidy(quantity: float) -> float:
 
 
 def settle(costs: Costs, *, demand: float, bought: float, sold: float, orders: int) -> Outcome:
-    """The accounting of one cycle."""
-    wasted, lost = bought - sold, demand - sold
-    profit = costs.margin * sold - costs.loss * wasted - costs.shortage_cost * lost
-    profit -= sum(costs.next_order_cost(placed) for placed in range(orders))
+    """What one cycle came to, where all that was not sold is thrown away."""
+    return settle_day(costs, demand=demand, bought=bought, sold=sold, wasted=bought - sold, orders=orders)
+
+
+def settle_day(
+    costs: Costs,
+    *,
+    demand: float,
+    bought: float,
+    sold: float,
+    wasted: float,
+    orders: int,
+    carried: float = 0,
+    holding_cost: float = 0,
+) -> Outcome:
+    """What some days came to. `carried` is the sum of the units left on the shelf each night."""
+    lost, fees = demand - sold, sum(costs.next_order_cost(placed) for placed in range(orders))
+    profit = costs.unit_values(holding_cost).profit(sold=sold, wasted=wasted, lost=lost, carried=carried, fees=fees)
     return Outcome(tidy(bought), orders, tidy(sold), tidy(wasted), tidy(lost), profit)
 
 
@@ -62,6 +76,12 @@ class Rule:
     constraints: Constraints
     preordered: float = 0  # they come with the first order, and are set aside: no other figure here counts them
     changed_to: float | None = None  # a first order that someone chose in place of the bands', whatever the constraints
+
+    @classmethod
+    def one_order(cls, units: float, step: float = 1, preordered: float = 0) -> "Rule":
+        """The rule that opens with so many, beside the pre-orders, and never tops up."""
+        opening = (Band(0, 0, units, True),) if units else ()
+        return cls(((opening,),), step, Constraints(), preordered)
 
     @property
     def first_order(self) -> float:

@@ -111,9 +111,8 @@ def simulate(problem: Problem, shape: Shape, table: np.ndarray, drawn: np.ndarra
     found, times = _distinct([*figures, wanted] if costs.shortage_cost else figures)
     bought, left, placed = found[:3]
     sold, fees = bought - left, [0.0, *accumulate(map(costs.next_order_cost, range(len(drawn))))]
-    profit = sold * (costs.margin * step) - left * (costs.loss * step) - np.take(fees, placed)
-    if costs.shortage_cost:
-        profit -= (found[3] - sold) * (costs.shortage_cost * step)
+    lost = found[3] - sold if costs.shortage_cost else None
+    profit = costs.unit_values().times(step).profit(sold=sold, wasted=left, lost=lost, fees=np.take(fees, placed))
     mean, order = float((times * profit).sum()) / runs, profit.argsort()
     ranks = times[order].cumsum().searchsorted([-(-percent * runs // 100) for percent in PERCENTILES])
     squares, all_wanted = float((times * (profit - mean) ** 2).sum()), int(wanted.sum())

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from planner.profit import UnitValues
+
 
 class TermsError(ValueError):
     """A cost or constraint is impossible. The message names the field."""
@@ -61,6 +63,9 @@ class Costs:
     def loss(self) -> float:
         """Lost on a unit left over (ML)."""
         return self.cost - self.salvage
+
+    def unit_values(self, holding_cost: float = 0.0) -> UnitValues:
+        return UnitValues(self.margin, self.loss, self.shortage_cost, holding_cost)
 
     @property
     def critical_ratio(self) -> float:

@@ -99,12 +99,10 @@ class Plan:
         self.assumptions: list[str] = remarks(made, BY_NAME)
 
     def solution(self, item: str, store: str = "") -> Solution:
-        """One item's three policies in full."""
+        """One item's policies in full. Goods that keep have only "optimal", whose figures are simulated."""
         for each in self._made.items:
             if each.name == (store, item):
                 return each.solution
-        if any(each.name == (store, item) for each in self._made.kept):
-            raise InputError(f'"{item}" keeps, so it has no policies for a cycle. See `schedule` and `on_hand`.')
         raise InputError(f'"{item}" of store "{store}" is not in the plan. See its `orders` and `skipped`.')
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -149,7 +147,7 @@ def fit(sales: SalesSources, **settings: Any) -> Fits:
     with _runner(checked) as runner:
         made = plan_sales(sales, checked, runner)
     distributions: dict[tuple[str, str], list[Distribution]] = {
-        item.name: [*item.demand.periods] for item in made.every_item
+        item.name: [*item.demand.periods] for item in made.items
     }
     fits, additivity, skipped = (
         _frame(table_of(made.worded(BY_NAME), name)) for name in ("fits", "additivity", "skipped")

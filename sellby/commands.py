@@ -210,7 +210,10 @@ def reorder(arguments: Namespace) -> None:
                 day = date.fromisoformat(arguments.period[:10])
             except ValueError:
                 day = ledger.today
-            item, day_starts = plan_on(ledger, day, arguments.item, arguments.store), ledger.settings.day_starts_minute
+            item, borrowed_from = plan_on(ledger, day, arguments.item, arguments.store)
+            day_starts = ledger.settings.day_starts_minute
+            if borrowed_from:
+                tell(f"Warning: No plan has been made for {day}, so the top-ups are those of {borrowed_from}.")
             if orders_placed is None:
                 orders_placed = orders_so_far(ledger, item, item.period_at(arguments.period, day_starts))
     else:

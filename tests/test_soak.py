@@ -3,6 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.journey
+
 
 def test_a_week_of_kills_loses_nothing(mail, database):
     """The soak starts servers of its own; the fixtures only skip it where they are not installed."""

@@ -50,7 +50,7 @@ def plan_sales(sources: SalesSources, settings: Settings, runner: Runner) -> Pla
     if len(groups.sales) == 1:
         return plan_group(_only_job(groups, settings), runner)
     plan = joined_plans([plan_group(job, runner) for job in _jobs(groups, settings, Runner(workers=1))])
-    if not plan.every_item:
+    if not plan.items:
         raise nothing_planned(plan.skipped)
     return plan
 

@@ -112,6 +112,7 @@ class Arrival(NamedTuple):
     recommended: float | None = None  # the quantity, had nobody changed it
     forgone: bytes = b""  # see `planning.changes.cost_of`
     recommended_top_ups: tuple[tuple[date, float], ...] = ()  # of a changed one: the top-ups, had nobody changed it
+    last_day: date | None = None  # of its cycle, or before the next delivery; None for pre-orders alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,7 @@ class ItemInputs:
     later: tuple[LaterCycle, ...] = ()
     kept: KeptInputs | None = None
     changes: Mapping[date, float] | None = None  # in a workspace: first orders that the manager chose, by arrival
+    made: float | None = None  # its first order, without pre-orders, if that is on the shelf already
 
     @property
     def order_date(self) -> date:

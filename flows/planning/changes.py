@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flows.planning.results import Planned
+from flows.planning.stages import Planned
 from flows.terms.options import PlanOptions
 from planner.plan import PolicyPlan, solve_all
 
@@ -46,10 +46,11 @@ def _with_surplus(plan: PolicyPlan, units: float, loss: float) -> PolicyPlan:
 
 
 def as_changed(items: Sequence[Planned], options: PlanOptions) -> list[Planned]:
-    """Each changed item's recommended rule opens as the manager said, and is priced so. Its top-ups stay."""
+    """Open each recommended rule as the manager said, or as it was made, and price it so. Its top-ups stay."""
     policy, found = options.recommended, list(items)
     for index, item in enumerate(items):
         units, own = (item.inputs.changes or {}).get(item.inputs.cycle_start), item.solution.policies[policy]
+        units = units if item.inputs.made is None else item.inputs.made
         if units is None or not len(own.curve):
             continue
         useful = min(units, float(own.curve[-1, 0]))

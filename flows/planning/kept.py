@@ -3,27 +3,58 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from flows.history.inputs import Arrival, KeptInputs
 from flows.planning.changes import forgone_curve
+from flows.planning.item_plan import Cover, ItemPlan, Stock
 from flows.planning.other_cycles import Basis, bases
-from flows.planning.results import Kept, Modelled
+from flows.planning.shared_limits import Opening
+from flows.planning.stages import Modelled
 from flows.terms.options import FitOptions, PlanOptions
 from planner.demand import cdf_in_steps, choose_step
 from planner.keeping.goods import KEPT_CELLS, DaysAhead, Goods
-from planner.keeping.plan import KeptProblem, solve_kept
-from planner.rule import tidy
+from planner.keeping.plan import KeptProblem, KeptSolution, solve_kept
+from planner.plan import PolicyPlan, Solution
+from planner.rule import Rule, tidy
 
 BUSY_DAY = 3  # standard deviations above the mean
+POLICY = "optimal"  # the name that `lookahead` goes by in a plan
 
 
 @dataclass(frozen=True, eq=False)
 class Foreseen(Modelled):
+    """An item that keeps, with the demand of each day ahead. Its fit is of the day of its first delivery."""
+
     terms: KeptInputs
     ahead: DaysAhead
+
+
+@dataclass(frozen=True, eq=False)
+class Kept(Foreseen):
+    """An item that keeps, solved. The problem's `changed` are the deliveries that a shared limit has cut."""
+
+    problem: KeptProblem
+    solution: KeptSolution
+
+    @property
+    def first_day(self) -> int:
+        return self.solution.first.day
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether nothing can be sold before its first order is placed."""
+        wait = max((self.inputs.order_date - self.terms.days[0].start).days, 0)
+        return not self.ahead.mean[:wait].any()
+
+    @cached_property
+    def estimates(self) -> dict[date, int]:
+        """The days of the scheduled deliveries that are not firm, by their dates."""
+        days = (each.day for each in self.solution.deliveries[self.is_firm :] if each.day < self.terms.scheduled)
+        return {self.terms.days[day].start: day for day in days}
 
 
 def _days_ahead(item: Modelled, terms: KeptInputs, days: list[Basis]) -> DaysAhead:
@@ -49,46 +80,127 @@ def foresee(items: Sequence[Modelled], options: FitOptions) -> list[Foreseen]:
     ]
 
 
-def _problem(item: Foreseen) -> KeptProblem:
-    terms, changes = item.terms, item.inputs.changes
-    by_day = {day: changes[each.start] for day, each in enumerate(terms.days) if changes and each.start in changes}
-    stock = terms.stock.batches, terms.stock.due
-    return KeptProblem(item.ahead, *stock, terms.preordered, item.inputs.trial, by_day, changes is not None)
-
-
-def plan_kept(items: Sequence[Foreseen], options: PlanOptions) -> list[Kept]:
-    solve, problems = partial(solve_kept, runs=options.runs, seed=options.seed), list(map(_problem, items))
-    changed = [problem for problem in problems if problem.changed]
-    unchanged = dict(zip(changed, solve([replace(problem, changed={}) for problem in changed]), strict=True))
+def solve_problems(items: Sequence[Foreseen], problems: Sequence[KeptProblem], options: PlanOptions) -> list[Kept]:
+    """Each item with the solution of its problem."""
+    if options.has_limits:
+        problems = [
+            replace(each, limited_days=item.terms.scheduled) for item, each in zip(items, problems, strict=True)
+        ]
+    solutions = solve_kept(problems, runs=options.runs, seed=options.seed)
     return [
-        Kept(
-            *(item.inputs, item.fits, item.autocorrelation, item.additivity, item.terms),
-            problem=problem,
-            solution=solution,
-            unchanged=unchanged.get(problem, solution),
-        )
-        for item, problem, solution in zip(items, problems, solve(problems), strict=True)
+        Kept(item.inputs, item.fits, item.autocorrelation, item.additivity, item.terms, item.ahead, problem, solution)
+        for item, problem, solution in zip(items, problems, solutions, strict=True)
     ]
 
 
-def kept_arrivals(item: Kept) -> Iterator[Arrival]:
+def _problem(item: Foreseen) -> KeptProblem:
+    stock, may_be_changed = item.terms.stock, item.inputs.changes is not None
+    return KeptProblem(
+        item.ahead, stock.batches, stock.due, item.terms.preordered, item.inputs.trial, with_curve=may_be_changed
+    )
+
+
+def plan_kept(items: Sequence[Foreseen], options: PlanOptions) -> list[Kept]:
+    """Each item by itself, as if nobody had changed a delivery."""
+    return solve_problems(items, list(map(_problem, items)), options)
+
+
+def opening_of(item: Kept, day: int) -> Opening:
+    """One day's delivery, with the profit of each smaller order that its packs and pre-orders allow."""
+    orders, profits = item.solution.cut_curves[day].T
+    constraints, step, preordered = item.inputs.constraints, item.ahead.goods.step, item.terms.preordered[day]
+    planned = next(each.quantity for each in item.solution.deliveries if each.day == day)
+    pack = constraints.case_pack or step
+    least = constraints.covering(preordered) - preordered if preordered else max(constraints.smallest_order, pack)
+    allowed = np.unique([*([] if preordered else [0]), *np.arange(least, planned - step / 2, pack), planned])
+    order = orders.argsort(kind="stable")
+    # The rollouts' noise must not make a cut look like a gain.
+    worth = np.interp(allowed, orders[order], profits[order]).clip(max=profits[-1])
+    return Opening(item.inputs, preordered, np.column_stack([allowed, worth]))
+
+
+def cut_to(cuts: Sequence[tuple[Kept, int, float]], options: PlanOptions) -> list[Kept]:
+    """Solve some items again, each with its delivery on one day cut to so many units."""
+    problems = [replace(item.problem, changed={**item.problem.changed, day: tidy(units)}) for item, day, units in cuts]
+    return solve_problems([item for item, _, _ in cuts], problems, options)
+
+
+def _changes(item: Kept) -> dict[int, float]:
+    """The deliveries that a manager has chosen, by day."""
+    chosen = item.inputs.changes or {}
+    return {day: chosen[each.start] for day, each in enumerate(item.terms.days) if each.start in chosen}
+
+
+def _arrivals(item: Kept, changed: KeptSolution) -> Iterator[Arrival]:
     """The first delivery, and the others in the schedule. A change to a later one is priced as if to the first."""
-    terms, curve = item.terms, item.unchanged.curve
-    forgone = b"" if curve is None else forgone_curve(curve, item.unchanged.first.quantity)
-    for delivery, unchanged in zip(item.solution.deliveries, item.unchanged.deliveries, strict=True):
+    terms, curve, changes = item.terms, item.solution.curve, _changes(item)
+    forgone = b"" if curve is None else forgone_curve(curve, item.solution.first.quantity)
+    for delivery, unchanged in zip(changed.deliveries, item.solution.deliveries, strict=True):
         if (day := delivery.day) < terms.scheduled:
             arrives, preordered = terms.days[day].start, tidy(terms.preordered[day])
-            overridden = day in item.problem.changed
             yield Arrival(
                 *item.name,
                 order_date=item.inputs.trading.order_day(arrives, terms.keeping.lead_days),
                 arrival_date=arrives,
                 quantity=tidy(round(delivery.quantity + preordered, 4)),
                 preordered=preordered,
-                overridden=overridden,
+                overridden=day in changes,
                 expected_demand=round(delivery.expected_demand, 6),
                 demand_p10=delivery.demand_p10,
                 demand_p90=delivery.demand_p90,
-                recommended=tidy(round((unchanged if overridden else delivery).quantity + preordered, 4)),
+                recommended=tidy(round((unchanged if day in changes else delivery).quantity + preordered, 4)),
                 forgone=forgone,
+                last_day=terms.days[delivery.until - 1].start,
             )
+
+
+def _stock(item: Kept, found: KeptSolution) -> Stock:
+    terms, limits, first = item.terms, item.inputs.constraints, found.first
+    held = sum(terms.stock.batches) + sum(terms.stock.due[: first.day + 1]) + first.quantity
+    is_full = limits.capacity is not None and held + (limits.case_pack or item.ahead.goods.step) > limits.capacity
+    cover = Cover(terms.days[first.until - 1].start, first.expected_demand, first.demand_p10, first.demand_p90)
+    return Stock(terms.days[0].start, terms.keeping, terms.stock, found.expiring, cover, is_full)
+
+
+def _as_solution(item: Kept, found: KeptSolution) -> Solution:
+    """Its one policy is the first delivery. The expectations are those of the simulation."""
+    step, first, run = item.ahead.goods.step, found.first, found.simulation
+    policy = PolicyPlan(
+        rule=Rule.one_order(first.quantity, step, item.inputs.preordered),
+        expected_profit=run.mean_profit,
+        expected_waste=run.mean_waste,
+        expected_orders=float(first.quantity > 0),
+        fill_rate=run.fill_rate,
+        expected_top_ups=(0.0,),
+        curve=np.empty((0, 2)),
+        simulation=run,
+    )
+    return Solution({POLICY: policy}, (float(item.ahead.mean[first.day]) * step,), (), (), item.ahead.cdfs[first.day])
+
+
+def kept_plans(items: Sequence[Kept], options: PlanOptions) -> list[ItemPlan]:
+    """Each item's plan, with the deliveries that a manager has chosen."""
+    changed = [item for item in items if _changes(item)]
+    problems = [
+        replace(item.problem, changed={**item.problem.changed, **_changes(item)}, with_curve=False, limited_days=0)
+        for item in changed
+    ]
+    solutions = dict(zip(changed, solve_kept(problems, runs=options.runs, seed=options.seed), strict=True))
+    plans = []
+    for item in items:
+        found, stock = solutions.get(item, item.solution), item.terms.stock
+        is_chosen = found.first.day in (*item.problem.changed, *_changes(item))
+        plans.append(
+            ItemPlan(
+                *(item.inputs, item.fits, item.autocorrelation, item.additivity),
+                solution=_as_solution(item, found),
+                policy=POLICY,
+                step=item.ahead.goods.step,
+                arrivals=tuple(_arrivals(item, found)),
+                promised=found.share_of_profit,
+                is_firm=item.is_firm,
+                on_trial=bool(item.inputs.trial) and not is_chosen and not any((*stock.batches, *stock.due)),
+                stock=_stock(item, found),
+            )
+        )
+    return plans

@@ -7,11 +7,12 @@ from datetime import date, timedelta
 import numpy as np
 
 from flows.history.past_cycles import PastCycle, Place
-from flows.planning.kept import Foreseen
+from flows.planning.kept import Foreseen, Kept, solve_problems
 from flows.planning.replay import Played, chances_below
-from planner.keeping.plan import KeptProblem, KeptSolution, blind_order, solve_kept
+from flows.terms.options import PlanOptions
+from planner.keeping.plan import KeptProblem, blind_order
 from planner.keeping.shelf import Shelf, trade
-from planner.rule import Outcome, settle, tidy
+from planner.rule import Outcome, settle, settle_day, tidy
 from planner.terms import Keeping
 
 LONGEST_WAIT = 62  # days by which a closure can bring an order forward; older shelves are forgotten
@@ -40,9 +41,16 @@ class _Stock:
         sold, wasted, shelf = trade(self.mornings.get(day, self.empty), *map(np.array, (bought, demand, newest)))
         self.arrived[day], self.mornings[day + timedelta(1)] = bought, shelf
         self.mornings.pop(day - timedelta(self.keeping.lead_days + LONGEST_WAIT), None)
-        # A unit is paid for when it is sold or wasted, so what is left at the end is taken back at cost.
-        gone = settle(costs, demand=demand, bought=float(sold + wasted), sold=float(sold), orders=int(bought > 0))
-        return gone._replace(bought=tidy(bought), profit=gone.profit - self.keeping.holding_cost * float(shelf.on_hand))
+        return settle_day(
+            costs,
+            demand=demand,
+            bought=bought,
+            sold=float(sold),
+            wasted=float(wasted),
+            orders=int(bought > 0),
+            carried=float(shelf.on_hand),
+            holding_cost=self.keeping.holding_cost,
+        )
 
     def before_trade(self, day: date) -> float:
         return float(self.mornings.get(day, self.empty).on_hand)
@@ -59,26 +67,25 @@ class KeptReplay:
         stocks = self._stocks[past.series]
         return stocks.get(method) or stocks.setdefault(method, _Stock(past.keeping))
 
-    def play(
-        self, batch: Sequence[PastCycle], chosen: Mapping[Place, Foreseen], paper: Mapping[Place, Foreseen]
-    ) -> Iterator[Played]:
-        """The days in order, since each order needs the stock that the ones before it left."""
-        by_day = defaultdict(list)
-        for past in batch:
-            by_day[past.place[2]].append(past)
-        for _, together in sorted(by_day.items()):
-            due = [past for past in together if past.place in chosen]
-            problems = [self._stock(past, "optimal").problem(chosen[past.place]) for past in due]
-            solutions = dict(zip((past.place for past in due), solve_kept(problems, seed=self._seed), strict=True))
-            for past in together:
-                yield from self._methods(past, solutions.get(past.place), chosen.get(past.place), paper.get(past.place))
+    def plan(self, day: Sequence[PastCycle], chosen: Mapping[Place, Foreseen], options: PlanOptions) -> list[Kept]:
+        """One day's deliveries. The days must be played in order, since each needs the stock that the last left."""
+        due = [(past, chosen[past.place]) for past in day if past.place in chosen]
+        problems = [self._stock(past, "optimal").problem(item) for past, item in due]
+        return solve_problems([item for _, item in due], problems, options)
 
-    def _methods(
-        self, past: PastCycle, solution: KeptSolution | None, chosen: Foreseen | None, paper: Foreseen | None
-    ) -> list[Played]:
+    def play(
+        self, day: Sequence[PastCycle], planned: Sequence[Kept], paper: Mapping[Place, Foreseen]
+    ) -> Iterator[Played]:
+        """Every method, on one day."""
+        plans = {item.name: item for item in planned}
+        for past in day:
+            yield from self._methods(past, plans.get(past.place[:2]), paper.get(past.place))
+
+    def _methods(self, past: PastCycle, chosen: Kept | None, paper: Foreseen | None) -> list[Played]:
         """A closed day has rows only if something came, expired or cost money to hold."""
         demand, below = tidy(sum(past.demands)), None
         blind, on_paper = (blind_order(item.ahead, self._seed) if item else 0 for item in (chosen, paper))
+        solution = chosen and chosen.solution
         best = solution.first.quantity if solution else 0
         if chosen and past.open:
             arrives = (past.place[2] - chosen.terms.days[0].start).days

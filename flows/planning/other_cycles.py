@@ -7,7 +7,7 @@ from fitting.additivity import Additivity, check_additivity
 from fitting.fit import fit_periods
 from fitting.other_days import MovableFit
 from flows.history.inputs import OtherCycle
-from flows.planning.results import Modelled
+from flows.planning.stages import Modelled
 from flows.terms.options import FitOptions
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.history.past_cycles import PastCycle, Place
-from flows.planning.results import Planned
+from flows.planning.stages import Planned
 from flows.terms.settings import Settings
 from flows.text.notes import Note
 from planner.policies import POLICIES

@@ -1,98 +1,20 @@
-"""What each step adds to an item, ending in a plan. Worker processes load this, so it keeps clear of pandas."""
+"""A whole plan: its items, its schedule, and what it says of each store."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from fitting.additivity import Additivity
-from fitting.autocorrelation import LjungBox
-from fitting.fit import PeriodFit
-from fitting.widening import CycleDemand, cycle_demand
-from flows.history.inputs import Arrival, DriverRow, ItemInputs, KeptInputs, SoldOutDay
+from flows.history.inputs import Arrival, DriverRow, SoldOutDay
 from flows.history.sell_outs.advice import ceiling_warnings
+from flows.planning.item_plan import ItemPlan
 from flows.terms.recipes import Recipes
 from flows.terms.settings import Settings
 from flows.text.doors import Door
 from flows.text.names import Name
 from flows.text.notes import Note
-from planner.batch import Problem
-from planner.keeping.plan import KeptProblem, KeptSolution
-from planner.plan import Solution
-from planner.rule import tidy
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    inputs: ItemInputs
-    fits: tuple[PeriodFit, ...]
-    autocorrelation: LjungBox
-
-    @property
-    def name(self) -> Name:
-        return self.inputs.name
-
-
-@dataclass(frozen=True, eq=False)
-class Modelled(Fitted):
-    additivity: Additivity
-
-    @property
-    def demand(self) -> CycleDemand:
-        """The fits, widened for what the past cycles cannot show."""
-        outlook = self.inputs.history.outlook
-        return cycle_demand(self.fits, self.additivity, outlook.widening if outlook else 0)
-
-
-@dataclass(frozen=True, eq=False)
-class Planned(Modelled):
-    problem: Problem
-    solution: Solution
-    widened: bool
-    on_trial: bool = False  # the recommended first order was raised to the item's trial
-    recommended_top_ups: tuple[float, ...] = ()  # by period, where a manager has changed the first order
-
-    @property
-    def expected_demand(self) -> tuple[float, ...]:
-        return self.solution.expected_demand
-
-    def gain(self, policy: str) -> float:
-        """Over a single order."""
-        return self.solution.policies[policy].expected_profit - self.solution.policies["single"].expected_profit
-
-
-def by_start(items: Iterable[Planned]) -> dict[date, list[Planned]]:
-    found = defaultdict(list)
-    for item in items:
-        found[item.inputs.cycle_start].append(item)
-    return found
-
-
-@dataclass(frozen=True, eq=False)
-class Kept(Modelled):
-    """An item that keeps. Its fit is of the day on which its first delivery comes."""
-
-    terms: KeptInputs
-    problem: KeptProblem
-    solution: KeptSolution
-    unchanged: KeptSolution  # had the manager changed no delivery
-
-    @property
-    def on_trial(self) -> bool:
-        tried = self.inputs.trial and self.solution.first.day not in self.problem.changed
-        return bool(tried) and not any((*self.terms.stock.batches, *self.terms.stock.due))
-
-    @property
-    def opening_order(self) -> float:
-        """The first delivery, with its pre-orders."""
-        return tidy(round(self.solution.first.quantity + self.inputs.preordered, 4))
-
-    @property
-    def expected_demand(self) -> tuple[float, ...]:
-        ahead = self.problem.ahead
-        return (float(ahead.mean[self.solution.first.day]) * ahead.goods.step,)
 
 
 class TopUpGain(NamedTuple):
@@ -129,7 +51,7 @@ class LimitUse(NamedTuple):
 STORE_MARKS = re.compile(r'"([^"]+?)(?:"|: [^"]*")|(?:^|(?<=[.:;,] ))([^".:;,]+): |\(([^()]+)\)')
 # The fields of a PlanResult whose rows each belong to a store.
 OF_ONE_STORE = (
-    *("items", "kept", "skipped", "notes", "limits", "sell_outs", "drivers", "capped", "arrivals", "top_ups", "rounds"),
+    *("items", "skipped", "notes", "limits", "sell_outs", "drivers", "capped", "arrivals", "top_ups", "rounds"),
 )
 
 
@@ -151,7 +73,7 @@ class PlanResult:
     """The outcome of the main job. Its messages advise flags, until a door words them."""
 
     settings: Settings
-    items: list[Planned]
+    items: list[ItemPlan]  # in order of store and item
     skipped: list[Note]
     notes: list[Note]
     warnings: list[str]
@@ -162,7 +84,6 @@ class PlanResult:
     sell_outs: list[SoldOutDay]
     drivers: list[DriverRow]
     capped: list[Name]  # the series whose sales seem limited by supply, with no evidence of when
-    kept: list[Kept]
     arrivals: list[Arrival]
     top_ups: list[TopUpGain]
     rounds: list[Rounds]
@@ -170,19 +91,15 @@ class PlanResult:
     suppliers: dict[Name, str]
 
     @property
-    def every_item(self) -> list[Planned | Kept]:
-        return sorted([*self.items, *self.kept], key=lambda item: item.name)
-
-    @property
     def is_of_a_chain(self) -> bool:
-        return len({item.inputs.store for item in self.every_item} | {each.store for each in self.arrivals}) > 1
+        return len({item.inputs.store for item in self.items} | {each.store for each in self.arrivals}) > 1
 
     def by_store(self) -> dict[str, "PlanResult"]:
         """In order. A warning or an assumption goes to every store, unless it names only others."""
         rows: dict[str, dict[str, Any]] = defaultdict(lambda: {name: [] for name in OF_ONE_STORE})
         for name in OF_ONE_STORE:
             for row in getattr(self, name):
-                rows[row.inputs.store if isinstance(row, Fitted) else row[0]][name].append(row)
+                rows[row.inputs.store if isinstance(row, ItemPlan) else row[0]][name].append(row)
         named = {text: stores_named(text, rows) for text in (*self.warnings, *self.assumptions)}
         of_all_ceilings = ceiling_warnings(self.capped)
 

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,17 +11,41 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.history.inputs import ItemInputs
-from flows.planning.results import LimitUse, Planned
+from flows.planning.results import LimitUse
+from flows.planning.stages import Planned
 from flows.planning.steps import replan
 from flows.terms.options import PlanOptions, SharedLimits
 from flows.text.phrases import counted
 from planner.allocate import Allocation, allocate
 
+DUST = 1e-9  # of a unit
+
+
+class Opening(NamedTuple):
+    """An order that counts against its store's limits. `curve` has rows of (order, profit), up to its own best."""
+
+    inputs: ItemInputs
+    preordered: float
+    curve: np.ndarray
+
+    @classmethod
+    def of(cls, item: Planned, policy: str) -> "Opening":
+        """A cycle's first order. Where none can be there at the start, it is an order of nothing."""
+        plan = item.solution.policies[policy]
+        if not len(plan.curve):
+            return cls(item.inputs, 0, np.zeros((1, 2)))
+        curve = plan.curve[plan.curve[:, 0] <= plan.first_order + DUST]
+        return cls(item.inputs, item.inputs.preordered, curve if len(curve) else plan.curve[:1])
+
+    @property
+    def order(self) -> float:
+        return float(self.curve[-1, 0])
+
 
 class Limited(NamedTuple):
-    items: list[Planned]
+    planned: list[Planned]
+    other_orders: list[float | None]  # for each other opening, what it is cut to, if it is
     uses: list[LimitUse]
-    warnings: list[str]
 
 
 @contextmanager
@@ -47,46 +71,72 @@ def _uses(store: str, limits: SharedLimits, curves: list[np.ndarray], shared: Al
     ]
 
 
-def _usage(items: list[ItemInputs], limits: SharedLimits) -> np.ndarray:
-    """[limit, item]: what one unit takes."""
+def _usage(openings: Sequence[Opening], limits: SharedLimits) -> np.ndarray:
+    """[limit, opening]: what one unit takes."""
     per_unit = {
-        "budget": [item.costs.cost for item in items],
-        "space": [1.0 if item.space is None else item.space for item in items],
+        "budget": [each.inputs.costs.cost for each in openings],
+        "space": [1.0 if each.inputs.space is None else each.inputs.space for each in openings],
     }
     return np.array([per_unit[name] for name in limits], float)
 
 
-def apply_limits(items: list[Planned], limits: SharedLimits, options: PlanOptions) -> Limited:
-    """Every policy is held to the limits, so that they still compare fairly. Top-ups are not limited."""
-    stores = defaultdict(list)
-    for index, item in enumerate(items):
-        if item.inputs.constraints.lags(len(item.fits))[0] == 0:
-            stores[item.inputs.store].append(index)
+def _shared(openings: Sequence[Opening], fixed: Sequence[Opening], limits: SharedLimits) -> Allocation:
+    """Pre-orders are paid for and stored like the rest, and are made whatever the limits."""
+    usage, curves = _usage(openings, limits), [each.curve for each in openings]
+    taken = usage @ [each.preordered for each in openings]
+    taken += _usage(fixed, limits) @ [each.order + each.preordered for each in fixed]
+    room = np.maximum(np.array([*limits.values()]) - taken, usage @ [curve[0, 0] for curve in curves])
+    with _solver_silenced():
+        shared = allocate(curves, usage, room)
+    return replace(shared, used=shared.used + taken)
 
-    fixed: dict[int, dict[str, float]] = defaultdict(dict)
+
+def _by_store(inputs: Sequence[ItemInputs]) -> dict[str, list[int]]:
+    places = defaultdict(list)
+    for place, each in enumerate(inputs):
+        places[each.store].append(place)
+    return places
+
+
+def apply_limits(
+    planned: list[Planned],
+    others: Sequence[Opening],
+    limits: SharedLimits,
+    options: PlanOptions,
+    fixed: Sequence[Opening] = (),
+) -> Limited:
+    """Share each store's limits among its cycles' first orders and some `others`, beside those that are `fixed`.
+
+    Every policy is held to the limits, so that they still compare fairly. Top-ups are not limited.
+    """
+    own, its_others, its_fixed = (_by_store([each.inputs for each in some]) for some in (planned, others, fixed))
+    cuts: dict[int, dict[str, float]] = defaultdict(dict)
+    other_orders: list[float | None] = [None] * len(others)
     uses = []
-    for store, members in stores.items():
-        usage = _usage([items[index].inputs for index in members], limits)
-        # Pre-orders are paid for and stored like the rest, and are made whatever the limits.
-        taken = usage @ [items[index].inputs.preordered for index in members]
-        for policy in items[members[0]].solution.policies:
-            plans = [items[index].solution.policies[policy] for index in members]
-            curves = [plan.curve[plan.curve[:, 0] <= plan.first_order + 1e-9] for plan in plans]
-            curves = [curve if len(curve) else plan.curve[:1] for curve, plan in zip(curves, plans, strict=True)]
-            room = np.maximum(np.array([*limits.values()]) - taken, usage @ [curve[0, 0] for curve in curves])
-            with _solver_silenced():
-                shared = allocate(curves, usage, room)
-            shared = replace(shared, used=shared.used + taken)
-            for index, plan, order in zip(members, plans, shared.orders, strict=True):
-                if order < plan.first_order - 1e-9:
-                    fixed[index][policy] = order
+    for store in dict.fromkeys([*own, *its_others]):
+        places = [place for place in own[store] if len(planned[place].solution.policies[options.recommended].curve)]
+        if not places and not its_others[store]:
+            continue
+        for policy in planned[places[0]].solution.policies if places else [options.recommended]:
+            openings = [Opening.of(planned[place], policy) for place in places]
+            openings += [others[place] for place in its_others[store]]
+            shared = _shared(openings, [fixed[place] for place in its_fixed[store]], limits)
+            cut = [
+                order if order < each.order - DUST else None
+                for each, order in zip(openings, shared.orders, strict=True)
+            ]
+            for place, order in zip(places, cut, strict=False):
+                if order is not None:
+                    cuts[place][policy] = order
             if policy == options.recommended:
-                uses += _uses(store, limits, curves, shared)
-    again = replan([items[index] for index in fixed], list(fixed.values()), options)
-    changed = dict(zip(fixed, again, strict=True))
+                uses += _uses(store, limits, [each.curve for each in openings], shared)
+                for place, order in zip(its_others[store], cut[len(places) :], strict=True):
+                    other_orders[place] = order
+    again = dict(zip(cuts, replan([planned[place] for place in cuts], list(cuts.values()), options), strict=True))
+    return Limited([again.get(place, item) for place, item in enumerate(planned)], other_orders, uses)
 
-    warnings = []
-    if "space" in limits and (unsized := sum(item.inputs.space is None for item in items)):
-        lacking = counted(unsized, "item has", "items have")
-        warnings.append(f"{lacking} no space in the items sheet, so each unit counts as 1.")
-    return Limited([changed.get(index, item) for index, item in enumerate(items)], uses, warnings)
+
+def unsized_warnings(items: Sequence[ItemInputs], limits: SharedLimits) -> list[str]:
+    if "space" not in limits or not (unsized := sum(item.space is None for item in items)):
+        return []
+    return [f"{counted(unsized, 'item has', 'items have')} no space in the items sheet, so each unit counts as 1."]

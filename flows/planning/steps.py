@@ -8,7 +8,8 @@ from fitting.autocorrelation import ljung_box
 from fitting.fit import fit_periods
 from fitting.widening import CycleDemand
 from flows.history.inputs import ItemInputs
-from flows.planning.results import Fitted, Kept, Modelled, Planned
+from flows.planning.item_plan import ItemPlan
+from flows.planning.stages import Fitted, Modelled, Planned
 from flows.terms.options import FitOptions, PlanOptions
 from flows.text.notes import Note
 from planner.batch import Problem
@@ -62,7 +63,7 @@ def plan(items: Sequence[Modelled], options: PlanOptions) -> list[Planned]:
     return planned
 
 
-def trial_notes(items: Sequence[Planned | Kept]) -> list[Note]:
+def trial_notes(items: Sequence[ItemPlan]) -> list[Note]:
     text = "This order is a trial: the item has been off the shelf, and only stocking it can show whether it is wanted."
     return [Note(*item.name, text) for item in items if item.on_trial]
 

@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, combinations
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from flows.planning import steps
-from flows.planning.results import Planned, Rounds, TopUpGain
+from flows.planning.results import Rounds
+from flows.planning.stages import Planned
 from flows.terms.options import PlanOptions, TopUpLimits
 from planner.plan import solve_all
 from planner.terms import Constraints
@@ -15,12 +16,6 @@ from planner.terms import Constraints
 Times: TypeAlias = frozenset[str]  # at which top-ups arrive, as the periods' starts are written
 MOST_TIMES = 7  # in a store, for every choice of them to be tried; each one more doubles the work
 NO_GAIN = 1e-9
-
-
-class Chosen(NamedTuple):
-    items: list[Planned]
-    gains: list[TopUpGain]
-    rounds: list[Rounds]
 
 
 def _deliveries(item: Planned) -> Sequence[int]:
@@ -95,10 +90,12 @@ class _Store:
             best = better
 
 
-def choose_top_ups(items: list[Planned], limits: TopUpLimits, options: PlanOptions) -> Chosen:
+def choose_top_ups(
+    items: list[Planned], limits: TopUpLimits, options: PlanOptions
+) -> tuple[list[Planned], list[Rounds]]:
     """The other items, and the other times, are planned again without them. That holds for every policy."""
     policy, by_store, held, proved = options.recommended, defaultdict(list), {}, {}
-    for item in items if limits.any else ():
+    for item in items:
         by_store[item.inputs.store].append(item)
     for name, members in by_store.items():
         store = _Store(members, policy, limits)
@@ -114,11 +111,6 @@ def choose_top_ups(items: list[Planned], limits: TopUpLimits, options: PlanOptio
     again = dict(zip(held, steps.plan(list(held.values()), options), strict=True))
     chosen = [again.get(item.name, item) for item in items]
 
-    gains = [
-        TopUpGain(*item.name, round(item.gain(policy), 6), round(planned.gain(policy), 6))
-        for item, planned in zip(items, chosen, strict=True)
-        if len(item.fits) > 1
-    ]
     used: dict[str, set[str]] = {store: set() for store in by_store} if limits.round_cost else {}
     for item in chosen if used else ():
         used[item.inputs.store] |= times_used(item, policy)
@@ -126,4 +118,4 @@ def choose_top_ups(items: list[Planned], limits: TopUpLimits, options: PlanOptio
         Rounds(store, tuple(sorted(times)), limits.round_cost * len(times), proved[store])
         for store, times in used.items()
     ]
-    return Chosen(chosen, sorted(gains, key=lambda row: (row.store, -row.gain)), rounds)
+    return chosen, rounds

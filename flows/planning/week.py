@@ -7,11 +7,12 @@ from datetime import date, timedelta
 from fitting.other_days import other_cycle_demand
 from flows.history.inputs import Arrival
 from flows.planning.changes import as_changed, forgone_curve
+from flows.planning.item_plan import ItemPlan
 from flows.planning.other_cycles import bases
-from flows.planning.results import Modelled, Planned, by_start
-from flows.planning.shared_limits import apply_limits
+from flows.planning.stages import Modelled, Planned
 from flows.planning.steps import problem_of
-from flows.terms.options import FitOptions, PlanOptions, SharedLimits
+from flows.terms.cycles import end_of_cycle
+from flows.terms.options import FitOptions, PlanOptions
 from flows.text.names import Name
 from planner.plan import solve_all
 from planner.rule import tidy
@@ -43,7 +44,15 @@ def plan_later(items: Sequence[Modelled], options: tuple[FitOptions, PlanOptions
     plans = {item.name: LaterPlans(item.name, []) for item in items}
     solutions = solve_all(problems, policies=[options[1].recommended])
     for (item, cycle), problem, solution in zip(cycles, problems, solutions, strict=True):
-        inputs = replace(item.inputs, cycle_start=cycle.demand.start, costs=cycle.costs, preordered=cycle.preordered)
+        start = cycle.demand.start
+        inputs = replace(
+            item.inputs,
+            cycle_start=start,
+            cycle_end=end_of_cycle(item.inputs.cycle, start),
+            costs=cycle.costs,
+            preordered=cycle.preordered,
+            made=None,
+        )
         plans[item.name].cycles.append(
             Planned(inputs, item.fits, item.autocorrelation, item.additivity, problem, solution, False)
         )
@@ -65,7 +74,7 @@ def arrival_of(item: Planned, policy: str) -> Arrival:
         arrival_date=start,
         quantity=plan.rule.opening_order,
         preordered=tidy(inputs.preordered),
-        overridden=plan.rule.changed_to is not None,
+        overridden=plan.rule.changed_to is not None and start in (inputs.changes or ()),
         expected_demand=round(sum(item.expected_demand), 6),
         demand_p10=low,
         demand_p90=high,
@@ -73,20 +82,29 @@ def arrival_of(item: Planned, policy: str) -> Arrival:
         recommended=unchanged.opening_order,
         forgone=b"" if inputs.changes is None else forgone_curve(plan.curve, unchanged.first_order),
         recommended_top_ups=by_date(item.recommended_top_ups),
+        last_day=inputs.cycle_end,
+    )
+
+
+def cycle_plan(item: Planned, later: Sequence[Arrival], policy: str) -> ItemPlan:
+    """The plan of an item, from its first cycle and its later arrivals."""
+    outlook = item.inputs.history.outlook
+    return ItemPlan(
+        *(item.inputs, item.fits, item.autocorrelation, item.additivity),
+        solution=item.solution,
+        policy=policy,
+        step=item.problem.demand.step,
+        arrivals=(arrival_of(item, policy), *later),
+        promised=item.solution.policies[policy].expected_profit,
+        on_trial=item.on_trial,
+        widening=outlook.widening if item.widened and outlook else 0,
     )
 
 
 def as_arrivals(items: Sequence[LaterPlans], options: PlanOptions) -> list[LaterArrivals]:
     """Done where they were planned, since a chain's plans for a week would not fit in one process."""
-    return [LaterArrivals(item.name, _arrivals(item.cycles, options)) for item in items]
+    return [LaterArrivals(item.name, later_arrivals(item.cycles, options)) for item in items]
 
 
-def _arrivals(cycles: Sequence[Planned], options: PlanOptions) -> list[Arrival]:
+def later_arrivals(cycles: Sequence[Planned], options: PlanOptions) -> list[Arrival]:
     return [arrival_of(cycle, options.recommended) for cycle in as_changed(cycles, replace(options, runs=0))]
-
-
-def limited_arrivals(items: Sequence[LaterPlans], limits: SharedLimits, options: PlanOptions) -> list[Arrival]:
-    """Each day's opening orders, held to each store's limits."""
-    days, options = by_start(cycle for item in items for cycle in item.cycles), replace(options, runs=0)
-    limited = [cycle for together in days.values() for cycle in apply_limits(together, limits, options).items]
-    return _arrivals(limited, options)

@@ -106,6 +106,8 @@ def _scope(result: BacktestResult) -> str:
             " Goods that keep have a row for each day. Their shelves start empty, and what is left at the end is taken"
             " back at cost. For them optimal is lookahead, and the other methods are blind to what carries over."
         )
+        if result.settings.shared_limits:
+            scope += " Of their methods, only optimal is held to the budget and the space."
     if result.settings.drivers is not None:
         scope += " Each day's drivers were known exactly, as no weather forecast is."
     if result.skipped:

@@ -20,7 +20,7 @@ def lost_sales(plan: PlanResult) -> list[Lost]:
     missed = defaultdict(list)
     for day in plan.sell_outs:
         missed[day.store, day.item].append(day.demand - day.sold)
-    prices = {item.name: item.inputs.costs.price for item in plan.every_item}
+    prices = {item.name: item.inputs.costs.price for item in plan.items}
     lost = [Lost(*name, len(units), sum(units), sum(units) * prices.get(name, 0)) for name, units in missed.items()]
     return sorted(lost, key=lambda each: -each.takings)
 

@@ -7,11 +7,10 @@ from datetime import date
 from itertools import groupby
 
 from flows.history.inputs import ItemInputs
-from flows.planning.kept import kept_arrivals
-from flows.planning.results import Kept, LimitUse, Planned, PlanResult
-from flows.planning.week import arrival_of
+from flows.planning.item_plan import ItemPlan
+from flows.planning.results import LimitUse, PlanResult
 from flows.reports.files import Table
-from flows.reports.item.kept import sentences, stock_row
+from flows.reports.item.stock import stock_sentences
 from flows.reports.lost_sales import lost_sales, lost_words
 from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
@@ -24,19 +23,13 @@ SHOWN = 25  # items in the terminal
 
 
 @dataclass(frozen=True)
-class OrderLine:
-    """One item on the sheet. `index` is its place in the plan. `then` has its top-ups or, if it keeps, its stock."""
+class SheetLine:
+    """One item on the order sheet. `index` is its place in the plan. `then` has its stock and its top-ups."""
 
     index: int
-    item: Planned | Kept
+    item: ItemPlan
     heading: str
-    stock: float
     then: list[str]
-    profit: float
-    low: float
-    high: float
-    waste: float
-    gain: float  # over a single order
     caution: str
 
     @property
@@ -44,89 +37,57 @@ class OrderLine:
         return self.item.inputs
 
     @property
-    def keeps(self) -> bool:
-        return isinstance(self.item, Kept)
+    def quantity(self) -> float:
+        return self.item.arrivals[0].quantity
+
+    @property
+    def profit(self) -> float:
+        return self.item.recommended.expected_profit
 
     @property
     def ordered(self) -> bool:
-        return bool(self.stock or self.then)
+        return bool(self.quantity or self.then)
 
 
-def _preordered(inputs: ItemInputs) -> list[str]:
-    return [f"Set {amount(inputs.preordered)} of these aside for pre-orders."] if inputs.preordered else []
+def _heading(item: ItemPlan) -> str:
+    inputs = item.inputs
+    if item.stock:
+        estimate = "" if item.is_firm else " (an estimate until then)"
+        return f"Goods that keep, to order on {long_date(inputs.order_date)}{estimate}"
+    days = span(inputs.cycle_start, inputs.cycle_end)
+    return f"{days}, to order on {long_date(inputs.order_date)}" if inputs.lead_days else days
 
 
-def _changed(item: Planned | Kept, policy: str) -> list[str]:
-    if not item.inputs.changes:
-        return []
-    first = next(kept_arrivals(item)) if isinstance(item, Kept) else arrival_of(item, policy)
-    return [f"Changed by hand from {amount(first.recommended or 0)}."] if first.overridden else []
+def _then(item: ItemPlan) -> list[str]:
+    first, preordered = item.arrivals[0], item.inputs.preordered
+    said = [f"Changed by hand from {amount(first.recommended or 0)}."] if first.overridden else []
+    said += stock_sentences(item)
+    if preordered:
+        said.append(f"Set {amount(preordered)} of these aside for pre-orders.")
+    rules = top_ups(item.recommended.rule, moments(item.inputs.period_starts))
+    return said + [rule for cases in rules.values() for rule in cases]
 
 
-def _cycle_line(index: int, item: Planned, policy: str, caution: str) -> OrderLine:
-    inputs, chosen = item.inputs, item.solution.policies[policy]
-    assert chosen.simulation is not None
-    heading = span(inputs.cycle_start, inputs.cycle_end)
-    if inputs.lead_days:
-        heading += f", to order on {long_date(inputs.order_date)}"
-    said = [each for cases in top_ups(chosen.rule, moments(inputs.period_starts)).values() for each in cases]
-    return OrderLine(
-        index,
-        item,
-        heading=in_store(inputs.store, heading),
-        stock=chosen.rule.opening_order,
-        then=_changed(item, policy) + _preordered(inputs) + said,
-        profit=chosen.expected_profit,
-        low=chosen.simulation.percentiles[5],
-        high=chosen.simulation.percentiles[95],
-        waste=chosen.expected_waste,
-        gain=item.gain(policy),
-        caution="A trial" if item.on_trial else caution,
-    )
-
-
-def _kept_line(index: int, item: Kept, policy: str, caution: str) -> OrderLine:
-    row, solution = stock_row(item), item.solution
-    heading = (
-        f"Goods that keep, to order on {long_date(row.order_date)}{'' if row.firm else ' (an estimate until then)'}"
-    )
-    return OrderLine(
-        index,
-        item,
-        heading=in_store(item.inputs.store, heading),
-        stock=item.opening_order,
-        then=_changed(item, policy) + sentences(item) + _preordered(item.inputs),
-        profit=solution.profit,
-        low=solution.profit_p05,
-        high=solution.profit_p95,
-        waste=solution.waste,
-        gain=0,
-        caution="A trial" if item.on_trial else caution,
-    )
-
-
-def _place(line: OrderLine) -> tuple[object, ...]:
+def _place(line: SheetLine) -> tuple[object, ...]:
+    """By store; then by cycle, with the goods that keep last; then the largest expected sales first."""
     inputs = line.inputs
-    cycle = () if line.keeps else (inputs.cycle_end, inputs.cycle_start)
-    return inputs.store, line.keeps, cycle, inputs.order_date, line.heading, -round(sum(line.item.expected_demand), 6)
+    cycle = (date.max,) if line.item.stock else (inputs.cycle_end, inputs.cycle_start)
+    return inputs.store, cycle, inputs.order_date, line.heading, -round(sum(line.item.expected_demand), 6)
 
 
-def order_sheet(plan: PlanResult) -> dict[str, list[OrderLine]]:
-    """Lines under a heading for each store and cycle, or day of ordering; the largest expected sales first."""
+def order_sheet(plan: PlanResult) -> dict[str, list[SheetLine]]:
+    """The lines, under a heading for each store and cycle, or day of ordering."""
     lines, capped = [], set(plan.capped)
-    for index, item in enumerate(plan.every_item):
-        caution = "Probably too low" if item.name in capped else ""
-        if isinstance(item, Kept):
-            lines.append(_kept_line(index, item, plan.settings.policy, caution))
-        else:
-            lines.append(_cycle_line(index, item, plan.settings.policy, caution))
+    for index, item in enumerate(plan.items):
+        caution = "A trial" if item.on_trial else "Probably too low" if item.name in capped else ""
+        lines.append(SheetLine(index, item, in_store(item.inputs.store, _heading(item)), _then(item), caution))
     return {title: list(group) for title, group in groupby(sorted(lines, key=_place), lambda line: line.heading)}
 
 
-def main_days(lines: Sequence[OrderLine]) -> tuple[date, date]:
+def main_days(lines: Sequence[SheetLine]) -> tuple[date, date]:
     """The first and last day that a plan is titled by: those that most items are stocked for, or else ordered on."""
-    cycles = [(line.inputs.cycle_start, line.inputs.cycle_end) for line in lines if not line.keeps]
-    orders = [(line.item.terms.days[0].start,) * 2 for line in lines if isinstance(line.item, Kept)]
+    cycles = [(line.inputs.cycle_start, line.inputs.cycle_end) for line in lines if not line.item.stock]
+    orders = [(line.item.stock.today,) * 2 for line in lines if line.item.stock]
     counts = Counter(cycles or orders)
     return min(counts, key=lambda days: (-counts[days], days))
 
@@ -153,19 +114,17 @@ def _limit(limit: LimitUse) -> str:
 def remarks(plan: PlanResult, door: Door) -> list[str]:
     """What was assumed, what the limits cost, and every fallback."""
     said = [*top_up_remarks(plan), *plan.assumptions, *without_recipes(plan), *ordered_earlier(plan)]
-    if plan.kept and plan.settings.shared_limits:
-        said.append("The budget and the shelf space do not count goods that keep. Give those a capacity instead.")
     if any(len(item.fits) > 1 and not any(item.inputs.costs.order_costs) for item in plan.items):
         said.append(
             "An order is taken to cost nothing, so even a top-up of one unit pays. To change that, pass --order-cost."
         )
-    notes = Counter(note for item in plan.every_item for note in {fit.note for fit in item.fits} if note)
+    notes = Counter(note for item in plan.items for note in {fit.note for fit in item.fits} if note)
     fallbacks = [f"For {counted(count, 'item')}, in one period or more, {note}." for note, count in notes.items()]
     if joint := sum(not item.additivity.holds for item in plan.items):
         fallbacks.append(
             f"For {counted(joint, 'item')} the periods do not add up independently, so a joint model is used."
         )
-    tested = [item.autocorrelation.p_value for item in plan.every_item if item.autocorrelation.p_value is not None]
+    tested = [item.autocorrelation.p_value for item in plan.items if item.autocorrelation.p_value is not None]
     if runs := sum(p < plan.settings.alpha / len(tested) for p in tested):
         fallbacks.append(
             f"For {counted(runs, 'item')} the forecast's misses clearly come in runs or a pattern, so the K-S tests are"
@@ -182,11 +141,11 @@ def ceiling_words(items: int) -> str:
     )
 
 
-def _as_columns(lines: list[OrderLine]) -> str:
-    rows = [["Item", "Order", "Profit", ""] if lines[0].keeps else ["Item", "Stock", "Profit", "Then"]]
+def _as_columns(lines: list[SheetLine]) -> str:
+    rows = [["Item", "Order", "Profit", ""] if lines[0].item.stock else ["Item", "Stock", "Profit", "Then"]]
     for line in lines:
         first, *more = ([f"{line.caution}."] if line.caution else []) + line.then or [""]
-        rows.append([line.inputs.item, amount(line.stock), money(line.profit), first])
+        rows.append([line.inputs.item, amount(line.quantity), money(line.profit), first])
         rows += [["", "", "", top_up] for top_up in more]
     return columns(rows, left=(0, 3))
 
@@ -228,7 +187,7 @@ def closing_words(plan: PlanResult, door: Door) -> str:
     profit = net_of_rounds(plan, (line.profit for line in every))
     total = f"Expected profit {money(profit, plan.settings.currency)} on {counted(len(every), 'item')}"
     if plan.settings.policy != "single" and any(len(item.fits) > 1 for item in plan.items):
-        gain = net_of_rounds(plan, (line.gain for line in every))
+        gain = net_of_rounds(plan, (line.item.gain for line in every))
         total += f", {money(gain, plan.settings.currency)} more than with one order each"
     ending = [f"{total}."]
     if lost := lost_sales(plan):

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from flows.reports.files import Table
-from flows.reports.order_sheet import OrderLine
+from flows.reports.order_sheet import SheetLine
 from flows.text.phrases import short_date
 
 
-def _when_to_order(line: OrderLine) -> str:
-    if not line.inputs.lead_days or not line.stock:
+def _when_to_order(line: SheetLine) -> str:
+    if not line.inputs.lead_days or not line.quantity:
         return ""
     return f"Order on {short_date(line.inputs.order_date)}."
 
 
-def order_table(lines: Sequence[OrderLine]) -> Table:
+def order_table(lines: Sequence[SheetLine]) -> Table:
     names = [
         "Store",
         "Date",
@@ -32,13 +32,13 @@ def order_table(lines: Sequence[OrderLine]) -> Table:
             each.inputs.store,
             each.inputs.cycle_start,
             each.inputs.item,
-            each.stock,
+            each.quantity,
             "\n".join([_when_to_order(each), *each.then]).strip(),
             each.profit,
-            each.low,
-            each.high,
-            each.waste,
-            each.gain,
+            each.item.simulation.percentiles[5],
+            each.item.simulation.percentiles[95],
+            each.item.recommended.expected_waste,
+            each.item.gain,
             each.caution,
         )
         for each in lines

@@ -14,7 +14,7 @@ from flows.reports.digest import StoreLine
 from flows.reports.files import Table
 from flows.reports.item.details import item_details
 from flows.reports.lost_sales import lost_sales, lost_words
-from flows.reports.order_sheet import OrderLine, main_days, net_of_rounds, order_sheet, remarks
+from flows.reports.order_sheet import SheetLine, main_days, net_of_rounds, order_sheet, remarks
 from flows.reports.pages import render
 from flows.reports.top_up_gains import top_up_remarks
 from flows.reports.week import grids
@@ -46,7 +46,7 @@ def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_it
     sell_outs = {name: list(days) for name, days in groupby(plan.sell_outs, lambda day: (day.store, day.item))}
     unpacked = UNPACKED_IN_ONE if (chain_items or 0) >= LARGE_CHAIN else UNPACKED
 
-    def details(line: OrderLine, place: int) -> Markup:
+    def details(line: SheetLine, place: int) -> Markup:
         markup = item_details(
             line.item, plan.settings, drivers.get(line.inputs.name, []), sell_outs.get(line.inputs.name, [])
         )
@@ -66,8 +66,8 @@ def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_it
         items=len(lines),
         skipped=len(plan.skipped),
         profit=net_of_rounds(plan, (line.profit for line in lines)),
-        gain=net_of_rounds(plan, (line.gain for line in lines)),
-        waste_cost=sum(line.waste * line.inputs.costs.loss for line in lines),
+        gain=net_of_rounds(plan, (line.item.gain for line in lines)),
+        waste_cost=sum(line.item.waste_cost for line in lines),
         lost_takings=sum(each.takings for each in lost),
     )
     render(
@@ -94,7 +94,7 @@ def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_it
 def write_in_chain(folder: Path, door: Door, chain_items: int, of_store: tuple[str, PlanResult]) -> StoreLine:
     """A store of which nothing could be planned has a line in the index, but no report."""
     store, plan = of_store
-    if not plan.every_item:
+    if not plan.items:
         return StoreLine(store, skipped=len(plan.skipped))
     return write_report(folder, report_of(store), plan, door, chain_items)
 

@@ -1,18 +1,16 @@
 """A plan as flat tables: the CSV files, the workbook's sheets and the Python API's data frames."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
-from flows.planning.results import Kept, Planned, PlanResult
+from flows.planning.item_plan import ItemPlan, StockRow
+from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
 from flows.reports.item import why
-from flows.reports.item.kept import StockRow, stock_row
 from flows.reports.week.schedule import ingredients, schedule, totals
 
 Rows = Iterator[tuple[Cell, ...]]
-KEPT_POLICY = "optimal"  # the name that the recommended policy of goods that keep goes by
 _FORMATS = {name: "; ".join(f"{each}={{:.6g}}" for each in family.parameters) for name, family in FAMILIES.items()}
 
 
@@ -26,29 +24,13 @@ def fit_rows(fit: PeriodFit) -> Rows:
         yield chosen, parameters, n, None, None, False, True, None, fit.note
 
 
-def _kept_order(item: Kept) -> Rows:
-    """One period: the days that its first delivery covers."""
-    start, demand = item.inputs.cycle_start, round(item.solution.first.expected_demand, 6)
-    yield start, KEPT_POLICY, 1, start.isoformat(), 0, item.opening_order, "keeps", demand, None, None
-
-
-def _kept_profit(item: Kept) -> Rows:
-    found, costs = item.solution, item.inputs.costs
-    order = found.first.quantity
-    figures = (
-        found.profit,
-        found.profit,
-        found.standard_error,
-        found.profit_p05,
-        found.profit_p95,
-        found.waste,
-        found.fill_rate,
-    )
-    yield KEPT_POLICY, order, *(round(figure, 6) for figure in figures), float(order > 0), costs.price, costs.cost
-
-
-def _orders(item: Planned, policy: str) -> Rows:
-    inputs, solution = item.inputs, item.solution
+def _orders(item: ItemPlan) -> Rows:
+    """A row for each period. An item with stock has one: the days that its first delivery covers."""
+    inputs, solution, policy = item.inputs, item.solution, item.policy
+    if item.stock:
+        day, demand = inputs.cycle_start, round(item.stock.cover.expected_demand, 6)
+        yield day, policy, 1, day.isoformat(), 0, item.arrivals[0].quantity, "keeps", demand, None, None
+        return
     periods = zip(
         solution.policies[policy].schedule,
         inputs.period_starts,
@@ -72,7 +54,7 @@ def _orders(item: Planned, policy: str) -> Rows:
         )
 
 
-def _profits(item: Planned, _: str) -> Rows:
+def _profits(item: ItemPlan) -> Rows:
     for policy, plan in item.solution.policies.items():
         run = plan.simulation
         assert run is not None
@@ -87,73 +69,61 @@ def _profits(item: Planned, _: str) -> Rows:
         )
 
 
-def _fits(item: Planned | Kept) -> Rows:
+def _fits(item: ItemPlan) -> Rows:
     return ((period, *row) for period, fit in enumerate(item.fits, 1) for row in fit_rows(fit))
 
 
-def _additivity(item: Planned, _: str) -> Rows:
+def _additivity(item: ItemPlan) -> Rows:
     return iter(item.additivity.tests)
 
 
-def _order_counts(item: Planned, _: str) -> Rows:
+def _order_counts(item: ItemPlan) -> Rows:
     for policy, plan in item.solution.policies.items():
         yield from ((policy, *count) for count in (plan.simulation.by_order_count if plan.simulation else ()))
 
 
-def _sensitivity(item: Planned, policy: str) -> Rows:
-    return ((policy, *variation) for variation in item.solution.sensitivity)
+def _sensitivity(item: ItemPlan) -> Rows:
+    return ((item.policy, *variation) for variation in item.solution.sensitivity)
 
 
-def _why(item: Planned | Kept) -> Rows:
+def _why(item: ItemPlan) -> Rows:
     found = why.why(item)
     yield round(found.usual, 6), round(found.expected, 6), why.sentence(item)
 
 
-def _effects(item: Planned | Kept) -> Rows:
+def _effects(item: ItemPlan) -> Rows:
     return ((name, round(units, 6)) for name, units in why.why(item).effects)
 
 
-def _autocorrelation(item: Planned | Kept) -> Rows:
+def _autocorrelation(item: ItemPlan) -> Rows:
     yield item.autocorrelation
 
 
-def _no_rows(*item: object) -> Rows:
-    return iter(())
+def _on_hand(item: ItemPlan) -> Rows:
+    if row := item.stock_row:
+        yield row
 
 
-class _ByItem(NamedTuple):
-    """A table's columns after the store and the item, and its rows for an item of each kind."""
-
-    columns: str
-    in_cycles: Callable[[Planned, str], Rows]  # given the recommended policy
-    kept: Callable[[Kept], Rows] = _no_rows
-
-
-def _for_any(columns: str, rows: Callable[[Planned | Kept], Rows]) -> _ByItem:
-    return _ByItem(columns, lambda item, _: rows(item), rows)
-
-
-BY_ITEM = {
-    "orders": _ByItem(
+# Each table's columns after the store and the item, and an item's rows.
+BY_ITEM: dict[str, tuple[str, Callable[[ItemPlan], Rows]]] = {
+    "orders": (
         "cycle_start policy period period_start reorder_at order_up_to rule expected_demand fractile_order"
         " fractile_profit",
         _orders,
-        _kept_order,
     ),
-    "profits": _ByItem(
+    "profits": (
         "policy first_order expected_profit simulated_profit standard_error profit_p05 profit_p95 expected_waste"
         " fill_rate expected_orders price cost",
         _profits,
-        _kept_profit,
     ),
-    "fits": _for_any("period family parameters n ks_statistic p_value rejected chosen aic note", _fits),
-    "additivity": _ByItem("from_period method independence_p sum_ks_p holds", _additivity),
-    "order_counts": _ByItem("policy orders share mean_profit mean_units", _order_counts),
-    "sensitivity": _ByItem("policy parameter value first_order expected_profit", _sensitivity),
-    "why": _for_any("usual expected_demand sentence", _why),
-    "effects": _for_any("effect units", _effects),
-    "autocorrelation": _for_any("n lags statistic p_value", _autocorrelation),
-    "on_hand": _ByItem(" ".join(StockRow._fields), _no_rows, lambda item: iter([stock_row(item)])),
+    "fits": ("period family parameters n ks_statistic p_value rejected chosen aic note", _fits),
+    "additivity": ("from_period method independence_p sum_ks_p holds", _additivity),
+    "order_counts": ("policy orders share mean_profit mean_units", _order_counts),
+    "sensitivity": ("policy parameter value first_order expected_profit", _sensitivity),
+    "why": ("usual expected_demand sentence", _why),
+    "effects": ("effect units", _effects),
+    "autocorrelation": ("n lags statistic p_value", _autocorrelation),
+    "on_hand": (" ".join(StockRow._fields), _on_hand),
 }
 FOR_PLAN = {
     "skipped": "store item reason",
@@ -173,12 +143,5 @@ def table_of(plan: PlanResult, name: str) -> Table:
         return DAYS_AHEAD[name](plan)
     if name in FOR_PLAN:
         return Table(FOR_PLAN[name].split(), getattr(plan, name))
-    table = BY_ITEM[name]
-
-    def rows(item: Planned | Kept) -> Rows:
-        return table.kept(item) if isinstance(item, Kept) else table.in_cycles(item, plan.settings.policy)
-
-    return Table(
-        ["store", "item", *table.columns.split()],
-        [(*item.name, *row) for item in plan.every_item for row in rows(item)],
-    )
+    columns, rows = BY_ITEM[name]
+    return Table(["store", "item", *columns.split()], [(*item.name, *row) for item in plan.items for row in rows(item)])

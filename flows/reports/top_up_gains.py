@@ -11,11 +11,11 @@ STORES_NAMED = 3
 
 def _first_few(plan: PlanResult) -> list[str]:
     stores = [[row for row in rows if row.gain > 0] for _, rows in groupby(plan.top_ups, lambda row: row.store)]
-    whole, gainers = sum(row.gain for rows in stores for row in rows), sum(map(len, stores))
-    if not round(whole, 2):
+    whole, gainers = sum(row.gain for row in plan.top_ups), sum(map(len, stores))
+    if round(whole, 2) <= 0:
         return []
     few = min(FIRST_FEW, max((max(map(len, stores)) + 1) // 2, 1))
-    share = sum(row.gain for rows in stores for row in rows[:few]) / whole
+    share = sum(row.gain for rows in stores for row in rows[:few]) / sum(row.gain for rows in stores for row in rows)
     which = (
         f"the first {few} in each store"
         if len(stores) > 1
@@ -26,10 +26,9 @@ def _first_few(plan: PlanResult) -> list[str]:
     said = f"Top-ups for {counted(gainers, 'item')} {gain}, and {share:.0%} of that comes from {which}."
     if not limits.any:
         return [f"{said} For a shorter list, pass --top-up-items." if gainers > few else said]
-    given = [row.planned_gain for row in plan.top_ups if row.planned_gain > 0]
-    return [
-        f"{said} This plan tops up {counted(len(given), 'item')}, for {sum(given) / whole:.0%} of it (top_ups.csv)."
-    ]
+    given = sum(item.gain > 0 and any(item.recommended.expected_top_ups) for item in plan.items)
+    share = sum(row.planned_gain for row in plan.top_ups) / whole
+    return [f"{said} This plan tops up {counted(given, 'item')}, for {share:.0%} of it (top_ups.csv)."]
 
 
 def _rounds(rounds: Rounds) -> str:

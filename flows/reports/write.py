@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from flows.engine.runner import Runner
-from flows.planning.kept import kept_arrivals
+from flows.planning.item_plan import ItemPlan
 from flows.planning.results import PlanResult
 from flows.reports.chain_index import write_index
 from flows.reports.digest import MOST_ROWS, Digest, StoreLine
@@ -27,25 +27,21 @@ SUMMED = ("totals", "ingredients")  # the other tables' rows are each of one sto
 IN_THE_DIGEST = ("orders", "profits", "fits", "additivity", "skipped", "notes", "why", "drivers", "sell_outs")
 
 
-def saved_items(plan: PlanResult) -> list[SavedItem]:
-    saved = []
-    for item in plan.items:
-        inputs, chosen = item.inputs, item.solution.policies[plan.settings.policy]
-        saved.append(
-            SavedItem(
-                store=inputs.store,
-                item=inputs.item,
-                cycle=inputs.cycle,
-                cycle_start=inputs.cycle_start,
-                cycle_end=inputs.cycle_end,
-                period_starts=inputs.period_starts,
-                costs=inputs.costs,
-                rule=chosen.rule,
-                expected_profit=round(chosen.expected_profit, 6),
-                expected_demand=tuple(round(each, 3) for each in item.solution.expected_demand),
-            )
-        )
-    return saved
+def saved_item(item: ItemPlan) -> SavedItem:
+    """What plan.json keeps of an item: its rule, and what is needed to play that."""
+    inputs = item.inputs
+    return SavedItem(
+        store=inputs.store,
+        item=inputs.item,
+        cycle=inputs.cycle,
+        cycle_start=inputs.cycle_start,
+        cycle_end=inputs.cycle_end,
+        period_starts=inputs.period_starts,
+        costs=inputs.costs,
+        rule=item.recommended.rule,
+        expected_profit=round(item.recommended.expected_profit, 6),
+        expected_demand=tuple(round(each, 3) for each in item.expected_demand),
+    )
 
 
 def _store_reports(
@@ -70,9 +66,10 @@ def write_part(
     part.mkdir()
     for name in tables.keys() - SUMMED:
         write_csv(part / f"{name}.csv", tables[name])
-    (part / "items").write_text("".join(f"{item.line()}\n" for item in saved_items(plan)), encoding="utf-8")
+    rules = (saved_item(item).line() for item in plan.items if not item.stock)
+    (part / "items").write_text("".join(f"{rule}\n" for rule in rules), encoding="utf-8")
     tables |= {name: table_of(on_a_page, name) for name in ("skipped", "notes")}
-    firsts = (next(kept_arrivals(item)) for item in plan.kept)
+    firsts = (item.arrivals[0] for item in plan.items if item.stock)
     scheduled = list(dict.fromkeys(arrival[:2] for arrival in plan.arrivals))
     last_shown = scheduled[:MOST_ROWS][-1:]
     return Digest(
@@ -81,7 +78,7 @@ def write_part(
         last_sale=plan.last_sale,
         advice=plan.warnings,
         warnings=on_a_page.warnings,
-        remarks=remarks(plan, door.on_a_page) if plan.every_item else [],
+        remarks=remarks(plan, door.on_a_page) if plan.items else [],
         capped=len(plan.capped),
         order_sheet=order_table([line for group in order_sheet(plan).values() for line in group]),
         first_rows={name: replace(tables[name], rows=tables[name].rows[:MOST_ROWS]) for name in IN_THE_DIGEST},
@@ -142,7 +139,7 @@ def plan_folder(out: Path) -> Iterator[Path]:
 
 def write_plan(plan: PlanResult, out: Path, door: Door, runner: Runner | None = None) -> Digest:
     """Any workers that the `runner` has on this machine write the stores' reports."""
-    chain_items = len(plan.every_item) if plan.is_of_a_chain else None
+    chain_items = len(plan.items) if plan.is_of_a_chain else None
     with plan_folder(out) as folder:
         digest = write_part(plan, folder, folder / ".part", door, chain_items, runner or Runner(workers=1))
         write_whole_plan(digest, folder, [folder / ".part"], door)

@@ -122,3 +122,11 @@ def parse_cycle(written: str) -> Cycle:
     if days is None or days > 366:
         raise ValueError("must be day, week, month or a number of days up to 366, such as 3d")
     return Cycle(days)
+
+
+def end_of_cycle(cycle_name: str, first: date) -> date:
+    """The last day of a cycle that starts on the day `first`."""
+    if cycle_name == "day":
+        return first
+    cycle = parse_cycle(cycle_name).anchored(first, 0)
+    return to_date(cycle.start(cycle.index(day_number(first)) + 1) - 1)

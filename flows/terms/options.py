@@ -52,3 +52,4 @@ class PlanOptions:
     runs: int
     seed: int
     only: tuple[str, ...] = ()
+    has_limits: bool = False  # a shared budget or space may cut an order, so smaller ones must be priced

@@ -214,7 +214,7 @@ class Settings:
 
     @property
     def planning(self) -> PlanOptions:
-        return PlanOptions(self.policy, self.runs, self.seed)
+        return PlanOptions(self.policy, self.runs, self.seed, has_limits=bool(self.shared_limits))
 
     @property
     def shared_limits(self) -> SharedLimits:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from planner.profit import UnitValues
 from planner.terms import Constraints, Costs, Keeping
 
 KEPT_CELLS = 1000  # the most steps in a busy day's demand
@@ -31,11 +32,13 @@ class Rates(NamedTuple):
     newest_first: np.ndarray
 
     def profit(self, demand: np.ndarray, sold: np.ndarray, wasted: np.ndarray, carried: np.ndarray) -> np.ndarray:
-        """A day's, before any order's fee. A unit is paid for when it is sold or wasted, so stock is held at cost."""
-        profit = self.margin * sold - self.loss * wasted
-        if self.shortage.any():
-            profit = profit - self.shortage * (demand - sold)
-        return profit - self.holding * carried if self.holding.any() else profit
+        """A day's profit, before any order's fee."""
+        return UnitValues(self.margin, self.loss, self.shortage, self.holding).profit(
+            sold=sold,
+            wasted=wasted,
+            lost=demand - sold if self.shortage.any() else None,
+            carried=carried if self.holding.any() else None,
+        )
 
     def allowed(self, wanted: np.ndarray, position: np.ndarray) -> np.ndarray:
         """The nearest order that may be placed, other than none, with `position` on hand and on its way; else none."""
@@ -65,7 +68,7 @@ class Goods:
     def rates(self) -> Rates:
         costs, step = self.costs, self.step
         pack, smallest, capacity = self.constraints.in_steps(step)
-        money = (step * each for each in (costs.margin, costs.loss, costs.shortage_cost, self.keeping.holding_cost))
+        money = costs.unit_values(self.keeping.holding_cost).times(step)
         return Rates(*np.array([*money, costs.order_costs[0], pack, smallest, capacity, self.keeping.newest_first]))
 
 

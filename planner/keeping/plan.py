@@ -12,9 +12,10 @@ from planner.keeping.cover import CoverRule
 from planner.keeping.futures import Futures, Ordering, Played, Stock, play
 from planner.keeping.goods import DaysAhead
 from planner.keeping.lookahead import Lookahead, alike
-from planner.keeping.rollouts import PATHS, ROUGH_PATHS, profit_curves
+from planner.keeping.rollouts import PATHS, ROUGH_PATHS, cut_curves, profit_curves
 from planner.keeping.shelf import Shelf
 from planner.rule import tidy
+from planner.simulate import PERCENTILES, Simulation
 
 DAYS_A_PATH = 10  # of `runs`; each simulated future is about so many days of trade
 MOST_PATHS = 20_000
@@ -31,6 +32,7 @@ class KeptProblem:
     trial: float = 0  # the least first order, for an item that has been off the shelf
     changed: Mapping[int, float] = field(default_factory=dict)  # by day: deliveries that someone has chosen
     with_curve: bool = False
+    limited_days: int = 0  # a shared limit may cut the deliveries of so many days, which then need `cut_curves`
 
 
 class Delivery(NamedTuple):
@@ -51,15 +53,10 @@ class KeptSolution:
     deliveries: tuple[Delivery, ...]  # one for each day on which one can come, covering the days until the next
     first: Delivery  # the first again, covering the days until the next that is not empty
     share_of_profit: float  # of the first over its own days alone, so that those of all deliveries would add up
-    profit: float
-    standard_error: float
-    profit_p05: float
-    profit_p95: float
-    waste: float
-    fill_rate: float
+    simulation: Simulation
     expiring: tuple[float, ...]  # of each batch on the shelf, the units that will be left at its end
-    paths: int
     curve: np.ndarray | None = field(default=None, compare=False)  # rows of (first delivery, profit of the days ahead)
+    cut_curves: Mapping[int, np.ndarray] = field(default_factory=dict, compare=False)  # likewise, by delivery day
 
 
 def _in_steps(problems: Sequence[KeptProblem], values: Sequence[Sequence[float]]) -> np.ndarray:
@@ -110,14 +107,16 @@ def _solution(
         deliveries,
         first,
         share_of_profit=float(earned[deliveries[0].until - first.day - 1].mean()),
-        profit=float(profit.mean()),
-        standard_error=float(profit.std(ddof=1)) / math.sqrt(len(profit)),
-        profit_p05=float(np.quantile(profit, 0.05)),
-        profit_p95=float(np.quantile(profit, 0.95)),
-        waste=float(waste.mean()) * step,
-        fill_rate=float(sold / wanted) if wanted else 1.0,
+        simulation=Simulation(
+            runs=len(profit),
+            mean_profit=float(profit.mean()),
+            standard_error=float(profit.std(ddof=1)) / math.sqrt(len(profit)),
+            percentiles={percent: float(np.quantile(profit, percent / 100)) for percent in PERCENTILES},
+            mean_waste=float(waste.mean()) * step,
+            fill_rate=float(sold / wanted) if wanted else 1.0,
+            by_order_count=(),
+        ),
         expiring=tuple(float(day.wasted[case].mean()) * step for day in days[: futures.life - 1]),
-        paths=len(profit),
     )
 
 
@@ -142,6 +141,13 @@ def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list
     tested = Futures.drawn(cases, paths, seed + 1, even=False)
     days = list(islice(play(tested, stock, ordering), arrival + futures.life))
     solutions = [_solution(futures, case, ahead, as_expected, days) for case, ahead in enumerate(cases)]
+    for day, planned in zip(futures.deliveries, as_expected, strict=True):
+        if day < max(problem.limited_days for problem in problems):
+            curves = cut_curves(futures, stock, ordering, day, planned, preordered[day])
+            solutions = [
+                replace(solution, cut_curves={**solution.cut_curves, day: curve * (ahead.goods.step, 1)})
+                for solution, curve, ahead in zip(solutions, curves, cases, strict=True)
+            ]
     if not any(problem.with_curve for problem in problems):
         return solutions
     curves = profit_curves(futures, stock, looking.cover, best, preordered[arrival])

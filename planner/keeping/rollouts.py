@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from planner.keeping.cover import Cover, CoverRule, Need
-from planner.keeping.futures import Futures, Stock, worth
+from planner.keeping.futures import Futures, Ordering, Stock, worth
 from planner.keeping.goods import DaysAhead, day_weights
 from planner.keeping.shelf import Shelf, trade
 
@@ -26,6 +26,7 @@ PLAIN_SAFETIES = (-1.3, -0.85, -0.4, 0, 0.4, 0.9, 1.5)  # for base stock and a f
 STEPS, TRIGGER_STEPS = (-0.3, 0, 0.3), (-0.45, 0, 0.45)
 LAST_STEPS = (-0.2, -0.1, 0, 0.1, 0.2)
 CURVE_POINTS = (-3, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8)  # standard deviations from the best order
+CUTS = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.93, 0.97, 1)  # shares of a delivery; most of its worth changes near the top
 LUMP = 0.5  # of a day's mean demand; a smallest order above it can make a delivery worth passing over
 
 
@@ -92,10 +93,15 @@ def _first_need(futures: Futures, stock: Stock, rule: CoverRule) -> Need:
 
 
 def _worth_of(
-    futures: Futures, stock: Stock, rule: CoverRule, orders: np.ndarray, preordered: np.ndarray
+    futures: Futures,
+    stock: Stock,
+    rule: Ordering,
+    orders: np.ndarray,
+    preordered: np.ndarray,
+    arrival: int | None = None,
 ) -> np.ndarray:
-    """[case, option]: of each of those first `orders`, with the rule placing the later ones."""
-    arrival = futures.deliveries[0]
+    """[case, option]: the worth of each of `orders` for one delivery, or else the first. `rule` places the rest."""
+    arrival = futures.deliveries[0] if arrival is None else arrival
 
     def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
         return orders if day + futures.lead == arrival else rule(day, shelf, due)
@@ -111,6 +117,14 @@ def profit_curves(futures: Futures, stock: Stock, cover: Cover, best: np.ndarray
     others = best + (spread * _options(CURVE_POINTS)[0]).round()
     orders = np.concatenate([0 * best, others.clip(0)], axis=1).astype(np.float32)
     return np.stack([orders[..., 0], _worth_of(futures, stock, rule, orders, preordered)], axis=2)
+
+
+def cut_curves(
+    futures: Futures, stock: Stock, rule: Ordering, arrival: int, planned: np.ndarray, preordered: np.ndarray
+) -> np.ndarray:
+    """[case, point, order or profit]: for one delivery, from none and the least up to what is `planned`."""
+    orders = np.concatenate([0 * planned, np.minimum(planned, 1), planned * _options(CUTS)[0]], axis=1)
+    return np.stack([orders[..., 0], _worth_of(futures, stock, rule, orders, preordered, arrival)], axis=2)
 
 
 def best_order(futures: Futures, stock: Stock, cover: Cover, preordered: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ def sales():
     return frame[frame.quantity > 0]
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("settings", [{}, {"demand": "stationary"}, {"budget": 30, "case_pack": 2}, {"cycle": "3d"}])
 def test_each_first_order_is_that_of_a_plan_for_the_day(sales, settings):
     settings = {"cost_ratio": 0.4, "order_cost": 1, **settings}
@@ -54,6 +55,7 @@ def test_the_accounts_add_up_and_the_baselines_are_as_defined(sales):
     assert result.scores.profit.tolist() == pytest.approx(rows.groupby("method", sort=False).profit.sum().tolist())
 
 
+@pytest.mark.journey
 def test_on_stationary_demand_adaptive_loses_under_one_percent_and_is_calibrated():
     frame = lines(np.random.default_rng(1).normal([30, 30, 10], [10, 10, 2], (6, 260, 3)).round().clip(0))
     adaptive, stationary = (
@@ -84,6 +86,7 @@ def test_a_plan_uses_no_sale_from_its_own_cycle(sales):
     assert str(plans[0].orders.cycle_start[0]) == "2024-03-04"
 
 
+@pytest.mark.journey
 def test_a_shop_that_follows_its_plans_starves_unless_it_learns_what_sold_out():
     demand = lines(np.random.default_rng(0).normal(50, 10, (3, 100)).round())
     blind, recorded, informed = (
@@ -94,6 +97,7 @@ def test_a_shop_that_follows_its_plans_starves_unless_it_learns_what_sold_out():
     assert blind.share_of_informed < 0.93 < 0.97 < recorded.share_of_informed
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("follow", ["stock", "sales"])
 def test_each_followed_order_is_that_of_a_plan_from_what_the_shop_sold(follow):
     """Past a checkpoint of the baseline, which the backtest resumes from and a plan does not have."""

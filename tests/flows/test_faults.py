@@ -115,6 +115,7 @@ def test_a_text_in_a_workbook_stays_that_text(text):
     assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells] == [(text, "s", None)] * 2
 
 
+@pytest.mark.journey
 def test_a_run_that_is_stuck_is_stopped_reported_and_frees_the_lock(shop, receiver):
     shop.config.write_text(f'{shop.config.read_text()}run_minutes = 0.02\nnotify = "{receiver.url}"\n')
     stuck = (

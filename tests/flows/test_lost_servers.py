@@ -14,6 +14,8 @@ import pytest
 from flows.engine.processes import PrefectServer
 from flows.workspace.runs import folders
 
+pytestmark = pytest.mark.journey
+
 # The run waits at its first step until it is told to go on.
 HELD = """
 import sys, flows.nightly as nightly, sellby.cli as cli

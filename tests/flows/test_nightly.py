@@ -148,6 +148,7 @@ for nth in itertools.count():
 """
 
 
+@pytest.mark.journey
 def test_a_kill_before_any_change_to_the_folder_loses_nothing(shop, till, drop):
     run_workspace(shop, "command")
     drop("monday.csv", till("2024-01-15", 1))

@@ -16,6 +16,8 @@ from distributed import Client
 from sellby.cli import main
 from tests.synthetic import lines
 
+pytestmark = pytest.mark.journey
+
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 TABLES = ("orders.csv", "profits.csv", "fits.csv", "additivity.csv", "sensitivity.csv", "schedule.csv", "plan.json")
 SMALL_CHUNKS = "import flows.engine.runner as r; r.CHUNK = 20"

@@ -123,7 +123,7 @@ def nothing_arrives_or_is_ordered_when_it_cannot(shop, model):
         if ordered >= shop.today and (store, item, day) not in model.placed and (store, item, day) not in model.came:
             assert not model.is_closed(store, None, ordered)
         assert item == model.counts_as(item)
-        assert item != "Tart" or not model.is_hidden or float(line["preordered"])
+        assert item != "Tart" or not model.is_hidden or float(line["preordered"]) or (store, item, day) in model.placed
 
 
 def preorders_count_once(shop, model):

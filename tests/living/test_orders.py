@@ -2,10 +2,11 @@
 
 import io
 
+import pytest
 from openpyxl import load_workbook
 
 from tests.living import browser
-from tests.living.bakery import MONDAY, day
+from tests.living.bakery import MONDAY, day, usual
 
 
 def lines_of(bakery, item, store="North"):
@@ -136,3 +137,16 @@ def test_a_closure_on_the_order_day_moves_the_order_forward_at_once(bakery):
     bakery.calendar("closed", day(2), store="North")
     lines = lines_of(bakery, "Milk")
     assert lines[str(day(2))]["state"] == "cancelled" and lines[str(day(3))]["order_date"] == str(day(1))
+
+
+def test_goods_that_keep_are_scored_by_what_sold_and_what_was_thrown_away(bakery):
+    """Milk sells at 2 and costs 0.8."""
+    bakery.change("North", "Milk", day(1), 12)
+    bakery.night(day(1))
+    bakery.form("/close", store="North")({"Milk, thrown away": "3"})
+    bakery.night(day(2))
+    scores = browser.rows((bakery.root / "latest" / "score.csv").read_text())
+    (milk,) = (row for row in scores if (row["store"], row["item"]) == ("North", "Milk"))
+    sold = sum(usual("North", "Milk", day(1)))
+    assert [float(milk[each]) for each in ("bought", "sold", "wasted", "lost")] == [12, sold, 3, 0]
+    assert (milk["cycle_start"], float(milk["profit"])) == (str(day(1)), pytest.approx(1.2 * sold - 0.8 * 3))

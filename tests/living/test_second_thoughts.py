@@ -1,5 +1,7 @@
 """What is done to a line after it has been made, or has gone to its supplier."""
 
+import re
+
 import pytest
 
 from tests.living import browser
@@ -195,3 +197,49 @@ def test_a_correction_that_was_agreed_to_leaves_no_warning(bakery):
     assert "overlap" not in bakery.plan() and bakery.units()["Bun"] == 5 + sum(
         sum(trade(store, day(-14), 14)[day(-back), "Bun"]) for store in ("North", "South") for back in range(1, 15)
     )
+
+
+def reorder(shop, item, period, on_hand):
+    return shop.run("reorder", "--item", item, "--store", "North", "--period", period, "--on-hand", on_hand)
+
+
+def test_a_run_in_the_day_plans_the_top_ups_again_from_what_was_made(bakery):
+    bakery.plan("--demand", "adaptive")
+    made, usual = bakery.week()[0], int(reorder(bakery, "Bun", "10:00", 0).split()[1].strip("."))
+    bakery.at(MONDAY, "09:00")
+    bakery.calendar("event", MONDAY, store="North", change="100")
+    bakery.plan("--demand", "adaptive")
+    assert bakery.week()[0] == made and int(reorder(bakery, "Bun", "10:00", 0).split()[1].strip(".")) > 1.5 * usual
+    first = browser.rows((bakery.root / "latest" / "schedule.csv").read_text())[0]
+    assert (first["item"], float(first["quantity"]), first["overridden"]) == ("Bun", made, "false")
+
+
+def test_after_a_missed_night_reorder_opens_with_today_s_quantity_under_any_name(bakery):
+    bakery.change("North", "Bun", MONDAY, 99)
+    bakery.night(day(1), plan=False)
+    bakery.run("rename", "--item", "Bun", "Bap")
+    for name in ("Bun", "Bap"):
+        said = reorder(bakery, name, 1, 0)
+        assert f"Order {bakery.week(item='Bap')[1]:g}." in said and "those of 2026-03-02" in said
+
+
+def test_hiding_an_item_leaves_in_view_what_has_gone_to_its_supplier(milk_ordered):
+    milk_ordered.terms("Milk", hide=True)
+    assert milk_ordered.week(item="Milk") == {1: 50}
+
+
+def test_a_correction_for_a_late_preorder_is_not_priced_as_waste(bakery):
+    bakery.terms("Tart", lead_days="1")
+    bakery.plan()
+    bakery.night(day(1))
+    placed = bakery.week(item="Tart")[1]
+    bakery.preorder("North", "Tart", day(1), 30)
+    page = browser.answer(bakery.web, bakery.change("North", "Tart", day(1), f"{placed + 30:g}"), "Correct it")
+    assert re.search(r"1 change, expected to cost \D?0.00", page.text)
+
+
+def test_a_change_whose_delivery_day_has_gone_is_named(bakery):
+    bakery.change("North", "Milk", day(3), 77)
+    bakery.terms("Milk", delivery_days="tue, fri")
+    bakery.plan()
+    assert "Your change to Milk for Thu 5 Mar is not used" in week_words(bakery)

@@ -32,6 +32,7 @@ def test_simulating_a_rule_run_by_run_agrees_with_solving_it():
     assert cycles.profit.mean() == pytest.approx(solution.policies["optimal"].simulation.mean_profit)
 
 
+@pytest.mark.journey
 def test_the_api_loads_no_prefect_and_imports_run_one_way(tmp_path):
     assert "prefect" not in python("import sys, sellby; sellby.plan; print(*sys.modules)", tmp_path)
     for package, module, other in (("planner", "plan", "fitting"), ("fitting", "additivity", "planner")):

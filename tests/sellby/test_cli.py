@@ -129,6 +129,7 @@ def test_the_sample_files_are_what_their_script_makes(tmp_path):
         )
 
 
+@pytest.mark.journey
 @pytest.mark.skipif(not SHARED.exists(), reason="the public sales files are not in ../shared/sales")
 def test_a_real_bakery(run, tmp_path):
     run("plan", SHARED / "french_bakery.csv.zip", "--cost-ratio", 0.4, "--order-cost", 1, "--direct", "--out", tmp_path)

@@ -34,6 +34,8 @@ class Carried(NamedTuple):
     short: np.ndarray  # [item, day]: sold beyond what was thought to be there
     shelf: np.ndarray  # on the morning after the last day
     expired: np.ndarray  # [item]: on that last night, and not written down as waste
+    ended: np.ndarray  # [item, day]: likewise, on each night
+    overnight: np.ndarray  # [item, day]: carried to the next morning
 
 
 def without_oldest(shelf: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -81,6 +83,7 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
     items, days = np.arange(len(sold)), sold.shape[1]
     shelf, left, short = np.zeros((len(sold), moves.life.max())), np.full(sold.shape, np.nan), np.zeros(sold.shape)
     trusted, last_count = np.zeros(len(sold), bool), np.full(len(sold), -1)
+    ended, overnight = np.zeros((2, *sold.shape))
     expired, unnoted = np.zeros((2, len(sold)))
     noted = np.flatnonzero(~np.isnan(np.fmax(moves.delivered, moves.counted)[:, :days]).all(0))
     for day in range(noted[0] if len(noted) else days, days):
@@ -108,4 +111,5 @@ def carry(moves: Movements, sold: np.ndarray) -> Carried:
         unnoted = shelf[:, 0]
         expired = unnoted + (expired - wasted).clip(0) * (sold[:, day] == 0)  # it waits over a closed day
         shelf = np.pad(shelf[:, 1:], ((0, 0), (0, 1)))
-    return Carried(left, np.where(short < DUST, 0, short), shelf, unnoted)
+        ended[:, day], overnight[:, day] = unnoted, shelf.sum(1)
+    return Carried(left, np.where(short < DUST, 0, short), shelf, unnoted, ended, overnight)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,17 @@ from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.stock import StockRecord
 from flows.ingest.sales import Batch
 from planner.terms import Keeping
+
+
+class ShelfDays(NamedTuple):
+    """What became of one item's stock on each day of the sales."""
+
+    sold: np.ndarray  # pre-orders included
+    short: np.ndarray  # of those, the units beyond what was thought to be there
+    wasted: np.ndarray  # as it was written down, or else what is taken to have expired
+    is_counted: np.ndarray  # whether that was written down
+    expired: np.ndarray
+    overnight: np.ndarray
 
 
 class Shelves:
@@ -94,6 +106,23 @@ class Shelves:
         left = carry(replace(moves, delivered=np.fmax(moves.delivered, planned)), self._sold).left
         row, day = np.nonzero((left < DUST) & np.maximum.accumulate(~np.isnan(planned), axis=1))
         return Marks.of(Source.PLAN, (self.series[row], day), AT_CLOSING)
+
+    def by_day(self) -> dict[int, ShelfDays]:
+        """Each series' days, with the plans' deliveries taken to have come."""
+        moves = self._movements(self.daily.days)
+        carried = carry(replace(moves, delivered=np.fmax(moves.delivered, self._by_plan(moves))), self._sold)
+        is_counted, noted = ~np.isnan(moves.wasted), np.nan_to_num(moves.wasted)
+        # What is written down on the morning after it expired must not count twice.
+        expired = (carried.ended - np.pad(noted[:, 1:], ((0, 0), (0, 1)))).clip(0)
+        figures = (
+            self._sold,
+            carried.short,
+            np.where(is_counted, noted, expired),
+            is_counted,
+            expired,
+            carried.overnight,
+        )
+        return {series: ShelfDays(*(each[row] for each in figures)) for series, row in self._row.items()}
 
     def on_hand(self, today: int, days: int, unseen: np.ndarray, closed_days: Sequence[int]) -> list[OnHand]:
         """This morning, with what is due in so many days. `unseen` is [item, day]: demand since the last sale.

@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from fitting.fit import PeriodFit
-from flows.planning.results import Kept, Planned
+from flows.planning.item_plan import ItemPlan
 from flows.reports.charts import GREEN, INK, ORANGE, PALE, Chart, Labels, spaced
 from flows.reports.words import POLICY_WORDS
 from flows.terms.cycles import day_number, to_date
@@ -36,7 +36,7 @@ def _time_axis(days: tuple[int, ...]) -> tuple[int, Labels]:
     ]
 
 
-def recent_sales(item: Planned | Kept) -> Figure:
+def recent_sales(item: ItemPlan) -> Figure:
     recent, planned = item.inputs.recent, day_number(item.inputs.cycle_start)
     days, sales, expected = recent.days.tolist(), recent.sales.tolist(), sum(item.expected_demand)
     forecast = [] if recent.forecast is None else recent.forecast.tolist()

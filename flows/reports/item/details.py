@@ -11,8 +11,7 @@ from fitting.families import FAMILIES
 from fitting.fit import PeriodFit
 from flows.history.calendar.dates import WEEKDAYS
 from flows.history.inputs import DriverRow, SoldOutDay
-from flows.planning.kept import kept_arrivals
-from flows.planning.results import Kept, Planned
+from flows.planning.item_plan import ItemPlan
 from flows.reports.item import charts, why
 from flows.reports.pages import template
 from flows.terms.settings import Settings
@@ -108,36 +107,17 @@ def _drivers(rows: Sequence[DriverRow]) -> Markup:
     return _table(("Driver", "Effect", "At least", "At most", "Used"), shown)
 
 
-def _shared(item: Planned | Kept, alpha: float, drivers: Sequence[DriverRow]) -> dict[str, object]:
-    restated = item.inputs.recent.forecast is not None
-    fits = [(fit.note, charts.histogram(fit, restated=restated), _tests(fit)) for fit in item.fits]
-    return {
-        "why": why.sentence(item),
-        "why_chart": why.chart(item),
-        "drivers": _drivers(drivers) if drivers else None,
-        "ljung_box_p": item.autocorrelation.p_value,
-        "ljung_box": _p_value(item.autocorrelation.p_value),
-        "costs": item.inputs.costs,
-        "recent": charts.recent_sales(item),
-        "periods": zip(item.inputs.period_starts, item.expected_demand, fits, strict=True),
-        "alpha": alpha,
-    }
-
-
-def _deliveries(item: Kept) -> Markup:
+def _deliveries(item: ItemPlan) -> Markup:
     rows: list[Row] = []
-    for arrival, delivery in zip(kept_arrivals(item), item.solution.deliveries, strict=False):
-        dates = arrival.order_date, arrival.arrival_date, item.terms.days[delivery.until - 1].start
+    for each in item.arrivals:
+        dates = (
+            short_date(day).replace(" ", "\xa0") for day in (each.order_date, each.arrival_date, each.last_day) if day
+        )
         wanted = (
-            f"{delivery.expected_demand:,.1f}",
-            f"{amount(delivery.demand_p10)}\xa0to\xa0{amount(delivery.demand_p90)}",
+            f"{each.expected_demand:,.1f}",
+            f"{amount(each.demand_p10 or 0)}\xa0to\xa0{amount(each.demand_p90 or 0)}",
         )
-        rows.append(
-            (
-                "" if rows else "chosen",
-                (*(short_date(day).replace(" ", "\xa0") for day in dates), amount(arrival.quantity), *wanted),
-            )
-        )
+        rows.append(("" if rows else "chosen", (*dates, amount(each.quantity), *wanted)))
     return _table(("Order on", "Arrives", "Covers to", "Quantity", "Wanted", "8 times in\xa010"), rows)
 
 
@@ -150,27 +130,30 @@ def _sell_outs(days: Sequence[SoldOutDay]) -> Markup:
 
 
 def item_details(
-    item: Planned | Kept, settings: Settings, drivers: Sequence[DriverRow], sell_outs: Sequence[SoldOutDay]
+    item: ItemPlan, settings: Settings, drivers: Sequence[DriverRow], sell_outs: Sequence[SoldOutDay]
 ) -> Markup:
-    recommended, shared = settings.policy, _shared(item, settings.alpha, drivers)
-    shared |= {"sold_out": len(sell_outs), "sell_outs": _sell_outs(sell_outs) if sell_outs else None}
-    if isinstance(item, Kept):
-        keeping = item.terms.keeping
-        weekdays = ", ".join(WEEKDAYS[day] for day in keeping.delivery_days or ())
-        own = {"keeping": keeping, "weekdays": weekdays, "found": item.solution, "deliveries": _deliveries(item)}
-        return Markup(template("kept_item.html").render(shared | own, step=item.problem.ahead.goods.step))
-    solution, outlook = item.solution, item.inputs.history.outlook
+    """Each section is there if the item has what it shows."""
+    solution, restated = item.solution, item.inputs.recent.forecast is not None
+    fits = [(fit.note, charts.histogram(fit, restated=restated), _tests(fit)) for fit in item.fits]
+    has_choice = len(solution.policies) > 1
     return Markup(
-        template("cycle_item.html").render(
-            shared,
-            widening=outlook.widening**0.5 if item.widened and outlook else 0,
-            step=item.problem.demand.step,
-            fractiles=solution.fractiles,
-            additivity=item.additivity,
+        template("item.html").render(
+            item=item,
+            alpha=settings.alpha,
+            why=why.sentence(item),
+            why_chart=why.chart(item),
+            recent=charts.recent_sales(item),
+            sold_out=len(sell_outs),
+            sell_outs=sell_outs and _sell_outs(sell_outs),
+            deliveries=item.stock and _deliveries(item),
+            weekdays=WEEKDAYS,
+            drivers=drivers and _drivers(drivers),
+            periods=zip(item.inputs.period_starts, item.expected_demand, fits, strict=True),
+            ljung_box=_p_value(item.autocorrelation.p_value),
             sums=_sums(item.additivity, len(item.fits)),
-            ranges=charts.profit_ranges(solution, recommended),
-            policies=_policies(solution, recommended),
-            curve=charts.profit_curve(solution, recommended),
-            sensitivity=_sensitivity(solution),
+            ranges=has_choice and charts.profit_ranges(solution, item.policy),
+            policies=has_choice and _policies(solution, item.policy),
+            curve=charts.profit_curve(solution, item.policy),
+            sensitivity=solution.sensitivity and _sensitivity(solution),
         )
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from flows.planning.results import Kept, Planned
+from flows.planning.item_plan import ItemPlan
 from flows.reports.charts import GREEN, LETTER_WIDTH, ORANGE, PALE, Chart
 from flows.terms.cycles import to_date
 from flows.text.phrases import amount, short_date
@@ -25,7 +25,7 @@ class Why(NamedTuple):
     expected: float
 
 
-def why(item: Planned | Kept) -> Why:
+def why(item: ItemPlan) -> Why:
     """The fitted distribution's mean is a little off the baseline's, so all the baseline's figures are scaled to it."""
     reasons, expected = item.inputs.reasons, sum(item.expected_demand)
     if reasons is None or (forecast := reasons.usual + sum(units for _, units in reasons.effects)) <= 0:
@@ -47,14 +47,14 @@ def _shown(found: Why) -> Why:
     return Why(usual, effects, expected)
 
 
-def _cycle_word(item: Planned | Kept) -> str:
+def _cycle_word(item: ItemPlan) -> str:
     cycle = item.inputs.cycle
     if cycle == "day":
         return f"{item.inputs.cycle_start:%A}"
     return cycle if cycle in ("week", "month") else f"{cycle.removesuffix('d')}-day cycle"
 
 
-def sentence(item: Planned | Kept) -> str:
+def sentence(item: ItemPlan) -> str:
     found, reasons = _shown(why(item)), item.inputs.reasons
     if reasons is None:
         return f"Expect about {amount(found.expected)}, as in the average past cycle: demand is taken never to change."
@@ -74,7 +74,7 @@ def sentence(item: Planned | Kept) -> str:
     return f"{said}; {changes}, and expect about {amount(found.expected)}."
 
 
-def chart(item: Planned | Kept) -> Markup | None:
+def chart(item: ItemPlan) -> Markup | None:
     """A bar for each of the last like cycles and for the usual one, then a step for each effect."""
     if (reasons := item.inputs.reasons) is None:
         return None

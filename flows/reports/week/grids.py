@@ -7,7 +7,6 @@ from datetime import date
 from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
-from flows.reports.item.kept import stock_row
 from flows.text.names import Name
 from flows.text.phrases import amount, short_date
 
@@ -36,7 +35,7 @@ def shown(cell: Cell) -> str:
 
 def has_week(plan: PlanResult) -> bool:
     """Whether the schedule holds anything that the order sheet does not."""
-    return (plan.settings.days or 1) > 1 or len(plan.arrivals) > len(plan.items) + len(plan.kept)
+    return (plan.settings.days or 1) > 1 or len(plan.arrivals) > len(plan.items)
 
 
 def week(arrivals: Sequence[Arrival]) -> Table:
@@ -64,8 +63,7 @@ def ingredients_by_day(ingredients: Table) -> Table:
 
 def by_supplier(plan: PlanResult) -> dict[str, Table]:
     """Each one's orders, the soonest first. Only an item's first is firm, if nothing can sell before it is placed."""
-    firsts = {(*item.name, item.inputs.cycle_start) for item in plan.items}
-    firsts |= {(*item.name, item.inputs.cycle_start) for item in plan.kept if stock_row(item).firm}
+    firsts = {(*item.name, item.inputs.cycle_start) for item in plan.items if item.is_firm}
     return supplier_orders(plan.arrivals, plan.suppliers, firsts)
 
 

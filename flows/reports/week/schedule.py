@@ -73,7 +73,7 @@ def ingredients(plan: Scheduled) -> Table:
 
 def ordered_earlier(plan: PlanResult) -> list[str]:
     """A remark, if the first days' sums lack items that had to be ordered before today."""
-    leads = [item.inputs.lead_days for item in plan.every_item]
+    leads = [item.inputs.lead_days for item in plan.items]
     summed = plan.recipes.needs or plan.is_of_a_chain
     if not summed or min(leads) == max(leads):
         return []

@@ -12,10 +12,9 @@ from flows.workspace.runs.planned_cycles import PlannedCycles
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.lines import CANCELLED, Line
 from planner.rule import Rule
-from planner.terms import Constraints
 
 LATE_SALES = timedelta(days=14)  # how far back a plan is looked at again, for sales that came late or were corrected
-ONE_ORDER = Rule(bands=(((),),), step=1, constraints=Constraints())  # and no top-up; its quantity is given as a change
+ONE_ORDER = Rule.one_order(0)  # its quantity is given as a change
 
 
 class Followed(NamedTuple):
@@ -43,7 +42,7 @@ def past_lines(ledger: Ledger, since: date, last_sale: date, look: str = "") -> 
     return [
         line
         for line in order_lines(ledger, since, look=look)
-        if line.day <= last_sale and line.recommended is not None and line.state != CANCELLED and not line.keeps
+        if line.day <= last_sale and line.recommended is not None and line.state != CANCELLED
     ]
 
 
@@ -64,5 +63,5 @@ def _plan_of(line: Line, cycles: PlannedCycles) -> SavedItem | None:
 
 def with_sales(lines: Iterable[Line], cycles: PlannedCycles) -> list[Followed]:
     """Those whose cycle the sales cover whole."""
-    plans = ((line, _plan_of(line, cycles)) for line in lines)
+    plans = ((line, _plan_of(line, cycles)) for line in lines if not line.keeps)
     return [Followed(line, plan, sales) for line, plan in plans if plan and (sales := cycles.sales(plan)) is not None]

@@ -18,7 +18,7 @@ from flows.workspace.runs.followed import judged_from, past_lines, with_sales
 from flows.workspace.runs.outcomes import ItemOutcome, outcomes_of, store_outcomes
 from flows.workspace.runs.planned_cycles import PlannedCycles
 from flows.workspace.runs.recommending import ordered, store_filed
-from flows.workspace.runs.scoring import ItemScore, scores
+from flows.workspace.runs.scoring import ItemScore, played_cycles, played_deliveries, scores
 from flows.workspace.runs.sell_outs import read_shelves, sell_out_marks, store_shelves, weighed
 
 
@@ -55,7 +55,7 @@ class Hindsight:
         last_sale, look = records.daily.date_of(records.daily.last_recorded), next(iter(folders.plans(workspace)), None)
         with reading(workspace) as ledger:
             self._since = judged_from(ledger, last_sale)
-            lines = past_lines(ledger, self._since, last_sale)
+            self._lines = past_lines(ledger, self._since, last_sale)
             looked_at = (
                 past_lines(ledger, date.min, last_sale, look.look_at)
                 if look and look.look_at and not look.is_preview
@@ -64,7 +64,7 @@ class Hindsight:
             orders = ordered(ledger, first_day) if records.keeping else []
             shelves = read_shelves(ledger) if settings.sell_outs == "auto" else None
         cycles = PlannedCycles(records, settings.day_starts_minute, settings.empty_days)
-        self._followed, self._looked_at = with_sales(lines, cycles), with_sales(looked_at, cycles)
+        self._followed, self._looked_at = with_sales(self._lines, cycles), with_sales(looked_at, cycles)
         self._shelves = None if shelves is None else weighed(shelves, self._followed, cycles)
         self._filed, self._outcomes = _filed_deliveries(records), list[ItemOutcome]()
         records = _with_orders(records, orders)
@@ -74,9 +74,15 @@ class Hindsight:
 
     def judge(self, sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
         """Work out the outcomes, now that the sell-outs are known, and give the previous plan's score."""
-        self._outcomes = outcomes_of(self.records, self._followed, sell_outs, self._since)
+        records = self.records
+        shelves = {} if records.ordered is None else records.shelves().by_day()
+        self._outcomes = outcomes_of(records, self._followed, shelves, sell_outs, self._since)
+        played = [
+            *played_cycles([*self._followed, *self._looked_at]),
+            *played_deliveries(self._lines, records, shelves),
+        ]
         del self.records  # a chain's sales are large, and nothing from here on needs them
-        return scores([*self._followed, *self._looked_at], sell_outs)
+        return scores(played, sell_outs)
 
     def store(self, ledger: Ledger) -> None:
         store_outcomes(ledger, self._outcomes, self._since)

@@ -1,12 +1,13 @@
 """How each item's day came out: its waste, whether it sold out, and what a change came to. Savings sums these."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
 from typing import NamedTuple, TypeAlias
 
 from flows.history.inputs import SoldOutDay
+from flows.history.keeping.shelves import ShelfDays
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.stock import recorded_waste
 from flows.text.errors import InputError
@@ -77,28 +78,36 @@ def _of_cycle(records: ShopRecords, cycle: Followed, sold_out: SoldOut) -> ItemO
     return ItemOutcome(line.name, line.day, line.last_day, outcome, played.bought, chance, played.wasted, loss, False)
 
 
-def _of_goods_that_keep(records: ShopRecords, since: date, sold_out: SoldOut) -> Iterator[ItemOutcome]:
-    """Day by day, from each one's first planned delivery. Only the stock record can say what was thrown away."""
+def _of_goods_that_keep(
+    records: ShopRecords, shelves: Mapping[int, ShelfDays], since: date, sold_out: SoldOut
+) -> Iterator[ItemOutcome]:
+    """Day by day, from each one's first planned delivery."""
     daily = records.daily
     ordered = {} if records.ordered is None else records.ordered.groupby(["series", "day"])["quantity"].sum().to_dict()
     firsts = dict(sorted(ordered, reverse=True))
-    for series in records.keeping.keys() & firsts.keys():
+    for series in shelves.keys() & firsts.keys():
         try:
             loss = records.terms(series, daily.days).costs.loss
         except InputError:  # the plan says so
             continue
         for day in range(max(firsts[series], daily.day_of(since), 0), daily.last_recorded + 1):
-            noted = records.stock is not None and records.stock.wasted[series, day] >= 0
-            wasted = float(records.stock.wasted[series, day]) if records.stock and noted else 0
-            short, when = sold_out.get((series, day)), daily.date_of(day)
-            sold = float(daily.gross[series, day]) + records.preorders.between(daily.names[series], day, day + 1)
-            outcome = Outcome(1, int(noted), sold, wasted, wasted * loss, int(bool(short)))
-            stocked, chance = ordered.get((series, day)), short.chance if short else 0
-            yield ItemOutcome(daily.names[series], when, when, outcome, stocked, chance, 0, loss, True)
+            days, short, when = shelves[series], sold_out.get((series, day)), daily.date_of(day)
+            sold, wasted = float(days.sold[day]), float(days.wasted[day])
+            outcome = Outcome(1, int(days.is_counted[day]), sold, wasted, wasted * loss, int(bool(short)))
+            stocked, chance, expired = (
+                ordered.get((series, day)),
+                short.chance if short else 0,
+                float(days.expired[day]),
+            )
+            yield ItemOutcome(daily.names[series], when, when, outcome, stocked, chance, expired, loss, True)
 
 
 def outcomes_of(
-    records: ShopRecords, followed: Sequence[Followed], sell_outs: Sequence[SoldOutDay], since: date
+    records: ShopRecords,
+    followed: Sequence[Followed],
+    shelves: Mapping[int, ShelfDays],
+    sell_outs: Sequence[SoldOutDay],
+    since: date,
 ) -> list[ItemOutcome]:
     """A day that was planned before its item was said to keep is judged as it was planned."""
     daily = records.daily
@@ -108,7 +117,7 @@ def outcomes_of(
         (each.name, each.day + timedelta(days)) for each in found for days in range((each.last_day - each.day).days + 1)
     }
     return found + [
-        each for each in _of_goods_that_keep(records, since, sold_out) if (each.name, each.day) not in judged
+        each for each in _of_goods_that_keep(records, shelves, since, sold_out) if (each.name, each.day) not in judged
     ]
 
 

@@ -2,27 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
 from flows.history.inputs import Arrival
-from flows.planning.results import Kept, Planned, PlanResult
-from flows.reports.item.kept import sentences, stock_row
+from flows.planning.results import PlanResult
+from flows.reports.item.stock import stock_sentences
 from flows.reports.report import REPORT, report_of
 from flows.reports.saved_plan import SavedItem
-from flows.reports.write import saved_items
-from flows.terms.cycles import day_number, parse_clock, parse_cycle, to_date, trading_minute
-from flows.terms.settings import Settings
-from flows.text.errors import InputError
+from flows.reports.write import saved_item
 from flows.text.names import Name
-from flows.workspace.clock import trading_day
+from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.runs.folders import Run
 from flows.workspace.week.deriving import Stored, order_lines
 from flows.workspace.week.diary import Diary
-from flows.workspace.week.lines import CANCELLED, DUE, WAS_ORDERED, Advice, Line
+from flows.workspace.week.lines import CANCELLED, WAS_ORDERED, Advice
 from flows.workspace.week.orders import place, settle
 from flows.workspace.week.outdated import PLANNED
 
@@ -30,26 +26,12 @@ IS_LIVE = "is live"  # a fact: some plan has been made for the clock's own days
 PEAKS = "peaks"  # a fact: see `calendar.peaks`
 RULES_KEPT = timedelta(70)  # after its cycle, a line's rule is needed only while late sales may still come
 LOOKS_KEPT = 5
-UNTIMED_OPENING = 12 * 60  # where the sales have no times of day, a store is taken to be open by noon
 
 
 class Recommendations(NamedTuple):
     lines: list[tuple[Name, Stored]]
     first_day: date  # on which its orders can be placed
     last_day: date
-
-
-def end_of_cycle(cycle_name: str, first: date) -> date:
-    cycle = parse_cycle(cycle_name).anchored(first, 0)
-    return to_date(cycle.start(cycle.index(day_number(first)) + 1) - 1)
-
-
-def _last_day(item: Planned | Kept, arrival: date) -> date:
-    if isinstance(item, Planned):
-        return end_of_cycle(item.inputs.cycle, arrival)
-    start = (arrival - item.terms.days[0].start).days
-    later = item.terms.arrives[start + 1 : start + item.terms.keeping.shelf_life]
-    return arrival + timedelta(later.index(True) if True in later else len(later))
 
 
 def _after(top_ups: Iterable[tuple[date, float]], arrival: date) -> tuple[tuple[int, float], ...]:
@@ -73,37 +55,38 @@ def advice_of(arrival: Arrival, run: str, loss: float, cycle: str) -> Advice:
 
 def lines_of(plan: PlanResult, run: str) -> Iterator[tuple[Name, Stored]]:
     """Pre-orders that no planned item holds are left out, since the week derives those."""
-    by_store = groupby(plan.every_item, lambda item: item.inputs.store)
-    items = {item.name: (place, item) for _, its in by_store for place, item in enumerate(its)}
-    saved, capped = {(each.store, each.item): each for each in saved_items(plan)}, set(plan.capped)
-    is_of_a_chain = plan.is_of_a_chain
-    for arrival in (each for each in plan.arrivals if each.recommended is not None):
-        name, day, rule = arrival[:2], arrival.arrival_date, None
-        place, item = items[name]
-        advice = advice_of(arrival, run, item.inputs.costs.loss, item.inputs.cycle)
-        if day == item.inputs.cycle_start:
-            said = ["A trial."] if item.on_trial else ["Probably too low."] if name in capped else []
-            advice = advice._replace(report=report_of(name[0]) if is_of_a_chain else REPORT, place=place, is_firm=True)
-            if isinstance(item, Kept):
-                advice, said = advice._replace(is_firm=stock_row(item).firm), [*said, *sentences(item)]
-            else:
-                rule = saved[name].line()
-            advice = advice._replace(remarks=" ".join(said), planned_quantity=arrival.quantity)
-        yield (
-            name,
-            Stored(
-                day,
-                _last_day(item, day),
-                arrival.order_date,
-                item.inputs.lead_days,
-                item.terms.keeping.shelf_life if isinstance(item, Kept) else None,
-                arrival.recommended,
-                arrival.preordered,
-                advice=advice.as_json(),
-                forgone=arrival.forgone,
-                rule=rule,
-            ),
-        )
+    capped, is_of_a_chain = set(plan.capped), plan.is_of_a_chain
+    for store, items in groupby(plan.items, lambda item: item.inputs.store):
+        for index, item in enumerate(items):
+            inputs, stock = item.inputs, item.stock
+            for arrival in item.arrivals:
+                advice, rule = advice_of(arrival, run, inputs.costs.loss, inputs.cycle), None
+                if arrival is item.arrivals[0]:
+                    said = ["A trial."] if item.on_trial else ["Probably too low."] if item.name in capped else []
+                    rule = None if stock else saved_item(item).line()
+                    advice = advice._replace(
+                        report=report_of(store) if is_of_a_chain else REPORT,
+                        place=index,
+                        is_firm=item.is_firm,
+                        remarks=" ".join([*said, *stock_sentences(item)]),
+                        planned_quantity=arrival.quantity,
+                        promised=round(item.promised, 6),
+                    )
+                yield (
+                    item.name,
+                    Stored(
+                        arrival.arrival_date,
+                        arrival.last_day or arrival.arrival_date,
+                        arrival.order_date,
+                        inputs.lead_days,
+                        stock.keeping.shelf_life if stock else None,
+                        arrival.recommended,
+                        arrival.preordered,
+                        advice=advice.as_json(),
+                        forgone=arrival.forgone,
+                        rule=rule,
+                    ),
+                )
 
 
 def insert_lines(ledger: Ledger, lines: Iterable[tuple[Name, Stored]], look: str = "") -> None:
@@ -131,21 +114,17 @@ def set_working_day(ledger: Ledger, first_day: date, last_day: date, made_on: da
     ledger.look_again()
 
 
-def _has_opened(plan: SavedItem, moment: datetime, settings: Settings) -> bool:
-    clock, day_starts = parse_clock(plan.period_starts[0]), settings.day_starts_minute
-    opening = trading_minute(UNTIMED_OPENING if clock is None else clock, day_starts)
-    minute = trading_minute(moment.hour * 60 + moment.minute, day_starts)
-    return (trading_day(moment, settings), minute) >= (plan.cycle_start, opening)
-
-
-def _is_on_the_shelf(ledger: Ledger, line: Line, planned_at: datetime) -> bool:
-    """Whether it is an opening order that was planned before its store opened today, and the store now has."""
-    if line.state != DUE or (plan := line.plan) is None or line.day != ledger.today:
-        return False
-    with suppress(InputError, ValueError):  # its row is at fault, which the run says
-        if ledger.terms.keeping(line.name):  # it was never made daily, as its terms now say
-            return False
-    return _has_opened(plan, ledger.now, ledger.settings) and not _has_opened(plan, planned_at, ledger.settings)
+def _renew_top_ups(ledger: Ledger, lines: Iterable[tuple[Name, Stored]]) -> None:
+    """Give the lines that were made today the new rules. One with a round on record keeps its periods."""
+    counted = {name for name, _, _ in rounds_since(ledger, ledger.today)}
+    before = {line.name: line.plan for line in order_lines(ledger, ledger.today) if line.day == ledger.today}
+    for name, row in lines:
+        old, new = before.get(name), SavedItem.from_line(row.rule or "")
+        if name not in counted or (old and old.period_starts == new.period_starts):
+            ledger.execute(
+                "UPDATE lines SET rule = ?, advice = ? WHERE look = '' AND day = ? AND store = ? AND item = ?",
+                [row.rule, row.advice, str(row.day), *ledger.ids(name)],
+            )
 
 
 def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, made_on: date) -> None:
@@ -153,9 +132,6 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
     set_working_day(ledger, found.first_day, found.last_day, made_on)
     settle(ledger)
     today, taken = ledger.today, set()
-    if ledger.fact(PLANNED) and not ledger.fact(WORKING_DAY):
-        planned_at = datetime.fromisoformat(ledger.fact(PLANNED)["at"])
-        place(ledger, [line for line in order_lines(ledger, today) if _is_on_the_shelf(ledger, line, planned_at)])
     for line in order_lines(ledger, min([today, *(row.day for _, row in found.lines)])):
         is_past = line.is_placed or line.order_date < max(found.first_day, today)
         if line.called_off == WAS_ORDERED:  # it stands again if the closure is removed
@@ -167,6 +143,8 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
             ledger.remove("lines", line.name, look="", day=line.day)
     new = [(name, row) for name, row in found.lines if (ledger.counted_as(*name), row.day) not in taken]
     insert_lines(ledger, new)
+    if made := [(name, row) for name, row in found.lines if row.rule and row.day == today and (name, today) in taken]:
+        _renew_top_ups(ledger, made)
     if late := [row.day for _, row in new if row.order_day < today]:
         place(ledger, [line for line in order_lines(ledger, min(late)) if line.order_date < today])
     ledger.set_fact(PLANNED, {"first": found.first_day, "last": found.last_day, "inputs": inputs, "at": run.started})

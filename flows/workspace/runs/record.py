@@ -28,6 +28,7 @@ from flows.workspace.runs.hindsight import Hindsight
 from flows.workspace.runs.recommending import PEAKS, Recommendations, lines_of, store_look, store_plan
 from flows.workspace.sales.files import sales_files
 from flows.workspace.week.diary import inputs_of, note_trading
+from flows.workspace.week.opening import place_openings
 from flows.workspace.week.orders import CLOCK_SLIP, editing, viewing
 from flows.workspace.week.week import read_week
 
@@ -57,7 +58,7 @@ def _describe(run: Run, plan: PlanResult) -> None:
         {
             "store": line.inputs.store,
             "item": line.inputs.item,
-            "stock": line.stock,
+            "stock": line.quantity,
             "then": line.then,
             "heading": line.heading,
         }
@@ -138,6 +139,12 @@ class RunRecord:
             )
             return fresh._replace(warnings=[warning, *fresh.warnings])
         return fresh
+
+    def place_openings(self) -> None:
+        """A look at other days changes no line."""
+        if not self.run.look_at:
+            with editing(self._workspace) as ledger:
+                place_openings(ledger)
 
     def __call__(self, progress: Progress) -> None:
         """Listen to the run's steps, so that a page can show them."""

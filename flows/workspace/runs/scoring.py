@@ -1,17 +1,21 @@
 """How the previous plan would have done against the sales that have since arrived."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from flows.history.inputs import SoldOutDay
+from flows.history.keeping.shelves import ShelfDays
+from flows.history.records import ShopRecords
 from flows.reports.files import Table, staged, write_csv
+from flows.text.errors import InputError
 from flows.text.phrases import amount, counted, money, span
 from flows.workspace.runs.folders import ScoreTotals
 from flows.workspace.runs.followed import Followed
-from planner.rule import tidy
+from flows.workspace.week.lines import Line
+from planner.rule import Outcome, settle_day, tidy
 
 
 class ItemScore(NamedTuple):
@@ -34,16 +38,64 @@ class ItemScore(NamedTuple):
     sold_out: bool  # then `demand` and `lost` are only the least that they could have been
 
 
-def scores(followed: Sequence[Followed], sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
-    """For each item, the latest of its cycles that a run planned in full."""
+class Played(NamedTuple):
+    """An order line, against the sales of its days."""
+
+    line: Line
+    demand: float
+    first_order: float
+    outcome: Outcome
+    expected_profit: float
+
+
+def played_cycles(followed: Iterable[Followed]) -> Iterator[Played]:
+    """Those that a run planned in full."""
+    for line, plan, demands in followed:
+        if line.rule:
+            outcome = plan.rule.play(demands, plan.costs)
+            yield Played(line, tidy(sum(demands)), plan.rule.first_order, outcome, plan.expected_profit)
+
+
+def played_deliveries(
+    lines: Iterable[Line], records: ShopRecords, shelves: Mapping[int, ShelfDays]
+) -> Iterator[Played]:
+    """Those that a run planned in full, each over the days until the next could come. Pre-orders are left out."""
+    daily = records.daily
+    for line in lines:
+        series, first, last = daily.series_of(*line.name), daily.day_of(line.day), daily.day_of(line.last_day)
+        if series is None or series not in shelves or not line.keeps or line.advice.promised is None:
+            continue
+        if first < 0 or last > daily.last_recorded:
+            continue
+        try:
+            costs = records.terms(series, first).costs
+        except InputError:  # the plan says so
+            continue
+        days = ShelfDays._make(each[first : last + 1].sum() for each in shelves[series])
+        demand = max(float(days.sold) - records.preorders.between(daily.names[series], first, last + 1), 0)
+        came = line.quantity if line.received is None else line.received
+        outcome = settle_day(
+            costs,
+            demand=demand,
+            bought=max(came - line.preordered, 0),
+            sold=max(demand - float(days.short), 0),
+            wasted=float(days.wasted),
+            orders=int(came > 0),
+            carried=float(days.overnight),
+            holding_cost=records.keeping[series].holding_cost,
+        )
+        yield Played(line, tidy(demand), tidy(max(line.quantity - line.preordered, 0)), outcome, line.advice.promised)
+
+
+def scores(played: Iterable[Played], sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
+    """For each item, the latest of its lines."""
     sold_out, scored = defaultdict(list), {}
     for day in sell_outs:
         sold_out[day.store, day.item].append(day.date)
-    for line, plan, demands in sorted((each for each in followed if each.line.rule), key=lambda each: each.line.day):
+    for line, demand, first_order, outcome, expected in sorted(played, key=lambda each: each.line.day):
         bounded = any(line.day <= day <= line.last_day for day in sold_out[line.name])
         place = *line.name, line.day, line.last_day, line.advice.run
-        played = tidy(sum(demands)), plan.rule.first_order, *plan.rule.play(demands, plan.costs)
-        scored[line.name] = ItemScore._make((*place, *played, plan.expected_profit, bounded))
+        scored[line.name] = ItemScore._make((*place, demand, first_order, *outcome, expected, bounded))
     return sorted(scored.values())
 
 

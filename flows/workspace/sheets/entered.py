@@ -19,6 +19,8 @@ from flows.workspace.ledger.diary import events_in, orders_in
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import typed_lines
 from flows.workspace.ledger.terms import take_in_sheet
+from flows.workspace.week.deriving import order_lines
+from flows.workspace.week.lines import PLACED
 from flows.workspace.week.orders import editing
 
 
@@ -51,9 +53,17 @@ def entered(workspace: Workspace, settings: Settings) -> Entered:
 
 
 def with_changes(workspace: Workspace, items: list[ItemInputs], daily: DailySales) -> list[ItemInputs]:
-    """Each item with the quantities that a manager has chosen for it."""
+    """Each item with the quantities that a manager has chosen for it, and any that has been made today."""
     by_series: dict[int | None, dict[date, float]] = defaultdict(dict)
     with reading(workspace) as ledger:
         for (name, day), units in changes_since(ledger, min(item.cycle_start for item in items)).items():
             by_series[daily.series_of(*name)][day] = units
-    return [replace(item, changes=by_series[daily.series_of(*item.name)]) for item in items]
+        made = {
+            (daily.series_of(*line.name), line.day): max(line.quantity - line.preordered, 0)
+            for line in order_lines(ledger, ledger.today)
+            if line.state == PLACED and line.day == ledger.today and not line.keeps
+        }
+    return [
+        replace(item, changes=by_series[series], made=None if item.kept else made.get((series, item.cycle_start)))
+        for item, series in ((item, daily.series_of(*item.name)) for item in items)
+    ]

@@ -13,13 +13,13 @@ import pyarrow.parquet as pq
 
 from flows.reports.report import REPORT
 from flows.reports.saved_plan import SavedItem, SavedPlan
-from flows.terms.cycles import to_date
+from flows.terms.cycles import end_of_cycle, to_date
 from flows.text.errors import InputError
 from flows.text.names import Name
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.runs.folders import DONE, Run
-from flows.workspace.runs.recommending import PEAKS, end_of_cycle, insert_lines, set_working_day
+from flows.workspace.runs.recommending import PEAKS, insert_lines, set_working_day
 from flows.workspace.week.deriving import SETTLED, Stored
 from flows.workspace.week.diary import inputs_of
 from flows.workspace.week.lines import Advice

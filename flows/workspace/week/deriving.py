@@ -152,7 +152,7 @@ class _Deriver:
             received=None if received is None else tidy(received),
             lead_days=row.lead_days,
             shelf_life=row.shelf_life,
-            is_hidden=is_hidden and not preordered,
+            is_hidden=is_hidden and not preordered and not (state == PLACED and order_date < row.day),
             is_outdated=state in (DUE, ESTIMATE)
             and recommended is not None
             and self._outdated.touches(name, row.day, row.last_day, keeps=bool(row.shelf_life)),
@@ -160,6 +160,7 @@ class _Deriver:
             forgone=row.forgone or b"",
             rule=(row.rule or "") if recommended is not None else "",
             called_off=called_off,
+            preordered_late=preordered - row.preordered,
         )
 
     def unordered(self, stored: dict[Name, dict[date, Stored]], since: date) -> Iterator[Line]:

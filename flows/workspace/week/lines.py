@@ -33,6 +33,7 @@ class Advice(NamedTuple):
     is_firm: bool = False
     remarks: str = ""
     planned_quantity: float | None = None  # as its report gives it
+    promised: float | None = None  # the profit that was expected up to its last day
 
     def as_json(self) -> str:
         return json.dumps(self, separators=(",", ":"))
@@ -65,6 +66,7 @@ class Line(NamedTuple):
     rule: str = ""  # its line of plan.json, which only an item's first has
     called_off: str = ""  # WAS_ORDERED or TOO_LATE
     is_unordered: bool = False  # a delivery that is on record for a day with no order
+    preordered_late: float = 0  # the part of `preordered` that was taken after it was placed
 
     @property
     def name(self) -> Name:

@@ -35,7 +35,12 @@ def _store_placed(ledger: Ledger, line: Line, units: float | None) -> None:
         " is_cancelled = excluded.is_cancelled",
         (
             *(day, store, item, str(line.last_day), str(line.order_date), line.shelf_life),
-            *(line.recommended, line.preordered, units, line.state == CANCELLED and not line.is_settled),
+            *(
+                line.recommended,
+                line.preordered - line.preordered_late,
+                units,
+                line.state == CANCELLED and not line.is_settled,
+            ),
         ),
     )
 

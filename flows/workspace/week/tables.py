@@ -49,7 +49,7 @@ def schedule_of(week: Week) -> Schedule:
 
 def expected_cost(line: Line) -> float | None:
     """Of its change, in profit. None for a plan that the first release made."""
-    return cost_of(line.forgone, line.quantity - (line.recommended or 0), line.advice.loss)
+    return cost_of(line.forgone, line.quantity - line.preordered_late - (line.recommended or 0), line.advice.loss)
 
 
 def order_lines_table(ledger: Ledger) -> Table:
@@ -57,6 +57,7 @@ def order_lines_table(ledger: Ledger) -> Table:
     lines = order_lines(ledger)
     suppliers, rows = ledger.terms.suppliers({line.name for line in lines}), []
     for line in lines:
+        was_placed = line.is_placed and not (line.is_unordered and line.state == RECEIVED)
         came = line.quantity if line.received is None else line.received
         rows.append(
             (
@@ -68,7 +69,7 @@ def order_lines_table(ledger: Ledger) -> Table:
                 None if line.is_unordered else line.quantity if line.recommended is None else line.recommended,
                 line.quantity if line.is_changed else None,
                 line.preordered,
-                line.quantity if (line.is_placed and not line.is_unordered) or line.called_off == WAS_ORDERED else None,
+                line.quantity if was_placed or line.called_off == WAS_ORDERED else None,
                 came if line.state == RECEIVED else None,
                 line.state,
             )

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from flows.reports.saved_plan import SavedItem
 from flows.terms.recipes import Recipes
@@ -41,6 +41,7 @@ class Week:
     dropped: list[tuple[Name, date, Order]]  # pre-orders that fall on a closed day
     preorders: list[tuple[Name, date, Order]]  # the others, by the day on which they are collected
     called_off: list[Line]  # by a closure, where someone must know
+    idle_changes: list[tuple[Name, date]]  # for days on which the plan no longer has a delivery
     suppliers: dict[Name, str]
     recipes: Recipes
     is_outdated: bool
@@ -67,31 +68,56 @@ def ruling(days: Days, day: date) -> Line | None:
     return next((line for line in days.values() if line.rule and line.day <= day <= line.last_day), None)
 
 
-def plan_on(ledger: Ledger, day: date, item: str, store: str | None) -> SavedItem:
+def _with_last_rule(line: Line, earlier: Line) -> SavedItem | None:
+    """An estimate's quantity, with the top-ups of the last cycle that was planned in full."""
+    if (plan := line._replace(rule=earlier.rule).plan) is None:
+        return None
+    later = line.day - earlier.day
+    starts = (start if ":" in start else str(date.fromisoformat(start) + later) for start in plan.period_starts)
+    return replace(plan, cycle_start=line.day, cycle_end=line.last_day, period_starts=tuple(starts))
+
+
+def _saved_plan(ledger: Ledger, day: date, item: str, store: str | None) -> SavedItem:
+    """Only a run's folder has the rule of a look at other days, or of a day long past. It has the names of its time."""
+    try:
+        saved = plan_for(ledger.workspace, day, item, store).find(item, store)
+    except InputError:
+        item, store = ledger.items.current(item), store and ledger.stores.current(store)
+        saved = plan_for(ledger.workspace, day, item, store).find(item, store)
+    name = ledger.counted_as(saved.store, saved.item)
+    change = changes_since(ledger, saved.cycle_start).get((name, saved.cycle_start))
+    return replace(saved, rule=replace(saved.rule, changed_to=change))
+
+
+class Ruling(NamedTuple):
+    """An item's rule for a day. If no run planned that day in full, its top-ups are `borrowed_from` another."""
+
+    plan: SavedItem
+    borrowed_from: date | None = None
+
+
+def plan_on(ledger: Ledger, day: date, item: str, store: str | None) -> Ruling:
     """An item's rule for a day, with any change; or else its nearest. Raises InputError if it has none."""
-    by_store: dict[str, Line] = {}
-    item, store = ledger.items.current(item), store and ledger.stores.current(store)
-    for line in order_lines(ledger, day, store):
-        if line.rule and line.name == ledger.counted_as(line.store, item):
-            by_store.setdefault(line.store, line)
-    if len(by_store) > 1:
-        stores = first_few([each or "(no store)" for each in by_store], 10)
-        raise InputError(f'"{item}" is planned for: {stores}. Pass --store.')
-    found = next(iter(by_store.values()), None)
+    every = order_lines(ledger, day - WEEK, store and ledger.stores.current(store))
+    lines = [line for line in every if line.name == ledger.counted_as(line.store, item) and not line.keeps]
+    if len(stores := sorted({line.store for line in lines if line.last_day >= day})) > 1:
+        raise InputError(
+            f'"{item}" is planned for: {first_few([each or "(no store)" for each in stores], 10)}. Pass --store.'
+        )
+    lines = [line for line in lines if line.store in stores]
+    found = next((line for line in lines if line.rule and line.last_day >= day), None)
     if found and found.state == CANCELLED:
         raise InputError(f'Nothing of "{item}" is to be made for {found.day}, since it is closed or hidden.')
-    if (
-        found
-        and found.plan
-        and (found.day <= day or not any(run.look_at and run.covers(day) for run in plans(ledger.workspace)))
-    ):
-        return found.plan
-    # Only a run's folder has the rule of a look at other days, or of a day long past.
-    saved = plan_for(ledger.workspace, day, item, store).find(item, store)
-    change = changes_since(ledger, saved.cycle_start).get(
-        (ledger.counted_as(saved.store, saved.item), saved.cycle_start)
-    )
-    return replace(saved, rule=replace(saved.rule, changed_to=change))
+    if found and found.plan and found.day <= day:
+        return Ruling(found.plan)
+    if not any(run.look_at and run.covers(day) for run in plans(ledger.workspace)):
+        if found and found.plan:
+            return Ruling(found.plan)
+        estimate = next((line for line in lines if line.day <= day <= line.last_day and line.state != CANCELLED), None)
+        last = next((line for line in reversed(lines) if line.rule), None)
+        if estimate and last and (plan := _with_last_rule(estimate, last)):
+            return Ruling(plan, last.day)
+    return Ruling(_saved_plan(ledger, day, item, store))
 
 
 def store_names(ledger: Ledger) -> list[str] | None:
@@ -202,6 +228,14 @@ def read_week(
         dropped=[each for each in diary.due(start, seven[-1], closed=True) if each[0][0] in shown],
         preorders=[each for each in diary.due(start, seven[-1]) if each[0][0] in shown],
         called_off=[line for line in every if line.called_off and line.quantity and start <= line.day <= seven[-1]],
+        idle_changes=[
+            (name, day)
+            for name, day in changes_since(ledger, start).keys() - {(line.name, line.day) for line in every}
+            if day <= min(seven[-1], _span(ledger, run)[1])
+            and name[0] in shown
+            and name[1] in by_store.get(name[0], ())
+            and not diary.is_closed(name, day)
+        ],
         suppliers=ledger.terms.suppliers({line.name for line in every}),
         recipes=recipes,
         is_outdated=outdated.lacks_lines(store) or any(line.is_outdated for line in lines),

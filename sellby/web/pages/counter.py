@@ -11,7 +11,7 @@ from flows.workspace.clock import trading_day
 from flows.workspace.ledger.counts import Round, Rounds, rounds_since
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.orders import editing, viewing
-from flows.workspace.week.rounds import Due, minute_of, record_round, rounds_on
+from flows.workspace.week.rounds import Due, due_of, minute_of, record_round, rounds_on
 from flows.workspace.week.week import Week, read_week, store_names
 from sellby.web.asking import SURE, Place, ask_where, changed_counts
 from sellby.web.choosing import chosen_store, posted_store, remembering
@@ -66,6 +66,7 @@ class Checklist(NamedTuple):
 
 def _nearest_day(week: Week, store: str) -> date:
     planned = [line for days in week.stores.get(store, {}).values() for line in days.values() if line.rule]
+    planned = [line for line in planned if due_of(line)] or planned
     if (store, week.today) in week.closed or any(line.day <= week.today <= line.last_day for line in planned):
         return week.today
     return min(

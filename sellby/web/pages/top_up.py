@@ -12,7 +12,7 @@ from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.week.week import plan_on, read_week
+from flows.workspace.week.week import Ruling, plan_on, read_week
 from sellby.web.forms import typed_number
 from sellby.web.rendering import page
 
@@ -44,7 +44,7 @@ def _answer(item: SavedItem, typed: dict[str, str], errors: dict[str, str]) -> T
         return None
 
 
-def _asked_for(ledger: Ledger, typed: dict[str, str], errors: dict[str, str]) -> SavedItem | None:
+def _asked_for(ledger: Ledger, typed: dict[str, str], errors: dict[str, str]) -> Ruling | None:
     try:
         if not typed["item"]:
             raise InputError("Choose an item.")
@@ -62,7 +62,7 @@ def one_item(request: Request, ledger: Ledger) -> Response:
     if not (lines := [line for days in by_name for line in days.values() if line.rule]):
         return page(request, "counter.html", round=None, has_plan=True)
     asked = _asked_for(ledger, typed, errors) if "item" in typed else None
-    item = asked or next((line for line in lines if line.last_day >= ledger.today), lines[0]).plan
+    item = asked.plan if asked else next((line for line in lines if line.last_day >= ledger.today), lines[0]).plan
     assert item is not None
     # The form offered the periods of the item last shown, whose numbers mean other times for this one.
     if not typed.get("period") or typed.get("periods", " ".join(item.period_starts)) != " ".join(item.period_starts):
@@ -76,6 +76,7 @@ def one_item(request: Request, ledger: Ledger) -> Response:
         answer=answer,
         when=when,
         rules=top_ups(item.rule, when),
+        borrowed_from=asked and asked.borrowed_from,
         is_current=item.cycle_start <= today <= item.cycle_end,
         stores=sorted({line.store for line in lines}),
         names=sorted({line.item for line in lines}, key=str.casefold),

@@ -135,9 +135,9 @@ def _question(request: Request, cells: dict[str, Line], edits: Edits) -> Respons
     ]
     answers = [
         Answer("Leave it as it was ordered", {name: text for name, text in edits.typed.items() if name not in gone}),
-        Answer("Correct it: the new number is what was ordered", {**edits.typed, SURE: "1"}),
+        Answer("Correct it: that is not what was ordered", {**edits.typed, SURE: "1"}),
     ]
-    question = f"The order of {' The order of '.join(said)} A new number here does not reach the supplier."
+    question = f"The order of {' The order of '.join(said)} What you do here does not reach the supplier."
     return ask(request, "That has been ordered", question, answers, "/")
 
 

@@ -61,6 +61,7 @@ def test_every_store_is_in_one_group_whatever_their_order(series):
     assert found == groups.grouped(dict(reversed(series.items())))
 
 
+@pytest.mark.journey
 def test_the_numbers_are_the_same_for_any_files_or_workers_and_from_python(sales, plan, tmp_path):
     sales.to_csv(tmp_path / "all.csv", index=False)
     for folder in ("days", "stores"):

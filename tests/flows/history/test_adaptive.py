@@ -19,6 +19,7 @@ def plan(frame, **settings):
     return sellby.plan(frame, **{"price": 1, "cost": 0.4, "runs": 2} | settings)
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("family", ["poisson", "negative_binomial", "normal"])
 def test_the_tests_stay_calibrated_under_weekdays_and_drift(family, rng):
     mean = rng.uniform(10, 60, (700, 1, 1)) * (weekly(140) * np.linspace(1, 1.4, 140))[:, None] * [1, 0.7, 0.5]
@@ -102,6 +103,7 @@ def test_closed_days_in_a_weekly_cycle(rng):
     assert expected(plan(lines(demand), cycle="week", calendar=calendar)).mean() == pytest.approx(500, rel=0.04)
 
 
+@pytest.mark.journey
 def test_learning_from_its_own_sell_outs_finds_the_true_order(rng):
     truth, stock, sales, sold_out = stats.norm(40, 10), np.array([20, 20, 20, 45, 45, 45]), [], []
     for day in range(200):

@@ -64,11 +64,13 @@ def test_a_peak_that_does_not_recur_is_no_custom(first, peak):
     assert str(peak) in made.notes.note.item()
 
 
+@pytest.mark.journey
 def test_new_years_eve_is_as_high_whatever_its_weekday():
     sales = shop("2019-01-01", "2024-12-31", lambda day: 600 if (day.month, day.day) == (12, 31) else usual(day), 1)
     assert expected(plan(sales)).item() == pytest.approx(600, rel=0.1)
 
 
+@pytest.mark.journey
 def test_eves_and_bridge_days_are_learned_from_other_holidays():
     off = holidays.Germany(subdiv="BY")
 
@@ -94,6 +96,7 @@ def test_the_day_before_a_listed_closure_is_learned_from_unlisted_ones():
     assert expected(plan(sales)).mean() == pytest.approx(100, rel=0.06)
 
 
+@pytest.mark.journey
 def test_a_closure_that_comes_every_year_is_warned_of_and_one_that_came_once_is_not():
     def mean(day):
         return 0 if day.weekday() > 4 or (day.month == 8 and day.day >= 5) else 100
@@ -103,6 +106,7 @@ def test_a_closure_that_comes_every_year_is_warned_of_and_one_that_came_once_is_
     assert not plan(shop("2022-01-03", "2024-07-29", mean)).warnings
 
 
+@pytest.mark.journey
 def test_an_items_own_season_is_foreseen_weeks_ahead():
     days = pd.date_range("2021-01-04", "2024-06-20")
     season = 20 + 200 * np.exp(-(((days.day_of_year.to_numpy() - 195) / 25) ** 2))

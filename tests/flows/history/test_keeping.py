@@ -228,6 +228,7 @@ def test_a_backtest_has_a_row_for_each_day_that_adds_up_and_beats_blind_orders()
     assert profits["hindsight"] > profits["optimal"] > profits["single"]
 
 
+@pytest.mark.journey
 def test_a_backtests_first_order_is_the_plans_and_a_shop_that_follows_it_keeps_its_profit():
     terms = TERMS | {"lead_days": 2, "shelf_life": 2}
     found = sellby.backtest(NOISY, last=14, follow="stock", **terms)

@@ -113,6 +113,7 @@ def test_a_record_overrules_the_times(rng):
     assert plan(sales, stock=record(sold_out=[["no"] * 42])).sell_outs.empty
 
 
+@pytest.mark.journey
 def test_an_item_that_sells_out_day_after_day_climbs_to_its_demand(rng):
     demand, stocked = rng.poisson(60, (1, 50)), np.full((1, 50), 20.0)
     for day in range(14, 50):
@@ -123,6 +124,7 @@ def test_an_item_that_sells_out_day_after_day_climbs_to_its_demand(rng):
     assert stocked[0, -7:].mean() == pytest.approx(stats.poisson.ppf(0.6, 60), rel=0.1)
 
 
+@pytest.mark.journey
 def test_an_item_ordered_at_zero_is_tried_again_and_comes_back(rng):
     demand = np.array([np.append(np.resize([0, 0, 0, 1], 40), rng.poisson(12, 45)), rng.poisson(30, 85)])
     stocked = np.array([[2.0] * 85, [99] * 85])
@@ -148,6 +150,7 @@ def test_a_trial_follows_six_days_off_the_shelf_and_grows_while_it_sells_out(sol
     assert trial_order(np.array(sold, float), np.array(sold_out), 1) == least
 
 
+@pytest.mark.journey
 def test_with_only_daily_totals_the_warning_comes_before_the_order_has_fallen_by_a_quarter(rng):
     sold = rng.normal(60, 12, (1, 90)).round()
     for day in range(56, 90):
@@ -161,6 +164,7 @@ def test_with_only_daily_totals_the_warning_comes_before_the_order_has_fallen_by
     assert first_orders(made).item() > 0.75 * stats.norm.ppf(0.4, 60, 12)
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("bake", [[48] * 7, [44, 44, 44, 46, 48, 52, 48]])
 def test_a_fixed_bake_from_before_the_record_began_does_not_hold_the_order_down(bake, rng):
     demand, stocked = rng.poisson(60, (1, 50)), np.resize(np.array(bake, float), (1, 50))

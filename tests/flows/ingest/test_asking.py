@@ -120,6 +120,7 @@ def awkward_exports(draw):
     return files, truth
 
 
+@pytest.mark.journey
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(awkward_exports())
 def test_the_files_are_read_right_at_once_or_by_the_command_offered(export):

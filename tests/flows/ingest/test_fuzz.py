@@ -123,6 +123,7 @@ def mutant(dice):
     return with_other_bytes(found, dice) if kind == "bytes" or (kind != "csv" and dice.random() < 0.5) else found
 
 
+@pytest.mark.journey
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_bytes_give_a_reading_or_a_refusal(tmp_path):
     path, read, count = tmp_path / "fuzzed.csv", 0, int(os.environ.get("SELLBY_FUZZ", 400))

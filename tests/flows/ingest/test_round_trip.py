@@ -10,6 +10,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import pandas as pd
+import pytest
 import xlwt
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
@@ -118,6 +119,7 @@ def save(draw, rows, kind):
     return content.getvalue()
 
 
+@pytest.mark.journey
 @seed(5)
 @settings(max_examples=250, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(sales_tables(), st.data())

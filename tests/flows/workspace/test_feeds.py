@@ -218,6 +218,7 @@ def test_a_failed_feed_is_named_in_the_plan_and_the_mailed_notice(shop, mail, ou
     )
 
 
+@pytest.mark.journey
 def test_in_a_flow_a_feed_is_a_task_with_retries_and_no_secret_gets_out(
     shop, database, prefect_server, tmp_path, until
 ):

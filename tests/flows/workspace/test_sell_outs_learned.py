@@ -48,6 +48,7 @@ def found_in(run):
     return {(day.item, day.date.timetuple().tm_yday - 1) for day in run.plan.sell_outs if day.source == "plan"}
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("periods", [1, CUTS])
 def test_sales_that_stop_at_the_plan_are_sell_outs_even_after_its_run_is_gone(tmp_path, periods, table):
     workspace, last, sold_out = follow(tmp_path, periods)
@@ -59,6 +60,7 @@ def test_sales_that_stop_at_the_plan_are_sell_outs_even_after_its_run_is_gone(tm
     assert "only the least that demand could have been" in score_words(last.run.score)
 
 
+@pytest.mark.journey
 def test_a_day_whose_sales_are_corrected_is_judged_again(tmp_path):
     workspace, _, sold_out = follow(tmp_path, 1)
     day = max(day for _, day in sold_out)

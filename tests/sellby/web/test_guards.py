@@ -85,6 +85,7 @@ def test_every_route_has_the_guards(visit):
         assert web.post(path, headers={"Origin": "http://other.example"}).status_code == 403
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("has_plan", [False, True])
 def test_no_route_fails_on_an_empty_or_odd_request(web, night, has_plan, monkeypatch):
     monkeypatch.setattr("sellby.web.jobs.Job.start", lambda *given: False)

@@ -11,6 +11,8 @@ from flows.reports.saved_plan import SavedPlan
 from flows.workspace.create import create
 from tests.ledgers import read_outcomes
 
+pytestmark = pytest.mark.journey
+
 NAMES = ["<b>Bun</b>", "=1+1", "식빵"]
 
 

@@ -12,6 +12,8 @@ import pytest
 from flows.workspace.runs import folders
 from sellby.web import schedule
 
+pytestmark = pytest.mark.journey
+
 
 def descendants(process):
     return psutil.Process(process.pid).children(recursive=True)

@@ -11,7 +11,7 @@ from tests.ledgers import read_terms
 
 
 def planned(finished):
-    return {item.name: item for item in finished.plan.every_item}
+    return {item.name: item for item in finished.plan.items}
 
 
 def test_many_items_change_at_once_and_a_hidden_one_leaves_the_week_at_once(web, chain, form, night):
