@@ -29,7 +29,7 @@ def test_many_items_change_at_once_and_a_hidden_one_leaves_the_week_at_once(web,
         "Mill"
     }
     assert [items[store, "Tart"].inputs.costs.cost for store in ("North", "South")] == [0.8, 0.5]
-    assert items["South", "Tart"].terms.keeping.delivery_days == (0, 3)
+    assert items["South", "Tart"].stock.keeping.delivery_days == (0, 3)
     assert "Flour,g" in web.get("/week/ingredients.csv").text
 
 
