@@ -22,8 +22,9 @@ from flows.terms.entered import NOTHING_ENTERED, Entered
 from flows.terms.options import HistoryOptions, PlanOptions
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import Name
-from flows.text.notes import Note, nothing_planned
+from flows.text.notes import nothing_planned
 from planner.policies import POLICIES
 
 FOLLOWED = ("stock", "sales")  # what a shop that follows its plans has to show: a stock record, or only its till
@@ -45,7 +46,11 @@ def run_backtest(
     With `follow`, the shop sells only what the recommended policy put on its shelves, and plans from that.
     """
     if follow not in (None, *FOLLOWED):
-        raise InputError(f'The record in --follow must be {" or ".join(FOLLOWED)}; got "{follow}".')
+        raise InputError(
+            'The record in {--follow} must be {followed}; got "{follow}".',
+            followed=" or ".join(FOLLOWED),
+            follow=follow,
+        )
     daily = runner.step("ingest", ingest, sources, settings.reading)
     records = runner.step("terms", read_records, daily, settings, entered)
     return replay_records(records, settings, runner, last=last, follow=follow)
@@ -90,7 +95,7 @@ class _Replay:
     def __init__(self, settings: Settings, runner: Runner) -> None:
         self.settings, self.runner, self.kept = settings, runner, KeptReplay(settings.seed)
         self.fitting = replace(settings.fitting, every_test=False)
-        self.failed: list[Note] = []
+        self.failed: list[Message] = []
 
     def play(self, batch: list[PastCycle]) -> tuple[list[Played], dict[Place, Planned]]:
         """Every method's rows, and the plans on the chosen demand model."""

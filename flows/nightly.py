@@ -14,7 +14,7 @@ from flows.plan import plan_cycle
 from flows.planning.results import PlanResult
 from flows.reports.write import write_plan
 from flows.terms.settings import Settings
-from flows.text.doors import PAGES
+from flows.text.wording import PAGES
 from flows.workspace.clock import trading_day
 from flows.workspace.feeds.fetching import fetch_all
 from flows.workspace.folder import Workspace

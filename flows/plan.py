@@ -21,8 +21,9 @@ from flows.planning.stages import Modelled, Planned
 from flows.planning.week import as_arrivals, cycle_plan, later_arrivals, plan_later
 from flows.terms.options import FitOptions, PlanOptions
 from flows.terms.settings import Settings
+from flows.text.messages import Message
 from flows.text.names import Name
-from flows.text.notes import Note, nothing_planned
+from flows.text.notes import nothing_planned
 
 
 def ingest(sources: SalesSources, options: ReadOptions) -> DailySales:
@@ -46,7 +47,7 @@ def foreseen(items: Sequence[ItemInputs], fitting: FitOptions) -> Pipeline[Fores
     return _modelled(items, fitting).then("days ahead", foresee, fitting)
 
 
-def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tuple[list[ItemPlan], list[Note]]:
+def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tuple[list[ItemPlan], list[Message]]:
     """Each item's plan, and the notes on those whose later days failed. These keep the first's choice of top-ups."""
     planning, kept = settings.planning, first.kept
     firsts = [
@@ -88,7 +89,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
     return PlanResult(
         settings=settings,
         items=items,
-        skipped=sorted(history.skipped + planned.failed + kept.failed),
+        skipped=sorted(history.skipped + planned.failed + kept.failed, key=lambda reason: reason.name),
         notes=history.notes + steps.trial_notes(items) + failed_later,
         warnings=history.stock_warnings + history.warnings + unsized + runner.warnings,
         assumptions=history.assumptions,

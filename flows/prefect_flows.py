@@ -1,6 +1,7 @@
 """The main job and a workspace's run as Prefect flows, and serving the second on its schedule."""
 
 import flows.engine.prefect_env  # noqa: F401
+from flows.text.messages import say
 
 # isort: split
 import asyncio
@@ -85,7 +86,7 @@ def _in_flow(
                 raise faults[0] from None
             if not made:
                 raise InputError(
-                    f"Prefect could not start the flow ({type(error).__name__}). Try again, or pass --direct."
+                    "Prefect could not start the flow ({name}). Try again, or pass --direct.", name=type(error).__name__
                 ) from None
             listener(Progress(f"Warning: {SERVER_LOST}"))
     return made[0]
@@ -114,7 +115,7 @@ def _note_server_lost(workspace: Workspace, finished: Finished) -> None:
 
 def _report_crash(flow: object, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, as for want of memory, cannot send its own notice. One that only lost Prefect has."""
-    cause = "The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory."
+    cause = say("The scheduled run was stopped before it finished. If nobody stopped it, check the machine's memory.")
     workspace = Workspace(Path(flow_run.parameters["folder"]))
     if not any(run.flow_run == str(flow_run.id) and run.is_whole for run in past_runs(workspace, 3)):
         send_failure(workspace, cause)
@@ -153,7 +154,7 @@ def run_as_flow(
 
     if fault := server_fault():
         send_failure(workspace, fault)
-        raise InputError(f"{fault} Or pass --direct.")
+        raise InputError("{fault} Or pass --direct.", fault=fault)
     finished = _in_flow(work, orders_of, listener, folder=str(workspace.root))
     if finished and server_is_lost.is_set():
         _note_server_lost(workspace, finished)

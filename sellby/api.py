@@ -24,15 +24,16 @@ from flows.ingest.sales import Sales
 from flows.planning.results import PlanResult
 from flows.reports.backtest import MethodScore, replayed, scores
 from flows.reports.files import Table
-from flows.reports.order_sheet import remarks, summary
+from flows.reports.order_sheet import summary
+from flows.reports.remarks import remarks
 from flows.reports.saved_plan import SavedPlan
 from flows.reports.tables import table_of
 from flows.reports.write import write_plan
 from flows.terms.scenario import stated
 from flows.terms.settings import Settings
-from flows.text.doors import BY_NAME
 from flows.text.errors import InputError
-from flows.text.phrases import counted
+from flows.text.messages import how_many
+from flows.text.wording import BY_NAME
 from planner.demand import Distribution
 from planner.plan import Solution, solve_all
 from planner.rule import Outcome
@@ -51,7 +52,7 @@ def _from_python(call: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         try:
             return call(*arguments, **named)
         except InputError as error:
-            message = BY_NAME.worded(str(error))
+            message = BY_NAME.worded(error.message)
             if isinstance(error, reader.NeedsOption) and error.remedy:
                 keywords = ", ".join(f"{key}={value!r}" for key, value in error.remedy.items())
                 message += f"\nThese are the likeliest answers. Check them, then add: {keywords}"
@@ -75,35 +76,40 @@ class Plan:
 
     def __init__(self, made: PlanResult) -> None:
         self._made = made
-        worded = made.worded(BY_NAME)
-        self.orders = _frame(table_of(worded, "orders"))
-        self.profits = _frame(table_of(worded, "profits"))
-        self.fits = _frame(table_of(worded, "fits"))
-        self.additivity = _frame(table_of(worded, "additivity"))
-        self.order_counts = _frame(table_of(worded, "order_counts"))
-        self.sensitivity = _frame(table_of(worded, "sensitivity"))
-        self.skipped = _frame(table_of(worded, "skipped"))
-        self.notes = _frame(table_of(worded, "notes"))
-        self.limits = _frame(table_of(worded, "limits"))
-        self.sell_outs = _frame(table_of(worded, "sell_outs"))
-        self.drivers = _frame(table_of(worded, "drivers"))
-        self.why = _frame(table_of(worded, "why"))
-        self.effects = _frame(table_of(worded, "effects"))
-        self.autocorrelation = _frame(table_of(worded, "autocorrelation"))
-        self.schedule = _frame(table_of(worded, "schedule"))
-        self.totals = _frame(table_of(worded, "totals"))
-        self.ingredients = _frame(table_of(worded, "ingredients"))
-        self.on_hand = _frame(table_of(worded, "on_hand"))
-        self.top_ups = _frame(table_of(worded, "top_ups"))
-        self.warnings: list[str] = worded.warnings
-        self.assumptions: list[str] = remarks(made, BY_NAME)
+
+        def table(name: str) -> pd.DataFrame:
+            return _frame(table_of(made, name, BY_NAME))
+
+        self.orders = table("orders")
+        self.profits = table("profits")
+        self.fits = table("fits")
+        self.additivity = table("additivity")
+        self.order_counts = table("order_counts")
+        self.sensitivity = table("sensitivity")
+        self.skipped = table("skipped")
+        self.notes = table("notes")
+        self.limits = table("limits")
+        self.sell_outs = table("sell_outs")
+        self.drivers = table("drivers")
+        self.why = table("why")
+        self.effects = table("effects")
+        self.autocorrelation = table("autocorrelation")
+        self.schedule = table("schedule")
+        self.totals = table("totals")
+        self.ingredients = table("ingredients")
+        self.on_hand = table("on_hand")
+        self.top_ups = table("top_ups")
+        self.warnings: list[str] = [BY_NAME.worded(each) for each in made.warnings]
+        self.assumptions: list[str] = [BY_NAME.worded(each) for each in remarks(made)]
 
     def solution(self, item: str, store: str = "") -> Solution:
         """One item's policies in full. Goods that keep have only "optimal", whose figures are simulated."""
         for each in self._made.items:
             if each.name == (store, item):
                 return each.solution
-        raise InputError(f'"{item}" of store "{store}" is not in the plan. See its `orders` and `skipped`.')
+        raise InputError(
+            '"{item}" of store "{store}" is not in the plan. See its `orders` and `skipped`.', item=item, store=store
+        )
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the report, the workbook, plan.json and the CSV files."""
@@ -134,9 +140,9 @@ class Backtest:
 
 @_from_python
 def read_sales(sales: SalesSources, **settings: Any) -> Sales:
-    """Read files, folders or DataFrames into one table, `lines`, with any `warnings`."""
+    """Read files, folders or DataFrames into one table, `lines`, with any `warnings` as text."""
     found = reader.read_sales(sales, Settings().changed(settings).reading)
-    return replace(found, warnings=tuple(map(BY_NAME.worded, found.warnings)))
+    return replace(found, warnings=tuple(map(BY_NAME.worded, found.warnings)))  # type: ignore[arg-type]
 
 
 @_from_python
@@ -149,9 +155,7 @@ def fit(sales: SalesSources, **settings: Any) -> Fits:
     distributions: dict[tuple[str, str], list[Distribution]] = {
         item.name: [*item.demand.periods] for item in made.items
     }
-    fits, additivity, skipped = (
-        _frame(table_of(made.worded(BY_NAME), name)) for name in ("fits", "additivity", "skipped")
-    )
+    fits, additivity, skipped = (_frame(table_of(made, name, BY_NAME)) for name in ("fits", "additivity", "skipped"))
     return Fits(fits, additivity, skipped, distributions)
 
 
@@ -211,7 +215,9 @@ def simulate(
     rule = solution.policies[policy].rule
     if len(demand) != len(rule.bands):
         raise InputError(
-            f"the plan has {counted(len(rule.bands), 'period')}, so demand needs as many; got {len(demand)}."
+            "the plan has {periods}, so demand needs as many; got {count}.",
+            periods=how_many(len(rule.bands), "period", "periods"),
+            count=len(demand),
         )
     grid = stated(demand, costs, Constraints(), min(rule.step, 1)).demand
     cycles = (np.array(draw_demand(grid, runs=runs, seed=seed)).T * grid.step).tolist()

@@ -12,9 +12,9 @@ import flows.engine.prefect_env  # noqa: F401
 from flows.engine.progress import Listener, Progress
 from flows.reports.words import mid_sentence, moments
 from flows.terms.settings import Settings, load
-from flows.text.doors import COMMAND_LINE
 from flows.text.errors import InputError
 from flows.text.phrases import amount, counted, printable
+from flows.text.wording import COMMAND_LINE
 from flows.workspace.folder import Workspace
 from sellby.terminal import showing_progress, tell, warn
 
@@ -40,7 +40,9 @@ def settings_of(arguments: Namespace, base: Settings | None = None) -> Settings:
 def _workspace_in(paths: Sequence[Path]) -> Workspace | None:
     found = [workspace for workspace in map(Workspace, paths) if workspace.exists]
     if found and len(paths) > 1:
-        raise InputError(f"{found[0].root} is a workspace, so name it alone. `sellby add` keeps more files in it.")
+        raise InputError(
+            "{root} is a workspace, so name it alone. `sellby add` keeps more files in it.", root=found[0].root
+        )
     return found[0] if found else None
 
 
@@ -95,7 +97,7 @@ def _plan_workspace(workspace: Workspace, arguments: Namespace) -> None:
         with plan_folder(arguments.out) as scratch:
             shutil.copytree(folder, scratch, dirs_exist_ok=True)
     for line in run.files:
-        tell(line)
+        tell(str(line))
     warn(made.warnings)
     scored, out = f"{score_words(run.score, made.settings.currency)}\n\n" if run.score else "", arguments.out or folder
     print(f"{summary(made, COMMAND_LINE)}\n\n{scored}Open {out / 'report.html'} or {out / 'orders.xlsx'}.")
@@ -114,7 +116,7 @@ def plan(arguments: Namespace) -> None:
         return
     check_folder(out)
     if missing := [path for path in arguments.sales if not path.exists()]:
-        raise InputError(f"{missing[0]} does not exist. Check the path.")
+        raise InputError("{missing} does not exist. Check the path.", missing=missing[0])
 
     with showing_progress() as listener:
         if arguments.direct:
@@ -127,8 +129,8 @@ def plan(arguments: Namespace) -> None:
             from flows.prefect_flows import plan_as_flow
 
             made = plan_as_flow(arguments.sales, settings, out, listener)
-    warn(made.digest.advice[:MOST_WARNINGS])
-    if more := len(made.digest.advice[MOST_WARNINGS:]):
+    warn(made.digest.warnings[:MOST_WARNINGS])
+    if more := len(made.digest.warnings[MOST_WARNINGS:]):
         tell(f"The workbook's Notes sheet has {counted(more, 'more warning')}.")
     print(f"{made.summary}\n\nOpen {out / 'report.html'} or {out / 'orders.xlsx'}.")
 
@@ -138,7 +140,7 @@ def check(arguments: Namespace) -> None:
     from flows.ingest.summary import describe, summarise
 
     sales, settings = _read(arguments)
-    assumed = empty_days_note(sales, settings.empty_days)
+    assumed = list(map(str, empty_days_note(sales, settings.empty_days)))
     if arguments.json:
         print_json(summarise(sales) | {"assumptions": assumed})
     else:

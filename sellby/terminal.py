@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from flows.engine.progress import Listener, PlainLines, Progress
+from flows.text.messages import Message
 from flows.text.phrases import counted, printable
 
 
@@ -13,7 +14,7 @@ def tell(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[Message | str]) -> None:
     for warning in warnings:
         tell(f"Warning: {warning}")
 

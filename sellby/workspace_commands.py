@@ -1,7 +1,7 @@
 """The commands that make, fill and serve a workspace."""
 
 from argparse import Namespace
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from shlex import join, quote
 from typing import Any
@@ -10,7 +10,9 @@ from flows.ingest.problems import NeedsOption
 from flows.reports.words import columns
 from flows.terms.settings import SHEETS
 from flows.text.errors import InputError
+from flows.text.messages import joined
 from flows.text.phrases import counted, printable, quoted
+from flows.text.stored import to_record
 from flows.workspace.clock import now_in
 from flows.workspace.folder import Workspace
 from flows.workspace.sales import files as kept
@@ -42,7 +44,7 @@ def _files_in(paths: list[Path]) -> list[Path]:
         elif path.is_file():
             files.append(path)
         else:
-            raise InputError(f"{path} is not a file or folder. Check the path.")
+            raise InputError("{path} is not a file or folder. Check the path.", path=path)
     return files
 
 
@@ -55,7 +57,7 @@ def _set_aside(workspace: Workspace, file: kept.SalesFile, restore: list[str]) -
     except NeedsOption as error:
         if error.remedy:
             return f"{error}\nThe file is set aside. {command_to_paste(restore, error.remedy)}"
-        file = replace(file, reason=str(error))
+        file = replace(file, reason=error.message)
     except InputError:
         pass
     return f"{file.reason} The file is set aside; `{join(['sellby', *restore])}` reads it again with the flags you add."
@@ -91,7 +93,7 @@ def _keep(workspace: Workspace, paths: list[Path], arguments: Namespace) -> None
         with editing(workspace) as ledger:
             warn(import_sheet(ledger, Path(sheet), Path(sheet).name, catalogue.sold)[1])
     if faults:
-        raise InputError("\n".join(faults))
+        raise InputError(joined(faults, "\n"))
 
 
 def init(arguments: Namespace) -> None:
@@ -123,21 +125,21 @@ def init(arguments: Namespace) -> None:
 
 def add(arguments: Namespace) -> None:
     if not arguments.sales and "stock" not in flags_of(arguments):
-        raise InputError("There is nothing to add. Name a sales file, or pass --stock with a stock record.")
+        raise InputError("There is nothing to add. Name a sales file, or {pass --stock} with a stock record.")
     _keep(Workspace.open(arguments.folder), _files_in(arguments.sales), arguments)
 
 
 def files(arguments: Namespace) -> None:
     every = kept.sales_files(Workspace.open(arguments.folder))
     if arguments.json:
-        print_json([{"id": file.id} | asdict(file) for file in every])
+        print_json([{"id": file.id} | to_record(file) for file in every])
         return
     rows = [["Id", "Name", "Added", "State", "Sales"]]
     for file in every:
         span = f"{file.first_day} to {file.last_day}" if file.first_day else ""
         if span and file.kind == kept.STOCK:
             span = f"none: a stock record, {span}"
-        rows.append([file.id, file.name, file.added[:10], file.state, file.reason or span])
+        rows.append([file.id, file.name, file.added[:10], file.state, str(file.reason or span)])
     print(columns(rows, left=range(5)) if every else "No sales files yet.")
 
 
@@ -168,12 +170,13 @@ def import_(arguments: Namespace) -> None:
     workspace = Workspace.open(arguments.folder)
     if not (paths := {name: path for name in IMPORTED if (path := getattr(arguments, name))}):
         raise InputError(
-            f"There is nothing to import. Name a sheet with any of {', '.join(f'--{name}' for name in IMPORTED)}."
+            "There is nothing to import. Name a sheet with any of {imported}.",
+            imported=", ".join(f"--{name}" for name in IMPORTED),
         )
     try:
         new, warnings = import_sheets(workspace, paths)
     except InputError as error:
-        raise InputError(f"{error} Nothing was imported.") from None
+        raise InputError("{error} Nothing was imported.", error=error) from None
     warn(warnings)
     for name, count in new.items():
         print(
@@ -205,7 +208,7 @@ def feeds(arguments: Namespace) -> None:
         except InputError as error:
             faults.append(f"{feed.name}: {error}")
     if faults:
-        raise InputError("\n".join(faults))
+        raise InputError(joined(faults, "\n"))
     if not settings.feed:
         print("There are no feeds. Add one on the Settings page, or as a [[feed]] table in sellby.toml.")
 

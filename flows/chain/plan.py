@@ -17,11 +17,12 @@ from flows.reports.digest import Digest, gathered
 from flows.reports.order_sheet import summary
 from flows.reports.write import plan_folder, write_plan, write_whole_plan
 from flows.terms.settings import SHEETS, Settings
-from flows.text.doors import COMMAND_LINE
-from flows.text.notes import Note, nothing_planned
+from flows.text.messages import Message, say
+from flows.text.notes import nothing_planned
+from flows.text.wording import COMMAND_LINE
 
 GROUPS = ("group of stores", "groups of stores")
-NO_SHARED_DISK = (
+NO_SHARED_DISK = say(
     "The cluster's workers cannot see the sales, the sheets or the output folder, so this machine read the sales and"
     " wrote the reports. With those on a disk that they share, at the same paths, the workers do that too."
 )
@@ -69,16 +70,16 @@ def _write_groups(groups: Groups, settings: Settings, runner: Runner, folder: Pa
     work = write_group if workers is runner else partial(write_group, runner=runner)
     digest = gathered(workers.on_workers("plan and report", work, writings, GROUPS))
     if not any(line.items for line in digest.stores):
-        raise nothing_planned([Note(*map(str, row)) for row in digest.first_rows["skipped"].rows])
-    said = [text for text in runner.warnings if text not in digest.advice]
-    digest = replace(digest, advice=said + digest.advice, warnings=said + digest.warnings)
+        raise nothing_planned(digest.first_skipped)
+    said = [each for each in runner.warnings if each not in digest.warnings]
+    digest = replace(digest, warnings=said + digest.warnings)
     runner.step("report", write_whole_plan, digest, folder, [writing.part for writing in writings], COMMAND_LINE)
     return digest
 
 
 def plan_files(sources: Sequence[Path], settings: Settings, runner: Runner, out: Path) -> Written:
     """Plan the next cycle, and write the plan's files to `out`."""
-    (settings, sheets), warnings = _for_workers(settings), list[str]()
+    (settings, sheets), warnings = _for_workers(settings), list[Message]()
     files = files_of(sources, warnings)
     with contextlib.ExitStack() as writing:
         groups = None if is_large(files) else in_groups(runner.step("ingest", read_sales, sources, settings.reading))

@@ -18,6 +18,7 @@ from flows.ingest.problems import NoDates, NoRows
 from flows.ingest.reader import check_named_columns, source_names
 from flows.ingest.sales import Sales
 from flows.ingest.values.dates import followed_order
+from flows.text.messages import Message, say
 from flows.text.names import name_key
 
 LARGE = 50 * 10**6  # bytes of CSV; less is read at once, in about a second
@@ -33,7 +34,7 @@ class Groups(NamedTuple):
     series: int
 
 
-def files_of(sources: Sequence[Path], warnings: list[str]) -> list[Piece]:
+def files_of(sources: Sequence[Path], warnings: list[Message]) -> list[Piece]:
     named = zip(sources, source_names(sources), strict=True)
     return [piece for path, name in named for piece in pieces(path.absolute(), name, warnings)]
 
@@ -64,7 +65,7 @@ def in_groups(sales: Sales) -> Groups:
     return Groups(parts, chain, sum(series.values()))
 
 
-def _with_dates_settled(files: list[SetDown], runner: Runner, warnings: list[str]) -> list[SetDown]:
+def _with_dates_settled(files: list[SetDown], runner: Runner, warnings: list[Message]) -> list[SetDown]:
     """One day's export often cannot show its order of dates, and follows the others with its headers.
 
     `read_source` does so for a folder that it holds whole. Here nothing has the others' dates, only their verdicts.
@@ -85,7 +86,7 @@ def _with_dates_settled(files: list[SetDown], runner: Runner, warnings: list[str
 
 
 def read_in_groups(
-    files: Sequence[Piece], options: ReadOptions, runner: Runner, scratch: Path, warnings: list[str]
+    files: Sequence[Piece], options: ReadOptions, runner: Runner, scratch: Path, warnings: list[Message]
 ) -> Groups:
     """No process holds more than one file, or one group of stores."""
     options = replace(options, among_others=len(files) > 1)
@@ -102,7 +103,11 @@ def read_in_groups(
     if errors := [file.error for file in read if file.error]:
         if len(errors) == len(read):
             raise errors[0]
-        warnings += [f"{file.job.piece.name}: passed over, as it has no table of sales." for file in read if file.error]
+        warnings += [
+            say("{piece}: passed over, as it has no table of sales.", piece=file.job.piece.name)
+            for file in read
+            if file.error
+        ]
     if len(files) > 1:
         check_named_columns(options, [header for file in read for header in file.headers])
     spelt = {key: store for file in reversed(read) for key, store in file.stores.items()}

@@ -19,7 +19,7 @@ from flows.planning.results import PlanResult
 from flows.reports.digest import Digest
 from flows.reports.write import write_part
 from flows.terms.settings import Settings
-from flows.text.doors import COMMAND_LINE
+from flows.text.wording import COMMAND_LINE
 
 
 class GroupJob(NamedTuple):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from flows.engine.retries import within
 from flows.text.errors import InputError
+from flows.text.messages import say
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -35,8 +36,8 @@ def connect(address: str) -> "Client":
     """A client of a scheduler that has at least one worker."""
     if not find_spec("prefect_dask"):
         raise InputError(
-            "A scheduler is set, but Dask is not installed."
-            ' Run pip install ".[dask]" in sellby\'s folder, or remove the setting.'
+            'A scheduler is set, but Dask is not installed. Run pip install ".[dask]" in sellby\'s folder, or remove'
+            " the setting."
         )
     from distributed import Client
 
@@ -44,14 +45,15 @@ def connect(address: str) -> "Client":
         client = Client(address, timeout=ANSWER, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
-            f"The Dask scheduler at {address} does not answer. Start it, or correct the scheduler setting."
+            "The Dask scheduler at {address} does not answer. Start it, or correct the scheduler setting.",
+            address=address,
         ) from None
     try:
         client.wait_for_workers(1, timeout=PATIENCE)
     except TimeoutError:
         client.close()
         raise InputError(
-            f"The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`."
+            "The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`.", address=address
         ) from None
     return client
 
@@ -114,14 +116,30 @@ class Cluster:
                 pass
             except (KilledWorker, CancelledError, OSError) as error:
                 raise ClusterLost(
-                    f"The Dask cluster at {self.address} lost its work ({type(error).__name__})"
+                    say(
+                        "The Dask cluster at {address} lost its work ({name})",
+                        address=self.address,
+                        name=type(error).__name__,
+                    )
                 ) from None
             if self._has_workers():
                 last_seen = time.monotonic()
             if time.monotonic() - last_seen > PATIENCE:
-                raise ClusterLost(f"The Dask cluster at {self.address} had no worker for {PATIENCE} seconds")
+                raise ClusterLost(
+                    say(
+                        "The Dask cluster at {address} had no worker for {patience} seconds",
+                        address=self.address,
+                        patience=PATIENCE,
+                    )
+                )
             if time.monotonic() - began > STALLED:
-                raise ClusterLost(f"The Dask cluster at {self.address} finished nothing for {STALLED // 60} minutes")
+                raise ClusterLost(
+                    say(
+                        "The Dask cluster at {address} finished nothing for {stalled} minutes",
+                        address=self.address,
+                        stalled=STALLED // 60,
+                    )
+                )
 
 
 class _OnDask:

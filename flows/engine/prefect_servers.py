@@ -1,6 +1,7 @@
 """Which Prefect server a flow reports to: the user's, from the environment or a profile, or else an embedded one."""
 
 import flows.engine.prefect_env  # noqa: F401
+from flows.text.messages import Message, kind, say
 
 # isort: split
 
@@ -22,7 +23,10 @@ from flows.engine.processes import EmbeddedServer
 from flows.engine.retries import within
 from flows.text.errors import InputError
 
-PASSWORD_SETTING = "PREFECT_API_AUTH_STRING"
+NEEDS_PASSWORD = kind(
+    "The Prefect server at {url} needs a password, or refused the one given. Set PREFECT_API_AUTH_STRING to"
+    " user:password (or PREFECT_API_KEY, for Prefect Cloud)."
+)
 PATIENCE = 15  # seconds
 LARGEST_EMBEDDED = 50 * 10**6  # bytes of database; nothing else ever clears out an embedded server's
 _REPORTS_TO_EMBEDDED = ContextVar("reports_to_embedded", default=False)
@@ -46,10 +50,10 @@ def named_server() -> NamedServer | None:
     return NamedServer(env, _shown(settings.ui_url or settings.api.url).rstrip("/"))
 
 
-def server_fault() -> str:
+def server_fault() -> Message | None:
     """Why the server that is named cannot be used, if it cannot. Its health check would pass with no password."""
     if not (url := get_current_settings().api.url):
-        return ""
+        return None
 
     def ask() -> None:
         with get_client(sync_client=True) as client:
@@ -59,15 +63,14 @@ def server_fault() -> str:
         within(PATIENCE, partial(copy_context().run, ask))
     except (httpx.HTTPError, OSError, RuntimeError) as error:
         if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (401, 403):
-            return (
-                f"The Prefect server at {_shown(url)} needs a password, or refused the one given."
-                f" Set {PASSWORD_SETTING} to user:password (or PREFECT_API_KEY, for Prefect Cloud)."
-            )
-        return (
-            f"The Prefect server at {_shown(url)} does not answer ({type(error).__name__})."
-            " Start it, or unset PREFECT_API_URL in the environment or your Prefect profile."
+            return say(NEEDS_PASSWORD, url=_shown(url))
+        return say(
+            "The Prefect server at {url} does not answer ({name}). Start it, or unset PREFECT_API_URL in the"
+            " environment or your Prefect profile.",
+            url=_shown(url),
+            name=type(error).__name__,
         )
-    return ""
+    return None
 
 
 @cache
@@ -95,11 +98,11 @@ def usable_server() -> Iterator[None]:
     logging.raiseExceptions = False  # or each log line that a lost server does not take prints a traceback
     if not (server := start_server()):
         if fault := server_fault():
-            raise InputError(f"{fault} Or pass --direct.")
+            raise InputError("{fault} Or pass --direct.", fault=fault)
         yield
         return
     if not server.wait_until_up():
-        raise InputError(f"Prefect's server did not start; {server.log} says why. Try again, or pass --direct.")
+        raise InputError("Prefect's server did not start; {log} says why. Try again, or pass --direct.", log=server.log)
     token = _REPORTS_TO_EMBEDDED.set(True)
     try:
         with temporary_settings({getattr(prefect.settings, name): value for name, value in server.settings.items()}):

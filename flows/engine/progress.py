@@ -32,14 +32,14 @@ def ignore(progress: Progress) -> None:
 
 
 class PlainLines:
-    """A listener that gives `say` a line as each step begins, and a few more in a long one."""
+    """A listener that gives `tell` a line as each step begins, and a few more in a long one."""
 
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say = say
+    def __init__(self, tell: Callable[[str], None]) -> None:
+        self._tell = tell
         self._said_at: dict[str, int] = {}
 
     def __call__(self, progress: Progress) -> None:
         since = progress.done - self._said_at.get(progress.step, 0)
         if not progress.done or (since >= progress.total / LINES_PER_STEP and progress.done < progress.total):
             self._said_at[progress.step] = progress.done
-            self._say(str(progress))
+            self._tell(str(progress))

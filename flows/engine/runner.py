@@ -18,6 +18,7 @@ from flows.engine import retries
 from flows.engine.cluster import Cluster, ClusterLost, Pending
 from flows.engine.progress import Listener, Progress, ignore
 from flows.engine.stages import After, Chunk, Pipeline, Stage, joined, through
+from flows.text.messages import Message, say
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -66,7 +67,7 @@ class Runner:
     def __init__(self, workers: int | None = None, scheduler: str | None = None, listener: Listener = ignore) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self.workers, self.scheduler, self.listener = workers or cores or 1, scheduler, listener
-        self.warnings: list[str] = []  # on how the work was done
+        self.warnings: list[Message] = []  # on how the work was done
         self._pool: Executor | None = None
         self._cluster: Cluster | None = None
         self._open = ExitStack()
@@ -183,7 +184,9 @@ class Runner:
                 yield self._cluster.result(futures.pop(0))
                 done += 1
         except ClusterLost as loss:
-            self.warnings.append(f"{loss}, so the plan was finished on this machine. The numbers are the same.")
+            self.warnings.append(
+                say("{loss}, so the plan was finished on this machine. The numbers are the same.", loss=loss)
+            )
             self._cluster = self.scheduler = None
         yield from map(work, parts[done:])
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
+from flows.text.messages import Message, say
 from flows.text.names import Name
-from flows.text.notes import Note
 
 
 class Item(Protocol):
@@ -21,7 +21,7 @@ Options = TypeVar("Options")
 class Chunk(Generic[After]):
     """Some items, and those that have failed so far. Prefect and Dask would take a dataclass apart, item by item."""
 
-    def __init__(self, items: Sequence[After], failed: Sequence[Note] = ()) -> None:
+    def __init__(self, items: Sequence[After], failed: Sequence[Message] = ()) -> None:
         self.items, self.failed = list(items), list(failed)
 
     def __len__(self) -> int:
@@ -49,8 +49,10 @@ class Stage(Generic[Before, After, Options]):
             half = len(chunk.items) // 2
             if half:
                 return joined([self(Chunk(chunk.items[:half])), self(Chunk(chunk.items[half:], chunk.failed))])
-            reason = f"the {self.name} step failed, which is a fault in sellby: {error!r}"
-            return Chunk([], [Note(*chunk.items[0].name, reason), *chunk.failed])
+            reason = say(
+                "the {name} step failed, which is a fault in sellby: {error}", name=self.name, error=repr(error)
+            )
+            return Chunk([], [reason.about(chunk.items[0].name), *chunk.failed])
 
 
 def through(stages: Sequence[Stage], chunk: Chunk) -> Chunk:

@@ -24,9 +24,9 @@ class Supervisor:
         home: Path,
         arguments: Callable[[], Sequence[str]],
         is_busy: Callable[[], bool],
-        say: Callable[[str], None],
+        tell: Callable[[str], None],
     ) -> None:
-        self.home, self.arguments, self.is_busy, self.say = home, arguments, is_busy, say
+        self.home, self.arguments, self.is_busy, self.tell = home, arguments, is_busy, tell
         self.problem = self.dashboard = ""
         self.client_env: dict[str, str] | None = None
         self._named: tuple[dict[str, str], str] | None = None
@@ -54,7 +54,7 @@ class Supervisor:
                 return
             pause = 2 if time.monotonic() - began > LONGEST_PAUSE else min(2 * pause, LONGEST_PAUSE)
             self.problem = f"Prefect's schedule has stopped, so plans are made directly until it is back: {cause}"
-            self.say(self.problem)
+            self.tell(self.problem)
             self._stopping.wait(pause)
 
     def _serve(self) -> str:
@@ -68,7 +68,7 @@ class Supervisor:
                 running.callback(server.stop)
                 if not server.wait_until_up(self._stopping):
                     return f"the Prefect server did not start. See {server.log}."
-                self.say(f"Prefect's dashboard: {server.address} (its password is in {server.password_file})")
+                self.tell(f"Prefect's dashboard: {server.address} (its password is in {server.password_file})")
                 servers, self.client_env, self.dashboard = [server], server.env, server.address
                 running.callback(setattr, self, "client_env", None)
             while not self._stopping.is_set():

@@ -14,7 +14,8 @@ from flows.history.judgements import partial_last
 from flows.history.reasons import is_explained
 from flows.ingest.sales import Sales
 from flows.terms.drivers_sheet import PRICE
-from flows.text.phrases import counted, first_few, listed, long_date, quoted
+from flows.text.messages import Message, Weight, how_many, joined, say
+from flows.text.phrases import first_few
 
 RUSH_EXPLAINED = 1.25  # times what the calendar now says of the day
 FEWEST_MISSED = 2  # open days; a single one may be a local holiday
@@ -27,18 +28,37 @@ def _where(daily: DailySales, marked: list[int], stores: list[int]) -> str:
     return f" ({first_few([daily.stores[store] for store in marked], NAMED)})"
 
 
-def _empty_days(daily: DailySales, thin: Sequence[bool], stores: list[int], setting: str) -> list[str]:
+def _names(daily: DailySales, marked: list[int], stores: list[int]) -> list[str]:
+    """The stores that a message is about: none in particular, if it is all of them."""
+    return [] if len(marked) == len(stores) else [daily.stores[store] for store in marked]
+
+
+def _empty_days(daily: DailySales, thin: Sequence[bool], stores: list[int], setting: str) -> list[Message]:
     said = []
     if marked := [store for store in stores if thin[store]]:
-        why = "since sales are so thin. To change that, pass --empty-days closed" if setting == "auto" else "as set"
-        said.append(f"A day with no sales counts as zero demand{_where(daily, marked, stores)}, {why}.")
+        why = (
+            say("since sales are so thin. To change that, {pass --empty-days closed}")
+            if setting == "auto"
+            else say("as set")
+        )
+        said.append(
+            say(
+                "A day with no sales counts as zero demand{where}, {why}.", where=_where(daily, marked, stores), why=why
+            ).for_stores(_names(daily, marked, stores))
+        )
     if marked := [store for store in stores if not thin[store]]:
-        why = "not as zero demand. To change that, pass --empty-days zero" if setting == "auto" else "as set"
-        said.append(f"A day with no sales counts as closed{_where(daily, marked, stores)}, {why}.")
+        why = (
+            say("not as zero demand. To change that, {pass --empty-days zero}") if setting == "auto" else say("as set")
+        )
+        said.append(
+            say(
+                "A day with no sales counts as closed{where}, {why}.", where=_where(daily, marked, stores), why=why
+            ).for_stores(_names(daily, marked, stores))
+        )
     return said
 
 
-def empty_days_note(sales: Sales, empty_days: str) -> list[str]:
+def empty_days_note(sales: Sales, empty_days: str) -> list[Message]:
     """What a plan from these sales would take a day with no sales to mean."""
     if not (sales.lines["quantity"] > 0).any():
         return []
@@ -47,26 +67,41 @@ def empty_days_note(sales: Sales, empty_days: str) -> list[str]:
     return _empty_days(daily, thin, list(range(len(thin))), empty_days)
 
 
-def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty_days: str) -> list[str]:
+def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty_days: str) -> list[Message]:
     daily, judged = history.daily, history.judged
     said = _empty_days(daily, judged.thin, stores, empty_days) if judged.dated_daily else []
     last = partial_last(daily, judged) & (before > daily.last_day)
     for edge, partial in (("first", judged.partial_first), ("last", last)):
         if marked := [store for store in stores if partial[store]]:
             where = _where(daily, marked, stores)
-            which = f"{edge} {judged.cycle.name} cycle of the sales"
+            which = say("{edge} {cycle} cycle of the sales", edge=edge, cycle=judged.cycle.name)
             if judged.cycle.days == 1:
-                which = f"{edge} day of the sales, {daily.date_of(daily.last_day if edge == 'last' else 0)},"
-            why = " It sold far less, or for fewer hours, than any like it." if judged.cycle.days == 1 else ""
-            said.append(f"The {which} is incomplete{where}, and is left out.{why}")
+                which = say(
+                    "{edge} day of the sales, {day},",
+                    edge=edge,
+                    day=daily.date_of(daily.last_day if edge == "last" else 0),
+                )
+            why = say(" It sold far less, or for fewer hours, than any like it.") if judged.cycle.days == 1 else ""
+            said.append(
+                say(
+                    "The {which} is incomplete{where}, and is left out.{why}", which=which, where=where, why=why
+                ).for_stores(_names(daily, marked, stores))
+            )
     if judged.cycle.days == 1 and judged.cuts and (untimed := int(daily.untimed[:, :before].sum())):
-        said.append(f"Left out for having sales with no time of day: {counted(untimed, 'item-day')}.")
+        said.append(
+            say(
+                "Left out for having sales with no time of day: {item_days}.",
+                item_days=how_many(untimed, "item-day", "item-days"),
+            )
+        )
     if judged.stocked_daily:
-        said.append("The shelf seems to be filled daily, so each sold-out day's missed demand is added to its cycle.")
+        said.append(
+            say("The shelf seems to be filled daily, so each sold-out day's missed demand is added to its cycle.")
+        )
     return said
 
 
-def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> list[str]:
+def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> list[Message]:
     """`planned` has each store and day that is."""
     daily, known = history.daily, history.closures
     if known is None:
@@ -77,14 +112,20 @@ def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> l
             alike.setdefault((day, years), []).append(store)
     every = sorted({store for store, _ in planned})
     return [
-        f"This plan is for {long_date(daily.date_of(day))}, but the shop{_where(daily, stores, every)} was"
-        f" closed at this time {'last year' if years == 1 else f'in each of the last {years} years'}. If it closes"
-        " again, order nothing: pass --calendar to list the closure, and the day that it opens is planned."
+        say(
+            "This plan is for {day:long}, but the shop{where} was closed at this time {which}. If it closes again,"
+            " order nothing: {pass --calendar} to list the closure, and the day that it opens is planned.",
+            day=daily.date_of(day),
+            where=_where(daily, stores, every),
+            which=say("last year") if years == 1 else say("in each of the last {years} years", years=years),
+        )
+        .for_stores(_names(daily, stores, every))
+        .weighing(Weight.ACT)
         for (day, years), stores in alike.items()
     ]
 
 
-def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[str]:
+def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[Message]:
     """Of the planned `stores` whose sales stop short of the others'. They have shut, or an export is missing."""
     daily, said = history.daily, []
     traded = daily.store_units[:, :before] > 0
@@ -96,35 +137,58 @@ def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[
             and not history.judged.thin[store]
         ):
             said.append(
-                f"The sales of {quoted(daily.stores[store])} end on {long_date(daily.date_of(int(sold[-1])))}, but"
-                f" other stores' run to {long_date(daily.date_of(latest))}. Its plan takes it to be open still. Add its"
-                " newer sales or, if it is shut, pass --calendar to list the closure."
+                say(
+                    "The sales of {stores:quoted} end on {day:long}, but other stores' run to {other_day:long}. Its"
+                    " plan takes it to be open still. Add its newer sales or, if it is shut, {pass --calendar} to list"
+                    " the closure.",
+                    stores=daily.stores[store],
+                    day=daily.date_of(int(sold[-1])),
+                    other_day=daily.date_of(latest),
+                )
+                .for_stores([daily.stores[store]])
+                .weighing(Weight.ACT)
             )
     return said
 
 
-def driver_notes(rows: list[DriverRow]) -> list[str]:
+def driver_notes(rows: list[DriverRow]) -> list[Message]:
     """Which drivers are used. Every price change is tried unasked, so one that shows no effect is no news."""
     used = Counter(row.driver for row in rows if row.used)
     unused = [name for name in dict.fromkeys(row.driver for row in rows) if name not in used and name != PRICE]
     said = []
     if used:
-        shown = [f"{quoted(name)} for {counted(items, 'item')}" for name, items in used.most_common()]
-        said.append(f"Drivers that help the forecast, and are used: {first_few(shown, 2 * NAMED)}. See drivers.csv.")
+        shown = [
+            say("{name:quoted} for {items}", name=name, items=how_many(items, "item", "items"))
+            for name, items in used.most_common()
+        ]
+        said.append(
+            say(
+                "Drivers that help the forecast, and are used: {drivers:first 10}. See drivers.csv.",
+                drivers=shown,
+            )
+        )
     if unused:
-        said.append(f"Drivers that are not used, since they did not help to forecast past days: {listed(unused)}.")
+        said.append(
+            say(
+                "Drivers that are not used, since they did not help to forecast past days: {unused:listed}.",
+                unused=unused,
+            )
+        )
     return said
 
 
-def rush_notes(history: CycleHistory, baseline: Baseline, stores: list[int]) -> list[str]:
+def rush_notes(history: CycleHistory, baseline: Baseline, stores: list[int]) -> list[Message]:
     rushes = np.argwhere(baseline.record.rush[stores, : baseline.origin]).tolist()
     members = [np.flatnonzero(history.daily.store == store) for store in stores]
     busy = sorted({cycle for at, cycle in rushes if not is_explained(baseline, members[at], cycle, RUSH_EXPLAINED)})
     if not busy:
         return []
-    dates = ", ".join(str(history.daily.date_of(history.starts[cycle])) for cycle in busy[-NAMED:])
-    return [
-        f"The planned cycle is not taken to be like {counted(len(busy), 'past cycle')} far busier than forecast, for no"
-        f" known reason (the latest: {dates}). To plan for such days, name holidays with --country and events with"
-        " --calendar."
-    ]
+    said = say(
+        "The planned cycle is not taken to be like {cycles} far busier than forecast, for no known reason"
+        " (the latest: {dates}).",
+        cycles=how_many(len(busy), "past cycle", "past cycles"),
+        dates=[history.daily.date_of(history.starts[cycle]) for cycle in busy[-NAMED:]],
+    )
+    if any(entry.kind == "holiday" for entry in history.records.calendar):
+        return [joined([said, say("To plan for such days, name events with {--calendar}.")])]
+    return [joined([said, say("To plan for such days, name holidays with {--country} and events with {--calendar}.")])]

@@ -24,8 +24,9 @@ from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.trials import trial_order
 from flows.history.stopped import silence
 from flows.terms.cycles import clock
+from flows.terms.item_terms import ImpossibleTerms
 from flows.text.errors import InputError
-from flows.text.phrases import counted
+from flows.text.messages import how_many
 
 FEWEST_CYCLES = 3
 RECENT_CYCLES = 56  # on an item's chart
@@ -137,12 +138,12 @@ class CycleHistory:
         start, past = int(self.starts[cycle]), self.cycles.observed[series, :known].nonzero()[0]
         self._check_still_selling(series, int(self.starts[known]), past)
         if not self.open_share(series, cycle).any():
-            raise InputError(f"closed on {daily.date_of(start)}, by the calendar.")
+            raise InputError("closed on {day}, by the calendar.", day=daily.date_of(start))
         terms = self.records.terms(series, int(self.starts[known]), assumed_price(baseline, series, cycle))
         try:
             terms.constraints.lags(self.judged.periods)
         except ValueError as error:
-            raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
+            raise ImpossibleTerms(error) from None
 
         history, reasons = self.series_history(series, cycle, known, baseline), None
         if baseline is not None and explained:
@@ -196,28 +197,33 @@ class CycleHistory:
     def _check_still_selling(self, series: int, start: int, past: np.ndarray) -> None:
         daily, length = self.daily, self.judged.cycle.length
         if daily.first_sale[series] >= min(start, daily.days):
-            raise InputError(f"no sales before {daily.date_of(start)}.")
+            raise InputError("no sales before {day}.", day=daily.date_of(start))
         if len(past):
             totals = self.totals[series].take(past)
             if not totals.any():
                 raise InputError("no net sales in any complete cycle.")
             if quiet := silence(totals, length):
                 raise InputError(
-                    f"stopped selling: last sold on {self._last_sold(series, start)},"
-                    f" and nothing in {counted(quiet, 'open cycle')} since."
+                    "stopped selling: last sold on {last_sold}, and nothing in {cycles} since.",
+                    last_sold=self._last_sold(series, start),
+                    cycles=how_many(quiet, "open cycle", "open cycles"),
                 )
             off_shelf = np.count_nonzero(self.off_shelf[series, past[-1] : self.cycle_of(start)])
             if off_shelf > max(LONGEST_OFF_SHELF // length, FEWEST_CYCLES):
                 since = self._last_sold(series, start)
-                raise InputError(f"no longer stocked: last sold on {since}. It is planned again once it sells.")
+                raise InputError(
+                    "no longer stocked: last sold on {since}. It is planned again once it sells.", since=since
+                )
         if len(past) < FEWEST_CYCLES:
             raise InputError(
-                f"too little history: {counted(len(past), 'complete cycle')}, and a plan needs {FEWEST_CYCLES}."
+                "too little history: {cycles}, and a plan needs {fewest_cycles}.",
+                cycles=how_many(len(past), "complete cycle", "complete cycles"),
+                fewest_cycles=FEWEST_CYCLES,
             )
         store_last = int(daily.store_units[daily.store[series], :start].nonzero()[0][-1])
         shut_from = store_last + max(STORE_SILENCE, FEWEST_CYCLES * length)
         if shut_from < start and daily.store_units[:, shut_from:start].any():
-            raise InputError(f"the store has no sales since {daily.date_of(store_last)}, while others do.")
+            raise InputError("the store has no sales since {day}, while others do.", day=daily.date_of(store_last))
 
     def open_share(self, series: int, cycle: int) -> np.ndarray:
         """The share of each period's days that the calendar leaves open for an item."""

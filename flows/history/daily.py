@@ -13,6 +13,7 @@ from flows.history.chain import Chain
 from flows.ingest.sales import Sales
 from flows.terms.cycles import DAY_MINUTES, MONDAY, day_number, to_date
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import Name, name_key
 
 SLOT = 15  # minutes; the grain of automatic cut points
@@ -42,7 +43,7 @@ class DailySales:
     marked: np.ndarray | None  # where only some lines' files say what sold out: those lines
     stock: pd.DataFrame | None  # any stock record that was among the files
     renamed: Mapping[str, str]  # the latest name of each item that has had another
-    warnings: tuple[str, ...]  # from reading the files
+    warnings: tuple[Message, ...]  # from reading the files
     chain: Chain | None = None  # where these are the sales of only some of its stores
     renamed_stores: Mapping[str, str] = field(default_factory=dict)  # by the key of each old name
 
@@ -65,8 +66,11 @@ class DailySales:
         origin, days = min(ends), max(ends) - min(ends) + 1
         if len(store) * days > MOST_CELLS:
             raise InputError(
-                f"{len(store):,} store-items over {days:,} days is more than the {MOST_CELLS:,} item-days that one run"
-                " holds. Export fewer stores or a shorter span at a time."
+                "{count:amount} store-items over {days:amount} days is more than the {most_cells:amount} item-days"
+                " that one run holds. Export fewer stores or a shorter span at a time.",
+                count=len(store),
+                days=days,
+                most_cells=MOST_CELLS,
             )
         names = [(stores[s], items[i]) for s, i in zip(store.tolist(), item.tolist(), strict=True)]
         return cls(

@@ -10,8 +10,8 @@ from flows.history.calendar.entries import CalendarEntry
 from flows.history.daily import DAYS_AHEAD, DailySales
 from flows.terms.drivers_sheet import PRICE, DriverColumn, DriversSheet
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.text.names import name_key
-from flows.text.phrases import listed, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +22,16 @@ class _Scope:
     rows: np.ndarray
 
 
-def _scopes(sheet: DriversSheet, daily: DailySales, warnings: list[str]) -> list[_Scope]:
+def _scopes(sheet: DriversSheet, daily: DailySales, warnings: list[Message]) -> list[_Scope]:
     """The widest first, so that a row for one store or item wins over a row for all."""
     names = pd.DataFrame({"store": sheet.stores, "item": sheet.items}, dtype=object).fillna("")
     stores = list({name_key(store): store for store in sheet.stores if store}.values())
     if len(stores) > 1 and not any(daily.stores):
         raise InputError(
-            f"{sheet.name} has rows for {listed(stores, 5)}, but the sales do not say which store they are from. Keep"
-            " only this store's rows, or pass --column store=HEADER if the sales have such a column."
+            "{sheet} has rows for {stores:listed 5}, but the sales do not say which store they are from. Keep only"
+            " this store's rows, or {pass --column store=HEADER} if the sales have such a column.",
+            sheet=sheet.name,
+            stores=stores,
         )
     found, unmatched = [], []
     for (store, item), rows in names.groupby(["store", "item"]).indices.items():
@@ -39,7 +41,13 @@ def _scopes(sheet: DriversSheet, daily: DailySales, warnings: list[str]) -> list
         elif not daily.is_elsewhere(store, item):
             unmatched.append(": ".join(filter(None, (store, item))))
     if unmatched:
-        warnings.append(f"{sheet.name}: no sales match {listed(unmatched, 5)}, so those rows are not used.")
+        warnings.append(
+            say(
+                "{sheet}: no sales match {unmatched:listed 5}, so those rows are not used.",
+                sheet=sheet.name,
+                unmatched=unmatched,
+            )
+        )
     return [scope for _, scope in sorted(found, key=lambda each: each[0])]
 
 
@@ -51,20 +59,26 @@ def _by_day(sheet: DriversSheet, column: DriverColumn, rows: np.ndarray, origin:
     if len(again := np.flatnonzero(values[day] != column.values[rows])):
         first, second = rows[day == day[again[0]]][0], rows[again[0]]
         raise InputError(
-            f"{sheet.name}, rows {sheet.rows[first]} and {sheet.rows[second]}: {quoted(column.name)} has two values"
-            " for one day. Keep one row for each date, store and item."
+            "{sheet}, rows {rows} and {other_rows}: {column:quoted} has two values for one day. Keep one row for each"
+            " date, store and item.",
+            sheet=sheet.name,
+            rows=sheet.rows[first],
+            other_rows=sheet.rows[second],
+            column=column.name,
         )
     return values
 
 
-def stated_drivers(sheet: DriversSheet, daily: DailySales) -> tuple[list[Driver], list[str]]:
+def stated_drivers(sheet: DriversSheet, daily: DailySales) -> tuple[list[Driver], list[Message]]:
     """By day of the sales, and any warnings."""
     warnings = list(sheet.warnings)
     scopes = _scopes(sheet, daily, warnings)
     days = int(np.clip(sheet.days.max() - daily.origin + 1, daily.days, daily.days + DAYS_AHEAD))
     has_past = ((sheet.days >= daily.origin) & (sheet.days < daily.origin + daily.days)).any()
     if not has_past and (daily.price is None or any(column.name != PRICE for column in sheet.columns)):
-        warnings.append(f"{sheet.name} has no date that the sales have, so nothing can be learned. Add past days.")
+        warnings.append(
+            say("{sheet} has no date that the sales have, so nothing can be learned. Add past days.", sheet=sheet.name)
+        )
     row = np.zeros(len(daily.names), np.int64)
     for scope in scopes:  # series that the same scopes cover share a row
         row = pd.factorize(2 * row + scope.series)[0]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flows.history.daily import DailySales
-from flows.text.phrases import amount, counted, listed
+from flows.text.messages import Message, Weight, how_many, say
 
 REFERENCE_DAYS = 28  # selling days that show what a day of trade is like
 LOOK_BACK = 120  # selling days, of which the last few may be the orders
@@ -49,7 +49,7 @@ def end_of_trade(daily: DailySales) -> int:
     return min(max(ends), daily.last_day)
 
 
-def _collapse(daily: DailySales) -> list[str]:
+def _collapse(daily: DailySales) -> list[Message]:
     """A warning if the last days, though taken for trade, each sold a sliver of what their weekday used to."""
     units = daily.store_units.sum(0)
     thin = 0
@@ -61,8 +61,11 @@ def _collapse(daily: DailySales) -> list[str]:
     if thin < 2:
         return []
     return [
-        f"From {first} on, each day sold under a quarter of the usual, and the plan follows that fall. If those rows"
-        f" are orders for later days, remove them from the export, or pass --for with the date {first}."
+        say(
+            "From {first} on, each day sold under a quarter of the usual, and the plan follows that fall. If those"
+            " rows are orders for later days, remove them from the export, or {pass --for} with the date {first}.",
+            first=first,
+        ).weighing(Weight.ACT)
     ]
 
 
@@ -75,10 +78,14 @@ def without_orders_ahead(daily: DailySales) -> DailySales:
     later = ~kept & (daily.quantity > 0)
     items = dict.fromkeys(daily.names[series][1] for series in daily.series[later].tolist())
     first, final = (daily.date_of(int(day)) for day in (daily.day[later].min(), daily.last_day))
-    warning = (
-        f"Trade seems to end on {daily.date_of(last)}. Left out as ordered ahead: {counted(int(later.sum()), 'row')}"
-        f" dated {first if first == final else f'{first} to {final}'}, with"
-        f" {amount(float(daily.quantity[later].sum()))} of {listed(items, 5)}. They are in this plan only if you"
-        " pass --preorders to list them. If they are a day's sales so far, export again after closing."
+    warning = say(
+        "Trade seems to end on {day}. Left out as ordered ahead: {rows} dated {which}, with {quantity:amount} of"
+        " {items:listed 5}. They are in this plan only if you {pass --preorders} to list them. If they are a day's"
+        " sales so far, export again after closing.",
+        day=daily.date_of(last),
+        rows=how_many(int(later.sum()), "row", "rows"),
+        which=first if first == final else say("{first} to {final}", first=first, final=final),
+        quantity=float(daily.quantity[later].sum()),
+        items=items,
     )
     return replace(daily.with_lines(kept), days=last + 1, warnings=(warning, *daily.warnings))

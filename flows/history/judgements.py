@@ -14,6 +14,7 @@ from flows.history.calendar.trading import TradingCalendar, are_totals, selling_
 from flows.history.daily import LIKE_DAYS, DailySales
 from flows.history.sell_outs.marks import NO_MARKS, Marks
 from flows.terms.cycles import Cycle, ShelfLife
+from flows.text.messages import say
 
 FILLED_PERIODS = 0.7  # the share that must have sales, for a long cycle to be split by default
 SHORT_MINUTES, SHORT_SALES = 60, 0.9  # a day this much earlier than all like days, and below this share, was cut
@@ -51,8 +52,10 @@ def _cuts(daily: DailySales, shelf_life: ShelfLife, before: int) -> tuple[int, .
         cuts = asked if isinstance(asked, tuple) else time_cuts(units, asked)
         if not timed or not cuts:
             raise ValueError(
-                "the sales do not have the times of day needed to split a day into these periods;"
-                " pass --periods 1, or pass --column time=HEADER"
+                say(
+                    "the sales do not have the times of day needed to split a day into these periods;"
+                    " {pass --periods 1}, or {pass --column time=HEADER}"
+                )
             )
         return cuts
     if asked is not None:
@@ -175,8 +178,12 @@ def judge_before(
         gap = float(np.median(np.diff(any_store)))
         if gap > 8 and gap > 1.2 * cycle.length and not daily.by_time[:before, 1:].any() and empty_days == "auto":
             raise ValueError(
-                f"the sales are dated about {gap:.0f} days apart, so they look like totals, too coarse for a cycle of"
-                f" {cycle.name}; make the cycle longer, or pass --empty-days closed if the shop opens that rarely"
+                say(
+                    "the sales are dated about {gap:.0f} days apart, so they look like totals, too coarse for a cycle"
+                    " of {cycle}; make the cycle longer, or {pass --empty-days closed} if the shop opens that rarely",
+                    gap=gap,
+                    cycle=cycle.name,
+                )
             )
     cuts = _cuts(daily, shelf_life, before)
     return Judgements(

@@ -24,23 +24,24 @@ from flows.terms.options import HistoryOptions
 from flows.terms.recipes import Recipes
 from flows.terms.trading import TradingDays
 from flows.text.errors import InputError
+from flows.text.messages import Message, Weight, message_of, say
 from flows.text.names import Name
-from flows.text.notes import Note, nothing_planned
+from flows.text.notes import nothing_planned
 
 
 @dataclass
 class NextCycle:
     first_sale: date
     last_sale: date
-    warnings: list[str]
-    skipped: list[Note]
+    warnings: list[Message]
+    skipped: list[Message]
     recipes: Recipes
     items: list[ItemInputs] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    assumptions: list[Message] = field(default_factory=list)
     drivers: list[DriverRow] = field(default_factory=list)
     sell_outs: Findings = field(default_factory=Findings)
-    stock_warnings: list[str] = field(default_factory=list)  # they come before any other
+    stock_warnings: list[Message] = field(default_factory=list)  # they come before any other
     preorders_alone: list[Arrival] = field(default_factory=list)  # that no planned cycle or delivery holds
     suppliers: dict[Name, str] = field(default_factory=dict)
     peaks: dict[str, float] = field(default_factory=dict)
@@ -54,7 +55,7 @@ def ranked_before(records: ShopRecords, asked: int | None) -> int:
     try:
         cycle = records.items.usual_cycle(records.first_sale)
     except ValueError as error:
-        raise InputError(f"{error}.") from None
+        raise InputError("{error}.", error=error) from None
     return max(start_of_cycle(records, cycle, asked) - records.items.usual_lead_days, 0)
 
 
@@ -80,13 +81,15 @@ def _reaches(
     return {series: reaches[key] for series, key in keys.items()}
 
 
-def _later_gaps(history: CycleHistory, baseline: Baseline, days: set[int], first: dict[int, list[int]]) -> list[str]:
+def _later_gaps(
+    history: CycleHistory, baseline: Baseline, days: set[int], first: dict[int, list[int]]
+) -> list[Message]:
     """Of the first later cycle that lacks a driver. `first` has the series by their first cycle."""
     members = [series for its in first.values() for series in its]
     if any(assumed_values(baseline, history.daily, cycle, its)[1] for cycle, its in first.items()):
         return []
     for cycle in sorted({history.cycle_of(day) for day in days} - first.keys()):
-        when = f"{history.daily.date_of(int(history.starts[cycle]))}, later in the schedule"
+        when = say("{day}, later in the schedule", day=history.daily.date_of(int(history.starts[cycle])))
         if gaps := assumed_values(baseline, history.daily, cycle, members, when)[1]:
             return gaps
     return []
@@ -99,7 +102,7 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
         try:
             planned[series] = group.inputs(foresight, series)
         except InputError as error:
-            found.skipped.append(Note(*daily.names[series], str(error)))
+            found.skipped.append(message_of(error).about(daily.names[series]))
     found.notes += group.add_stock(foresight, planned)
     found.items += planned.values()
 
@@ -107,7 +110,7 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
     for series, inputs in planned.items():
         by_cycle[history.cycle_of(daily.day_of(inputs.cycle_start))].append(series)
         if baseline is not None:
-            found.notes += [Note(*inputs.name, text) for text in one_off_notes(baseline, daily, history.starts, series)]
+            found.notes += [text.about(inputs.name) for text in one_off_notes(baseline, daily, history.starts, series)]
             found.drivers += driver_rows(baseline, daily, series)
     if options.sell_outs != "off":
         found.sell_outs.look_for_ceilings(history, baseline, list(planned), foresight.known)
@@ -149,8 +152,11 @@ def next_cycle(
     first, last = daily.date_of(records.first_sale - daily.origin), daily.date_of(daily.last_day)
     if for_date and not (first < for_date and (for_date - last).days <= FARTHEST):
         raise InputError(
-            f"The date in --for, {for_date}, must be after the first sale ({first}), and within a year of the last"
-            f" ({last})."
+            "The date in {--for}, {for_date}, must be after the first sale ({first}), and within a year of the last"
+            " ({last}).",
+            for_date=for_date,
+            first=first,
+            last=last,
         )
     asked = daily.day_of(for_date) if for_date else None
     earliest = min(daily.day_of(not_before), daily.last_day + FARTHEST) if not_before else 0
@@ -164,7 +170,7 @@ def next_cycle(
                 (histories, _reaches(records, histories.judge(records, before), members, earliest, asked, before))
             )
         except ValueError as error:
-            found.skipped += [Note(*daily.names[series], f"{error}.") for series in members]
+            found.skipped += [say("{error}.", error=error).about(daily.names[series]) for series in members]
 
     # All stores, cycles and lead times share the schedule's days, so that its totals are whole.
     every = {each for _, reach in prepared for each in reach.values()}
@@ -187,6 +193,9 @@ def next_cycle(
     found.stock_warnings, stock_notes = stock_warnings(found.items)
     found.notes += found.sell_outs.notes + stock_notes + unplanned_notes
     found.warnings[:0] = found.sell_outs.warnings
+    found.assumptions = [
+        each if each.weight == Weight.ACT else each.weighing(Weight.METHOD) for each in found.assumptions
+    ]
     names = {*(inputs.name for inputs in found.items), *(row[:2] for row in found.preorders_alone)}
     found.trading = {inputs.store: inputs.trading for inputs in found.items}
     found.suppliers = records.items.suppliers(names)

@@ -23,8 +23,8 @@ from flows.history.sell_outs.slots import LATEST
 from flows.terms.cycles import ShelfLife
 from flows.terms.options import HistoryOptions
 from flows.text.errors import InputError
+from flows.text.messages import Message, message_of, say
 from flows.text.names import Name
-from flows.text.notes import Note
 from flows.text.phrases import counted
 from planner.rule import tidy
 from planner.terms import Costs, Keeping
@@ -83,10 +83,12 @@ class PastCycles:
     def __init__(self, records: ShopRecords, options: HistoryOptions, last: int, *, following: bool = False) -> None:
         """Where the shop is `following` its plans, its past sales change from day to day."""
         if last < 1:
-            raise InputError(f"There must be 1 or more cycles to replay; got {last}. Pass --last with such a number.")
+            raise InputError(
+                "There must be 1 or more cycles to replay; got {last}. {Pass --last} with such a number.", last=last
+            )
         self._records, self._adaptive, self._following = records, options.adaptive, following
         self._chosen = records.chosen(records.daily.days)
-        self._reasons: dict[int, str] = {}  # by series: why it could last not be planned
+        self._reasons: dict[int, Message] = {}  # by series: why it could last not be planned
         self._planned: set[int] = set()
         self._standing: dict[int, tuple[tuple[int, ...], SeriesHistory]] = {}  # with the cuts of its periods
         self._starting: dict[int, list[_Group]] = defaultdict(list)
@@ -98,7 +100,7 @@ class PastCycles:
                 cycles = np.flatnonzero(history.open[members].any(0))[1:]
                 if len(cycles) < last:
                     found = counted(len(cycles), f"{shelf_life.cycle.name} cycle")
-                    self.warnings.append(f"Only {found} can be replayed, not {last}.")
+                    self.warnings.append(say("Only {found} can be replayed, not {last}.", found=found, last=last))
                 self._add_groups(shelf_life, options, members, history.starts[cycles[-last:]].tolist())
         self.days = sorted(self._starting)
 
@@ -138,12 +140,12 @@ class PastCycles:
         return {self._records.daily.names[series] for series in self._planned}
 
     @property
-    def skipped(self) -> list[Note]:
+    def skipped(self) -> list[Message]:
         """Why the others have had none."""
         names = self._records.daily.names
-        noted = self.planned | {note[:2] for note in self._skipped}
+        noted = self.planned | {note.name for note in self._skipped}
         return self._skipped + [
-            Note(*names[series], self._reasons.get(series, "no complete cycle to replay."))
+            self._reasons.get(series, say("no complete cycle to replay.")).about(names[series])
             for series in self._chosen
             if names[series] not in noted
         ]
@@ -154,7 +156,7 @@ class PastCycles:
         try:
             return histories.as_of(records, day, beyond)
         except ValueError as error:
-            self._reasons.update(dict.fromkeys(members, f"{error}."))
+            self._reasons.update(dict.fromkeys(members, say("{error}.", error=error)))
             return None
 
     def _papers_history(self, foresight: Foresight, series: int, cycle: int) -> SeriesHistory:
@@ -176,7 +178,7 @@ class PastCycles:
         try:
             costs = self._records.terms(series, int(history.starts[known])).costs
         except InputError as error:
-            self._reasons[series] = str(error)
+            self._reasons[series] = message_of(error)
             return
         inputs = stationary = None
         try:
@@ -190,7 +192,7 @@ class PastCycles:
                     stationary = replace(inputs, costs=costs, history=self._papers_history(foresight, series, cycle))
                 self._planned.add(series)
         except InputError as error:
-            self._reasons[series] = str(error)
+            self._reasons[series] = message_of(error)
         place, is_open = (*history.daily.names[series], history.daily.date_of(day)), bool(history.open[series, cycle])
         demands, last4 = (history.sold[series, cycle] * is_open).tolist(), _last4(history, series, cycle, known)
         edges, keeping = _period_edges(history, cycle), self._records.keeping.get(series)

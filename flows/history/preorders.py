@@ -10,8 +10,9 @@ from flows.history.calendar.entries import CalendarEntry, closures, item_closed
 from flows.history.daily import DAYS_AHEAD, DailySales
 from flows.terms.preorders_sheet import Preorder, PreordersSheet
 from flows.text.errors import InputError
+from flows.text.messages import Message, how_many, say
 from flows.text.names import Name, name_key
-from flows.text.phrases import amount, counted, in_store, listed, quoted
+from flows.text.phrases import in_store
 
 DUST = 1e-6
 
@@ -43,10 +44,20 @@ def _store(row: Preorder, daily: DailySales, named: set[str]) -> str:
             return store
     if not any(daily.stores):
         raise InputError(
-            f"{row.place}: the sheet has several stores, but the sales name none. Keep only this store's rows."
+            "{place}: the sheet has several stores, but the sales name none. Keep only this store's rows.",
+            place=row.place,
         )
-    which = f"the store {quoted(row.store)} is not in the sales" if row.store else "the store is missing"
-    raise InputError(f"{row.place}: {which}. Under store, write one of {listed(daily.stores)}.")
+    which = (
+        say("the store {store:quoted} is not in the sales", store=row.store)
+        if row.store
+        else say("the store is missing")
+    )
+    raise InputError(
+        "{place}: {which}. Under store, write one of {stores:listed}.",
+        place=row.place,
+        which=which,
+        stores=daily.stores,
+    )
 
 
 def _by_name(sheet: PreordersSheet, daily: DailySales) -> dict[Name, np.ndarray]:
@@ -70,7 +81,7 @@ def _take_out(quantity: np.ndarray, lines: np.ndarray, units: float) -> float:
     return float(taken.sum())
 
 
-def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySales, Preorders, list[str]]:
+def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySales, Preorders, list[Message]]:
     """The walk-in sales, the pre-orders, and any warnings."""
     units, quantity = _by_name(sheet, daily), daily.quantity.copy()
     series_of = {name: series for name in units if (series := daily.series_of(*name)) is not None}
@@ -84,21 +95,42 @@ def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySa
             start, end = cells.searchsorted(series * daily.days + np.array([day, day + 1]))
             collected[series][day] = found = _take_out(quantity, lines[start:end], units[name][day])
             if found < units[name][day] - DUST and not daily.unknown[series, day]:
-                lacking.append((day, f"{quoted(in_store(*name))} sold {amount(found)} on {daily.date_of(day)}"))
+                lacking.append(
+                    (
+                        day,
+                        say(
+                            "{in_store:quoted} sold {found:amount} on {day}",
+                            in_store=in_store(*name),
+                            found=found,
+                            day=daily.date_of(day),
+                        ),
+                    )
+                )
     if not (quantity > 0).any():
-        raise InputError(f"Every sale is a pre-order in {sheet.name}, so there is no other demand to plan for.")
+        raise InputError(
+            "Every sale is a pre-order in {sheet}, so there is no other demand to plan for.", sheet=sheet.name
+        )
 
     warnings = list(sheet.warnings)
     if unsold := [in_store(*name) for name in units if name not in series_of]:
         warnings.append(
-            f"{sheet.name}: no sales match {listed(unsold, 5)}, so only the pre-ordered units are in the schedule. If"
-            " the till has another name for one, use that."
+            say(
+                "{sheet}: no sales match {unsold:listed 5}, so only the pre-ordered units are in the schedule. If the"
+                " till has another name for one, use that.",
+                sheet=sheet.name,
+                unsold=unsold,
+            )
         )
     if lacking:
         warnings.append(
-            f"On {counted(len(lacking), 'item-day')}, less was sold than {sheet.name} says was pre-ordered:"
-            f" {max(lacking)[1]}. Past pre-orders are taken out of the sales, so if they do not go through the till,"
-            " start them after the last sale, or other orders will be too low."
+            say(
+                "On {item_days}, less was sold than {sheet} says was pre-ordered: {lacking}. Past pre-orders are taken"
+                " out of the sales, so if they do not go through the till, start them after the last sale, or other"
+                " orders will be too low.",
+                item_days=how_many(len(lacking), "item-day", "item-days"),
+                sheet=sheet.name,
+                lacking=max(lacking)[1],
+            )
         )
     return replace(daily, quantity=quantity), Preorders(units, collected), warnings
 

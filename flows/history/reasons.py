@@ -6,8 +6,10 @@ from fitting.baseline.baseline import Baseline
 from fitting.baseline.cycles import Driver, Layer
 from flows.history.daily import LEAST_PRICE_CHANGE, DailySales
 from flows.history.inputs import DriverRow, Reasons
-from flows.text.phrases import amount, counted, first_few, listed, quoted
+from flows.text.messages import Message, Weight, how_many, say
+from flows.text.phrases import amount, quoted
 
+PLANNED_CYCLE = say("the planned cycle")
 OPENING_DAYS = "its number of trading days"
 PRICE_CUT = np.log(0.9)  # a price's effect is given for a cut of a tenth
 ONE_OFFS_LISTED = 10
@@ -59,8 +61,8 @@ def _value(driver: Driver, value: float) -> str:
 
 
 def assumed_values(
-    baseline: Baseline, daily: DailySales, cycle: int, members: list[int], when: str = "the planned cycle"
-) -> tuple[list[str], list[str]]:
+    baseline: Baseline, daily: DailySales, cycle: int, members: list[int], when: Message = PLANNED_CYCLE
+) -> tuple[list[Message], list[Message]]:
     """The prices that are assumed; and a warning for each driver in use that is missing, or beyond any value seen."""
     prices, said, fits, at = [], [], baseline.drivers.fits, np.array(members, int)
     for index, driver in baseline.drivers.drivers.items():
@@ -70,25 +72,42 @@ def assumed_values(
             shown = [f"{daily.names[each][1]} {_value(driver, value[each])}" for each in used if missing[each]]
             if shown:
                 prices.append(
-                    f"Demand follows the price, which is taken to be: {first_few(list(dict.fromkeys(shown)), 5)}."
-                    " To plan for another, put it in a price column and pass --drivers."
+                    say(
+                        "Demand follows the price, which is taken to be: {shown:first 5}. To plan for another, put it"
+                        " in a price column and {pass --drivers}.",
+                        shown=list(dict.fromkeys(shown)),
+                    )
                 )
         elif len(lacking := used[missing[used]]):
             values = sorted({_value(driver, value[each]) for each in lacking})
-            stand_in = "it is taken as" if driver.form == "flag" else "its recent mean is used:"
+            stand_in = say("it is taken as") if driver.form == "flag" else say("its recent mean is used:")
             said.append(
-                f"The driver {name} has no value for {when}, for {counted(len(lacking), 'item')}, so"
-                f" {stand_in} {first_few(values, 3)}. Add the day to the drivers sheet."
+                say(
+                    "The driver {name} has no value for {when}, for {items}, so {stand_in} {values:first 3}. Add the"
+                    " day to the drivers sheet.",
+                    name=name,
+                    when=when,
+                    items=how_many(len(lacking), "item", "items"),
+                    stand_in=stand_in,
+                    values=values,
+                )
             )
         if len(beyond := used[(value[used] < fits.least[index, used]) | (value[used] > fits.most[index, used])]):
             said.append(
-                f"The driver {name} is {_value(driver, value[beyond[0]])} in {when}, far beyond any value"
-                " seen, so its effect is carried only a little past those. Check it."
+                say(
+                    "The driver {name} is {value} in {when}, far beyond any value seen, so its effect is carried only"
+                    " a little past those. Check it.",
+                    name=name,
+                    value=_value(driver, value[beyond[0]]),
+                    when=when,
+                )
             )
     return prices, said
 
 
-def unheeded_prices(baseline: Baseline, daily: DailySales, cycle: int, members: list[int], before: int) -> list[str]:
+def unheeded_prices(
+    baseline: Baseline, daily: DailySales, cycle: int, members: list[int], before: int
+) -> list[Message]:
     """A warning, if a new price is planned for an item whose sales do not show what that would do."""
     items = []
     for index, driver in enumerate(baseline.cycle_sales.drivers):
@@ -100,9 +119,12 @@ def unheeded_prices(baseline: Baseline, daily: DailySales, cycle: int, members: 
     if not items:
         return []
     return [
-        f"The new price for {listed(dict.fromkeys(items), 5)} changes nothing, since past sales do not show what a"
-        " price does. For its effect on demand, pass --calendar to list it with a factor. For its effect"
-        " on profit, pass --price."
+        say(
+            "The new price for {items:listed 5} changes nothing, since past sales do not show what a price does. For"
+            " its effect on demand, {pass --calendar} to list it with a factor. For its effect on profit,"
+            " {pass --price}.",
+            items=dict.fromkeys(items),
+        )
     ]
 
 
@@ -111,22 +133,31 @@ def is_explained(baseline: Baseline, series: np.ndarray | int, cycle: int, withi
     return bool(baseline.record.demand[series, cycle].sum() <= within * baseline.in_hindsight(cycle)[series].sum())
 
 
-def one_off_notes(baseline: Baseline, daily: DailySales, starts: np.ndarray, series: int) -> list[str]:
-    peaks: dict[bool, list[str]] = {True: [], False: []}
+def one_off_notes(baseline: Baseline, daily: DailySales, starts: np.ndarray, series: int) -> list[Message]:
+    """The cycles that were not believed, each with its sales as the till has them."""
+    peaks: dict[bool, list[Message]] = {True: [], False: []}
     for cycle in np.flatnonzero(baseline.record.one_off[series, : baseline.origin]).tolist():
         occasions = baseline.cycle_sales.occasions.get(cycle, ())
         names = [each.name for each in occasions if each.layer == Layer.NAMED_DAY]
         events = [each for each in occasions if each.layer in (Layer.KIND_OF_EVENT, Layer.EVENT)]
         if is_explained(baseline, series, cycle) or any(e.cover is None or e.cover[series].any() for e in events):
             continue
-        sold = f"{baseline.cycle_sales.sales[series, cycle].sum():g} on {daily.date_of(starts[cycle])}"
-        peaks[bool(names)].append(f"{sold} ({names[0]})" if names else sold)
+        units = daily.gross[series, max(starts[cycle], 0) : starts[cycle + 1]].sum()
+        sold = say("{units:amount} on {day}", units=units, day=daily.date_of(starts[cycle]))
+        peaks[bool(names)].append(say("{sold} ({occasion})", sold=sold, occasion=names[0]) if names else sold)
+
+    def latest(shown: list[Message]) -> list[Message]:
+        earlier = len(shown) - ONE_OFFS_LISTED
+        return shown[-ONE_OFFS_LISTED:] + ([say("and {count} earlier", count=earlier)] if earlier > 0 else [])
+
     said = []
-    for named, shown in peaks.items():
-        more = [f"and {len(shown) - ONE_OFFS_LISTED} earlier"] if len(shown) > ONE_OFFS_LISTED else []
-        listing = ", ".join(shown[-ONE_OFFS_LISTED:] + more)
-        if shown and named:
-            said.append(f"Far above the forecast, and believed in full only if other years agree: {listing}.")
-        elif shown:
-            said.append(f"Left out as a bulk order or mistyped quantity: {listing}.")
-    return said
+    if peaks[True]:
+        said.append(
+            say(
+                "Far above the forecast, and believed in full only if other years agree: {sales}.",
+                sales=latest(peaks[True]),
+            )
+        )
+    if peaks[False]:
+        said.append(say("Left out as a bulk order or mistyped quantity: {sales}.", sales=latest(peaks[False])))
+    return [each.weighing(Weight.METHOD) for each in said]

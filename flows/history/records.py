@@ -44,9 +44,9 @@ from flows.terms.preorders_sheet import PreordersSheet, read_preorders
 from flows.terms.recipes import Recipes, read_recipes
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message, message_of, say
 from flows.text.names import Name, name_key
-from flows.text.notes import Note, nothing_planned
-from flows.text.phrases import listed
+from flows.text.notes import nothing_planned
 from planner.terms import Keeping
 
 
@@ -56,7 +56,7 @@ class ShopRecords:
     items: ItemTerms
     selection: Selection
     calendar: list[CalendarEntry]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     stock: StockRecord | None
     drivers: list[Driver]  # by day
     preorders: Preorders
@@ -151,7 +151,7 @@ class ShopRecords:
             raise nothing_planned([])
         return [series for series, item in enumerate(items) if item in wanted and shown[series]]
 
-    def by_shelf_life(self, chosen: list[int], before: int) -> tuple[dict[ShelfLife, list[int]], list[Note]]:
+    def by_shelf_life(self, chosen: list[int], before: int) -> tuple[dict[ShelfLife, list[int]], list[Message]]:
         """The series that can be prepared together; and those whose shelf life is at fault."""
         groups, skipped, first_sale = defaultdict(list), [], self.first_sale
         for series in chosen:
@@ -159,7 +159,7 @@ class ShopRecords:
             try:
                 groups[self.items.shelf_life(name, first_sale)].append(series)
             except ValueError as error:
-                skipped.append(Note(*name, str(error)))
+                skipped.append(message_of(error).about(name))
         by_hours: dict[ShelfLife, list[int]] = defaultdict(list)
         for shelf_life, members in groups.items():
             for own, its in by_store_hours(self.daily, shelf_life, members, before).items():
@@ -171,20 +171,20 @@ def best_sellers(units: Mapping[str, float], count: int) -> list[str]:
     return sorted(units, key=lambda item: (-units[item], item))[:count]
 
 
-def _not_sold(daily: DailySales, names: tuple[str, ...], flag: str) -> list[str]:
+def _not_sold(daily: DailySales, names: tuple[str, ...], flag: Message) -> list[Message]:
     items = {key: item for (_, key), (_, item) in zip(daily.keys.tolist(), daily.names, strict=True)}
     said = []
     for name in names:
         if name_key(name) not in items and not daily.is_elsewhere(None, name):
             near = difflib.get_close_matches(name_key(name), items, 1)
-            hint = f'Did you mean "{items[near[0]]}"?' if near else "Write it as the till does."
-            said.append(f'"{name}", named in {flag}, is not in the sales. {hint}')
+            hint = say('Did you mean "{items}"?', items=items[near[0]]) if near else say("Write it as the till does.")
+            said.append(say('"{name}", named in {flag}, is not in the sales. {hint}', name=name, flag=flag, hint=hint))
     return said
 
 
 def _stock_record(
     daily: DailySales, items: ItemTerms, settings: Settings, typed: pd.DataFrame | None, *, any_keep: bool
-) -> tuple[StockRecord | None, list[str]]:
+) -> tuple[StockRecord | None, list[Message]]:
     """Any that was among the sales files, under those that the settings name, under what was `typed`."""
     named = read_stock(settings.stock, settings.reading) if settings.stock else None
     if typed is not None and not any_keep:  # tonight's count is in before tonight's sales
@@ -198,11 +198,11 @@ def _stock_record(
     return record, [*(named.warnings if named else ()), *warnings]
 
 
-def _drivers(daily: DailySales, settings: Settings) -> tuple[list[Driver], list[str]]:
+def _drivers(daily: DailySales, settings: Settings) -> tuple[list[Driver], list[Message]]:
     if settings.drivers is None:
         return [], []
     if not settings.history.adaptive:
-        return [], ["The drivers are not used, since demand is set to be stationary."]
+        return [], [say("The drivers are not used, since demand is set to be stationary.")]
     return stated_drivers(read_drivers(settings.drivers, settings.reading), daily)
 
 
@@ -217,7 +217,7 @@ def _keeping(daily: DailySales, items: ItemTerms) -> dict[int, Keeping]:
 
 def _recipes(
     daily: DailySales, sold: Iterable[Name], settings: Settings, entered: Entered
-) -> tuple[Recipes, list[str]]:
+) -> tuple[Recipes, list[Message]]:
     """`sold` are the names in the sales, before any merge, and in the pre-orders."""
     recipes = read_recipes(settings.recipes, settings.reading, entered.recipes, daily.latest_item)
     known, warnings = {name_key(item) for _, item in sold}, list(recipes.warnings)
@@ -225,8 +225,11 @@ def _recipes(
         item for item in recipes.products if name_key(item) not in known and not daily.is_elsewhere(None, item)
     ]:
         warnings.append(
-            f"No sales match {listed(unsold, 5)} in the recipes, and no other recipe uses that name, so those"
-            " ingredients are not counted. Write items as the till does."
+            say(
+                "No sales match {unsold:listed 5} in the recipes, and no other recipe uses that name, so those"
+                " ingredients are not counted. Write items as the till does.",
+                unsold=unsold,
+            )
         )
     return recipes, warnings
 
@@ -239,7 +242,9 @@ def _preorders(daily: DailySales, settings: Settings, entered: Entered) -> Preor
     stores = set(map(name_key, daily.stores))
     rows = [row for row in entered.preorders if name_key(daily.store_meant(row.store or "", 1)) in stores]
     lost = [
-        f"{row.place} is for no store in the sales, and was left out." for row in entered.preorders if row not in rows
+        say("{place} is for no store in the sales, and was left out.", place=row.place)
+        for row in entered.preorders
+        if row not in rows
     ]
     rows = [row for row in (*sheet.rows, *rows) if not daily.is_elsewhere(row.store)]
     return replace(sheet, rows=tuple(rows), warnings=(*sheet.warnings, *lost))
@@ -252,7 +257,7 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
         daily.names,
     )
     in_the_till = daily.names
-    daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[str]()
+    daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[Message]()
     if settings.preorders is not None or entered.preorders:
         sheet = _preorders(daily, settings, entered)
         rows = tuple(replace(row, item=items.counted_as((row.store or "", row.item))) for row in sheet.rows)
@@ -268,11 +273,11 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
     stock, stock_warnings = _stock_record(daily, items, settings, entered.stock, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
     recipes, recipe_warnings = _recipes(daily, [*in_the_till, *daily.names, *preorders.units], settings, entered)
-    if unknown := _not_sold(daily, settings.item, "--item"):
+    if unknown := _not_sold(daily, settings.item, say("{--item}")):
         raise InputError(unknown[0])
     warnings = (
         *items.warnings([*sold, *daily.names, *preorders.units], daily.is_elsewhere),
-        *_not_sold(daily, settings.exclude, "--exclude"),
+        *_not_sold(daily, settings.exclude, say("{--exclude}")),
         *calendar_warnings,
     )
     warnings = (

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption
 from flows.text.errors import InputError
-from flows.text.phrases import listed, quoted
+from flows.text.messages import Message, joined, say
 
 Read = TypeVar("Read")
 
@@ -24,17 +24,17 @@ def _is_answered(question: NeedsOption, answers: Mapping[str, Any]) -> bool:
     )
 
 
-def _with_samples(question: InputError) -> Iterator[str]:
-    yield question.question if isinstance(question, NeedsOption) else str(question)
+def _with_samples(question: InputError) -> Iterator[Message]:
+    yield question.question if isinstance(question, NeedsOption) else question.message
     for choice in question.choices if isinstance(question, NeedsOption) else ():
         if choice.samples:
-            yield f"    {quoted(choice.header)} holds {listed(choice.samples)}"
+            yield say("    {header:quoted} holds {samples:listed}", header=choice.header, samples=choice.samples)
 
 
-def without_samples(error: InputError) -> str:
+def without_samples(error: InputError) -> Message:
     """A refusal as it may be stored or sent: an unknown column could hold customers' names."""
     questions = [error, *error.later] if isinstance(error, NeedsOption) else [error]
-    return " ".join(next(_with_samples(question)) for question in questions)
+    return joined(next(_with_samples(question)) for question in questions)
 
 
 def read_or_ask(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Read:
@@ -44,7 +44,7 @@ def read_or_ask(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Re
         return found
     first = questions[0]
     if isinstance(first, NeedsOption):
-        first.args = ("\n".join(line for question in questions for line in _with_samples(question)),)
+        first.args = (joined((line for question in questions for line in _with_samples(question)), "\n"),)
         first.later = questions[1:]
         if found is not None and all(isinstance(each, NeedsOption) and each.likely for each in questions):
             first.remedy = answers
@@ -61,7 +61,7 @@ def read_regardless(
         try:
             return read(options.given(answers)), questions, answers
         except InputError as error:
-            if str(error) not in map(str, questions):
+            if error.message not in [each.message for each in questions]:
                 questions.append(error)
             if not (isinstance(error, NeedsOption) and error.choices) or _is_answered(error, answers):
                 return None, questions, answers

@@ -20,6 +20,7 @@ from flows.ingest.reader import SourceSales, combine, read_source
 from flows.ingest.rows.sales_lines import NO_LINES, Lines
 from flows.ingest.rows.table_sales import TableSales
 from flows.ingest.sales import Sales
+from flows.text.messages import Message
 from flows.text.names import name_key, tidy_name
 
 
@@ -113,7 +114,7 @@ def _taken_up(job: FileJob, stores: Collection[str]) -> SourceSales:
     return SourceSales(tuple(files), bare.warnings)
 
 
-def take_up(jobs: Sequence[FileJob], stores: Collection[str], warnings: Sequence[str]) -> Sales:
+def take_up(jobs: Sequence[FileJob], stores: Collection[str], warnings: Sequence[Message]) -> Sales:
     """The sales of the stores with those keys. The parts of one Parquet dataset add up, as one file's sheets do."""
     parts = [SourceSales((), tuple(warnings))]
     for (is_dataset, _), its in groupby(jobs, lambda job: (bool(job.piece.part), job.piece.name)):

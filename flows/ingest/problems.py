@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flows.text.errors import InputError
+from flows.text.messages import Message
 
 
 class Choice(NamedTuple):
@@ -24,7 +25,7 @@ class NeedsOption(InputError):
 
     def __init__(
         self,
-        message: str,
+        message: Message,
         option: str = "",
         role: str | None = None,
         headers: Sequence[str] = (),

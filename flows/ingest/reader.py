@@ -23,7 +23,7 @@ from flows.ingest.sales import Sales
 from flows.ingest.values.dates import decide_order, followed_order
 from flows.ingest.vocabulary.words import fold
 from flows.text.errors import InputError
-from flows.text.phrases import listed, quoted
+from flows.text.messages import Message, joined, say
 
 __all__ = ["NeedsOption", "SourceSales", "combine", "read_sales", "read_source", "read_stock"]
 
@@ -60,8 +60,17 @@ def check_named_columns(options: ReadOptions, headers: Sequence[str]) -> None:
     """Among several files, a column that the user names need be in only one."""
     for role, header in options.columns.items():
         if fold(header) not in {"none", *map(fold, headers)}:
-            way_out = f"Pass --column {role}=HEADER, using one of {listed(dict.fromkeys(headers))}"
-            raise NeedsOption(f"No file has a column {quoted(header)}. {way_out}.", "columns", role, headers)
+            way_out = say(
+                "{Pass --column $column}, using one of {headers:listed}",
+                column=f"{role}=HEADER",
+                headers=dict.fromkeys(headers),
+            )
+            raise NeedsOption(
+                say("No file has a column {header:quoted}. {way_out}.", header=header, way_out=way_out),
+                "columns",
+                role,
+                headers,
+            )
 
 
 def source_names(sources: Sequence[Source]) -> list[str]:
@@ -85,7 +94,7 @@ def read_stock(sources: Sequence[Source], options: ReadOptions) -> Sales:
 def read_source(source: Source | Piece, options: ReadOptions = _DEFAULTS, *, name: str | None = None) -> SourceSales:
     """Read one file, folder or data frame, ready for ``combine``. ``name`` is what messages call it."""
     check_options(options)
-    warnings: list[str] = []
+    warnings: list[Message] = []
     passed_over: list[tuple[str, NoDates | NoRows]] = []
     grids = open_source(
         source, name or (source.name if isinstance(source, Piece) else source_name(source)), options, warnings
@@ -105,8 +114,8 @@ def read_source(source: Source | Piece, options: ReadOptions = _DEFAULTS, *, nam
     if not read:
         raise passed_over[0][1]
     for place, reason in passed_over:
-        why = "no sales" if isinstance(reason, NoRows) else "no table of dates and quantities"
-        warnings.append(f"{place}: passed over, as it has {why}.")
+        why = say("no sales") if isinstance(reason, NoRows) else say("no table of dates and quantities")
+        warnings.append(say("{place}: passed over, as it has {why}.", place=place, why=why))
     return SourceSales(tuple(read), tuple(warnings))
 
 
@@ -122,13 +131,13 @@ def _load(
             passed_over.append((grid.origin.place, error))
         except NeedsOption as error:
             if len(error.sheets) > 1 and options.sheet is None:
-                error.question += " If the sales are on another sheet, pass --sheet."
+                error.question = joined([error.question, say("If the sales are on another sheet, {pass --sheet}.")])
                 error.args = (error.question,)
             raise
     return tables
 
 
-def _date_orders(files: list[list[TextTable]], options: ReadOptions, warnings: list[str]) -> list[str | None]:
+def _date_orders(files: list[list[TextTable]], options: ReadOptions, warnings: list[Message]) -> list[str | None]:
     """Each file's order of dates. One that cannot tell, such as a day's export, follows its like in the folder."""
     orders: list[str | None] = []
     for tables in files:
@@ -146,5 +155,5 @@ def _date_orders(files: list[list[TextTable]], options: ReadOptions, warnings: l
     return orders
 
 
-def _order(name: str, tables: list[TextTable], options: ReadOptions, warnings: list[str]) -> str | None:
+def _order(name: str, tables: list[TextTable], options: ReadOptions, warnings: list[Message]) -> str | None:
     return decide_order(name, (text for table in tables for text in table.dates.values), options.date_order, warnings)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from flows.text.messages import Message
+
 STOCK_KEYS = ("store", "item", "day")
 STOCK_COLUMNS = ("stocked", "left_over", "wasted", "sold_out", "empty_at")
 
@@ -117,7 +119,7 @@ class Sales:
     """
 
     lines: pd.DataFrame
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     readings: tuple[Reading, ...] = ()
     stock: pd.DataFrame | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)

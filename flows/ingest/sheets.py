@@ -19,6 +19,7 @@ from flows.ingest.values.clocks import split_stamp
 from flows.ingest.values.dates import decide_order, parse_date
 from flows.ingest.vocabulary import meanings, words
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.text.names import tidy_name, unescaped
 from flows.text.phrases import listed, quoted
 
@@ -33,7 +34,7 @@ class Sheet:
     columns: tuple[str, ...]  # canonical names found
     others: Mapping[str, list[str]]  # the cells under any other header
     rows: list[int]  # as a spreadsheet numbers them
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     _cells: Mapping[str, list[str]]
     _separator: str | None
     _options: ReadOptions
@@ -45,10 +46,15 @@ class Sheet:
     def _place(self, index: int, column: str) -> str:
         return f"{self.name}, row {self.rows[index]}: {column} {quoted(self._raw(column)[index])}"
 
-    def ignored(self, kind: str) -> list[str]:
+    def ignored(self, kind: str) -> list[Message]:
         """A warning for each column that this `kind` of sheet does not have."""
         return [
-            f"{self.name}: the column {quoted(header)} is not one that {kind} has, and was ignored."
+            say(
+                "{name}: the column {header:quoted} is not one that {kind} has, and was ignored.",
+                name=self.name,
+                header=header,
+                kind=kind,
+            )
             for header in self.others
         ]
 
@@ -73,20 +79,29 @@ class Sheet:
         style = numerals.number_style(texts, context, self._options.decimal, self._separator)
         parsed = {text: style.parse(text) for text in texts if not isinstance(text, NativeNumber)}
         found = [style.parse(text) if isinstance(text, NativeNumber) else parsed[text] for text in texts]
-        way_out = "" if column in self._required else ", or leave it empty"
+        way_out = "" if column in self._required else say(", or leave it empty")
         for index, text in enumerate(texts):
             if found[index] is None and numerals.doubtful(text):
-                raise NeedsOption(f"{self._place(index, column)} {numerals.decimal_question(text)}", "decimal")
+                raise NeedsOption(
+                    say(
+                        "{place} {decimal_question}",
+                        place=self._place(index, column),
+                        decimal_question=numerals.decimal_question(text),
+                    ),
+                    "decimal",
+                )
             if found[index] is None and tidy_name(text).casefold() not in blanks:
-                raise InputError(f"{self._place(index, column)} is not a number. Correct it{way_out}.")
+                raise InputError(
+                    "{place} is not a number. Correct it{way_out}.", place=self._place(index, column), way_out=way_out
+                )
         return found
 
     def number(self, text: str) -> float:
         """One piece of a cell as a number, by the file's decimal mark. Raises ValueError if it is not one."""
         found = self._file_style.parse(self._true_numbers.get(text.strip(), text))
         if found is None:
-            cause = numerals.decimal_question(text) if numerals.doubtful(text) else "is not a number."
-            raise ValueError(f"{quoted(text)} {cause}")
+            cause = numerals.decimal_question(text) if numerals.doubtful(text) else say("is not a number.")
+            raise ValueError(say("{text:quoted} {cause}", text=text, cause=cause))
         return found
 
     def dates(self, column: str) -> list[date | None]:
@@ -102,7 +117,7 @@ class Sheet:
         found = [parsed[text] for text in texts]
         for index, text in enumerate(texts):
             if found[index] is None and text.strip():
-                raise InputError(f"{self._place(index, column)} is not a date. Write it like 2025-01-31.")
+                raise InputError("{place} is not a date. Write it like 2025-01-31.", place=self._place(index, column))
         return found
 
 
@@ -149,7 +164,7 @@ def read_sheet(
     canonical = {words.fold(synonym): name for name, synonyms in known.items() for synonym in synonyms}
     canonical |= {words.fold(name): name for name in known}
     canonical.pop("", None)
-    warnings: list[str] = []
+    warnings: list[Message] = []
     files = open_source(source, source_name(source), options, warnings)
     headers = [_header(grid, canonical, required) for grids in files for grid in grids]
     header = max(headers, key=lambda candidate: _score(candidate, required))
@@ -157,7 +172,7 @@ def read_sheet(
     columns = _columns(header, required)
     warnings += origin.warnings
     warnings += [
-        f"{other.grid.origin.place}: passed over in favour of {origin.place}."
+        say("{place}: passed over in favour of {other_place}.", place=other.grid.origin.place, other_place=origin.place)
         for other in headers
         if other is not header and _score(other, required) == _score(header, required)
     ]
@@ -169,7 +184,12 @@ def read_sheet(
     filled = filled[~(total_rows(first) | first.each(lambda text: text.startswith("```")))[filled]]
     for problem, broken in body.broken.items():
         if len(broken := np.intersect1d(broken, filled)) and "cut short" not in problem:  # typed rows may stop early
-            raise InputError(f"{origin.place}, row {header.index + 2 + broken[0]}: {problem}. Correct it.")
+            raise InputError(
+                "{place}, row {index}: {problem}. Correct it.",
+                place=origin.place,
+                index=header.index + 2 + broken[0],
+                problem=problem,
+            )
 
     def cells(places: Mapping[str, int]) -> dict[str, list[str]]:
         return {name: [body.singles[column].at(row) for row in filled.tolist()] for name, column in places.items()}
@@ -205,13 +225,21 @@ def _columns(header: _Header, required: Sequence[str]) -> dict[str, int]:
         exact = [column for column in places if words.fold(header.cells[column]) == words.fold(name)]
         if len(exact or places) > 1:
             both = listed(header.cells[column] for column in exact or places)
-            raise InputError(f"{origin.place}: the columns {both} all mean {name}. Remove or rename all but one.")
+            raise InputError(
+                "{place}: the columns {both} all mean {name}. Remove or rename all but one.",
+                place=origin.place,
+                both=both,
+                name=name,
+            )
         columns[name] = (exact or places)[0]
     if missing := [name for name in required if name not in columns] or ([] if columns else ["known"]):
         written = [text.strip() for text in header.cells if text.strip()]
-        message = (
-            f"{origin.place}: there is no {quoted(missing[0])} column; the headers are {listed(written)}. "
-            "Add it, or rename the column that holds it."
+        message = say(
+            "{place}: there is no {missing:quoted} column; the headers are {written:listed}. Add it, or rename the"
+            " column that holds it.",
+            place=origin.place,
+            missing=missing[0],
+            written=written,
         )
         raise NeedsOption(message, "columns", missing[0], written, origin.sheets)
     return columns

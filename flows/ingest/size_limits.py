@@ -21,8 +21,11 @@ def check(place: str, what: str, found: int, limit: int) -> None:
     """Refuse ``found`` of ``what`` (a plural noun) if it is past the limit."""
     if found > limit:
         raise InputError(
-            f"{place}: more than {limit:,} {what}, which is the limit. "
-            "Check that this is the right file, then export fewer columns or a shorter period."
+            "{place}: more than {limit:amount} {what}, which is the limit. Check that this is the right file, then"
+            " export fewer columns or a shorter period.",
+            place=place,
+            limit=limit,
+            what=what,
         )
 
 

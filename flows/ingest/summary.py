@@ -53,7 +53,7 @@ def summarise(sales: Sales) -> dict[str, Any]:
         "first_day": str(days[0]) if len(days) else None,
         "last_day": str(days[-1]) if len(days) else None,
         "units_by_item": {str(item): _plain(units) for item, units in by_item.items()},
-        "warnings": list(sales.warnings),
+        "warnings": list(map(str, sales.warnings)),
         "stores": [store for store in lines["store"].cat.categories if store],
         "timed": bool((lines["minute"] >= 0).any()),
         "rows": {

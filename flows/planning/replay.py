@@ -10,7 +10,7 @@ import numpy as np
 from flows.history.past_cycles import PastCycle, Place
 from flows.planning.stages import Planned
 from flows.terms.settings import Settings
-from flows.text.notes import Note
+from flows.text.messages import Message
 from planner.policies import POLICIES
 from planner.rule import Outcome, settle, tidy
 
@@ -36,9 +36,9 @@ class Played(NamedTuple):
 @dataclass(frozen=True)
 class BacktestResult:
     settings: Settings
-    warnings: list[str]
+    warnings: list[Message]
     rows: list[Played]
-    skipped: list[Note]
+    skipped: list[Message]
     follow: str | None
     informed: list[Played]  # from plans that saw all demand; the same as `rows` unless the shop followed its plans
     any_keep: bool

@@ -1,8 +1,7 @@
 """A whole plan: its items, its schedule, and what it says of each store."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -12,9 +11,8 @@ from flows.history.sell_outs.advice import ceiling_warnings
 from flows.planning.item_plan import ItemPlan
 from flows.terms.recipes import Recipes
 from flows.terms.settings import Settings
-from flows.text.doors import Door
+from flows.text.messages import Message
 from flows.text.names import Name
-from flows.text.notes import Note
 
 
 class TopUpGain(NamedTuple):
@@ -47,37 +45,20 @@ class LimitUse(NamedTuple):
     gap: float
 
 
-# How messages name stores: "North", or "North: Bun", or North: at the start of a clause, or (North, South).
-STORE_MARKS = re.compile(r'"([^"]+?)(?:"|: [^"]*")|(?:^|(?<=[.:;,] ))([^".:;,]+): |\(([^()]+)\)')
 # The fields of a PlanResult whose rows each belong to a store.
-OF_ONE_STORE = (
-    *("items", "skipped", "notes", "limits", "sell_outs", "drivers", "capped", "arrivals", "top_ups", "rounds"),
-)
-
-
-def stores_named(text: str, stores: Collection[str]) -> set[str]:
-    """The stores that a message is about. None, if its list is cut short, since it may then be about any."""
-    if re.search(r" and [0-9,]+ more\b", text):
-        return set()
-    found = set()
-    for quoted, heading, bracketed in STORE_MARKS.findall(text):
-        names = bracketed.split(", ") if bracketed not in stores else [bracketed]
-        found |= (
-            {quoted or heading} if not bracketed else set(names) if all(name in stores for name in names) else set()
-        )
-    return {store for store in found if store and store in stores}
+OF_ONE_STORE = (*("items", "skipped", "notes", "limits", "sell_outs", "drivers", "arrivals", "top_ups", "rounds"),)
 
 
 @dataclass(frozen=True, eq=False)
 class PlanResult:
-    """The outcome of the main job. Its messages advise flags, until a door words them."""
+    """The outcome of the main job."""
 
     settings: Settings
     items: list[ItemPlan]  # in order of store and item
-    skipped: list[Note]
-    notes: list[Note]
-    warnings: list[str]
-    assumptions: list[str]
+    skipped: list[Message]
+    notes: list[Message]
+    warnings: list[Message]
+    assumptions: list[Message]
     first_sale: date
     last_sale: date
     limits: list[LimitUse]
@@ -99,31 +80,23 @@ class PlanResult:
         rows: dict[str, dict[str, Any]] = defaultdict(lambda: {name: [] for name in OF_ONE_STORE})
         for name in OF_ONE_STORE:
             for row in getattr(self, name):
-                rows[row.inputs.store if isinstance(row, ItemPlan) else row[0]][name].append(row)
-        named = {text: stores_named(text, rows) for text in (*self.warnings, *self.assumptions)}
+                rows[row.inputs.store if isinstance(row, ItemPlan) else row.store][name].append(row)
         of_all_ceilings = ceiling_warnings(self.capped)
 
-        def about(store: str, texts: list[str]) -> list[str]:
-            return [text for text in texts if (store in named[text] or not named[text]) and text not in of_all_ceilings]
+        def about(store: str, said: list[Message]) -> list[Message]:
+            return [each for each in said if each.concerns(store) and each not in of_all_ceilings]
 
         return {
             store: replace(
                 self,
-                warnings=ceiling_warnings(rows[store]["capped"]) + about(store, self.warnings),
+                warnings=ceiling_warnings(capped := [name for name in self.capped if name[0] == store])
+                + about(store, self.warnings),
                 assumptions=about(store, self.assumptions),
+                capped=capped,
                 **rows[store],
             )
             for store in sorted(rows)
         }
-
-    def worded(self, door: Door) -> "PlanResult":
-        return replace(
-            self,
-            skipped=[note._replace(text=door.worded(note.text)) for note in self.skipped],
-            notes=[note._replace(text=door.worded(note.text)) for note in self.notes],
-            warnings=[door.worded(text) for text in self.warnings],
-            assumptions=[door.worded(text) for text in self.assumptions],
-        )
 
 
 def joined_plans(plans: Sequence[PlanResult]) -> PlanResult:

@@ -15,7 +15,7 @@ from flows.planning.results import LimitUse
 from flows.planning.stages import Planned
 from flows.planning.steps import replan
 from flows.terms.options import PlanOptions, SharedLimits
-from flows.text.phrases import counted
+from flows.text.messages import Message, how_many, say
 from planner.allocate import Allocation, allocate
 
 DUST = 1e-9  # of a unit
@@ -136,7 +136,12 @@ def apply_limits(
     return Limited([again.get(place, item) for place, item in enumerate(planned)], other_orders, uses)
 
 
-def unsized_warnings(items: Sequence[ItemInputs], limits: SharedLimits) -> list[str]:
+def unsized_warnings(items: Sequence[ItemInputs], limits: SharedLimits) -> list[Message]:
     if "space" not in limits or not (unsized := sum(item.space is None for item in items)):
         return []
-    return [f"{counted(unsized, 'item has', 'items have')} no space in the items sheet, so each unit counts as 1."]
+    return [
+        say(
+            "{items} no space in the items sheet, so each unit counts as 1.",
+            items=how_many(unsized, "item has", "items have"),
+        )
+    ]

@@ -11,7 +11,7 @@ from flows.history.inputs import ItemInputs
 from flows.planning.item_plan import ItemPlan
 from flows.planning.stages import Fitted, Modelled, Planned
 from flows.terms.options import FitOptions, PlanOptions
-from flows.text.notes import Note
+from flows.text.messages import Message, Weight, say
 from planner.batch import Problem
 from planner.demand import USUAL_CELLS, Demand, on_grid
 from planner.plan import solve_all
@@ -63,9 +63,11 @@ def plan(items: Sequence[Modelled], options: PlanOptions) -> list[Planned]:
     return planned
 
 
-def trial_notes(items: Sequence[ItemPlan]) -> list[Note]:
-    text = "This order is a trial: the item has been off the shelf, and only stocking it can show whether it is wanted."
-    return [Note(*item.name, text) for item in items if item.on_trial]
+def trial_notes(items: Sequence[ItemPlan]) -> list[Message]:
+    text = say(
+        "This order is a trial: the item has been off the shelf, and only stocking it can show whether it is wanted."
+    ).weighing(Weight.METHOD)
+    return [text.about(item.name) for item in items if item.on_trial]
 
 
 def _trial_orders(item: Planned) -> dict[str, float]:

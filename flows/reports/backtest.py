@@ -13,8 +13,8 @@ from flows.reports.charts import comparison
 from flows.reports.files import Table, staged, write_csv
 from flows.reports.pages import render
 from flows.reports.words import columns
-from flows.text.doors import BY_NAME
 from flows.text.phrases import amount, counted, money
+from flows.text.wording import BY_NAME
 
 CAVEAT = (
     "Recorded sales stand in for demand. Where the shop sold out, true demand was higher,"
@@ -185,7 +185,10 @@ def write_backtest(result: BacktestResult, out: Path) -> None:
     with staged(out) as folder:
         write_csv(folder / "backtest.csv", replayed(result))
         write_csv(folder / "backtest_summary.csv", Table(MethodScore._fields, found))
-        write_csv(folder / "backtest_skipped.csv", Table(["store", "item", "reason"], result.skipped))
+        write_csv(
+            folder / "backtest_skipped.csv",
+            Table(["store", "item", "reason"], [(*each.name, str(each)) for each in result.skipped]),
+        )
         tables = [("Each method", f"{methods} {KEY}", _shown(found))]
         opening, warnings = (
             [_scope(result), "Each cycle was planned from earlier sales only.", *_following(result)],

@@ -8,8 +8,10 @@ from flows.reports.pages import render
 from flows.reports.report import ingredient_grids
 from flows.reports.week import grids
 from flows.reports.words import columns
+from flows.text.messages import by_weight
 from flows.text.names import natural_key
 from flows.text.phrases import amount, counted, money, quoted
+from flows.text.wording import Wording
 
 LONGEST_NAME = 40  # letters of a store's, in the terminal
 
@@ -18,7 +20,7 @@ def _as_people_sort(stores: list[StoreLine]) -> list[StoreLine]:
     return sorted(stores, key=lambda line: natural_key(line.store))
 
 
-def write_index(path: Path, plan: Digest) -> None:
+def write_index(path: Path, plan: Digest, wording: Wording) -> None:
     kitchen = (
         "All stores together",
         "The opening orders, for a central kitchen.",
@@ -29,6 +31,7 @@ def write_index(path: Path, plan: Digest) -> None:
         path,
         "index.html",
         plan=plan,
+        warnings=[wording.worded(each) for each in by_weight(plan.warnings)],
         stores=_as_people_sort(plan.stores),
         grids=[kitchen, *ingredient_grids(plan.ingredients)],
         currency=plan.settings.currency,

@@ -11,6 +11,7 @@ from flows.reports.files import Table
 from flows.reports.saved_plan import SavedOrder
 from flows.reports.week.schedule import added_up
 from flows.terms.settings import Settings
+from flows.text.messages import Message, say
 from flows.text.phrases import quoted
 
 MOST_ROWS = 5000  # of a table in the workbook; its CSV file has them all
@@ -32,14 +33,14 @@ class StoreLine(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Digest:
-    """Its messages are worded for a page, but for `advice`: the warnings as they were written."""
+    """The sums and first rows of some stores' plans, and their messages."""
 
     settings: Settings
     first_sale: date
     last_sale: date
-    advice: list[str]
-    warnings: list[str]
-    remarks: list[str]
+    warnings: list[Message]
+    remarks: list[Message]
+    first_skipped: list[Message]
     stores: list[StoreLine]
     capped: int  # items
     order_sheet: Table
@@ -70,6 +71,7 @@ def _added(one: Digest, other: Digest) -> Digest:
         first_sale=min(one.first_sale, other.first_sale),
         last_sale=max(one.last_sale, other.last_sale),
         stores=one.stores + other.stores,
+        first_skipped=(one.first_skipped + other.first_skipped)[:MOST_ROWS],
         capped=one.capped + other.capped,
         order_sheet=_stacked([one.order_sheet, other.order_sheet]),
         first_rows={name: _stacked([rows, other.first_rows[name]], MOST_ROWS) for name, rows in one.first_rows.items()},
@@ -85,29 +87,32 @@ def _added(one: Digest, other: Digest) -> Digest:
     )
 
 
-def _of_each_group(said: Sequence[tuple[Sequence[StoreLine], list[str]]]) -> list[str]:
+def _of_each_group(said: Sequence[tuple[Sequence[StoreLine], list[Message]]]) -> list[Message]:
     """What all groups say stands once. The rest may count items, so it is headed by the stores that it is about."""
     common = set.intersection(*(set(texts) for _, texts in said))
     found = []
     for stores, texts in said:
         ends = " to ".join(dict.fromkeys(quoted(line.store) for line in (*stores[:1], *stores[-1:])))
-        found += [text if text in common else f"In the group {ends}: {text}" for text in texts]
+        found += [
+            each
+            if each in common
+            else say("In the group {ends}: {message}", ends=ends, message=each).weighing(each.weight, each.stake)
+            for each in texts
+        ]
     return list(dict.fromkeys(found))
 
 
 def gathered(parts: Iterable[Digest]) -> Digest:
     """That of a whole chain, from its groups' as they come."""
-    whole, advice, warnings, remarks = None, [], [], []
+    whole, warnings, remarks = None, [], []
     for part in parts:
         whole = _added(whole, part) if whole else part
-        advice.append((part.stores, part.advice))
         warnings.append((part.stores, part.warnings))
         if part.remarks:
             remarks.append((part.stores, part.remarks))
     assert whole
     return replace(
         whole,
-        advice=_of_each_group(advice),
         warnings=_of_each_group(warnings),
         remarks=_of_each_group(remarks) if remarks else [],
     )

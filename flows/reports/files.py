@@ -30,7 +30,7 @@ def check_folder(out: Path) -> None:
     """Fail before the work, not after it, if results cannot go here."""
     nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest} is not a folder that can be written to. Pass --out with another.")
+        raise InputError("{nearest} is not a folder that can be written to. Pass --out with another.", nearest=nearest)
 
 
 def _set_by(path: Path, copy: Path) -> None:
@@ -59,8 +59,10 @@ def _move_all(names: Sequence[Path], scratch: Path, out: Path) -> None:
                 (out / each).unlink()
         if isinstance(error, PermissionError):
             raise InputError(
-                f"{out / name} cannot be replaced, so nothing in that folder was changed. If it is open in Excel"
-                f" or another program, close {name.name} and try again."
+                "{out} cannot be replaced, so nothing in that folder was changed. If it is open in Excel or another"
+                " program, close {name} and try again.",
+                out=out / name,
+                name=name.name,
             ) from None
         raise
 

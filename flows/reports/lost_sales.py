@@ -4,7 +4,10 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from flows.planning.results import PlanResult
-from flows.text.phrases import amount, counted, money
+from flows.text.messages import Message, Weight, how_many, joined, say
+from flows.text.phrases import money
+
+DAYS = 91  # that the sell-outs of a plan reach back
 
 
 class Lost(NamedTuple):
@@ -25,10 +28,25 @@ def lost_sales(plan: PlanResult) -> list[Lost]:
     return sorted(lost, key=lambda each: -each.takings)
 
 
-def lost_words(lost: list[Lost], currency: str | None) -> str:
-    days, units = sum(each.days for each in lost), round(sum(each.units for each in lost))
-    times = "once" if days == 1 else f"{amount(days)} times"
-    return (
-        f"In the last 13 weeks of sales, {counted(len(lost), 'item')} probably sold out {times} in all, missing about"
-        f" {counted(units, 'unit')} of demand, or {money(sum(each.takings for each in lost), currency)} in takings."
+def lost_words(lost: list[Lost], currency: str | None) -> Message:
+    days = sum(each.days for each in lost)
+    return say(
+        "In the last 13 weeks of sales, {items} probably sold out {times} in all, missing about {units} of demand, or"
+        " {takings} in takings.",
+        items=how_many(len(lost), "item", "items"),
+        times=say("once") if days == 1 else say("{count:amount} times", count=days),
+        units=how_many(round(sum(each.units for each in lost)), "unit", "units"),
+        takings=money(sum(each.takings for each in lost), currency),
     )
+
+
+def sell_out_advice(lost: list[Lost], plan: PlanResult) -> list[Message]:
+    """A message, if some of the sell-outs were only inferred. A count would show whether they happened."""
+    if all(day.source in ("stock", "sales") for day in plan.sell_outs):
+        return []
+    advice = say(
+        "This plan allows for that. To be sure, note what is left each night, of {item:quoted} above all.",
+        item=lost[0].item,
+    )
+    said = joined([lost_words(lost, plan.settings.currency), advice])
+    return [said.weighing(Weight.ACT, sum(each.takings for each in lost) / DAYS)]

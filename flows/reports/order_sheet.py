@@ -8,16 +8,16 @@ from itertools import groupby
 
 from flows.history.inputs import ItemInputs
 from flows.planning.item_plan import ItemPlan
-from flows.planning.results import LimitUse, PlanResult
+from flows.planning.results import PlanResult
 from flows.reports.files import Table
 from flows.reports.item.stock import stock_sentences
-from flows.reports.lost_sales import lost_sales, lost_words
-from flows.reports.top_up_gains import top_up_remarks
+from flows.reports.remarks import to_act_on
 from flows.reports.week import grids
-from flows.reports.week.schedule import ingredients, ordered_earlier, without_recipes
+from flows.reports.week.schedule import ingredients
 from flows.reports.words import columns, moments, top_ups
-from flows.text.doors import Door
+from flows.text.messages import Weight
 from flows.text.phrases import amount, counted, in_store, long_date, money, printable, span
+from flows.text.wording import Wording
 
 SHOWN = 25  # items in the terminal
 
@@ -97,42 +97,6 @@ def net_of_rounds(plan: PlanResult, figures: Iterable[float]) -> float:
     return sum(figures) - sum(rounds.cost for rounds in plan.rounds)
 
 
-def _limit(limit: LimitUse) -> str:
-    name = "budget" if limit.name == "budget" else "shelf space"
-    used = in_store(limit.store, f"The opening order uses {amount(limit.used)} of the {name} of {amount(limit.limit)}")
-    if not limit.marginal_profit:
-        return f"{used}; more {name} would earn nothing."
-    said = (
-        f"{used}. One more unit of {name} would earn about {limit.marginal_profit:.3g};"
-        f" with no limits the plan would earn {money(limit.profit_forgone)} more."
-    )
-    if round(limit.gap, 2):
-        said += f" The search stopped within {money(limit.gap)} of the best possible."
-    return said
-
-
-def remarks(plan: PlanResult, door: Door) -> list[str]:
-    """What was assumed, what the limits cost, and every fallback."""
-    said = [*top_up_remarks(plan), *plan.assumptions, *without_recipes(plan), *ordered_earlier(plan)]
-    if any(len(item.fits) > 1 and not any(item.inputs.costs.order_costs) for item in plan.items):
-        said.append(
-            "An order is taken to cost nothing, so even a top-up of one unit pays. To change that, pass --order-cost."
-        )
-    notes = Counter(note for item in plan.items for note in {fit.note for fit in item.fits} if note)
-    fallbacks = [f"For {counted(count, 'item')}, in one period or more, {note}." for note, count in notes.items()]
-    if joint := sum(not item.additivity.holds for item in plan.items):
-        fallbacks.append(
-            f"For {counted(joint, 'item')} the periods do not add up independently, so a joint model is used."
-        )
-    tested = [item.autocorrelation.p_value for item in plan.items if item.autocorrelation.p_value is not None]
-    if runs := sum(p < plan.settings.alpha / len(tested) for p in tested):
-        fallbacks.append(
-            f"For {counted(runs, 'item')} the forecast's misses clearly come in runs or a pattern, so the K-S tests are"
-            " rough (autocorrelation.csv)."
-        )
-    return [*map(_limit, plan.limits), *map(door.worded, said), *sorted(fallbacks)]
-
-
 def ceiling_words(items: int) -> str:
     """For the head of an order sheet that has no room for the whole warning."""
     return (
@@ -168,7 +132,7 @@ def _days_ahead(plan: PlanResult, most: int) -> list[str]:
     return parts
 
 
-def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
+def summary(plan: PlanResult, wording: Wording, most: int = SHOWN) -> str:
     """The order sheet as plain text, of at most so many items."""
     sheet, room = order_sheet(plan), most
     parts = [ceiling_words(len(plan.capped))] if plan.capped else []
@@ -178,25 +142,18 @@ def summary(plan: PlanResult, door: Door, most: int = SHOWN) -> str:
         room -= len(lines)
     if room < 0:
         parts.append(f"...and {counted(-room, 'more item')}.")
-    return "\n\n".join([*parts, *_days_ahead(plan, min(most, SHOWN)), closing_words(plan, door)])
+    return "\n\n".join([*parts, *_days_ahead(plan, min(most, SHOWN)), closing_words(plan, wording)])
 
 
-def closing_words(plan: PlanResult, door: Door) -> str:
-    """What ends a summary: the expected profit, the remarks, and what else is worth a look."""
+def closing_words(plan: PlanResult, wording: Wording) -> str:
+    """What ends a summary: the expected profit, and what can be acted on. The report has the rest."""
     every = [line for lines in order_sheet(plan).values() for line in lines]
     profit = net_of_rounds(plan, (line.profit for line in every))
     total = f"Expected profit {money(profit, plan.settings.currency)} on {counted(len(every), 'item')}"
     if plan.settings.policy != "single" and any(len(item.fits) > 1 for item in plan.items):
         gain = net_of_rounds(plan, (line.item.gain for line in every))
         total += f", {money(gain, plan.settings.currency)} more than with one order each"
-    ending = [f"{total}."]
-    if lost := lost_sales(plan):
-        ending.append(f"{lost_words(lost, plan.settings.currency)} See sell_outs.csv.")
-    ending += remarks(plan, door)
-    for notes, what in ((plan.skipped, "not planned (skipped.csv)"), (plan.notes, "worth a look (notes.csv)")):
-        if notes:
-            which = "namely" if len(notes) == 1 else "such as"
-            ending.append(
-                f"{counted(len(notes), 'item')} {what}, {which} {notes[0].item}: {door.worded(notes[0].text)}"
-            )
-    return printable("\n".join(ending))
+    left_out = f" {counted(len(plan.skipped), 'item')} not planned (skipped.csv)." if plan.skipped else ""
+    to_do = [wording.worded(each) for each in to_act_on(plan)]
+    is_said = all(each.weight == Weight.ACT for each in plan.skipped)
+    return printable("\n".join([f"{total}.{'' if is_said else left_out}", *to_do]))

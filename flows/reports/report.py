@@ -14,12 +14,14 @@ from flows.reports.digest import StoreLine
 from flows.reports.files import Table
 from flows.reports.item.details import item_details
 from flows.reports.lost_sales import lost_sales, lost_words
-from flows.reports.order_sheet import SheetLine, main_days, net_of_rounds, order_sheet, remarks
+from flows.reports.order_sheet import SheetLine, main_days, net_of_rounds, order_sheet
 from flows.reports.pages import render
-from flows.reports.top_up_gains import top_up_remarks
+from flows.reports.remarks import remarks, top_up_remarks
+from flows.reports.tables import table_of
 from flows.reports.week import grids
 from flows.reports.week.schedule import ingredients
-from flows.text.doors import Door
+from flows.text.messages import by_weight
+from flows.text.wording import Wording
 
 REPORT, STORE_REPORTS = "report.html", "store_reports"
 # Past so many items, details are packed and a script unpacks them when opened: a browser cannot hold thousands.
@@ -40,7 +42,9 @@ def ingredient_grids(needs: Table) -> list[Grid]:
     return [("Ingredients", about, grids.ingredients_by_day(needs), "ingredients.csv")] if needs.rows else []
 
 
-def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_items: int | None = None) -> StoreLine:
+def write_report(
+    folder: Path, name: str, plan: PlanResult, wording: Wording, chain_items: int | None = None
+) -> StoreLine:
     """Of one store. `chain_items` is about how many its chain has, if it is in one."""
     drivers = {name: list(rows) for name, rows in groupby(plan.drivers, lambda row: (row.store, row.item))}
     sell_outs = {name: list(days) for name, days in groupby(plan.sell_outs, lambda day: (day.store, day.item))}
@@ -73,16 +77,19 @@ def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_it
     render(
         folder / name,
         "report.html",
-        plan=plan.worded(door),
+        plan=plan,
+        warnings=[wording.worded(each) for each in by_weight(plan.warnings)],
+        notes_table=table_of(plan, "notes", wording).rows,
+        skipped_table=table_of(plan, "skipped", wording).rows,
         whole=whole,
         in_chain=chain_items is not None,
         sheet=sheet,
         lines=lines,
-        remarks=remarks(plan, door),
-        top_up_words=[*map(door.worded, top_up_remarks(plan))],
+        remarks=[*map(wording.worded, remarks(plan))],
+        top_up_words=[*map(wording.worded, top_up_remarks(plan))],
         grids=ahead + ingredient_grids(ingredients(plan)),
         lost=lost,
-        lost_words=lost_words(lost, plan.settings.currency),
+        lost_words=wording.worded(lost_words(lost, plan.settings.currency)),
         currency=plan.settings.currency,
         end_of_item=Markup(END_OF_ITEM),
         details=details,
@@ -91,12 +98,12 @@ def write_report(folder: Path, name: str, plan: PlanResult, door: Door, chain_it
     return whole
 
 
-def write_in_chain(folder: Path, door: Door, chain_items: int, of_store: tuple[str, PlanResult]) -> StoreLine:
+def write_in_chain(folder: Path, wording: Wording, chain_items: int, of_store: tuple[str, PlanResult]) -> StoreLine:
     """A store of which nothing could be planned has a line in the index, but no report."""
     store, plan = of_store
     if not plan.items:
         return StoreLine(store, skipped=len(plan.skipped))
-    return write_report(folder, report_of(store), plan, door, chain_items)
+    return write_report(folder, report_of(store), plan, wording, chain_items)
 
 
 def read_details(path: Path, index: int) -> Markup | None:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from flows.terms.cycles import DAY_MINUTES, parse_clock
 from flows.terms.settings import Settings
 from flows.text.errors import InputError, unknown_format
+from flows.text.messages import say
 from flows.text.names import name_key
-from flows.text.phrases import amount, in_store
+from flows.text.phrases import in_store
 from planner.rule import Rule, tidy
 from planner.terms import Costs
 
@@ -77,15 +78,21 @@ class SavedItem:
                 moment = datetime.fromisoformat(when)
             except ValueError:
                 raise InputError(
-                    f"period must be from 1 to {len(starts)}, a time such as 10:30"
-                    f' or a date such as {self.cycle_start}; got "{when}".'
+                    "period must be from 1 to {count}, a time such as 10:30 or a date such as {cycle_start}; got"
+                    ' "{when}".',
+                    count=len(starts),
+                    cycle_start=self.cycle_start,
+                    when=when,
                 ) from None
             minute = moment.hour * 60 + moment.minute if ":" in when else None
             day = (moment - timedelta(minutes=0 if minute is None else day_starts)).date()
             if not self.cycle_start <= day <= self.cycle_end:
                 raise InputError(
-                    f"{day} is outside this plan, which runs from {self.cycle_start} to {self.cycle_end}."
-                    " Make a plan for that day."
+                    "{day} is outside this plan, which runs from {cycle_start} to {cycle_end}. Make a plan for that"
+                    " day.",
+                    day=day,
+                    cycle_start=self.cycle_start,
+                    cycle_end=self.cycle_end,
                 )
         cuts = [parse_clock(start) for start in starts[1:]]
         if minute is not None and None not in cuts:
@@ -95,20 +102,24 @@ class SavedItem:
         if day is not None and not any(cuts):
             return 1 + sum(start <= day.isoformat() for start in starts[1:])
         raise InputError(
-            f"This plan's periods start at {', '.join(starts)}. Give the period in that form, or by its number."
+            "This plan's periods start at {starts}. Give the period in that form, or by its number.",
+            starts=", ".join(starts),
         )
 
     def top_up(self, period: int, on_hand: float, orders_placed: int | None = None) -> TopUp:
         if not 0 <= on_hand < float("inf"):
-            raise InputError(f"the stock on hand must be 0 or more; got {on_hand:g}.")
+            raise InputError("the stock on hand must be 0 or more; got {on_hand:g}.", on_hand=on_hand)
         if orders_placed is not None and orders_placed < 0:
-            raise InputError(f"the number of orders placed must be 0 or more; got {orders_placed}.")
+            raise InputError(
+                "the number of orders placed must be 0 or more; got {orders_placed}.", orders_placed=orders_placed
+            )
         counts = list(self.rule.cases(period)) if orders_placed is None else [orders_placed]
         orders = {self.rule.order(period, on_hand, placed) for placed in counts}
         if len(orders) > 1:
             raise InputError(
-                f'For "{self.item}" the answer depends on how many orders have been placed in this cycle.'
-                " Pass --orders-placed, counting the first."
+                'For "{item}" the answer depends on how many orders have been placed in this cycle.'
+                " {Pass --orders-placed}, counting the first.",
+                item=self.item,
             )
         lag = self.rule.constraints.lags(len(self.period_starts))[period - 1] or 0
         order = orders.pop()
@@ -155,7 +166,11 @@ class SavedPlan:
             names = (json.loads(line.partition(',"cycle":')[0] + "}" if as_written else line) for line in self._lines)
             self.names: list[tuple[str, str]] = [(each["store"], each["item"]) for each in names]
         except OSError as error:
-            raise InputError(f"{self.path}: {error.strerror}. Give the folder that a plan was written to.") from None
+            raise InputError(
+                "{path}: {strerror}. Give the folder that a plan was written to.",
+                path=self.path,
+                strerror=error.strerror,
+            ) from None
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise self._damaged() from None
 
@@ -164,7 +179,7 @@ class SavedPlan:
         return parse_clock(self.head["settings"].get("day_starts", "")) or 0
 
     def _damaged(self) -> InputError:
-        return InputError(f"{self.path} is not a whole sellby plan. Make the plan again.")
+        return InputError("{path} is not a whole sellby plan. Make the plan again.", path=self.path)
 
     def __getitem__(self, index: int) -> SavedItem:
         try:
@@ -178,19 +193,29 @@ class SavedPlan:
         if not found and (kept := [each for each in self.head.get("kept", ()) if name_key(each["item"]) == key]):
             order = next((each for each in kept if name_key(each["store"]) == name_key(store or "")), kept[0])
             raise InputError(
-                f'"{item}" keeps, so it has no top-ups. {in_store(order["store"], "The plan orders")}'
-                f" {amount(order['quantity'])} on {order['order_date']}, to arrive on {order['arrival_date']}. If the"
-                " stock is not as the plan took it, add a count to the stock record and plan again."
+                '"{item}" keeps, so it has no top-ups. {in_store} {order:amount} on {other_order}, to arrive on'
+                " {order_3}. If the stock is not as the plan took it, add a count to the stock record and plan again.",
+                item=item,
+                in_store=in_store(order["store"], "The plan orders"),
+                order=order["quantity"],
+                other_order=order["order_date"],
+                order_3=order["arrival_date"],
             )
         if not found:
             near = difflib.get_close_matches(item, {name for _, name in self.names}, 1)
-            hint = f'Did you mean "{near[0]}"?' if near else "skipped.csv says why an item was not planned."
-            raise InputError(f'"{item}" is not in the plan {self.path}. {hint}')
+            hint = (
+                say('Did you mean "{item}"?', item=near[0])
+                if near
+                else say("skipped.csv says why an item was not planned.")
+            )
+            raise InputError('"{item}" is not in the plan{place}. {hint}', item=item, place=f" {self.path}", hint=hint)
         matching = [index for index in found if store is None or name_key(self.names[index][0]) == name_key(store)]
         if len(matching) != 1:
             stores = ", ".join(self.names[index][0] or "(no store)" for index in found[:10])
             unknown = f', and not for "{store}"' if store is not None else ""
-            raise InputError(f'"{item}" is planned for: {stores}{unknown}. Pass --store.')
+            raise InputError(
+                '"{item}" is planned for: {stores}{unknown}. {Pass --store}.', item=item, stores=stores, unknown=unknown
+            )
         return self[matching[0]]
 
     def reorder(

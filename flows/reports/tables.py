@@ -9,6 +9,7 @@ from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
 from flows.reports.item import why
 from flows.reports.week.schedule import ingredients, schedule, totals
+from flows.text.wording import COMMAND_LINE, Wording
 
 Rows = Iterator[tuple[Cell, ...]]
 _FORMATS = {name: "; ".join(f"{each}={{:.6g}}" for each in family.parameters) for name, family in FAMILIES.items()}
@@ -133,12 +134,15 @@ FOR_PLAN = {
     "limits": "store limit allowed used marginal_profit profit_forgone gap",
     "top_ups": "store item gain planned_gain",
 }
+MESSAGES = ("skipped", "notes")
 DAYS_AHEAD = {"schedule": schedule, "totals": totals, "ingredients": ingredients}
 NAMES = (*BY_ITEM, *FOR_PLAN, *DAYS_AHEAD)
 
 
-def table_of(plan: PlanResult, name: str) -> Table:
+def table_of(plan: PlanResult, name: str, wording: Wording = COMMAND_LINE) -> Table:
     """Each of NAMES is written as NAME.csv."""
+    if name in MESSAGES:
+        return Table(FOR_PLAN[name].split(), [(*each.name, wording.worded(each)) for each in getattr(plan, name)])
     if name in DAYS_AHEAD:
         return DAYS_AHEAD[name](plan)
     if name in FOR_PLAN:

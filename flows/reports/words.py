@@ -42,8 +42,8 @@ def _after(top_ups: int) -> str:
     return f"after {counted(top_ups, 'top-up')}, " if top_ups > 0 else "with no top-up so far, "
 
 
-def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
-    """For each period in which an order may be placed during the cycle, the whole rule: a sentence for each case."""
+def top_up_cases(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
+    """For each period in which an order may be placed during the cycle, what to do in each case."""
     said: dict[int, list[str]] = {}
     for period, lag in enumerate(rule.constraints.lags(len(when)), 1):
         if period == 1 and not lag:
@@ -55,8 +55,14 @@ def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
                 so_far = "" if alike else _after(placed - (rule.first_order > 0))
                 arrives = f" It arrives {mid_sentence(when[period])}." if lag else ""
                 rules = "; ".join(_band(band, rule.step) for band in bands)
-                said.setdefault(period, []).append(f"{when[period - 1]}, {so_far}{rules}.{arrives}")
+                said.setdefault(period, []).append(f"{so_far}{rules}.{arrives}")
     return said
+
+
+def top_ups(rule: Rule, when: Sequence[str]) -> dict[int, list[str]]:
+    """The same as whole sentences, each starting with its time."""
+    cases = top_up_cases(rule, when)
+    return {period: [f"{when[period - 1]}, {case}" for case in its] for period, its in cases.items()}
 
 
 def columns(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> str:

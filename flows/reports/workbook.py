@@ -7,6 +7,7 @@ from flows.reports.files import Cell, Table
 from flows.reports.order_sheet import ceiling_words
 from flows.reports.spreadsheet import Book
 from flows.reports.week import grids
+from flows.text.wording import Wording
 
 MOST_ORDERS = 1_000_000  # Excel has little more than so many rows
 
@@ -29,7 +30,7 @@ def _without_empty_ends(table: Table) -> Table:
     return Table(table.columns[start:end], [row[start:end] for row in table.rows])
 
 
-def write_workbook(path: Path, plan: Digest) -> None:
+def write_workbook(path: Path, plan: Digest, wording: Wording) -> None:
     book, settings = Book(), plan.settings
 
     def add(title: str, name: str) -> None:
@@ -53,7 +54,10 @@ def write_workbook(path: Path, plan: Digest) -> None:
     for name in ("profits", "fits", "additivity", "skipped"):
         add(name.capitalize(), name)
     book.add("Settings", Table(["setting", "value"], list(settings.shown().items())))
-    general, notes = [("", "", text) for text in (*plan.warnings, *plan.remarks)], plan.first_rows["notes"]
+    general, notes = (
+        [("", "", wording.worded(each)) for each in (*plan.warnings, *plan.remarks)],
+        plan.first_rows["notes"],
+    )
     book.add(
         "Notes",
         _shortened("notes", Table(notes.columns, [*general, *notes.rows]), len(general) + plan.row_counts["notes"]),

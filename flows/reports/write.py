@@ -14,14 +14,15 @@ from flows.planning.results import PlanResult
 from flows.reports.chain_index import write_index
 from flows.reports.digest import MOST_ROWS, Digest, StoreLine
 from flows.reports.files import staged, write_csv
-from flows.reports.order_sheet import order_sheet, remarks
+from flows.reports.order_sheet import order_sheet
 from flows.reports.order_table import order_table
+from flows.reports.remarks import remarks
 from flows.reports.report import REPORT, STORE_REPORTS, write_in_chain, write_report
 from flows.reports.saved_plan import SavedItem, SavedOrder, write_saved
-from flows.reports.tables import NAMES, table_of
+from flows.reports.tables import MESSAGES, NAMES, table_of
 from flows.reports.week import grids
 from flows.reports.workbook import write_workbook
-from flows.text.doors import Door
+from flows.text.wording import Wording
 
 SUMMED = ("totals", "ingredients")  # the other tables' rows are each of one store
 IN_THE_DIGEST = ("orders", "profits", "fits", "additivity", "skipped", "notes", "why", "drivers", "sell_outs")
@@ -45,30 +46,29 @@ def saved_item(item: ItemPlan) -> SavedItem:
 
 
 def _store_reports(
-    plan: PlanResult, folder: Path, door: Door, chain_items: int | None, runner: Runner
+    plan: PlanResult, folder: Path, wording: Wording, chain_items: int | None, runner: Runner
 ) -> Iterator[StoreLine]:
     if chain_items is None:
-        return iter([write_report(folder, REPORT, plan, door)])
+        return iter([write_report(folder, REPORT, plan, wording)])
     (folder / STORE_REPORTS).mkdir(exist_ok=True)
-    return runner.meanwhile(partial(write_in_chain, folder, door, chain_items), list(plan.by_store().items()))
+    return runner.meanwhile(partial(write_in_chain, folder, wording, chain_items), list(plan.by_store().items()))
 
 
 def write_part(
-    plan: PlanResult, folder: Path, part: Path, door: Door, chain_items: int | None, runner: Runner
+    plan: PlanResult, folder: Path, part: Path, wording: Wording, chain_items: int | None, runner: Runner
 ) -> Digest:
     """Its stores' reports go into `folder`, and its share of the other files into `part`.
 
     `chain_items` is about how many the whole chain has, and None for a single store.
     """
-    stores = _store_reports(plan, folder, door.on_a_page, chain_items, runner)
-    worded, on_a_page = plan.worded(door), plan.worded(door.on_a_page)
-    tables = {name: table_of(worded, name) for name in NAMES}
+    stores = _store_reports(plan, folder, wording.on_a_page, chain_items, runner)
+    tables = {name: table_of(plan, name, wording) for name in NAMES}
     part.mkdir()
     for name in tables.keys() - SUMMED:
         write_csv(part / f"{name}.csv", tables[name])
     rules = (saved_item(item).line() for item in plan.items if not item.stock)
     (part / "items").write_text("".join(f"{rule}\n" for rule in rules), encoding="utf-8")
-    tables |= {name: table_of(on_a_page, name) for name in ("skipped", "notes")}
+    tables |= {name: table_of(plan, name, wording.on_a_page) for name in MESSAGES}
     firsts = (item.arrivals[0] for item in plan.items if item.stock)
     scheduled = list(dict.fromkeys(arrival[:2] for arrival in plan.arrivals))
     last_shown = scheduled[:MOST_ROWS][-1:]
@@ -76,9 +76,9 @@ def write_part(
         settings=plan.settings,
         first_sale=plan.first_sale,
         last_sale=plan.last_sale,
-        advice=plan.warnings,
-        warnings=on_a_page.warnings,
-        remarks=remarks(plan, door.on_a_page) if plan.items else [],
+        warnings=plan.warnings,
+        first_skipped=plan.skipped[:MOST_ROWS],
+        remarks=remarks(plan) if plan.items else [],
         capped=len(plan.capped),
         order_sheet=order_table([line for group in order_sheet(plan).values() for line in group]),
         first_rows={name: replace(tables[name], rows=tables[name].rows[:MOST_ROWS]) for name in IN_THE_DIGEST},
@@ -110,18 +110,18 @@ def _lines(paths: Sequence[Path]) -> Iterator[str]:
         yield from path.read_text(encoding="utf-8").split("\n")[:-1]
 
 
-def write_whole_plan(plan: Digest, folder: Path, parts: Sequence[Path], door: Door) -> None:
+def write_whole_plan(plan: Digest, folder: Path, parts: Sequence[Path], wording: Wording) -> None:
     """The files that all the stores share."""
     for name in NAMES:
         if name in SUMMED:
             write_csv(folder / f"{name}.csv", getattr(plan, name))
         else:
             _join([part / f"{name}.csv" for part in parts], folder / f"{name}.csv")
-    items, warnings = _lines([part / "items" for part in parts]), [door.worded(text) for text in plan.advice]
+    items, warnings = _lines([part / "items" for part in parts]), [wording.worded(text) for text in plan.warnings]
     write_saved(folder / "plan.json", items, plan.kept, plan.settings, plan.last_sale, warnings)
-    write_workbook(folder / "orders.xlsx", plan)
+    write_workbook(folder / "orders.xlsx", plan, wording.on_a_page)
     if not (folder / REPORT).exists():
-        write_index(folder / REPORT, plan)
+        write_index(folder / REPORT, plan, wording.on_a_page)
 
 
 @contextmanager
@@ -137,10 +137,10 @@ def plan_folder(out: Path) -> Iterator[Path]:
             path.unlink()
 
 
-def write_plan(plan: PlanResult, out: Path, door: Door, runner: Runner | None = None) -> Digest:
+def write_plan(plan: PlanResult, out: Path, wording: Wording, runner: Runner | None = None) -> Digest:
     """Any workers that the `runner` has on this machine write the stores' reports."""
     chain_items = len(plan.items) if plan.is_of_a_chain else None
     with plan_folder(out) as folder:
-        digest = write_part(plan, folder, folder / ".part", door, chain_items, runner or Runner(workers=1))
-        write_whole_plan(digest, folder, [folder / ".part"], door)
+        digest = write_part(plan, folder, folder / ".part", wording, chain_items, runner or Runner(workers=1))
+        write_whole_plan(digest, folder, [folder / ".part"], wording)
     return digest

@@ -7,6 +7,7 @@ from flows.ingest.options import ReadOptions
 from flows.ingest.sheets import read_sheet
 from flows.terms.checks import SheetSource
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import name_key
 
 COLUMNS = {
@@ -41,7 +42,7 @@ class CalendarRow:
 @dataclass(frozen=True)
 class CalendarSheet:
     rows: tuple[CalendarRow, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def read_calendar(source: "SheetSource | None", options: ReadOptions) -> CalendarSheet:
@@ -57,12 +58,19 @@ def read_calendar(source: "SheetSource | None", options: ReadOptions) -> Calenda
         place = f"{sheet.name}, row {number}"
         kind = KINDS.get(name_key(written)) if written else KINDS.get(name_key(name or ""), "event")
         if first is None or (last and last < first):
-            raise InputError(f"{place}: the date is missing, or after the end. Correct it.")
+            raise InputError("{place}: the date is missing, or after the end. Correct it.", place=place)
         if kind is None:
-            raise InputError(f'{place}: kind "{written}" is not known. Write closed, promotion, event or holiday.')
+            raise InputError(
+                '{place}: kind "{written}" is not known. Write closed, promotion, event or holiday.',
+                place=place,
+                written=written,
+            )
         if factor is not None and not 0 <= factor <= MOST_FACTOR:
             raise InputError(
-                f"{place}: factor must be from 0 to {MOST_FACTOR} (1.5 is half as much again); got {factor:g}."
+                "{place}: factor must be from 0 to {most_factor} (1.5 is half as much again); got {factor:g}.",
+                place=place,
+                most_factor=MOST_FACTOR,
+                factor=factor,
             )
         if factor == 0:
             kind = "closed"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 from flows.ingest.options import ROLES
 from flows.terms.cron import check_cron
 from flows.terms.cycles import WEEKDAYS, parse_clock, parse_cycle, weekday_named
+from flows.text.messages import say
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -33,16 +34,16 @@ def _as_float(value: object) -> float:
 
 
 def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = False) -> Callable[[object], float]:
-    allowed = "a whole number" if whole else "a number"
+    allowed = say("a whole number") if whole else say("a number")
     if high < math.inf:
-        allowed += f" from {low:g} to {high:g}"
+        allowed = say("{number} from {low:g} to {high:g}", number=allowed, low=low, high=high)
     elif low > -math.inf:
-        allowed += f", {low:g} or more"
+        allowed = say("{number}, {low:g} or more", number=allowed, low=low)
 
     def check(value: object) -> float:
         found = _as_float(value)
         if not (math.isfinite(found) and low <= found <= high) or (whole and found % 1):
-            raise ValueError(f"must be {allowed}")
+            raise ValueError(say("must be {allowed}", allowed=allowed))
         return int(found) if whole else found
 
     return check
@@ -52,7 +53,7 @@ def numbers(low: float, *, whole: bool = False) -> Callable[[object], tuple[floa
     def check(value: object) -> tuple[float, ...]:
         if isinstance(value, str):
             if re.fullmatch(r"\s*0,\d+\s*", value) and not whole:
-                raise ValueError("needs a decimal point, since a comma separates the values of a list")
+                raise ValueError(say("needs a decimal point, since a comma separates the values of a list"))
             value = re.split(r"[,;\s]+", value.strip(" []"))
         return tuple(map(number(low, whole=whole), _several(value)))
 
@@ -62,7 +63,7 @@ def numbers(low: float, *, whole: bool = False) -> Callable[[object], tuple[floa
 def choice(*allowed: str) -> Callable[[object], str]:
     def check(value: object) -> str:
         if value not in allowed:
-            raise ValueError(f"must be one of {', '.join(allowed)}")
+            raise ValueError(say("must be one of {allowed}", allowed=", ".join(allowed)))
         return str(value)
 
     return check
@@ -70,7 +71,7 @@ def choice(*allowed: str) -> Callable[[object], str]:
 
 def text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError("must be text")
+        raise ValueError(say("must be text"))
     return str(value)
 
 
@@ -80,7 +81,7 @@ def texts(value: object) -> tuple[str, ...]:
 
 def switch(value: object) -> bool:
     if not isinstance(value, bool):
-        raise ValueError("must be true or false")
+        raise ValueError(say("must be true or false"))
     return value
 
 
@@ -90,20 +91,20 @@ def day(value: object) -> date:
     try:
         return date.fromisoformat(cast(str, value))
     except (TypeError, ValueError):
-        raise ValueError("must be a date such as 2025-03-31") from None
+        raise ValueError(say("must be a date such as 2025-03-31")) from None
 
 
 def time_of_day(value: object) -> time:
     minute = parse_clock(str(value))
     if minute is None:
-        raise ValueError("must be a time such as 04:00")
+        raise ValueError(say("must be a time such as 04:00"))
     return time(*divmod(minute, 60))
 
 
 def columns(value: object) -> dict[str, str]:
     pairs = value.items() if isinstance(value, Mapping) else [entry.partition("=")[::2] for entry in texts(value)]
     if any(role not in ROLES or not header for role, header in pairs):
-        raise ValueError(f"must be ROLE=HEADER, where the role is one of {', '.join(ROLES)}")
+        raise ValueError(say("must be ROLE=HEADER, where the role is one of {roles}", roles=", ".join(ROLES)))
     return {role: text(header) for role, header in pairs}
 
 
@@ -137,7 +138,7 @@ def weekdays(value: object) -> tuple[str, ...]:
     for part in re.findall(r"[^,;/&+\s]+", written.replace(" and ", " ")) or [""]:
         ends = [weekday_named(name.rstrip(".")) for name in part.split("-")]
         if len(known := [end for end in ends if end is not None]) != len(ends) or len(ends) > 2:
-            raise ValueError("must be weekdays such as mon,thu or tue-sat")
+            raise ValueError(say("must be weekdays such as mon,thu or tue-sat"))
         found |= {(known[0] + days) % 7 for days in range((known[-1] - known[0]) % 7 + 1)}
     return tuple(WEEKDAYS[day][:3] for day in sorted(found))
 
@@ -157,7 +158,7 @@ def time_zone(value: object) -> str:
     try:
         return ZoneInfo(text(value)).key
     except (KeyError, ValueError, OSError):
-        raise ValueError("must be a time zone such as Europe/Paris") from None
+        raise ValueError(say("must be a time zone such as Europe/Paris")) from None
 
 
 def cron(value: object) -> str:
@@ -168,5 +169,5 @@ def currency(value: object) -> str:
     from babel.numbers import is_currency  # slow to import, and --help must be quick
 
     if not is_currency(code := text(value).strip().upper()):
-        raise ValueError("must be a currency's code, such as EUR, GBP or USD")
+        raise ValueError(say("must be a currency's code, such as EUR, GBP or USD"))
     return code

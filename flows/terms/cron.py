@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 from croniter import croniter
 
+from flows.text.messages import say
+
 CLOCK_CHANGE = timedelta(hours=2)  # the most by which clocks go forward or back
 # What Prefect's copy of croniter lacks: at random, by a hash, the nearest weekday, and Sunday as 7 before seconds.
 NOT_IN_PREFECT = re.compile(r"(?i)(^| )[rh]\b|\dw\b|\blw\b|\bw\d|^(\S+ ){4}\S*7\S* ")
@@ -23,8 +25,10 @@ def check_cron(cron: str) -> str:
         last_slot(cron, next_slot(cron, datetime.now()) + timedelta(seconds=1))
     except (ValueError, TypeError, LookupError, OverflowError):
         if as_prefect_writes(cron) != cron:
-            raise ValueError(f'must be written "{as_prefect_writes(cron)}"') from None
-        raise ValueError('must be a cron line such as "0 3 * * *", which is 03:00 every day') from None
+            raise ValueError(
+                say('must be written "{as_prefect_writes}"', as_prefect_writes=as_prefect_writes(cron))
+            ) from None
+        raise ValueError(say('must be a cron line such as "0 3 * * *", which is 03:00 every day')) from None
     return cron
 
 

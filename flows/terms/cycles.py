@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from flows.text.messages import say
+
 EPOCH = date(1970, 1, 1)
 MONDAY = 4
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -57,7 +59,7 @@ class Cycle:
     def anchored(self, start: date | None, first_sale: int) -> "Cycle":
         """By default weeks start on Monday, months on the 1st, and other cycles with the first sale."""
         if start and not self.days and start.day > 28:
-            raise ValueError("a monthly cycle must start on day 1 to 28; change cycle_start")
+            raise ValueError(say("a monthly cycle must start on day 1 to 28; change cycle_start"))
         return Cycle(self.days, day_number(start) if start else {0: 0, 7: MONDAY}.get(self.days, first_sale))
 
     def index(self, day: int) -> int:
@@ -76,20 +78,37 @@ class Cycle:
     def even_cuts(self, count: int) -> tuple[int, ...]:
         """The days into the cycle at which periods 2, 3... start."""
         if count > min(self.length, 28):
-            raise ValueError(f"a cycle of {self.name} cannot have {count} periods of whole days; ask for fewer")
+            raise ValueError(
+                say(
+                    "a cycle of {name} cannot have {count} periods of whole days; ask for fewer",
+                    name=self.name,
+                    count=count,
+                )
+            )
         return tuple(-(-self.length * part // count) for part in range(1, count))
 
     def parse_periods(self, written: str, day_starts: int) -> int | tuple[int, ...]:
         """A count, or the cut points: minutes into a day, or days into a longer cycle."""
         if written.strip().isdecimal():
             if not 1 <= int(written) <= MOST_PERIODS:
-                raise ValueError(f"periods must be from 1 to {MOST_PERIODS}, or cut points; got {written}")
+                raise ValueError(
+                    say(
+                        "periods must be from 1 to {most_periods}, or cut points; got {written}",
+                        most_periods=MOST_PERIODS,
+                        written=written,
+                    )
+                )
             return int(written)
         cuts = [self._cut(part, day_starts) for part in re.split(r"[,;\s]+", written.strip(" [],;").lower())]
         if None in cuts or len(cuts) >= MOST_PERIODS:
             example = {1: "10:00,12:00", 7: "thu,sat", 0: "11,21"}.get(self.days, f"2,{self.days}")
             raise ValueError(
-                f'periods must be a count, or for a {self.name} cycle cut points like {example}; got "{written}"'
+                say(
+                    'periods must be a count, or for a {name} cycle cut points like {example}; got "{written}"',
+                    name=self.name,
+                    example=example,
+                    written=written,
+                )
             )
         return tuple(sorted({cut for cut in cuts if cut}))
 
@@ -120,7 +139,7 @@ def parse_cycle(written: str) -> Cycle:
     if days is None and (found := re.fullmatch(r"([1-9]\d*) ?d(ays?)?", name)):
         days = int(found[1])
     if days is None or days > 366:
-        raise ValueError("must be day, week, month or a number of days up to 366, such as 3d")
+        raise ValueError(say("must be day, week, month or a number of days up to 366, such as 3d"))
     return Cycle(days)
 
 

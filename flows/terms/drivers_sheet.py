@@ -14,8 +14,8 @@ from flows.ingest.values.kinds import yes_or_no
 from flows.terms.checks import SheetSource
 from flows.terms.cycles import day_number
 from flows.text.errors import InputError
+from flows.text.messages import Message, how_many, say
 from flows.text.names import name_key
-from flows.text.phrases import counted, listed, quoted
 
 COLUMNS = {
     "date": ("day", "datum", "jour", "fecha", "data"),
@@ -47,10 +47,10 @@ class DriversSheet:
     stores: list[str | None]
     items: list[str | None]
     columns: list[DriverColumn]
-    warnings: list[str]
+    warnings: list[Message]
 
 
-def _labels(header: str, cells: list[str], warnings: list[str]) -> list[DriverColumn]:
+def _labels(header: str, cells: list[str], warnings: list[Message]) -> list[DriverColumn]:
     """Each against the commonest, which is blank if most cells are."""
     keys = np.array([name_key(cell) for cell in cells])
     written = dict(zip(keys[::-1].tolist(), cells[::-1], strict=True))
@@ -58,8 +58,13 @@ def _labels(header: str, cells: list[str], warnings: list[str]) -> list[DriverCo
     tried = [key for key, rows in others if key and rows >= FEWEST_ROWS][:MOST_LABELS]
     if rare := [written[key] for key, _ in others if key and key not in tried]:
         warnings.append(
-            f"In the driver {quoted(header)}, too rare to learn from: {counted(len(rare), 'label')}, {listed(rare, 5)}."
-            " Those days are taken as usual ones, so correct any that is mistyped."
+            say(
+                "In the driver {header:quoted}, too rare to learn from: {labels}, {rare:listed 5}. Those days are"
+                " taken as usual ones, so correct any that is mistyped.",
+                header=header,
+                labels=how_many(len(rare), "label", "labels"),
+                rare=rare,
+            )
         )
     unknown = (keys == "") & bool(usual)
     return [DriverColumn(f"{header} = {written[key]}", "flag", np.where(unknown, np.nan, keys == key)) for key in tried]
@@ -71,11 +76,11 @@ def _unit(counts: Counter[str]) -> str:
     return next((unit for unit, cells in units.items() if cells > max(len(counts) / 2, 1)), "")
 
 
-def _columns(sheet: Sheet, header: str, warnings: list[str]) -> list[DriverColumn]:
+def _columns(sheet: Sheet, header: str, warnings: list[Message]) -> list[DriverColumn]:
     cells = ["" if (text or "").casefold() in BLANKS else text or "" for text in sheet.text(header)]
     counts = Counter(filter(None, cells))
     if not counts:
-        warnings.append(f"{sheet.name}: the column {quoted(header)} is empty.")
+        warnings.append(say("{sheet}: the column {header:quoted} is empty.", sheet=sheet.name, header=header))
         return []
     answers = {text: yes_or_no(text) for text in counts}
     if header != PRICE and -1 not in answers.values():
@@ -91,7 +96,11 @@ def _columns(sheet: Sheet, header: str, warnings: list[str]) -> list[DriverColum
         return [DriverColumn(header, "number", values)]
     if (values <= 0).any():
         row = sheet.rows[int((values <= 0).argmax())]
-        raise InputError(f"{sheet.name}, row {row}: the price must be above zero. Correct it, or leave it empty.")
+        raise InputError(
+            "{sheet}, row {row}: the price must be above zero. Correct it, or leave it empty.",
+            sheet=sheet.name,
+            row=row,
+        )
     return [DriverColumn(PRICE, "price", np.log(values))]
 
 
@@ -99,11 +108,16 @@ def read_drivers(source: SheetSource, options: ReadOptions) -> DriversSheet:
     sheet = read_sheet(source, known=COLUMNS, required=["date"], options=options, others_count=True)
     dates, warnings = sheet.dates("date"), list(sheet.warnings)
     if None in dates:
-        raise InputError(f"{sheet.name}, row {sheet.rows[dates.index(None)]}: the date is missing. Fill it in.")
+        raise InputError(
+            "{sheet}, row {rows}: the date is missing. Fill it in.",
+            sheet=sheet.name,
+            rows=sheet.rows[dates.index(None)],
+        )
     headers = [*sheet.others, *([PRICE] if PRICE in sheet.columns else [])]
     if not headers or not dates:
         raise InputError(
-            f"{sheet.name} holds no driver. Give it a row for each date, and a column for each driver, such as rain_mm."
+            "{sheet} holds no driver. Give it a row for each date, and a column for each driver, such as rain_mm.",
+            sheet=sheet.name,
         )
     columns = [column for header in headers for column in _columns(sheet, header, warnings)]
     days = np.array([day_number(day) for day in dates if day])

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 from flows.terms.checks import number, text, texts
 from flows.text.errors import InputError
+from flows.text.messages import Message, message_of, say
 from flows.text.names import name_key, tidy_name
-from flows.text.phrases import quoted
 
 SHORTEST_TOKEN = 16
 SECRETS = ("password", "url", "token")  # each can also come from the environment, by a key that ends in _env
@@ -22,33 +22,33 @@ def _key(check: Callable[[object], object], default: object = MISSING) -> Any:
 
 def _line(value: object) -> str:
     if not text(value).isprintable():
-        raise ValueError("must be one line of text")
+        raise ValueError(say("must be one line of text"))
     return text(value)
 
 
 def _variable(value: object) -> str:
     """Capitals only, so that a secret that was put here by mistake is refused, and never quoted."""
     if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", text(value)):
-        raise ValueError("must be the name of an environment variable, in capitals, and not its value")
+        raise ValueError(say("must be the name of an environment variable, in capitals, and not its value"))
     return text(value)
 
 
 def _senders(value: object) -> tuple[str, ...]:
     senders = tuple(sender.strip().lower() for sender in texts(value))
     if not senders or not all(re.fullmatch(r"[\w.+'=-]*@[\w.-]+", sender, re.ASCII) for sender in senders):
-        raise ValueError("must be addresses such as till@example.com, or @example.com for a whole domain")
+        raise ValueError(say("must be addresses such as till@example.com, or @example.com for a whole domain"))
     return senders
 
 
 def _query(value: object) -> str:
     if not re.search(r"(?<!:):since\b", text(value)):
-        raise ValueError("must have :since where the first day goes, as in WHERE sold_at >= :since")
+        raise ValueError(say("must have :since where the first day goes, as in WHERE sold_at >= :since"))
     return text(value)
 
 
 def _token(value: object) -> str:
     if len(_line(value)) < SHORTEST_TOKEN:
-        raise ValueError(f"must have {SHORTEST_TOKEN} characters or more")
+        raise ValueError(say("must have {shortest_token} characters or more", shortest_token=SHORTEST_TOKEN))
     return text(value)
 
 
@@ -63,7 +63,11 @@ class Feed:
         """Raises InputError if it should come from the environment, and is not there."""
         variable = getattr(self, f"{key}_env")
         if variable and not os.environ.get(variable):
-            raise InputError(f"its {key} is to come from {variable}, which is not set. Set that where sellby starts.")
+            raise InputError(
+                "its {key} is to come from {variable}, which is not set. Set that where sellby starts.",
+                key=key,
+                variable=variable,
+            )
         return os.environ[variable] if variable else getattr(self, key) or ""
 
 
@@ -109,38 +113,40 @@ KINDS: dict[str, type[Feed]] = {kind.kind: kind for kind in (MailFeed, SqlFeed, 
 class FeedError(ValueError):
     """`key` is the one at fault, and `fault` says what it must be."""
 
-    def __init__(self, table: Mapping[str, object], key: str, fault: str) -> None:
-        super().__init__(f"{quoted(str(table.get('name', '')))}: {key} {fault}")
+    def __init__(self, table: Mapping[str, object], key: str, fault: Message) -> None:
+        super().__init__(say("{feed:quoted}: {key} {fault}", feed=str(table.get("name", "")), key=key, fault=fault))
         self.key, self.fault = key, fault
 
 
 def parse_feed(table: Mapping[str, object]) -> Feed:
     if (kind := KINDS.get(str(table.get("kind")))) is None:
-        raise FeedError(table, "kind", f"must be one of {', '.join(KINDS)}")
+        raise FeedError(table, "kind", say("must be one of {kinds}", kinds=", ".join(KINDS)))
     keys, values = {each.name: each for each in fields(kind)}, dict[str, Any]()
     if unknown := next((key for key in table if key not in (*keys, "kind")), None):
         raise FeedError(
-            table, unknown, f"is not a key of a {kind.kind} feed. Other settings go above the first [[feed]]"
+            table,
+            unknown,
+            say("is not a key of a {kind} feed. Other settings go above the first [[feed]]", kind=kind.kind),
         )
     for key, declared in keys.items():
         if table.get(key) in (None, "") and declared.default is MISSING:
-            raise FeedError(table, key, "must be given")
+            raise FeedError(table, key, say("must be given"))
         if table.get(key) not in (None, ""):
             try:
                 values[key] = declared.metadata["check"](table[key])
             except ValueError as error:
-                raise FeedError(table, key, str(error)) from None
+                raise FeedError(table, key, message_of(error)) from None
     secret = next(key for key in SECRETS if key in keys)
     if not any(key.startswith(secret) for key in values):
-        raise FeedError(table, secret, "must be given")
+        raise FeedError(table, secret, say("must be given"))
     values["name"] = tidy_name(values["name"])
     return kind(**values)
 
 
 def parse_feeds(value: object) -> tuple[Feed, ...]:
     if not isinstance(value, list | tuple) or not all(isinstance(table, Mapping) for table in value):
-        raise ValueError("must be tables, each headed [[feed]]")
+        raise ValueError(say("must be tables, each headed [[feed]]"))
     feeds = tuple(map(parse_feed, value))
     if len({name_key(feed.name) for feed in feeds}) < len(feeds):
-        raise ValueError("has two tables of one name. Give each its own")
+        raise ValueError(say("has two tables of one name. Give each its own"))
     return feeds

@@ -7,6 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.text.phrases import listed
 
 if TYPE_CHECKING:
@@ -49,14 +50,16 @@ def parse_country(written: str) -> tuple[str, str | None]:
         country = _of_country(code.upper())
     except NotImplementedError:
         raise InputError(
-            f'country "{written}" is not known. Use an ISO code such as FR, or DE-BY for a region.'
+            'country "{written}" is not known. Use an ISO code such as FR, or DE-BY for a region.', written=written
         ) from None
     known = {name.casefold(): own for name, own in country.subdivisions_aliases.items()}
     known |= {own.casefold(): own for own in country.subdivisions}
     if region and region.casefold() not in known:
         codes = [f"{country.country}-{own}" for own in country.subdivisions]
         raise InputError(
-            f'country "{written}" has a region that is not known. Use {listed([country.country, *codes], 40)}.'
+            'country "{written}" has a region that is not known. Use {value:listed 40}.',
+            written=written,
+            value=[country.country, *codes],
         )
     return country.country, known.get(region.casefold())
 
@@ -69,12 +72,18 @@ def region_matters(code: str) -> bool:
     return any(count > len(regions(code)) / 2 and day not in national for day, count in kept_in.items())
 
 
-def region_warnings(written: str) -> list[str]:
+def region_warnings(written: str) -> list[Message]:
     code, region = parse_country(written)
     if region or not region_matters(code):
         return []
     codes = listed([f"{code}-{own}" for own in regions(code)], 6)
-    return [f'Most regions have holidays that "{written}" alone lacks. Their codes are {codes}. Pass --country.']
+    return [
+        say(
+            'Most regions have holidays that "{written}" alone lacks. Their codes are {codes}. {Pass --country}.',
+            written=written,
+            codes=codes,
+        )
+    ]
 
 
 def public_holidays(written: str, years: range) -> dict[date, list[str]]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import TypeAlias
 
+from flows.text.messages import Message
+
 Key: TypeAlias = tuple[str, str]  # of the store and the item; the store is "" for a row that covers all
 Cell: TypeAlias = str | float | date | None
 
@@ -21,10 +23,10 @@ class ItemRow:
     item: str
     cells: Mapping[str, Cell]
     settings: Mapping[str, object]
-    fault: str = ""
+    fault: Message | None = None
 
 
 @dataclass(frozen=True)
 class ItemsSheet:
     rows: tuple[ItemRow, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()

@@ -7,8 +7,9 @@ from flows.terms.cycles import WEEKDAYS, Cycle, ShelfLife, parse_cycle
 from flows.terms.item_rows import ItemRow, ItemsSheet, Key
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message, Weight, say
 from flows.text.names import Name, name_key
-from flows.text.phrases import counted, listed
+from flows.text.phrases import counted
 from planner.terms import Constraints, Costs, Keeping, TermsError
 
 DAY_BY_DAY = ShelfLife(Cycle(1), 1)  # how the demand for goods that keep is fitted
@@ -18,6 +19,20 @@ ONLY_FOR_KEEPING = ("delivery_days", "newest_first", "holding_cost")
 
 class MissingTerm(InputError):
     """An item has no cost or no price. It cannot be planned yet, but nothing that was given is wrong."""
+
+    def __init__(self, term: str, message: Message) -> None:
+        super().__init__(message.weighing(Weight.ACT))
+        self.term = term
+
+
+class ImpossibleTerms(InputError):
+    """An item's terms contradict each other. `fault` says how, without the way out."""
+
+    def __init__(self, fault: ValueError) -> None:
+        super().__init__(
+            say("{fault}. Correct it in the items sheet or the settings.", fault=fault).weighing(Weight.ACT)
+        )
+        self.fault = fault
 
 
 @dataclass(frozen=True)
@@ -46,7 +61,7 @@ def _terms_at(settings: Settings, price: float) -> Terms:
         costs = Costs(price, cost, settings.salvage, settings.shortage_cost, settings.order_cost)
         return Terms(costs, constraints_of(settings), settings.space)
     except TermsError as error:
-        raise InputError(f"{error}. Correct it in the items sheet or the settings.") from None
+        raise ImpossibleTerms(error) from None
 
 
 def _cycle(settings: Settings, first_sale: int) -> Cycle:
@@ -66,7 +81,10 @@ class ItemTerms:
         for row in sheet.rows:
             earlier = self._rows.get(row.key)
             if earlier and (earlier.fault or row.fault or earlier.settings != row.settings):
-                row = replace(row, fault=f"{row.place}: the item is listed again with other values. Keep one row.")
+                row = replace(
+                    row,
+                    fault=say("{place}: the item is listed again with other values. Keep one row.", place=row.place),
+                )
             self._rows[row.key] = row
         self._renamed = {name_key(old): new for old, new in (renamed or {}).items()}
         for store, old in [key for key in self._rows if key[1] in self._renamed]:
@@ -78,36 +96,39 @@ class ItemTerms:
             self._rows[key] = replace(own, key=key, cells=cells, settings={**row.settings, **own.settings})
 
     @property
-    def faults(self) -> list[str]:
+    def faults(self) -> list[Message]:
         return [row.fault for row in self._rows.values() if row.fault]
 
     def warnings(
         self, sold: Iterable[Name], is_elsewhere: Callable[[str, str], bool] = lambda *name: False
-    ) -> list[str]:
+    ) -> list[Message]:
         """What reading the sheet gave, and its rows that match none of the series `sold`."""
         keys = {(each, name_key(item)) for store, item in sold for each in ("", name_key(store))}
         unsold = [row.item for key, row in self._rows.items() if key not in keys and not is_elsewhere(*key)]
         said = [*self._sheet_warnings, *self._unused_terms()]
         if unsold:
             rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")
-            said.append(f"{rows} no sales, and will not be planned: {listed(unsold, 10)}.")
+            said.append(say("{rows} no sales, and will not be planned: {unsold:listed 10}.", rows=rows, unsold=unsold))
         return said
 
-    def _unused_terms(self) -> list[str]:
+    def _unused_terms(self) -> list[Message]:
         """Terms for another kind of goods, which would otherwise be passed over in silence."""
         defaults, rows = self._defaults, self._rows.values()
         if defaults.shelf_life and (defaults.lead_time or any(row.settings.get("lead_time") for row in rows)):
-            return ["lead_time is of top-ups, and was not used for goods that keep. For those, set lead_days."]
+            return [say("lead_time is of top-ups, and was not used for goods that keep. For those, set lead_days.")]
         if defaults.shelf_life:
             return []
         keeping = {row.key[1] for row in rows if "shelf_life" in row.settings}
         idle = [row for row in rows if row.key[1] not in keeping and any(map(row.settings.get, ONLY_FOR_KEEPING))]
         if not idle and (keeping or not any(getattr(defaults, name) for name in ONLY_FOR_KEEPING)):
             return []
-        which = f" for {listed([row.item for row in idle], 5)}" if idle else ""
+        which = say(" for {idle:listed 5}", idle=[row.item for row in idle]) if idle else ""
         return [
-            f"Delivery days, newest first and holding costs are only for goods that keep, and were not used{which}."
-            " Give a shelf_life in the items sheet, or pass --shelf-life."
+            say(
+                "Delivery days, newest first and holding costs are only for goods that keep, and were not used{which}."
+                " Give a shelf_life in the items sheet, or {pass --shelf-life}.",
+                which=which,
+            )
         ]
 
     def _settings_of(self, name: Name) -> Settings:
@@ -117,7 +138,7 @@ class ItemTerms:
             found = self._defaults
             for row in filter(None, map(self._rows.get, dict.fromkeys([("", item), (store, item)]))):
                 if row.fault:
-                    raise InputError(row.fault)
+                    raise InputError(row.fault.weighing(Weight.ACT))
                 other_cycle = found.changed({"cycle": row.settings.get("cycle")}).cycle != found.cycle
                 if other_cycle and found.periods is not None and not found.periods.isdecimal():
                     found = replace(found, periods=None)  # cut points that were meant for another cycle
@@ -141,7 +162,9 @@ class ItemTerms:
         store, chain = name[0], [self._renamed.get(name_key(name[1]), name[1])]
         while (other := self.label((store, chain[-1]), "same_as")) and name_key(other) != name_key(chain[-1]):
             if name_key(other) in map(name_key, chain):
-                raise InputError(f"In the items sheet, same_as leads in a loop: {listed([*chain, other])}. Clear one.")
+                raise InputError(
+                    "In the items sheet, same_as leads in a loop: {value:listed}. Clear one.", value=[*chain, other]
+                )
             chain.append(self._renamed.get(name_key(other), other))
         return chain[-1]
 
@@ -183,10 +206,15 @@ class ItemTerms:
         """Raises InputError, naming the field, where the costs are missing or impossible."""
         own = self._settings_of(name)
         if own.cost is None and own.cost_ratio is None:
-            raise MissingTerm("cost is missing. Pass --cost or --cost-ratio, or put one in the items sheet.")
+            raise MissingTerm(
+                "cost", say("cost is missing. {Pass --cost or --cost-ratio}, or put one in the items sheet.")
+            )
         price = own.price if own.price is not None else recent_price() or own.typical_price
         if price is None:
-            raise MissingTerm("price is missing, and the sales show none. Pass --price, or put one in the items sheet.")
+            raise MissingTerm(
+                "price",
+                say("price is missing, and the sales show none. {Pass --price}, or put one in the items sheet."),
+            )
         if (name, price) not in self._terms:
             self._terms[name, price] = _terms_at(own, price)
         return self._terms[name, price]

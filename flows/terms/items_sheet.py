@@ -11,6 +11,7 @@ from flows.terms.checks import SheetSource
 from flows.terms.item_rows import Cell, ItemRow, ItemsSheet
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.names import name_key
 
 NUMBERS = {
@@ -71,14 +72,18 @@ def _settings(sheet: Sheet, place: str, cells: Mapping[str, Cell]) -> dict[str, 
             else:
                 settings[column] = cell
         except ValueError:
-            raise InputError(f'{place}: {column} "{cell}" is not a number. Correct it.') from None
+            raise InputError(
+                '{place}: {column} "{cell}" is not a number. Correct it.', place=place, column=column, cell=cell
+            ) from None
     if yes_or_no(str(cells.get("hide") or "no")) < 0:
-        raise InputError(f'{place}: hide "{cells["hide"]}" is not yes or no. Correct it, or leave it empty.')
+        raise InputError(
+            '{place}: hide "{cells}" is not yes or no. Correct it, or leave it empty.', place=place, cells=cells["hide"]
+        )
     if "cost" in settings:
         settings.pop("cost_ratio", None)
     if settings.get("lead_time") and "shelf_life" in settings:
         raise InputError(
-            f"{place}: lead_time is of top-ups, in periods. For goods that keep, name the column lead_days."
+            "{place}: lead_time is of top-ups, in periods. For goods that keep, name the column lead_days.", place=place
         )
     Settings().changed(settings, place=lambda key: f"{place}: {key}")
     return settings
@@ -110,11 +115,11 @@ def read_items(source: "SheetSource | None", options: ReadOptions) -> ItemsSheet
     ):
         place = f"{sheet.name}, row {number}"
         if item is None:
-            warnings.append(f"{place} names no item, and was ignored.")
+            warnings.append(say("{place} names no item, and was ignored.", place=place))
             continue
         key, cells = (name_key(store or ""), name_key(item)), {name: each[index] for name, each in columns.items()}
         try:
             rows.append(ItemRow(place, key, item, cells, _settings(sheet, place, cells)))
         except InputError as error:
-            rows.append(ItemRow(place, key, item, cells, {}, str(error)))
+            rows.append(ItemRow(place, key, item, cells, {}, error.message))
     return ItemsSheet(tuple(rows), tuple(warnings))

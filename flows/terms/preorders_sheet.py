@@ -7,8 +7,8 @@ from flows.ingest.options import ReadOptions
 from flows.ingest.sheets import read_sheet
 from flows.terms.checks import SheetSource
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import name_key
-from flows.text.phrases import quoted
 
 COLUMNS = {
     "date": ("day", "start", "from", "start date", "pickup date", "collection date", "datum", "jour", "fecha"),
@@ -40,7 +40,7 @@ class Preorder:
 class PreordersSheet:
     name: str
     rows: tuple[Preorder, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def read_preorders(source: SheetSource, options: ReadOptions) -> PreordersSheet:
@@ -54,17 +54,32 @@ def read_preorders(source: SheetSource, options: ReadOptions) -> PreordersSheet:
         place, repeats = f"{sheet.name}, row {number}", name_key(every or "").rstrip(".")
         if first is None or item is None or quantity is None:
             missing = "date" if first is None else "item" if item is None else "quantity"
-            raise InputError(f"{place}: the {missing} is missing. Fill it in, or remove the row.")
+            raise InputError(
+                "{place}: the {missing} is missing. Fill it in, or remove the row.", place=place, missing=missing
+            )
         if quantity < 0:
-            raise InputError(f"{place}: the quantity must be 0 or more; got {quantity:g}. To cancel, remove the row.")
+            raise InputError(
+                "{place}: the quantity must be 0 or more; got {quantity:g}. To cancel, remove the row.",
+                place=place,
+                quantity=quantity,
+            )
         if repeats not in (*WEEKLY, *ONCE):
             raise InputError(
-                f"{place}: every {quoted(every or '')} is not known. Write week for a standing order, with a row for"
-                " each weekday, or leave it empty."
+                "{place}: every {every:quoted} is not known. Write week for a standing order, with a row for each"
+                " weekday, or leave it empty.",
+                place=place,
+                every=every or "",
             )
         if end and end < first:
-            raise InputError(f"{place}: the end, {end}, is before the date, {first}. Correct one of them.")
+            raise InputError(
+                "{place}: the end, {end}, is before the date, {first}. Correct one of them.",
+                place=place,
+                end=end,
+                first=first,
+            )
         if end and end > first and repeats in ONCE:
-            raise InputError(f"{place}: it has an end, but does not repeat. Write week under every, or remove the end.")
+            raise InputError(
+                "{place}: it has an end, but does not repeat. Write week under every, or remove the end.", place=place
+            )
         rows.append(Preorder(place, store, item, quantity, first, end if repeats in WEEKLY else first, customer or ""))
     return PreordersSheet(sheet.name, tuple(rows), (*sheet.ignored("a pre-orders sheet"), *sheet.warnings))

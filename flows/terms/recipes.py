@@ -10,8 +10,9 @@ from typing import NamedTuple
 from flows.ingest.options import ReadOptions
 from flows.terms.checks import SheetSource
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import name_key
-from flows.text.phrases import amount, listed, quoted
+from flows.text.phrases import quoted
 
 COLUMNS = {
     "item": ("product", "recipe", "article", "artikel", "produit", "producto"),
@@ -46,7 +47,7 @@ class Recipes:
 
     needs: Mapping[str, Mapping[Ingredient, float]] = field(default_factory=dict)
     products: tuple[str, ...] = ()  # the items that are no other's ingredient
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
@@ -57,14 +58,22 @@ def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
         if item is None or ingredient is None or quantity is None:
             missing = "item" if item is None else "ingredient" if ingredient is None else "amount"
             raise InputError(
-                f"{place}: the {missing} is missing. Every row needs an item, an ingredient and an amount."
+                "{place}: the {missing} is missing. Every row needs an item, an ingredient and an amount.",
+                place=place,
+                missing=missing,
             )
         if quantity < 0:
-            raise InputError(f"{place}: the amount must be 0 or more; got {quantity:g}. Correct it.")
+            raise InputError(
+                "{place}: the amount must be 0 or more; got {quantity:g}. Correct it.", place=place, quantity=quantity
+            )
         if earlier := lines.get(key := (name_key(item), name_key(ingredient), quantity, name_key(unit or ""))):
             raise InputError(
-                f"{place}: {quoted(item)} already has that much {quoted(ingredient)}, in row {earlier.row}."
-                " Keep one row, with the whole amount."
+                "{place}: {item:quoted} already has that much {ingredient:quoted}, in row {row}. Keep one row, with"
+                " the whole amount.",
+                place=place,
+                item=item,
+                ingredient=ingredient,
+                row=earlier.row,
             )
         lines[key] = RecipeLine(row, item, ingredient, quantity, (unit or "").rstrip("."))
     return list(lines.values())
@@ -79,7 +88,9 @@ def _parts_first(name: str, lines: list[RecipeLine]) -> list[str]:
         return [key for key in sorter.static_order() if key in spelt]
     except CycleError as error:
         loop = " needs ".join(quoted(spelt[key]) for key in reversed(error.args[1]))
-        raise InputError(f"{name}: the recipes form a loop: {loop}. Remove one of those rows.") from None
+        raise InputError(
+            "{name}: the recipes form a loop: {loop}. Remove one of those rows.", name=name, loop=loop
+        ) from None
 
 
 def _size(unit: str) -> tuple[str, float]:
@@ -129,8 +140,13 @@ def _in_one_unit(name: str, lines: list[RecipeLine]) -> list[RecipeLine]:
         if (made := _unit_made(its, recipes[key]) if key in recipes else None) is None and key in recipes:
             other = next(line for line in its if _size(line.unit) != _size(its[0].unit))
             raise InputError(
-                f"{name}, rows {its[0].row} and {other.row}: {quoted(other.ingredient)} is measured in"
-                f" {listed([its[0].unit, other.unit])}, so its own recipe could be for one of either. Use one unit."
+                "{name}, rows {row} and {other_row}: {ingredient:quoted} is measured in {value:listed}, so its own"
+                " recipe could be for one of either. Use one unit.",
+                name=name,
+                row=its[0].row,
+                other_row=other.row,
+                ingredient=other.ingredient,
+                value=[its[0].unit, other.unit],
             )
         for line in its:
             kind, size = _size(line.unit)
@@ -147,13 +163,20 @@ def _check_yield(name: str, use: RecipeLine, recipe: list[RecipeLine]) -> None:
     total = sum(line.amount * _size(line.unit)[1] for line in recipe if _size(line.unit)[0] == kind)
     if kind in ("weight", "volume") and total > MOST_SHRINKING * size:
         raise InputError(
-            f"{name}, row {use.row}: {quoted(use.ingredient)} is measured in {use.unit}, so its recipe is for 1"
-            f" {use.unit}, yet that adds up to {amount(total / size)} {use.unit}. Give the recipe for 1 {use.unit}, or"
-            " measure it in the unit that the recipe makes."
+            "{name}, row {row}: {ingredient:quoted} is measured in {unit}, so its recipe is for 1 {unit}, yet that"
+            " adds up to {total:amount} {unit}. Give the recipe for 1 {unit}, or measure it in the unit that the"
+            " recipe makes.",
+            name=name,
+            row=use.row,
+            ingredient=use.ingredient,
+            unit=use.unit,
+            total=total / size,
         )
 
 
-def sheet_lines(source: "SheetSource | None", options: ReadOptions) -> tuple[str, list[RecipeLine], tuple[str, ...]]:
+def sheet_lines(
+    source: "SheetSource | None", options: ReadOptions
+) -> tuple[str, list[RecipeLine], tuple[Message, ...]]:
     """The sheet's name, its lines, and any warnings."""
     if source is None:
         return "", [], ()

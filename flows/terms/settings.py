@@ -15,6 +15,7 @@ from flows.terms.feeds import Feed, parse_feeds
 from flows.terms.options import FitOptions, HistoryOptions, PlanOptions, Selection, SharedLimits, TopUpLimits
 from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError, unknown_format
+from flows.text.messages import say
 
 FORMAT_VERSION = 1
 MOST_DAYS = 28  # of lead, or of a schedule; the forecast is not tested further off
@@ -231,18 +232,21 @@ class Settings:
             known = KEYS.get(key.replace("-", "_"))
             if known is None:
                 near = difflib.get_close_matches(key, KEYS, 1)
-                raise InputError(
-                    f"{place(key)} is not a setting. " + (f"Did you mean {near[0]}?" if near else "Remove it.")
-                )
+                way_out = say("Did you mean {key}?", key=near[0]) if near else say("Remove it.")
+                raise InputError("{place} is not a setting. {way_out}", place=place(key), way_out=way_out)
             if value is not None:
                 try:
                     parsed[known.name] = known.metadata["parse"](value)
                 except ValueError as error:
                     written = ", ".join(map(str, value)) if isinstance(value, list) else value
-                    got = "" if known.metadata.get("secret") else f'; got "{written}"'
-                    raise InputError(f"{place(key)} {error}{got}.") from None
+                    got = "" if known.metadata.get("secret") else say('; got "{written}"', written=str(written))
+                    raise InputError("{place} {error}{got}.", place=place(key), error=error, got=got) from None
         if "cost" in parsed and "cost_ratio" in parsed:
-            raise InputError(f"{place('cost')} and {place('cost_ratio')} both set the cost. Keep one of them.")
+            raise InputError(
+                "{place} and {other_place} both set the cost. Keep one of them.",
+                place=place("cost"),
+                other_place=place("cost_ratio"),
+            )
         if "cost" in parsed or "cost_ratio" in parsed:
             parsed = {"cost": None, "cost_ratio": None} | parsed
         if "column" in parsed:

@@ -17,8 +17,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(toml_text(path))
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+        raise InputError("{path}: {strerror}. Check the path.", path=path, strerror=error.strerror) from None
     except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+        raise InputError("{path} is not UTF-8 text. Save it again as UTF-8.", path=path) from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line; text needs quotes.") from None
+        raise InputError(
+            "{path} is not valid TOML: {error}. Correct that line; text needs quotes.", path=path, error=error
+        ) from None

@@ -16,6 +16,7 @@ from flows.engine.progress import Listener, Progress
 from flows.reports.files import check_folder, staged
 from flows.terms.settings import SHEETS
 from flows.text.errors import InputError, unknown_format
+from flows.text.messages import joined
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.database import damaged, writing
 from flows.workspace.runs import folders
@@ -70,7 +71,7 @@ def _check_whole(workspace: Workspace) -> None:
     if faults := [
         fault for file in sales_files(workspace) if file.state == IN_USE and (fault := damage(workspace, file))
     ]:
-        raise InputError(f"No backup was made. {' '.join(faults)}")
+        raise InputError("No backup was made. {faults}", faults=joined(faults))
 
 
 def _pack(archive: zipfile.ZipFile, name: str, path: Path) -> list:
@@ -96,7 +97,7 @@ def back_up(workspace: Workspace, out: Path, listener: Listener) -> int:
     """Gives the number of files. Runs wait meanwhile, and the pages go on working."""
     check_folder(out.parent)
     if out.exists() and not _is_backup(out):
-        raise InputError(f"{out} is there already, and is not a backup. Pass --out with another name.")
+        raise InputError("{out} is there already, and is not a backup. Pass --out with another name.", out=out)
     _check_whole(workspace)
     if folders.is_running(workspace):
         listener(Progress("waiting for a run to finish"))
@@ -130,9 +131,11 @@ def _unpack(backup: Path, folder: Path) -> None:
 def recover(backup: Path, root: Path) -> Workspace:
     """Into a new or empty folder, whole or not at all."""
     if not backup.is_file():
-        raise InputError(f"{backup} is not a file. Give the zip file that `sellby backup` made.")
+        raise InputError("{backup} is not a file. Give the zip file that `sellby backup` made.", backup=backup)
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
-        raise InputError(f"{root} is not empty, and nothing is ever overwritten. Name a new folder, or move that away.")
+        raise InputError(
+            "{root} is not empty, and nothing is ever overwritten. Name a new folder, or move that away.", root=root
+        )
     root = root.resolve()
     root.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".recovering-", dir=root.parent) as scratch:
@@ -150,7 +153,11 @@ def recover(backup: Path, root: Path) -> Workspace:
             TypeError,
             NotImplementedError,
         ) as error:
-            raise InputError(f"{backup} is damaged, or is not a sellby backup ({error}). Try an earlier one.") from None
+            raise InputError(
+                "{backup} is damaged, or is not a sellby backup ({error}). Try an earlier one.",
+                backup=backup,
+                error=error,
+            ) from None
         for folder in (workspace.inbox, workspace.runs):
             folder.mkdir(exist_ok=True)
         workspace.config.chmod(0o600)

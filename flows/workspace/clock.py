@@ -32,7 +32,9 @@ def now_in(zone_name: str | None) -> datetime:
     try:
         start = datetime.fromisoformat(written)
     except ValueError:
-        raise InputError(f'{NOW} must be a date and time, such as 2026-03-02T03:00; got "{written}".') from None
+        raise InputError(
+            '{now} must be a date and time, such as 2026-03-02T03:00; got "{written}".', now=NOW, written=written
+        ) from None
     start = start.replace(tzinfo=start.tzinfo or zone).astimezone(UTC)
     return (start + timedelta(seconds=_seconds_running(written))).astimezone(zone)
 
@@ -51,4 +53,4 @@ def machine_zone() -> str:
     try:
         return get_localzone_name() or "UTC"
     except (KeyError, ValueError):
-        raise InputError("This machine's time zone has no name. Pass --timezone Europe/Paris, or the like.") from None
+        raise InputError("This machine's time zone has no name. {Pass --timezone Europe/Paris}, or the like.") from None

@@ -168,4 +168,6 @@ def _parse(workspace: Workspace, text: str) -> tomlkit.TOMLDocument:
     try:
         return tomlkit.parse(text)
     except ValueError as error:
-        raise InputError(f"{workspace.config} is not valid TOML: {error}. Correct that line.") from None
+        raise InputError(
+            "{config} is not valid TOML: {error}. Correct that line.", config=workspace.config, error=error
+        ) from None

@@ -41,7 +41,11 @@ def create(root: Path, settings: Settings | None = None, names: Collection[str] 
         for folder in (workspace.sales, workspace.runs):
             folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{error.filename}: {error.strerror}. Choose another folder for the workspace.") from None
+        raise InputError(
+            "{filename}: {strerror}. Choose another folder for the workspace.",
+            filename=error.filename,
+            strerror=error.strerror,
+        ) from None
     with workspace.lock("edit"):
         if not workspace.config.exists():
             write_whole(workspace.config, commented().encode())

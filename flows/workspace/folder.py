@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from flows.reports.files import staged
 from flows.terms.settings import Settings, load
 from flows.text.errors import InputError
+from flows.text.messages import say
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -56,21 +57,30 @@ class Workspace:
     def open(cls, root: Path) -> "Workspace":
         found = cls(root)
         if not found.exists:
-            raise InputError(f"{root} is not a workspace. Check the path, or make one with `sellby init {root}`.")
+            raise InputError(
+                "{root} is not a workspace. Check the path, or make one with `sellby init {root}`.", root=root
+            )
         return found
 
     def settings_text(self) -> bytes:
         """Raises InputError if sellby.toml is missing or has been cut short."""
-        way_out = (
-            f"Put it back from a backup; or move it away, run `sellby init {self.root}`, and enter the settings again."
+        way_out = say(
+            "Put it back from a backup; or move it away, run `sellby init {root}`, and enter the settings again.",
+            root=self.root,
         )
         try:
             text = self.config.read_bytes()
         except FileNotFoundError:
-            raise InputError(f"{self.config} is missing, and with it the settings. {way_out}") from None
+            raise InputError(
+                "{config} is missing, and with it the settings. {way_out}", config=self.config, way_out=way_out
+            ) from None
         is_sellbys = text.startswith(NEW_SETTINGS_START) or NEW_SETTINGS_START.startswith(text)
         if is_sellbys and not any(name in text for name in LAST_SETTINGS):
-            raise InputError(f"{self.config} has been cut short, so some settings are missing. {way_out}")
+            raise InputError(
+                "{config} has been cut short, so some settings are missing. {way_out}",
+                config=self.config,
+                way_out=way_out,
+            )
         return text
 
     def settings(self) -> Settings:

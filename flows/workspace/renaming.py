@@ -4,8 +4,8 @@ import difflib
 from contextlib import suppress
 
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.names import tidy_name
-from flows.text.phrases import listed, quoted
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.items import current_rows, write_sheet
 from flows.workspace.ledger.ledger import Ledger
@@ -19,13 +19,13 @@ def _id(names: Names, name: str) -> int:
         known = sorted(names.by_id[each] for each in names.with_sales)
         near = difflib.get_close_matches(name, known, 1)
         hint = (
-            f"Did you mean {quoted(near[0])}?"
+            say("Did you mean {near:quoted}?", near=near[0])
             if near
-            else f"Use one of {listed(known)}."
+            else say("Use one of {known:listed}.", known=known)
             if known
-            else "Add sales first."
+            else say("Add sales first.")
         )
-        raise InputError(f"There is no {names.kind} {quoted(name)}. {hint}")
+        raise InputError("There is no {kind} {name:quoted}. {hint}", kind=names.kind, name=name, hint=hint)
     return id
 
 
@@ -34,7 +34,7 @@ def rename_in(ledger: Ledger, kind: Kind, old: str, new: str, *, keep_old: bool 
     names = ledger.stores if kind == "store" else ledger.items
     id = _id(names, ledger.renamed.get(names.current(old), old) if kind == "item" else old)
     if not (new := tidy_name(new)):
-        raise InputError(f"The {kind}'s new name is empty. Give it one.")
+        raise InputError("The {kind}'s new name is empty. Give it one.", kind=kind)
     if (old := names.by_id[id]) != new:
         names.rename(id, new, keep_old=keep_old)
         ledger.look_again()

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 
 import flows.reports
 from flows.text.errors import InputError
+from flows.text.messages import message_of
 from sellby.web import signin
 from sellby.web.guards import Guards
 from sellby.web.pages import (
@@ -62,7 +63,7 @@ def _refused(request: Request, error: Any) -> Response:
 
 
 def _at_fault(request: Request, error: Exception) -> Response:
-    return problem(request, 409, "Something needs correcting", str(error))
+    return problem(request, 409, "Something needs correcting", message_of(error))
 
 
 def _not_written(request: Request, error: Exception) -> Response:

@@ -9,6 +9,7 @@ from flows.engine.progress import PlainLines
 from flows.engine.stranded import end_if_stranded
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.wording import PAGES
 from flows.workspace.folder import Workspace
 
 SERVER_DOWN = "The Prefect server was down or still starting, so this plan was made directly. The result is the same."
@@ -59,7 +60,7 @@ def main(job: str, folder: str, *arguments: str) -> None:
     try:
         {"run": run, "night": night, "savings": savings, "schedule": schedule}[job](Workspace(Path(folder)), *arguments)  # type: ignore[operator]
     except InputError as error:
-        print(" ".join(str(error).split()))
+        print(" ".join(PAGES.worded(error.message).split()))
         end_if_stranded(2)
         sys.exit(2)
     end_if_stranded(0)

@@ -4,6 +4,7 @@ import difflib
 from datetime import date, timedelta
 
 from flows.terms.calendar import MOST_FACTOR
+from flows.text.messages import say
 from flows.text.names import name_key
 from flows.workspace.ledger.diary import Event, Order
 from flows.workspace.sales.catalogue import Catalogue
@@ -18,11 +19,11 @@ def _dates(edits: Edits, first_field: str, last_field: str) -> tuple[date, date 
     first, last = date.min, None
     with edits.checking(first_field):
         if (found := typed_date(edits.typed.get(first_field, ""))) is None:
-            raise ValueError("Choose the date.")
+            raise ValueError(say("Choose the date."))
         first = found
     with edits.checking(last_field):
         if (last := typed_date(edits.typed.get(last_field, ""))) and last < first:
-            raise ValueError("This is before the first day. Correct one of them.")
+            raise ValueError(say("This is before the first day. Correct one of them."))
     return first, last
 
 
@@ -47,9 +48,9 @@ def _factor(edits: Edits, kind: str) -> float | None:
     with edits.checking("change"):
         change = typed_signed(edits.typed.get("change", "").removesuffix("%").strip())
         if change is not None and kind == "closed":
-            raise ValueError("Nothing sells while you are closed. Leave this empty, or choose Event or Promotion.")
+            raise ValueError(say("Nothing sells while you are closed. Leave this empty, or choose Event or Promotion."))
         if change is not None and not -100 < change <= 100 * (MOST_FACTOR - 1):
-            raise ValueError("Write a percentage above -100: 50 for half as much again, or -20 for a fifth less.")
+            raise ValueError(say("Write a percentage above -100: 50 for half as much again, or -20 for a fifth less."))
         return None if change is None else round(1 + change / 100, 6)
     return None
 
@@ -80,7 +81,7 @@ def typed_orders(edits: Edits, catalogue: Catalogue | None) -> list[Order]:
         edits.errors.setdefault("order-item", "Type the item.")
     with edits.checking("quantity"):
         if not (quantity := typed_count(typed.get("quantity", ""))):
-            raise ValueError("Type how many.")
+            raise ValueError(say("Type how many."))
     store, customer = _name(edits, "order-store"), _name(edits, "customer")
     if catalogue and len(catalogue.stores) > 1 and store not in catalogue.stores:
         edits.errors["order-store"] = "Choose the shop."

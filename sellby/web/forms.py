@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.datastructures import FormData, UploadFile
 
+from flows.text.messages import Message, message_of, say
 from flows.text.names import name_key, tidy_name
 from flows.workspace.ledger.ledger import Ledger
 
@@ -61,16 +62,23 @@ def typed_number(text: str) -> float | None:
     """A number as typed, with either decimal mark; None if blank. Raises ValueError with words for beside the field."""
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise ValueError(
-            f"“{text}” could be read two ways. Write {text.replace(',', '')}, or {float(text.replace(',', '.')):g}."
+            say(
+                "“{text}” could be read two ways. Write {other_text}, or {text_3:g}.",
+                text=text,
+                other_text=text.replace(",", ""),
+                text_3=float(text.replace(",", ".")),
+            )
         )
     if text and not re.fullmatch(r"\d{1,12}([.,]\d*)?|[.,]\d+", text):
-        raise ValueError(f"“{text}” is not a number of 0 or more. Write digits only, like 12 or 0.45.")
+        raise ValueError(say("“{text}” is not a number of 0 or more. Write digits only, like 12 or 0.45.", text=text))
     return float(text.replace(",", ".")) if text else None
 
 
 def typed_count(text: str) -> float | None:
     if (count := typed_number(text)) and count > MOST_UNITS:
-        raise ValueError(f"“{text}” is too many. The most is {MOST_UNITS:,}.")
+        raise ValueError(
+            say("“{text}” is too many. The most is {most_units:amount}.", text=text, most_units=MOST_UNITS)
+        )
     return count
 
 
@@ -83,9 +91,16 @@ def typed_date(text: str) -> date | None:
     try:
         day = date.fromisoformat(text) if text else None
     except ValueError:
-        raise ValueError(f"“{text}” is not a date. Write it like 2025-03-31.") from None
+        raise ValueError(say("“{text}” is not a date. Write it like 2025-03-31.", text=text)) from None
     if day and day.year not in YEARS:
-        raise ValueError(f"The year must be from {YEARS[0]} to {YEARS[-1]}; got {day.year}.")
+        raise ValueError(
+            say(
+                "The year must be from {years} to {other_years}; got {year}.",
+                years=YEARS[0],
+                other_years=YEARS[-1],
+                year=day.year,
+            )
+        )
     return day
 
 
@@ -99,7 +114,13 @@ def asked_date(text: str | None) -> date | None:
 
 def typed_name(text: str) -> str:
     if len(name := tidy_name(text)) > LONGEST_NAME:
-        raise ValueError(f"That is {len(name):,} letters long. Write {LONGEST_NAME} at most.")
+        raise ValueError(
+            say(
+                "That is {count:amount} letters long. Write {longest_name} at most.",
+                count=len(name),
+                longest_name=LONGEST_NAME,
+            )
+        )
     return name
 
 
@@ -119,7 +140,7 @@ class Edits:
 
     def __init__(self, form: FormData, ledger: Ledger | None = None) -> None:
         """With the `ledger`, the fields of an item that has been renamed since the page was shown are still its own."""
-        self.typed, self.errors = texts(form), dict[str, str]()
+        self.typed, self.errors = texts(form), dict[str, Message | str]()
         if ledger:
             self.typed = {_under_latest_name(name, ledger): text for name, text in self.typed.items()}
 
@@ -141,7 +162,7 @@ class Edits:
         try:
             yield
         except ValueError as error:
-            self.errors.setdefault(name, str(error))
+            self.errors.setdefault(name, message_of(error))
 
     @property
     def unsaved(self) -> dict[str, str]:

@@ -47,8 +47,9 @@ def check_exposure(settings: Settings) -> None:
     beyond = [host for host in (settings.host, *settings.allowed_hosts) if not _is_loopback(host)]
     if beyond and not settings.password:
         raise InputError(
-            f'Other machines could reach the web app at "{beyond[0]}", so it needs a password.'
-            " Set password in sellby.toml, or SELLBY_PASSWORD in the environment."
+            'Other machines could reach the web app at "{beyond}", so it needs a password. Set password in'
+            " sellby.toml, or SELLBY_PASSWORD in the environment.",
+            beyond=beyond[0],
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from flows.terms.item_rows import Cell
 from flows.terms.recipes import RecipeLine, added_up
 from flows.terms.settings import Settings
+from flows.text.messages import say
 from flows.text.names import name_key
 from flows.workspace.sales.catalogue import Catalogue
 from sellby.web.forms import Edits, typed_name, typed_number, typed_signed
@@ -33,13 +34,13 @@ def typed_cell(column: str, text: str, catalogue: Catalogue) -> Cell:
         return None
     if column == "same_as":
         if (other := next((item for item in catalogue.sold if name_key(item.name) == name_key(text)), None)) is None:
-            raise ValueError(f"The sales have no “{text}”. Choose one of the items.")
+            raise ValueError(say("The sales have no “{text}”. Choose one of the items.", text=text))
         return other.name
     if column in ("category", "supplier"):
         return typed_name(text)
     value = text if column in TEXTS else typed_signed(text) if column == "salvage" else typed_number(text)
     if value == 0 and column in ("price", "cost", "case_pack"):
-        raise ValueError("This must be above 0, or empty.")
+        raise ValueError(say("This must be above 0, or empty."))
     checked = getattr(Settings().changed({column: value}, place=lambda key: "This"), column)
     return ", ".join(checked) if column == "delivery_days" else value
 
@@ -51,10 +52,10 @@ def typed_line(edits: Edits, ending: str = "") -> RecipeLine | None:
         return None
     with edits.checking(amount):
         if (quantity := typed_number(edits.typed.get(amount, ""))) is None:
-            raise ValueError("Type how much goes into one. To take the ingredient out, type 0.")
+            raise ValueError(say("Type how much goes into one. To take the ingredient out, type 0."))
         with edits.checking(ingredient):
             if not (name := typed_name(edits.typed.get(ingredient, ""))):
-                raise ValueError("Type the ingredient's name.")
+                raise ValueError(say("Type the ingredient's name."))
             return RecipeLine(0, "", name, quantity, typed_name(edits.typed.get(unit, "")).rstrip("."))
     return None
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from flows.ingest.problems import Choice, NeedsOption
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.phrases import first_few
 from flows.workspace.sales.files import OWN_OPTIONS
 
@@ -45,7 +46,7 @@ class Answer(NamedTuple):
 
 
 class Question(NamedTuple):
-    words: str
+    words: Message
     answers: list[Answer]
 
 
@@ -88,7 +89,7 @@ def questions_of(error: InputError | None) -> list[Question]:
     return [
         Question(each.question, [Answer(_words(one), one.samples, json.dumps(one.settings)) for one in each.choices])
         if isinstance(each, NeedsOption)
-        else Question(str(each), [])
+        else Question(each.message, [])
         for each in (error, *error.later)
     ]
 

@@ -12,9 +12,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from flows.reports.files import Table, print_csv
-from flows.text.doors import PAGES
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.phrases import amount, counted, first_few, long_date, money, short_date, span
+from flows.text.wording import PAGES
 from sellby.web.forms import as_typed, field_of
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -74,7 +75,7 @@ def page(request: Request, name: str, status: int = 200, /, **values: object) ->
     return HTMLResponse(html.encode(errors="replace"), status)
 
 
-def problem(request: Request, status: int, title: str, message: str) -> Response:
+def problem(request: Request, status: int, title: str, message: Message | str) -> Response:
     if request.url.path == "/upload":  # a script is asking
         return JSONResponse({"error": message}, status)
     return page(request, "problem.html", status, title=title, message=message)

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 
 import uvicorn
 
-from flows.engine.prefect_servers import PASSWORD_SETTING, named_server, server_fault
+from flows.engine.prefect_servers import NEEDS_PASSWORD, named_server, server_fault
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
@@ -27,11 +27,14 @@ def _listen(settings: Settings) -> socket.socket:
         return socket.create_server((settings.host, settings.port), family=family)
     except OSError as error:
         raise InputError(
-            f"Cannot listen on {settings.host}, port {settings.port}: {error.strerror}. Change --port or --host."
+            "Cannot listen on {host}, port {port}: {strerror}. Change --port or --host.",
+            host=settings.host,
+            port=settings.port,
+            strerror=error.strerror,
         ) from None
 
 
-def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str], None]) -> None:
+def serve_workspace(workspace: Workspace, settings: Settings, tell: Callable[[str], None]) -> None:
     """Until a signal stops it. The pages work at once, without waiting for Prefect to start."""
     if os.name != "posix":
         raise InputError("`sellby serve` needs Linux or macOS. On Windows, run it under WSL.")
@@ -42,13 +45,15 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         try:
             running.enter_context(workspace.lock("serve").acquire(blocking=False))
         except TimeoutError:
-            raise InputError(f"{workspace.root} is being served already. Use that one, or stop it first.") from None
+            raise InputError(
+                "{root} is being served already. Use that one, or stop it first.", root=workspace.root
+            ) from None
         listener = running.enter_context(_listen(settings))
-        if PASSWORD_SETTING in (fault := server_fault()):
+        if (fault := server_fault()) and fault.kind == NEEDS_PASSWORD:
             raise InputError(fault)
         if fault:  # it may only be slower to start than this machine
-            say(f"{fault} Until it answers, plans are made directly.")
-        shop = Shop(workspace, settings, say)
+            tell(f"{fault} Until it answers, plans are made directly.")
+        shop = Shop(workspace, settings, tell)
         zone = shop.schedule.current()[1]
         server = uvicorn.Server(
             uvicorn.Config(
@@ -65,6 +70,6 @@ def serve_workspace(workspace: Workspace, settings: Settings, say: Callable[[str
         running.enter_context(standing_in(workspace, shop.schedule))
         running.callback(shop.stop)
         host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)
-        say(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-        say(f"The next scheduled run is at {shop.schedule.next_run():%Y-%m-%d %H:%M} ({zone}).")
+        tell(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+        tell(f"The next scheduled run is at {shop.schedule.next_run():%Y-%m-%d %H:%M} ({zone}).")
         server.run([listener])

@@ -14,6 +14,7 @@ from flows.terms.holidays import countries, parse_country, region_matters, regio
 from flows.terms.item_terms import constraints_of
 from flows.terms.settings import KEYS, Settings
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.workspace.ledger.items import Sold, check_terms
 from flows.workspace.ledger.ledger import Ledger
 from planner.terms import TermsError
@@ -26,13 +27,13 @@ CYCLES = {"day": "One day", "2d": "Two days", "3d": "Three days", "week": "A wee
 def _share(text: str) -> float | None:
     number = typed_number(text.removesuffix("%").strip())
     if number is not None and not 1 <= number < 100:
-        raise ValueError("Give a percentage from 1 to under 100: if a price of 2.00 costs you 0.80, write 40.")
+        raise ValueError(say("Give a percentage from 1 to under 100: if a price of 2.00 costs you 0.80, write 40."))
     return number and round(number / 100, 10)
 
 
 def _price(text: str) -> float | None:
     if (number := typed_number(text)) == 0:
-        raise ValueError("A price must be above 0. Leave it empty to use the prices in the sales.")
+        raise ValueError(say("A price must be above 0. Leave it empty to use the prices in the sales."))
     return number
 
 
@@ -43,7 +44,7 @@ def _order_costs(text: str) -> list[float]:
 def _nightly(text: str) -> str | None:
     minute = parse_clock(text)
     if minute is None and len(text.split()) == 1 and not text.startswith("@"):
-        raise ValueError(f"“{text}” is not a time. Write it like 03:00.")
+        raise ValueError(say("“{text}” is not a time. Write it like 03:00.", text=text))
     return (text or None) if minute is None else f"{minute % 60} {minute // 60} * * *"
 
 
@@ -224,7 +225,7 @@ def _country(settings: Settings, edits: Edits) -> dict[str, object]:
 def _check_times(settings: Settings) -> None:
     cycle = parse_cycle(settings.cycle)
     if settings.periods and cycle.days == 1 and not all(map(parse_clock, settings.periods.split(","))):
-        raise ValueError("Write times of day, like 10:00, 13:00.")
+        raise ValueError(say("Write times of day, like 10:00, 13:00."))
 
 
 def _with(settings: Settings, name: str, value: object) -> Settings:
@@ -265,5 +266,5 @@ def check_settings(
             try:
                 constraints_of(settings)
             except TermsError as error:
-                raise InputError(f"{str(error)[0].upper()}{str(error)[1:]}.") from None
+                raise InputError("{error:capital}.", error=error) from None
             check_terms(ledger, sold, settings)

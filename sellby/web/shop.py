@@ -43,11 +43,11 @@ def _stamp(path: Path | None) -> object:
 class Shop:
     """`serving` holds the settings as they were at the start; the pages read all others anew."""
 
-    def __init__(self, workspace: Workspace, serving: Settings, say: Callable[[str], None] = print) -> None:
+    def __init__(self, workspace: Workspace, serving: Settings, tell: Callable[[str], None] = print) -> None:
         workspace = workspace.used_by("pages")
         self.workspace, self.serving, self.schedule = workspace, serving, Schedule(workspace, serving)
         self.supervisor = Supervisor(
-            workspace.private, self.schedule.arguments, partial(folders.is_running, workspace), say
+            workspace.private, self.schedule.arguments, partial(folders.is_running, workspace), tell
         )
         self.run_job, self.savings_job = Job(workspace, "run"), Job(workspace, "savings")
         self._runs_before: list[str] = []

@@ -33,7 +33,7 @@ def test_a_run_takes_in_the_inbox_plans_the_next_day_and_moves_latest(shop, till
     assert (first.run.first_day, second.run.first_day) == ("2024-01-15", "2024-01-16")
     assert shop.latest.resolve() == second.folder and not os.path.isabs(os.readlink(shop.latest))
     assert table(first.folder / "orders.csv")[0]["cycle_start"] == "2024-01-15"
-    assert second.plan.warnings[0].startswith("Stale sales: the last is from Monday 15 January 2024")
+    assert str(second.plan.warnings[0]).startswith("Stale sales: the last is from Monday 15 January 2024")
     assert "Stale sales" in (shop.latest / "report.html").read_text()
     assert not list(shop.inbox.iterdir())
 
@@ -82,7 +82,7 @@ def test_which_day_is_planned(shop, moment, not_before, warning):
         read_records(DailySales.of(read_all(shop, settings)), settings), settings, datetime.fromisoformat(moment)
     )
     assert found.not_before == not_before
-    assert warning in found.warnings[0] if warning else not found.warnings
+    assert warning in str(found.warnings[0]) if warning else not found.warnings
 
 
 def test_a_slot_is_dated_in_the_shops_time_zone_and_slots_already_met_are_skipped(shop, till, drop):
@@ -203,4 +203,4 @@ def test_even_broken_settings_are_sent_as_a_failure(shop, receiver):
     with pytest.raises(InputError, match="not valid TOML"):
         run_workspace(shop, "command")
     assert (receiver.got[0]["type"], receiver.got[0]["title"]) == ("failure", "shop: no new order sheet")
-    assert "not valid TOML" in folders.last_run(shop).error
+    assert "not valid TOML" in str(folders.last_run(shop).error)

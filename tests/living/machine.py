@@ -242,18 +242,20 @@ class Living(RuleBasedStateMachine):
 
     @rule()
     def merge_or_part(self):
-        model, others = self.model, {"Bun": "Tart", "Tart": "Bun"}
-        for key, line in () if model.is_merged else checks.order_lines(self.shop, model).items():
-            store, item, when = key
-            if (
-                (store, others.get(item), when) in model.changes
-                and key not in model.changes
-                and line["state"] in ("due", "estimate")
-            ):
-                model.shares[key] = float(line["recommended"]) - float(line["preordered"])
+        model, before = self.model, checks.order_lines(self.shop, self.model)
         self.set_terms("Tart", same_as="" if model.is_merged else self.name("Bun"))
         model.is_merged = not model.is_merged
         model.placed = {key: units for key, units in model.placed.items() if key[1] == "Milk"}
+        for key, line in checks.order_lines(self.shop, model).items() if model.is_merged else ():
+            store, item, when = key
+            unchanged = [its for each in ("Bun", "Tart") if (its := (store, each, when)) not in model.changes]
+            if item == "Bun" and len(unchanged) == 1 and line["changed_to"] and line["state"] in ("due", "estimate"):
+                share = float(line["changed_to"]) - float(line["preordered"]) - model.merged(model.changes)[key]
+                if (own := before.get(unchanged[0])) and own["state"] in ("due", "estimate"):
+                    # A pre-order that came after the plan may have rounded its own order up to a pack.
+                    assert abs(share - float(own["recommended"]) + float(own["preordered"])) < 6 or model.is_hidden
+                model.put(model.shares, store, item, when, None)
+                model.shares[unchanged[0]] = share
 
     @rule()
     def hide_or_show(self):

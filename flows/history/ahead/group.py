@@ -11,9 +11,9 @@ from flows.history.inputs import ItemInputs
 from flows.history.keeping.deliveries import DeliveryDays, kept_inputs, with_stock
 from flows.history.records import ShopRecords
 from flows.text.errors import InputError
-from flows.text.notes import Note
+from flows.text.messages import Message, say
 
-NO_DELIVERY = "none of its delivery days is one on which the store opens. Correct delivery_days."
+NO_DELIVERY = say("none of its delivery days is one on which the store opens. Correct delivery_days.")
 
 
 class Group:
@@ -51,7 +51,7 @@ class Group:
         back = next((cycle for cycle in cycles if foresight.history.open_share(series, cycle).any()), cycles[0])
         return foresight.with_later(series, foresight.inputs(series, back), [each for each in cycles if each > back])
 
-    def add_stock(self, foresight: Foresight, planned: dict[int, ItemInputs]) -> list[Note]:
+    def add_stock(self, foresight: Foresight, planned: dict[int, ItemInputs]) -> list[Message]:
         """Between the last sale and the order, each item is taken to have sold what was expected."""
         by_day, notes = defaultdict(list), []
         for series in sorted(planned.keys() & self.deliveries.keys()):
@@ -65,5 +65,5 @@ class Group:
             stocks = self.records.shelves(members, today).on_hand(today, self.last_day - today, unseen, closed)
             for series, stock in zip(members, stocks, strict=True):
                 planned[series], said = with_stock(planned[series], stock, self.records)
-                notes += [Note(*planned[series].name, text) for text in said]
+                notes += [text.about(planned[series].name) for text in said]
         return notes

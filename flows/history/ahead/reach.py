@@ -12,7 +12,7 @@ from flows.history.judgements import Judgements, cycle_starts
 from flows.history.records import ShopRecords
 from flows.terms.cycles import Cycle
 from flows.terms.trading import LONGEST_CLOSURE
-from flows.text.phrases import long_date
+from flows.text.messages import Message, Weight, say
 
 FARTHEST = 366  # days past the last sale
 
@@ -86,7 +86,7 @@ class Reach:
         return starts[(starts > self.first) & (starts < end)].tolist()
 
 
-def holidays_left_out(reaches: Sequence[Reach], end: int) -> list[str]:
+def holidays_left_out(reaches: Sequence[Reach], end: int) -> list[Message]:
     """A remark on each holiday, up to the day `end`, that a store is taken to close for though nothing says so."""
     said = {}
     for reach in reaches:
@@ -95,8 +95,9 @@ def holidays_left_out(reaches: Sequence[Reach], end: int) -> list[str]:
         trading = reach.calendar.of(reach.store)
         usual, dates = replace(trading, holidays=frozenset()), map(records.daily.date_of, days)
         for when in (day for day in dates if day in trading.holidays and usual.is_open(day) and reach.asked is None):
-            said[when] = (
-                f"Nothing is planned for {long_date(when)} where the shop closed on that holiday last time. If it will"
-                f" open, pass --for with the date {when}."
-            )
+            said[when] = say(
+                "Nothing is planned for {when:long} where the shop closed on that holiday last time. If it will open,"
+                " {pass --for} with the date {when}.",
+                when=when,
+            ).weighing(Weight.ACT)
     return [said[day] for day in sorted(said)]

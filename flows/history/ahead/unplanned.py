@@ -7,9 +7,8 @@ import numpy as np
 
 from flows.history.inputs import Arrival, ItemInputs
 from flows.history.records import ShopRecords
+from flows.text.messages import Message, Weight, say
 from flows.text.names import name_key
-from flows.text.notes import Note
-from flows.text.phrases import amount
 from planner.rule import tidy
 from planner.terms import Constraints
 
@@ -27,7 +26,7 @@ def _is_planned(inputs: ItemInputs, day: date) -> bool:
 
 def preorders_alone(
     records: ShopRecords, planned: Sequence[ItemInputs], today: int, end: int
-) -> tuple[list[Arrival], list[Note]]:
+) -> tuple[list[Arrival], list[Message]]:
     """Those from today to the day before `end`, or to the first that an order can reach. Also any notes."""
     daily, by_name, arrivals, notes = records.daily, {inputs.name: inputs for inputs in planned}, [], []
     for name, units in records.preorders.units.items():
@@ -36,8 +35,12 @@ def preorders_alone(
             continue
         dropped = records.preorders.dropped.get(name, np.zeros(0))
         for day in (today + np.flatnonzero(dropped[today:end])).tolist():
-            said = f"The {amount(dropped[day])} pre-ordered for {daily.date_of(day)} are not made, since the calendar"
-            notes.append(Note(*name, f"{said} says closed. Tell the customer."))
+            said = say(
+                "The {dropped:amount} pre-ordered for {day} are not made, since the calendar",
+                dropped=dropped[day],
+                day=daily.date_of(day),
+            )
+            notes.append(say("{said} says closed. Tell the customer.", said=said).weighing(Weight.ACT).about(name))
         if inputs and inputs.kept:
             continue
         try:
@@ -52,11 +55,17 @@ def preorders_alone(
             arrivals.append(Arrival(*name, ordered, when, quantity, tidy(units[day])))
             if day < today + lead:
                 notes.append(
-                    Note(
-                        *name,
-                        f"It has pre-orders for {when}, which is too soon to order for. Check that they will come.",
+                    say(
+                        "It has pre-orders for {when}, which is too soon to order for. Check that they will come.",
+                        when=when,
                     )
+                    .weighing(Weight.ACT)
+                    .about(name)
                 )
             elif inputs and inputs.cycle == "day":
-                notes.append(Note(*name, f"It has pre-orders for {when}, when the shop is taken to be closed."))
+                notes.append(
+                    say("It has pre-orders for {when}, when the shop is taken to be closed.", when=when)
+                    .weighing(Weight.ACT)
+                    .about(name)
+                )
     return arrivals, notes

@@ -7,6 +7,7 @@ import numpy as np
 from flows.history.daily import DailySales
 from flows.terms.calendar import CalendarSheet
 from flows.terms.holidays import one_name_a_day, public_holidays, region_warnings
+from flows.text.messages import Message, say
 
 HOLIDAY_YEARS_AHEAD = 2  # a plan may be a year past the last sale, and its cycle a year long
 
@@ -24,12 +25,17 @@ class CalendarEntry:
     whole_store: bool = True
 
 
-def _own_entries(sheet: CalendarSheet, daily: DailySales) -> tuple[list[CalendarEntry], list[str]]:
+def _own_entries(sheet: CalendarSheet, daily: DailySales) -> tuple[list[CalendarEntry], list[Message]]:
     entries, warnings = [], list(sheet.warnings)
     for row in (row for row in sheet.rows if not daily.is_elsewhere(row.store, row.item)):
         series = daily.matching(row.store, row.item)
         if not series.any():
-            warnings.append(f"{row.place}: no sales match its store and item, so it has no effect. Check the spelling.")
+            warnings.append(
+                say(
+                    "{place}: no sales match its store and item, so it has no effect. Check the spelling.",
+                    place=row.place,
+                )
+            )
         days = daily.day_of(row.first), daily.day_of(row.last)
         entries.append(CalendarEntry(*days, row.kind, row.name, row.factor, series, not row.item))
     return entries, warnings
@@ -37,7 +43,7 @@ def _own_entries(sheet: CalendarSheet, daily: DailySales) -> tuple[list[Calendar
 
 def calendar_entries(
     sheet: CalendarSheet, country: str | None, daily: DailySales
-) -> tuple[list[CalendarEntry], list[str]]:
+) -> tuple[list[CalendarEntry], list[Message]]:
     """The entries, and any warnings."""
     entries, warnings = _own_entries(sheet, daily)
     if country:

@@ -7,7 +7,7 @@ import numpy as np
 
 from flows.history.daily import SLOT, DailySales
 from flows.terms.cycles import ShelfLife, clock
-from flows.text.phrases import listed
+from flows.text.messages import Message, Weight, say
 
 DEFAULT_PERIODS = 3
 CUT_TOLERANCE = 0.4  # how far a cut point on the hour may miss its share, as a share of one period
@@ -109,15 +109,19 @@ def _end_of_night(units: np.ndarray) -> int | None:
     return None
 
 
-def midnight_warnings(daily: DailySales) -> list[str]:
+def midnight_warnings(daily: DailySales) -> list[Message]:
     """A warning, if a night's trade is being split between two days."""
     if not ((daily.minute >= 0) & (daily.minute < 60)).any():
         return []
     by_store = zip(daily.stores, daily.stores_by_time(daily.days), strict=True)
     if not (ends := {store: end for store, units in by_store if (end := _end_of_night(units))}):
         return []
-    where = f" in {listed(ends, 5)}" if len(daily.stores) > 1 else ""
+    where = say(" in {ends:listed 5}", ends=ends) if len(daily.stores) > 1 else ""
     return [
-        f"Trade goes on past midnight{where}, and those sales count to the next day, so each day's order is for the"
-        f" wrong hours. To keep each night together, pass --day-starts {clock(max(ends.values()))}."
+        say(
+            "Trade goes on past midnight{where}, and those sales count to the next day, so each day's order is for the"
+            " wrong hours. To keep each night together, {pass --day-starts $clock}.",
+            where=where,
+            clock=clock(max(ends.values())),
+        ).weighing(Weight.ACT)
     ]

@@ -10,7 +10,7 @@ from flows.history.inputs import ItemInputs, KeptInputs, OnHand, OtherCycle
 from flows.history.keeping.carrying import DUST, without_newest
 from flows.history.records import ShopRecords
 from flows.terms.settings import LONGEST_SHELF_LIFE, MOST_DAYS
-from flows.text.phrases import amount
+from flows.text.messages import Message, Weight, say
 from planner.keeping.goods import horizon
 from planner.terms import Keeping
 
@@ -71,7 +71,7 @@ def kept_inputs(foresight: Foresight, deliveries: DeliveryDays, scheduled: int =
     return replace(inputs, kept=kept)
 
 
-def with_stock(inputs: ItemInputs, stock: OnHand, records: ShopRecords) -> tuple[ItemInputs, list[str]]:
+def with_stock(inputs: ItemInputs, stock: OnHand, records: ShopRecords) -> tuple[ItemInputs, list[Message]]:
     """Each pre-order goes with the last delivery before it, or else is set aside from the stock. Also any notes."""
     assert inputs.kept is not None
     kept, life, days = inputs.kept, inputs.kept.keeping.shelf_life, len(inputs.kept.days)
@@ -90,7 +90,13 @@ def with_stock(inputs: ItemInputs, stock: OnHand, records: ShopRecords) -> tuple
         elif units:
             good = line[day : day + life]
             if (lacking := units - good.sum()) > DUST and day < kept.scheduled:
-                notes.append(f"No delivery can meet {amount(lacking)} of its pre-orders for {kept.days[day].start}.")
+                notes.append(
+                    say(
+                        "No delivery can meet {lacking:amount} of its pre-orders for {start}.",
+                        lacking=lacking,
+                        start=kept.days[day].start,
+                    ).weighing(Weight.ACT)
+                )
             good[:] = without_newest(good[None], np.array([units]))[0]
     stock = stock._replace(
         batches=tuple(line[: life - 1].tolist()),

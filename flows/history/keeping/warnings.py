@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 
 from flows.history.inputs import ItemInputs, KeptInputs
-from flows.text.notes import Note
-from flows.text.phrases import amount, in_store, listed
-
-COUNT_IT = "Count it at closing: on the Close page, or in a sheet of date, item and left_over, added beside the sales."
-NAMED = 5
+from flows.text.messages import Message, Weight, say
+from flows.text.phrases import in_store
 
 
-def _names(items: Sequence[ItemInputs]) -> str:
-    return listed((in_store(*each.name) for each in items), NAMED)
+def _about(items: Sequence[ItemInputs], message: Message, weight: Weight = Weight.ACT) -> Message:
+    """What hangs on it is a usual day's margin on those items."""
+    stake = sum(each.costs.margin * each.recent.sales.mean() for each in items if len(each.recent.sales))
+    return message.for_stores(each.store for each in items).weighing(weight, stake)
+
+
+def _names(items: Sequence[ItemInputs]) -> list[str]:
+    return [in_store(*each.name) for each in items]
 
 
 def _nothing_due(kept: KeptInputs) -> bool:
@@ -26,45 +29,57 @@ def _runs_out(kept: KeptInputs) -> bool:
     return any(not any(keeping.delivers_on((day - age) % 7) for age in range(keeping.shelf_life)) for day in open_days)
 
 
-def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[str], list[Note]]:
+def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[Message], list[Message]]:
     """The plan's warnings, to come before any other, and its notes."""
     kept = [(inputs, inputs.kept) for inputs in items if inputs.kept and inputs.kept.keeping.shelf_life > 1]
     said = []
     if early := {inputs: its.stock.counted_later for inputs, its in kept if its.stock.counted_later}:
-        said.append(
-            f"The count of {min(early.values())} is not used, for {_names(list(early))}: a count is at closing, and"
-            " this order is placed before then. If it was made in the morning, date it the day before. If not, add"
-            " that day's sales."
+        message = say(
+            "The count of {day} is not used, for {items:listed 5}: a count is at closing, and this order is placed"
+            " before then. If it was made in the morning, date it the day before. If not, add that day's sales.",
+            day=min(early.values()),
+            items=_names(list(early)),
         )
+        said.append(_about(list(early), message))
     if unknown := [inputs for inputs, its in kept if not its.stock.known]:
-        said.append(
-            f"There is no stock record for {_names(unknown)}, so the shelf is taken to be empty, with nothing on its"
-            f" way. If there is stock, the order is too high. {COUNT_IT}"
+        message = say(
+            "There is no stock record for {items:listed 5}, so the shelf is taken to be empty, with nothing on its way."
+            " If there is stock, the order is too high. Count it at closing: on the Close page, or in a sheet of date,"
+            " item and left_over, added beside the sales.",
+            items=_names(unknown),
         )
-    short = [(inputs, its.stock.short) for inputs, its in kept if its.stock.short]
-    if short:
-        said.append(
-            f"More was sold than was thought to be in stock, for {_names([inputs for inputs, _ in short])}. The shelf"
-            " was taken to be empty then, so the order may be too high: a delivery is probably missing from the stock"
-            " record. Add it under stocked, or count the shelf at closing."
+        said.append(_about(unknown, message))
+    if short := {inputs: its.stock.short for inputs, its in kept if its.stock.short}:
+        message = say(
+            "More was sold than was thought to be in stock, for {items:listed 5}. The shelf was taken to be empty then,"
+            " so the order may be too high: a delivery is probably missing from the stock record. Add it under"
+            " stocked, or count the shelf at closing.",
+            items=_names(list(short)),
         )
+        said.append(_about(list(short), message))
     if outlasting := [inputs for inputs, its in kept if its.stock.outlasts]:
-        said.append(
-            f"A batch of {_names(outlasting)} expires later than its shelf life allows, and is taken to last only as"
-            " long as a new delivery. Correct the date in the stock record, or the shelf_life."
+        message = say(
+            "A batch of {items:listed 5} expires later than its shelf life allows, and is taken to last only as long as"
+            " a new delivery. Correct the date in the stock record, or the shelf life.",
+            items=_names(outlasting),
         )
+        said.append(_about(outlasting, message, Weight.CHECK))
     if bare := [inputs for inputs in items if inputs.kept and _runs_out(inputs.kept)]:
-        said.append(
-            f"The shelf life of {_names(bare)} ends before the next delivery can come, so on some open days there is"
-            " nothing to sell. Check the shelf life and the delivery days."
+        message = say(
+            "The shelf life of {items:listed 5} ends before the next delivery can come, so on some open days there is"
+            " nothing to sell. Check the shelf life and the delivery days.",
+            items=_names(bare),
         )
+        said.append(_about(bare, message))
     if idle := [inputs for inputs, its in kept if its.stock.known and _nothing_due(its)]:
-        said.append(
-            f"No delivery is known to be on its way for {_names(idle)}. If one is, add it to the stock record under"
-            " stocked, with the date on which it arrives."
+        message = say(
+            "No delivery is known to be on its way for {items:listed 5}. If one is, add it to the stock record under"
+            " stocked, with the date on which it arrives.",
+            items=_names(idle),
         )
+        said.append(_about(idle, message))
     notes = [
-        Note(*inputs.name, f"Lately sold {amount(units)} more than was thought to be in stock.")
-        for inputs, units in short
+        say("Lately sold {units:amount} more than was thought to be in stock.", units=units).about(inputs.name)
+        for inputs, units in short.items()
     ]
     return said, notes

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 
+from flows.text.messages import Message, Weight, how_many, say
 from flows.text.names import Name
-from flows.text.phrases import counted, in_store, listed
+from flows.text.phrases import in_store
 
 
-def ceiling_warnings(capped: Sequence[Name]) -> list[str]:
+def ceiling_warnings(capped: Sequence[Name]) -> list[Message]:
+    """One warning for all the items, if there are any."""
     if not capped:
         return []
-    names, store = listed((in_store(*name) for name in capped), 5), "store, " if capped[0][0] else ""
-    return [
-        f"Sales of {counted(len(capped), 'item')} seem limited by supply: {names}. A till cannot show who found the"
-        " shelf empty, so these orders are probably too low, and will keep falling if they are followed. Stock a fifth"
-        " more of them for two weeks, and note what is left each night in a sheet with the columns"
-        f" date, {store}item and left_over. Then add it beside the sales."
-    ]
+    message = say(
+        "Sales of {count} seem limited by supply: {items:listed 5}. A till cannot show who found the shelf empty, so"
+        " these orders are probably too low, and will keep falling if they are followed. Stock a fifth more of them"
+        " for two weeks, and note what is left each night in a sheet with the columns {columns} and left_over. Then"
+        " add it beside the sales.",
+        count=how_many(len(capped), "item", "items"),
+        items=[in_store(*name) for name in capped],
+        columns=["date", *["store"] * bool(capped[0][0]), "item"],
+    )
+    return [message.for_stores(store for store, _ in capped).weighing(Weight.ACT)]

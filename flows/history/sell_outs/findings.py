@@ -15,19 +15,18 @@ from flows.history.inputs import SoldOutDay
 from flows.history.sell_outs.advice import ceiling_warnings
 from flows.history.sell_outs.marks import Source
 from flows.history.sell_outs.times import WINDOW
+from flows.text.messages import Message, Weight, how_many, joined, say
 from flows.text.names import Name
-from flows.text.notes import Note
-from flows.text.phrases import counted
 
 LONGEST_LOOK = 182  # cycles that show how an item's sales used to scatter
 LATELY = 20  # cycles
 EXPLAINED = 0.2  # where evidence marks this share of the latest cycles as sold out, a ceiling is no news
 RECORDED = 0.7  # ...and likewise where a record speaks for this share of the latest days
 SOURCE_WORDS = {
-    Source.STOCK: "the stock record",
-    Source.SALES: "the sales' own column",
-    Source.PLAN: "sales that stopped at what a plan recommended",
-    Source.TIMES: "the times of sales",
+    Source.STOCK: say("the stock record"),
+    Source.SALES: say("the sales' own column"),
+    Source.PLAN: say("sales that stopped at what a plan recommended"),
+    Source.TIMES: say("the times of sales"),
 }
 
 
@@ -35,7 +34,7 @@ class _Top(NamedTuple):
     """An item's highest sales: how likely demand alone is to give them, and what is odd about them if it is not."""
 
     chance: float
-    sign: str
+    sign: Message
 
 
 @dataclass
@@ -77,7 +76,12 @@ class Findings:
                 continue
             name, latest = history.daily.names[series], history.totals[series].take(past[-WINDOWS[-1] :])
             if count := same_top(latest):
-                sign = f"sales stopped at exactly {latest.max():g} in {count} of the last {len(latest)} cycles"
+                sign = say(
+                    "sales stopped at exactly {latest:g} in {count} of the last {other_count} cycles",
+                    latest=latest.max(),
+                    count=count,
+                    other_count=len(latest),
+                )
                 self._tops[name] = _Top(0, sign)
                 continue
             if baseline is not None:
@@ -88,7 +92,7 @@ class Findings:
             tested.append((row, name))
         chances = chances_of_top(sales, forecast, resolution_of(np.nan_to_num(sales))).tolist()
         for row, name in tested:
-            self._tops[name] = _Top(chances[row], "its best days are closer together than chance allows")
+            self._tops[name] = _Top(chances[row], say("its best days are closer together than chance allows"))
 
     @property
     def capped(self) -> list[Name]:
@@ -101,29 +105,39 @@ class Findings:
         return capped
 
     @property
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         return [
-            Note(*name, f"Seems limited by supply: {self._tops[name].sign}. If so the order is too low.")
+            say("Seems limited by supply: {sign}. If so the order is too low.", sign=self._tops[name].sign)
+            .weighing(Weight.METHOD)
+            .about(name)
             for name in self.capped
         ]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         said = ceiling_warnings(self.capped)
         if self.doubted:
             said.append(
-                f"On {counted(self.doubted, 'item-day')}, more was sold than the stock record says was stocked, so the"
-                " record was not used there. Count top-ups in what was stocked."
+                say(
+                    "On {item_days}, more was sold than the stock record says was stocked, so the record was not used"
+                    " there. Count top-ups in what was stocked.",
+                    item_days=how_many(self.doubted, "item-day", "item-days"),
+                )
             )
         return said
 
     @property
-    def assumptions(self) -> list[str]:
+    def assumptions(self) -> list[Message]:
         sources = {day.source for day in self.days}
         used = [words for source, words in SOURCE_WORDS.items() if source.name.lower() in sources]
         if not used:
             return []
-        return [f"Where an item sold out, its demand is estimated. Sell-outs were found from: {'; '.join(used)}."]
+        return [
+            say(
+                "Where an item sold out, its demand is estimated. Sell-outs were found from: {used}.",
+                used=joined(used, "; "),
+            )
+        ]
 
 
 def _is_explained(history: CycleHistory, series: int, latest: np.ndarray) -> bool:

@@ -9,8 +9,9 @@ from flows.history.daily import DailySales
 from flows.history.keeping.carrying import DUST
 from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks, Source
 from flows.ingest.sales import STOCK_COLUMNS, Batch
+from flows.text.messages import Message, say
 from flows.text.names import name_key
-from flows.text.phrases import counted, in_store, listed
+from flows.text.phrases import counted, in_store
 
 MISCOUNT = 0.05  # sales may pass what was stocked by this share, or by one unit, before the record is doubted
 
@@ -68,7 +69,7 @@ def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[Bat
     }
 
 
-def match_stock(rows: pd.DataFrame, daily: DailySales, *, any_keep: bool) -> tuple[StockRecord, list[str]]:
+def match_stock(rows: pd.DataFrame, daily: DailySales, *, any_keep: bool) -> tuple[StockRecord, list[Message]]:
     """Where rows give the same figure twice, the later wins. Only goods that keep have a use for days to come."""
     codes, names = pd.MultiIndex.from_frame(rows[["store", "item"]]).factorize()
     stores_named = len({name_key(store) for store, _ in names})
@@ -91,13 +92,22 @@ def match_stock(rows: pd.DataFrame, daily: DailySales, *, any_keep: bool) -> tup
         in_store(store, item or "(no item)") for (store, item), each in zip(names, found, strict=True) if each is None
     ]
     if len(daily.stores) > 1 and not any(store for store, _ in names):
-        warnings.append("The stock record was not used, since the sales have several stores. Give it a store column.")
+        warnings.append(
+            say("The stock record was not used, since the sales have several stores. Give it a store column.")
+        )
     elif unmatched:
         which = counted(len(unmatched), "name in the stock record matches", "names in the stock record match")
-        several = " and their stores" if len(daily.stores) > 1 else ""
-        warnings.append(f"{which} no sales: {listed(unmatched, 10)}. Write items{several} as the till does.")
+        several = say(" and their stores") if len(daily.stores) > 1 else ""
+        warnings.append(
+            say(
+                "{which} no sales: {unmatched:listed 10}. Write items{several} as the till does.",
+                which=which,
+                unmatched=unmatched,
+                several=several,
+            )
+        )
     if not unmatched and not usable.any() and not (any_keep and (day >= 0).any()):
-        warnings.append("The stock record has no day in common with the sales, so it says nothing of them yet.")
+        warnings.append(say("The stock record has no day in common with the sales, so it says nothing of them yet."))
     return record, warnings
 
 

@@ -18,6 +18,7 @@ from flows.ingest.formats.grid import HEAD_CELLS, HEAD_ROWS, Array, Body, Origin
 from flows.ingest.formats.text_blocks import Blocks, CodedStamps, CodedTable, CodedTexts
 from flows.ingest.vocabulary import meanings
 from flows.text.errors import InputError
+from flows.text.messages import say
 
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be there by chance, so it comes last
 
@@ -31,10 +32,12 @@ class DelimitedGrid:
         with self._text() as stream:
             start = stream.read(2**18)
         if not start.strip(" \n\x00"):
-            raise InputError(f"{document.name}: the file is empty. Export it again.")
+            raise InputError("{document}: the file is empty. Export it again.", document=document.name)
         self._separator = _separator(start)
-        warning = (
-            f"{document.name}: not UTF-8, so it was read as {self._encoding}. If names look wrong, pass --encoding."
+        warning = say(
+            "{document}: not UTF-8, so it was read as {encoding}. If names look wrong, {pass --encoding}.",
+            document=document.name,
+            encoding=self._encoding,
         )
         self.origin = Origin(
             document.name, "csv", self._encoding, self._separator, warnings=(warning,) if guessed else ()
@@ -60,7 +63,7 @@ class DelimitedGrid:
             raise encoding.undecodable(self._document, self._encoding) from error
         except csv.Error as error:
             raise self._open_quote() or InputError(
-                f"{name}: the text does not split into rows and columns. Export it again as CSV."
+                "{name}: the text does not split into rows and columns. Export it again as CSV.", name=name
             ) from error
 
     def _records(self, stream: IO[str], *, strict: bool = False) -> Iterator[list[str]]:
@@ -80,8 +83,10 @@ class DelimitedGrid:
                 except csv.Error as error:
                     if reader.line_num > line or "end of data" in str(error):
                         return InputError(
-                            f"{self._document.name}, line {line}: a quotation mark opens and is not closed, "
-                            "or the file is cut short. Correct it, or export the file again."
+                            "{document}, line {line}: a quotation mark opens and is not closed, or the file is cut"
+                            " short. Correct it, or export the file again.",
+                            document=self._document.name,
+                            line=line,
                         )
 
     def load(self, request: Request) -> Body:

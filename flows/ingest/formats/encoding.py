@@ -11,6 +11,7 @@ from flows.ingest.formats.files import Document, plain_errors
 from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
+from flows.text.messages import say
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,7 +40,9 @@ def detect(document: Document, stated: str | None) -> tuple[str, bool]:
     settled = marked or stated or _bare_utf16(first)
     may_be_utf8 = not settled or (not marked and len(bytes(range(128, 256)).decode(settled, "replace")) == 128)
     if not settled and len(re.findall(rb"[\x01-\x08\x0e-\x19]", first[:4096])) > max(4, len(first[:4096]) // 50):
-        raise InputError(f"{document.name}: this is not a text file or a workbook. Export it as CSV or for Excel.")
+        raise InputError(
+            "{document}: this is not a text file or a workbook. Export it as CSV or for Excel.", document=document.name
+        )
     decoder = codecs.getincrementaldecoder("utf-8")()
     is_utf8, is_ascii = True, True
     for block in _blocks(document):
@@ -69,8 +72,13 @@ def undecodable(document: Document, encoding: str) -> NeedsOption:
         except UnicodeError:
             break
     return NeedsOption(
-        f"{document.name}, line {line}: the text here is not {encoding}; the file mixes encodings or is cut short. "
-        "Save it again as CSV UTF-8, or pass --encoding (such as cp1252).",
+        say(
+            "{document}, line {line}: the text here is not {encoding}; the file mixes encodings or is cut short. Save"
+            " it again as CSV UTF-8, or {pass --encoding} (such as cp1252).",
+            document=document.name,
+            line=line,
+            encoding=encoding,
+        ),
         "encoding",
     )
 
@@ -122,8 +130,12 @@ def _code_page(document: Document) -> str:
         fitting = [match.encoding for match in list(matches)[:3]]
         usual = ", ".join(dict.fromkeys([*fitting, "cp1252", "cp1250", "cp1251", "gbk"]))
         raise NeedsOption(
-            f"{document.name}: the file is not UTF-8, and its text does not show which encoding it is in. "
-            f"Save it as CSV UTF-8, or pass --encoding (such as {usual} or cp932).",
+            say(
+                "{document}: the file is not UTF-8, and its text does not show which encoding it is in. Save it as CSV"
+                " UTF-8, or {pass --encoding} (such as {usual} or cp932).",
+                document=document.name,
+                usual=usual,
+            ),
             "encoding",
             choices=one_of("encoding", *fitting),
             likely=False,

@@ -15,17 +15,18 @@ from typing import IO, NamedTuple, cast
 
 from flows.ingest import size_limits
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.text.names import natural_key
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".zip", ".gz", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _FOREIGN = {
     b"%PDF": "a PDF",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"7z\xbc\xaf": "a 7z archive",
+    b"\x89PNG": say("a picture"),
+    b"\xff\xd8\xff": say("a picture"),
+    b"7z\xbc\xaf": say("a 7z archive"),
     b"Rar!": "a RAR archive",
-    b"<?xml": "an XML file",
+    b"<?xml": say("an XML file"),
     b'{"': "a JSON file",
     b"[{": "a JSON file",
 }
@@ -57,12 +58,12 @@ def without_endings(name: str) -> str:
 
 def damaged(name: str) -> InputError:
     """The error for a file that stops halfway or makes no sense."""
-    return InputError(f"{name}: the file is damaged or cut short. Export or download it again.")
+    return InputError("{name}: the file is damaged or cut short. Export or download it again.", name=name)
 
 
 def locked(name: str) -> InputError:
     """The error for a file that needs a password."""
-    return InputError(f"{name}: the file is password-protected. Save a copy without the password.")
+    return InputError("{name}: the file is password-protected. Save a copy without the password.", name=name)
 
 
 @contextmanager
@@ -73,21 +74,23 @@ def plain_errors(name: str) -> Iterator[None]:
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise damaged(name) from error
     except NotImplementedError as error:
-        raise InputError(f"{name}: the archive is packed in an unusual way. Unpack it first.") from error
+        raise InputError("{name}: the archive is packed in an unusual way. Unpack it first.", name=name) from error
     except FileNotFoundError as error:
-        raise InputError(f"{name}: there is no such file or folder. Check the path.") from error
+        raise InputError("{name}: there is no such file or folder. Check the path.", name=name) from error
     except OSError as error:
         raise InputError(
-            f"{name}: cannot be read ({error.strerror or error}). Close it in other programs and check its permissions."
+            "{name}: cannot be read ({strerror}). Close it in other programs and check its permissions.",
+            name=name,
+            strerror=error.strerror or error,
         ) from error
 
 
-def documents(path: Path, name: str, warnings: list[str]) -> list[Document]:
+def documents(path: Path, name: str, warnings: list[Message]) -> list[Document]:
     """Everything to read at ``path``, earliest first. What is passed over is added to ``warnings``."""
     with plain_errors(name):
         if not path.is_dir():
             if path.exists() and not path.is_file():
-                raise InputError(f"{name}: this is not an ordinary file. Save the sales to a file first.")
+                raise InputError("{name}: this is not an ordinary file. Save the sales to a file first.", name=name)
             size = path.stat().st_size
             size_limits.check(name, "bytes", size, size_limits.FILE_BYTES)
             return _identify(name, lambda: path.open("rb"), size, warnings, depth=0)
@@ -105,12 +108,12 @@ class Piece(NamedTuple):
     name: str
     part: str = ""
 
-    def documents(self, warnings: list[str]) -> list[Document]:
+    def documents(self, warnings: list[Message]) -> list[Document]:
         found = documents(self.path, self.name, warnings)
         return [_dataset(self.name, [(self.part, found[0])])] if self.part else found
 
 
-def pieces(path: Path, name: str, warnings: list[str]) -> list[Piece]:
+def pieces(path: Path, name: str, warnings: list[Message]) -> list[Piece]:
     """The files at ``path``, earliest first, none of them opened."""
     with plain_errors(name):
         if not path.is_dir():
@@ -133,14 +136,20 @@ def _dataset(name: str, parts: list[tuple[str, Document]]) -> Document:
     return replace(parts[0][1], name=name, format="parquet", parts=tuple(parts))
 
 
-def _wanted(container: str, names: list[str], warnings: list[str]) -> list[str]:
+def _wanted(container: str, names: list[str], warnings: list[Message]) -> list[str]:
     """The names in a folder or archive that may be sales files, in reading order."""
     visible = [name for name in names if not re.search(_HIDDEN, name)]
     wanted = sorted((name for name in visible if PurePath(name).suffix.lower() in SUFFIXES), key=_natural)
     if not wanted:
-        raise InputError(f"{container}: holds no CSV, spreadsheet or Parquet files. Name the sales file itself.")
+        raise InputError(
+            "{container}: holds no CSV, spreadsheet or Parquet files. Name the sales file itself.", container=container
+        )
     warnings.extend(
-        f"{container}: {name} was passed over, as it is not a CSV, spreadsheet or Parquet file."
+        say(
+            "{container}: {name} was passed over, as it is not a CSV, spreadsheet or Parquet file.",
+            container=container,
+            name=name,
+        )
         for name in sorted(set(visible) - set(wanted))
     )
     return wanted
@@ -151,7 +160,9 @@ def _natural(name: str) -> tuple[list[str | int], str]:
     return natural_key(str(PurePath(name).with_suffix(""))), name
 
 
-def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:
+def _identify(
+    name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[Message], depth: int
+) -> list[Document]:
     with plain_errors(name):
         with opener() as stream:
             start = stream.read(512)
@@ -161,7 +172,7 @@ def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: l
             return [Document(name, "parquet", opener, size)]
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
             if depth > _NESTING:
-                raise InputError(f"{name}: archives are nested too deeply. Unpack them first.")
+                raise InputError("{name}: archives are nested too deeply. Unpack them first.", name=name)
             if start.startswith(b"PK"):
                 return _unzip(name, opener, size, warnings, depth)
             return _identify(name, partial(_gunzip, opener), size, warnings, depth + 1)
@@ -170,7 +181,11 @@ def _identify(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: l
         return [Document(name, "html", opener, size)]
     for magic, kind in _FOREIGN.items():
         if start.startswith(magic):
-            raise InputError(f"{name}: this is {kind}, not a table. Export or save it as CSV or as an Excel workbook.")
+            raise InputError(
+                "{name}: this is {kind}, not a table. Export or save it as CSV or as an Excel workbook.",
+                name=name,
+                kind=kind,
+            )
     return [Document(name, "csv", opener, size)]
 
 
@@ -200,7 +215,9 @@ def whole(name: str, opener: Callable[[], IO[bytes]], stored: int) -> io.BytesIO
     return content
 
 
-def _unzip(name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[str], depth: int) -> list[Document]:
+def _unzip(
+    name: str, opener: Callable[[], IO[bytes]], size: int, warnings: list[Message], depth: int
+) -> list[Document]:
     archive = zipfile.ZipFile(whole(name, opener, size))
     members = {info.filename: info for info in archive.infolist() if not info.is_dir()}
     size_limits.check(name, "files in an archive", len(members), size_limits.ARCHIVE_FILES)

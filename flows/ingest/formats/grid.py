@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from flows.ingest.sales import place_name
+from flows.text.messages import Message
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
@@ -104,7 +105,7 @@ class Origin:
     separator: str | None = None
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     # Where a sheet was rewritten with a row for each cell: the sheet's row for each of those, and how many it has.
     rows: Array | None = None
     length: int = 0

@@ -16,7 +16,7 @@ from flows.ingest.formats.typed_cells import frame_grid
 from flows.ingest.formats.web_tables import page_grid
 from flows.ingest.options import ReadOptions
 from flows.text.errors import InputError
-from flows.text.phrases import quoted
+from flows.text.messages import Message, say
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -27,7 +27,10 @@ def check_options(options: ReadOptions) -> None:
         try:
             "".encode(codecs.lookup(options.encoding).name)
         except (LookupError, ValueError) as error:
-            message = f"The encoding {quoted(options.encoding)} is not known. Pass --encoding, such as utf-8 or cp1252."
+            message = say(
+                "The encoding {encoding:quoted} is not known. {Pass --encoding}, such as utf-8 or cp1252.",
+                encoding=options.encoding,
+            )
             raise InputError(message) from error
 
 
@@ -36,11 +39,13 @@ def source_name(source: Source) -> str:
     return "data frame" if isinstance(source, pd.DataFrame) else Path(source).name or str(source)
 
 
-def open_source(source: Source | Piece, name: str, options: ReadOptions, warnings: list[str]) -> list[Iterator[Grid]]:
+def open_source(
+    source: Source | Piece, name: str, options: ReadOptions, warnings: list[Message]
+) -> list[Iterator[Grid]]:
     """For each file in the source, earliest first, its grids. A file is opened only when its turn comes."""
     if isinstance(source, pd.DataFrame):
         if source.columns.empty:
-            raise InputError(f"{name}: there is nothing in it. Pass a table with headers and rows.")
+            raise InputError("{name}: there is nothing in it. Pass a table with headers and rows.", name=name)
         return [iter([frame_grid(source, name)])]
     if isinstance(source, Piece):
         return [_grids(document, options, warnings) for document in source.documents(warnings)]
@@ -50,7 +55,7 @@ def open_source(source: Source | Piece, name: str, options: ReadOptions, warning
     return [_grids(document, options, warnings) for document in documents(path, name, warnings)]
 
 
-def _grids(document: Document, options: ReadOptions, warnings: list[str]) -> Iterator[Grid]:
+def _grids(document: Document, options: ReadOptions, warnings: list[Message]) -> Iterator[Grid]:
     if document.format == "csv":
         yield DelimitedGrid(document, options.encoding)
         return
@@ -67,5 +72,9 @@ def _grids(document: Document, options: ReadOptions, warnings: list[str]) -> Ite
         empty = False
         yield grid
     if empty:
-        what = "the workbook" if options.sheet is None else f"sheet {quoted(options.sheet)}"
-        raise InputError(f"{document.name}: {what} is empty. Check that it is the right one, and that it was saved.")
+        what = say("the workbook") if options.sheet is None else say("sheet {sheet:quoted}", sheet=options.sheet)
+        raise InputError(
+            "{document}: {what} is empty. Check that it is the right one, and that it was saved.",
+            document=document.name,
+            what=what,
+        )

@@ -34,7 +34,7 @@ def _table(name: str, part: files.Document) -> pa.Table:
         size_limits.check(name, "rows", about.num_rows, size_limits.ROWS)
         size_limits.check(name, "values", about.num_rows * about.num_columns, size_limits.PARQUET_VALUES)
         if not names or len(set(names)) < len(names):
-            raise InputError(f"{name}: its columns must each have a name of their own. Export it again.")
+            raise InputError("{name}: its columns must each have a name of their own. Export it again.", name=name)
         table = file.read(use_threads=False)
     for index, column in enumerate(table.schema):
         if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):

@@ -20,8 +20,8 @@ from flows.ingest.formats.workbook_checks import (
     xlsx_error_cells,
 )
 from flows.ingest.problems import NeedsOption
+from flows.text.messages import Message, say
 from flows.text.names import name_key
-from flows.text.phrases import listed, quoted
 
 
 def _ods_error_cells(name: str, content: io.BytesIO) -> ErrorCells:
@@ -45,7 +45,7 @@ def _with_errors(place: str, cells: Array, errors: list[tuple[int, int, str]]) -
     return grown
 
 
-def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str]) -> Iterator[TypedGrid]:
+def sheet_grids(document: files.Document, wanted: str | None, warnings: list[Message]) -> Iterator[TypedGrid]:
     """The sheet named ``wanted``, or else every visible sheet that has something on it."""
     name = document.name
     content = files.whole(name, document.open, document.stored_bytes)
@@ -69,12 +69,23 @@ def sheet_grids(document: files.Document, wanted: str | None, warnings: list[str
             chosen = [sheet for sheet in names if name_key(sheet) == name_key(wanted)][:1]
             chosen = [wanted] if wanted in names else chosen
             if not chosen:
-                message = f"{name}: there is no sheet {quoted(wanted)}. Pass --sheet, using one of {listed(names)}."
+                message = say(
+                    "{name}: there is no sheet {wanted:quoted}. {Pass --sheet}, using one of {names:listed}.",
+                    name=name,
+                    wanted=wanted,
+                    names=names,
+                )
                 raise NeedsOption(message, "sheet", sheets=names)
         else:
             chosen = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
             if hidden := [sheet for sheet in names if sheet not in chosen]:
-                warnings.append(f"{name}: hidden sheets were passed over: {listed(hidden)}. To read one, pass --sheet.")
+                warnings.append(
+                    say(
+                        "{name}: hidden sheets were passed over: {hidden:listed}. To read one, {pass --sheet}.",
+                        name=name,
+                        hidden=hidden,
+                    )
+                )
         for title in chosen:
             origin = Origin(name, document.format, sheet=title, sheets=names)
             sheet = book.get_sheet_by_name(title)

@@ -13,6 +13,7 @@ from flows.ingest.formats import encoding, files
 from flows.ingest.formats.grid import Origin
 from flows.ingest.formats.typed_cells import TypedGrid
 from flows.text.errors import InputError
+from flows.text.messages import say
 
 
 class _Rows(HTMLParser):
@@ -107,7 +108,15 @@ def page_grid(document: files.Document, stated_encoding: str | None) -> TypedGri
     if parser.open_tables > 0:
         raise files.damaged(name)
     if not any(map(any, parser.rows)):
-        raise InputError(f"{name}: this is a web page with no table. Export the sales as CSV or as an Excel workbook.")
-    warnings = (f"{name}: not UTF-8, so it was read as {codec}. If names look wrong, pass --encoding.",)
+        raise InputError(
+            "{name}: this is a web page with no table. Export the sales as CSV or as an Excel workbook.", name=name
+        )
+    warnings = (
+        say(
+            "{name}: not UTF-8, so it was read as {codec}. If names look wrong, {pass --encoding}.",
+            name=name,
+            codec=codec,
+        ),
+    )
     origin = Origin(name, "html", codec, warnings=warnings if guessed else ())
     return TypedGrid(origin, pd.DataFrame(parser.rows, dtype=object).fillna(""), [])

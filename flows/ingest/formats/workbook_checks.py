@@ -39,8 +39,12 @@ def _blocks(archive: zipfile.ZipFile, member: str, boundary: bytes) -> Iterator[
 def _check(name: str, rows: int, columns: int) -> None:
     if rows * columns > size_limits.CELLS:
         raise InputError(
-            f"{name}: a sheet reaches row {rows:,} and column {columns:,}, past the limit of "
-            f"{size_limits.CELLS:,} cells. Delete stray cells far from the table, or save the table as CSV."
+            "{name}: a sheet reaches row {rows:amount} and column {columns:amount}, past the limit of {cells:amount}"
+            " cells. Delete stray cells far from the table, or save the table as CSV.",
+            name=name,
+            rows=rows,
+            columns=columns,
+            cells=size_limits.CELLS,
         )
 
 

@@ -10,6 +10,7 @@ from flows.ingest.formats.grid import Body, Column, Grid, Request
 from flows.ingest.layout.tables import CANDIDATE_ROWS, Row, cell, filled_rows
 from flows.ingest.values.dates import is_whole_month, looks_like_date, parse_date
 from flows.ingest.vocabulary import calendar_names, meanings, words
+from flows.text.messages import Message, say
 
 _YEAR, _MONTH, _DAY = ([*map(words.fold, words.written(part))] for part in ("year", "month", "day"))
 _SHORTEST_MONTH = 28
@@ -48,9 +49,11 @@ def _joined(day: str, *rest: str) -> str:
 class _Joined:
     """A grid whose column of days, or else whose header row of days, holds whole dates."""
 
-    def __init__(self, grid: Grid, header: int, parts: list[int], month: tuple[str, ...], note: str) -> None:
+    def __init__(self, grid: Grid, header: int, parts: list[int], month: tuple[str, ...], note: Message) -> None:
         self._grid, self._parts, self._month = grid, parts, month
-        self.origin = replace(grid.origin, warnings=(*grid.origin.warnings, f"{grid.origin.place}: {note}."))
+        self.origin = replace(
+            grid.origin, warnings=(*grid.origin.warnings, say("{place}: {note}.", place=grid.origin.place, note=note))
+        )
         self.head = [list(row) for row in grid.head]
         if not parts:
             self.head[header] = [_joined(text, *month) for text in self.head[header]]
@@ -90,7 +93,9 @@ def with_whole_dates(grid: Grid) -> Grid:
             return grid
         titles = [grid.origin.sheet or "", *(text for _, row in rows[:position] for text in row)]
         months = tuple({month for title in titles if (month := _month_named(title))})
-        note = f"the days were taken for those of {''.join(months)}, which the sheet's name or title gives"
+        note = say(
+            "the days were taken for those of {months}, which the sheet's name or title gives", months="".join(months)
+        )
         if across and len(months) == 1:
             return _Joined(grid, index, [], months, note)
         day = next((column for column in days if _holds_days(below, column)), None)
@@ -98,7 +103,7 @@ def with_whole_dates(grid: Grid) -> Grid:
             continue
         if parts := _other_parts(labels, below, day):
             named = ", ".join(f'"{header[part].strip()}"' for part in (*parts, day))
-            return _Joined(grid, index, [day, *parts], (), f"the dates were put together from {named}")
+            return _Joined(grid, index, [day, *parts], (), say("the dates were put together from {named}", named=named))
         if len(months) == 1 and set(labels).isdisjoint(_MONTH):
             return _Joined(grid, index, [day], months, note)
     return grid

@@ -15,7 +15,8 @@ from flows.ingest.values.kinds import COUNTS, NUMBERS, Looks, looks
 from flows.ingest.values.measures import known_unit
 from flows.ingest.vocabulary import meanings, statuses, tills, words
 from flows.ingest.vocabulary.words import fold
-from flows.text.phrases import listed, quoted
+from flows.text.messages import Message, say
+from flows.text.phrases import quoted
 
 LINES, ITEMS_ACROSS, DATES_ACROSS, ONE_PRODUCT = "lines", "items across", "dates across", "one product"
 STOCK = "stock record"
@@ -37,7 +38,7 @@ class Layout:
     order: int | None = None
     stock: dict[int, str] = field(default_factory=dict)  # the measure in each of these
     derives_sales: bool = False  # what was stocked, less what was left and wasted, was sold
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 class Evidence:
@@ -68,8 +69,8 @@ class Evidence:
     def rule_out(self, column: int, why: str, basis: Basis = Basis.VALUES) -> None:
         self.layout.findings[f"not {column}"] = Finding("", (self.headers[column],), basis, why)
 
-    def warn(self, text: str) -> None:
-        self.layout.warnings.append(f"{self.place}: {text}")
+    def warn(self, text: Message) -> None:
+        self.layout.warnings.append(say("{place}: {text}", place=self.place, text=text))
 
     def name(self, column: int) -> str:
         return quoted(self.headers[column])
@@ -81,22 +82,42 @@ class Evidence:
     def as_role(self, role: str, column: int) -> Choice:
         return self.choice(column, {"column": {role: self.headers[column]}})
 
-    def ask(self, role: str, cause: str, columns: Sequence[int] = (), *, likely: bool = True) -> NeedsOption:
+    def ask(self, role: str, cause: Message, columns: Sequence[int] = (), *, likely: bool = True) -> NeedsOption:
         """The question of which column has a role. Only the `columns` that could have it are offered."""
-        names = listed(self.headers[column] for column in columns or self.headers)
-        way_out = f"Pass --column {role}=HEADER, using one of {names}" if names else "Add a column of item names"
+        names = [self.headers[column] for column in columns or self.headers]
+        way_out = (
+            say("{Pass --column $column}, using one of {names:listed}", column=f"{role}=HEADER", names=names)
+            if names
+            else say("Add a column of item names")
+        )
         choices = [self.as_role(role, column) for column in columns]
-        return NeedsOption(f"{self.place}: {cause}. {way_out}.", "columns", role, choices=choices, likely=likely)
+        return NeedsOption(
+            say("{place}: {cause}. {way_out}.", place=self.place, cause=cause, way_out=way_out),
+            "columns",
+            role,
+            choices=choices,
+            likely=likely,
+        )
 
     def no_items(self, why: str, role: str, column: int | None = None) -> NeedsOption:
         """The refusal of takings or whole orders. With a `column` that may have the role, they only seem so."""
-        advice = f"{tills.EXPORT_ADVICE}. If a column does hold the {role}, pass --column {role}=HEADER"
+        advice = say(
+            "{export_advice}. If a column does hold the {role}, {pass --column $column}",
+            export_advice=tills.EXPORT_ADVICE,
+            role=role,
+            column=f"{role}=HEADER",
+        )
         if column is None:
-            message = (
-                f"{self.place}: there are no items to plan: {why}. {advice}. If this is the weather, pass --drivers."
+            message = say(
+                "{place}: there are no items to plan: {why}. {advice}. If this is the weather, {pass --drivers}.",
+                place=self.place,
+                why=why,
+                advice=advice,
             )
             return NoDates(message, "columns", role)
-        message = f"{self.place}: there seem to be no items to plan: {why}. {advice}."
+        message = say(
+            "{place}: there seem to be no items to plan: {why}. {advice}.", place=self.place, why=why, advice=advice
+        )
         return NeedsOption(message, "columns", role, choices=[self.as_role(role, column)], likely=False)
 
     def is_open(self, role: str) -> bool:
@@ -121,15 +142,21 @@ class Evidence:
             elif column is None and fold(header) == "none" and role != "date":
                 self.absent |= {role, "total"} if role == "price" else {role}
             elif column is None and not (self.options.as_stock or self.options.among_others):
-                raise self.ask(role, f"there is no column {quoted(header)}")
+                raise self.ask(role, say("there is no column {header:quoted}", header=header))
             elif column is None:
                 if not self.options.as_stock:
-                    self.warn(f"there is no column {quoted(header)} here, so the {role} was looked for as usual.")
+                    self.warn(
+                        say(
+                            "there is no column {header:quoted} here, so the {role} was looked for as usual.",
+                            header=header,
+                            role=role,
+                        )
+                    )
             elif column not in self.free() and {role, *(r for r in self.roles if self.roles[r] == column)} - {
                 "date",
                 "time",
             }:
-                raise self.ask(role, f"the column {quoted(header)} was given two roles")
+                raise self.ask(role, say("the column {header:quoted} was given two roles", header=header))
             else:
                 is_total = role == "price" and meanings.is_for(header, "total")
                 self.give("total" if is_total else role, column, Basis.STATED, "you named it")
@@ -200,11 +227,11 @@ class Evidence:
         dated = [column for column in self.table.date_columns if column in self.free()]
         if "date" not in self.roles:
             if not dated:
-                raise self.ask("date", "no column of dates is left")
+                raise self.ask("date", say("no column of dates is left"))
             if named := [column for column in self.named("date") if column in dated]:
                 self.give("date", named[0], Basis.HEADER, "its header says so")
             elif len({tuple(self._days(column)) for column in dated}) > 1:
-                raise self.ask("date", "several columns hold dates", dated)
+                raise self.ask("date", say("several columns hold dates"), dated)
             else:
                 self.give("date", dated[0], Basis.VALUES, "no other column has other dates")
         self.take_named("time")

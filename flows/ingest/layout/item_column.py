@@ -10,6 +10,7 @@ from flows.ingest.problems import Choice, NeedsOption
 from flows.ingest.sales import Basis
 from flows.ingest.values.kinds import Looks
 from flows.ingest.vocabulary import meanings, words
+from flows.text.messages import say
 
 SPARSE = 0.25  # with this share of empty cells, columns of numbers are an order's goods
 _MAYBE_ITEM = words.Words("maybe_item")
@@ -73,19 +74,19 @@ def find_item(evidence: Evidence, numbers: list[int]) -> None:
                 return
             if len(sample.rows) >= counts.ENOUGH_ROWS and (has_quantity or numbers):
                 question = evidence.ask(
-                    "item", "this may be one product (then pass --column item=none) or several", names
+                    "item", say("this may be one product (then {pass --column item=none}) or several"), names
                 )
                 question.choices = (Choice({"column": {"item": "none"}}), *question.choices)
                 raise question
     if len(names) > 1:
-        raise evidence.ask("item", "no header says which column names the item", names)
+        raise evidence.ask("item", say("no header says which column names the item"), names)
     if names:
         evidence.give("item", names[0], Basis.VALUES, "it is the only column of names")
         if not has_quantity:
             _check_names(evidence, names[0], numbers)
     elif numbers and not sample.has_times and "quantity" not in evidence.stated and _may_hide_codes(evidence, numbers):
         codes = sorted(numbers, key=lambda column: len(set(sample.texts(column))))
-        cause = "there are several rows a day, and no header says which column names the item"
+        cause = say("there are several rows a day, and no header says which column names the item")
         raise evidence.ask("item", cause, codes, likely=len(numbers) > 1 or has_quantity)
 
 
@@ -97,8 +98,12 @@ def _check_names(evidence: Evidence, names: int, numbers: list[int]) -> None:
         is_store = any(words.GOODS.within(evidence.headers[column]) for column in clear)
         first, second = ("store", "item") if is_store else ("item", "store")
         raise NeedsOption(
-            f"{evidence.place}: it is not clear what {evidence.name(names)} holds. Pass --column item=HEADER if it"
-            " names the item, or pass --column store=HEADER if the items are across the top.",
+            say(
+                "{place}: it is not clear what {evidence} holds. {Pass --column item=HEADER} if it names the item, or"
+                " {pass --column store=HEADER} if the items are across the top.",
+                place=evidence.place,
+                evidence=evidence.name(names),
+            ),
             "columns",
             "item",
             choices=[evidence.as_role(first, names), evidence.as_role(second, names)._replace(samples=())],

@@ -9,7 +9,7 @@ from flows.ingest.values.kinds import COUNTS, Looks
 from flows.ingest.values.measures import known_unit
 from flows.ingest.vocabulary import meanings, tills, words
 from flows.text.errors import InputError
-from flows.text.phrases import listed, quoted
+from flows.text.messages import say
 
 TOGETHER = 0.6  # the least correlation of takings with receipts
 LEAST_SPEND = 8  # what a customer pays, in a currency whose takings have no cents
@@ -22,8 +22,12 @@ def _stated(evidence: Evidence) -> list[int]:
         return evidence.unexplained(*COUNTS, Looks.EMPTY)
     if None in columns and not evidence.options.among_others:
         raise NeedsOption(
-            f"{evidence.place}: there is no column {quoted(named[columns.index(None)])}."
-            f" Pass --across HEADER, using some of {listed(evidence.headers.values())}.",
+            say(
+                "{place}: there is no column {named:quoted}. {Pass --across HEADER}, using some of {headers:listed}.",
+                place=evidence.place,
+                named=named[columns.index(None)],
+                headers=evidence.headers.values(),
+            ),
             "across",
         )
     return [column for column in columns if column is not None]
@@ -66,13 +70,24 @@ def _which_are_items(evidence: Evidence, items: list[int], doubts: dict[int, str
     every = evidence.choice(next(iter(doubts)), {"across": ("all",)})
     clear = tuple(evidence.headers[column] for column in items if column not in doubts)
     if len(clear) < 3 and not any(map(words.GOODS.within, clear)):
-        message = f"there seem to be no items to plan: {why}. {tills.EXPORT_ADVICE}. If the columns do count or weigh"
+        message = say(
+            "there seem to be no items to plan: {why}. {export_advice}. If the columns do count or weigh",
+            why=why,
+            export_advice=tills.EXPORT_ADVICE,
+        )
         return NeedsOption(
-            f"{evidence.place}: {message} goods, pass --across all.", "across", choices=[every], likely=False
+            say("{place}: {message} goods, {pass --across all}.", place=evidence.place, message=message),
+            "across",
+            choices=[every],
+            likely=False,
         )
     return NeedsOption(
-        f"{evidence.place}: not every column looks like an item: {why}. Pass --across HEADER for each one that is,"
-        " or pass --across all.",
+        say(
+            "{place}: not every column looks like an item: {why}. {Pass --across HEADER} for each one that is, or"
+            " {pass --across all}.",
+            place=evidence.place,
+            why=why,
+        ),
         "across",
         choices=[Choice({"across": clear}), every],
     )
@@ -85,7 +100,7 @@ def _by_their_values(evidence: Evidence) -> list[int]:
         return []
     sold = [column for column in filled if meanings.COUNTING.within(evidence.headers[column])]
     if 0 < len(sold) < len(filled):
-        raise evidence.ask("quantity", "only some of these columns seem to be sales", sold, likely=len(sold) == 1)
+        raise evidence.ask("quantity", say("only some of these columns seem to be sales"), sold, likely=len(sold) == 1)
     for edge in (filled[-1], filled[0]) if len(filled) > 2 and len(evidence.sample.rows) >= 5 else ():
         if counts.is_sum_of(evidence.sample, edge, [column for column in filled if column != edge]):
             evidence.rule_out(edge, "it is the sum of the others", Basis.ARITHMETIC)
@@ -106,13 +121,19 @@ def take_items_across(evidence: Evidence) -> bool:
         return False
     for role in ("price", "total", "sold_out", "left_over", "unit"):
         if role in evidence.stated:
-            raise InputError(f"{evidence.place}: items are across the top, so no column can be the {role}. Name none.")
+            raise InputError(
+                "{place}: items are across the top, so no column can be the {role}. Name none.",
+                place=evidence.place,
+                role=role,
+            )
         evidence.take_back(role)
     evidence.layout.shape, evidence.layout.across = ITEMS_ACROSS, items
     why = (Basis.STATED, "you named them") if stated else (Basis.VALUES, "their numbers can only be counts or weights")
     evidence.layout.findings["items"] = Finding("items", tuple(headers[column] for column in items), *why)
     if apart := [headers[column] for column in items[1:] if column - 1 not in headers]:
-        evidence.warn(f"the columns from {quoted(apart[0])} on stand apart, but were taken for items too.")
+        evidence.warn(
+            say("the columns from {apart:quoted} on stand apart, but were taken for items too.", apart=apart[0])
+        )
     if others := [headers[column] for column in evidence.free() if column not in items]:
-        evidence.warn(f"these columns were not taken for items: {listed(others, 30)}.")
+        evidence.warn(say("these columns were not taken for items: {others:listed 30}.", others=others))
     return True

@@ -13,6 +13,7 @@ from flows.ingest.problems import Choice, NeedsOption, NoDates
 from flows.ingest.sales import Basis, Finding
 from flows.ingest.values.kinds import NUMBERS, Looks
 from flows.ingest.vocabulary import meanings, words
+from flows.text.messages import joined, say
 from flows.text.phrases import listed
 
 Candidates = dict[int, Doubt | None]
@@ -108,25 +109,39 @@ def find_quantity(evidence: Evidence) -> None:
 
 
 def _which_column(evidence: Evidence, clear: list[int], unsure: list[int], why: str, *, adds_up: bool) -> NeedsOption:
-    sample, cause = evidence.sample, "no header says which column holds the units sold" + (f": {why}" if why else "")
+    sample, cause = evidence.sample, joined([say("no header says which column holds the units sold"), why], ": ")
     if not sample.per_sale:  # a day's sales vary, and are mostly more than what is left
         clear.sort(key=lambda column: (len(set(sample.texts(column))) < 2, -counts.typical(sample.numbers(column))))
         whole = [c for c in (*clear, *unsure) if evidence.looks(c) is Looks.WHOLE and not counts.like_money(sample, c)]
         pairs = [(one, other) for one, other in permutations(whole, 2) if other in clear]
         if not adds_up and (pair := next((pair for pair in pairs if counts.never_less(sample, *pair)), None)):
             made, left = (evidence.headers[column] for column in pair)
-            flags = f'--column "stocked={made}" --column "left_over={left}"'
-            cause += f" (if these count what was put out and left, pass {flags})"
+            cause = say(
+                "{cause} (if these count what was put out and left, {pass --column $stocked} {--column $left})",
+                cause=cause,
+                stocked=f'"stocked={made}"',
+                left=f'"left_over={left}"',
+            )
             return evidence.ask("quantity", cause, clear, likely=False)
         if not clear:
-            cause += ". If so, export the sales again with their quantities. But they may be units after all"
+            cause = say(
+                "{cause}. If so, export the sales again with their quantities. But they may be units after all",
+                cause=cause,
+            )
         return evidence.ask("quantity", cause, clear or unsure, likely=bool(clear))
     if not clear:
-        ways = "If each row is one unit, pass --column quantity=none. If not, pass --column quantity=HEADER."
+        ways = say("If each row is one unit, {pass --column quantity=none}. If not, {pass --column quantity=HEADER}.")
         choices = [_ONE_EACH, *(evidence.as_role("quantity", column) for column in unsure)]
-        return NeedsOption(f"{evidence.place}: {cause}. {ways}", "columns", "quantity", choices=choices)
+        return NeedsOption(
+            say("{place}: {cause}. {ways}", place=evidence.place, cause=cause, ways=ways),
+            "columns",
+            "quantity",
+            choices=choices,
+        )
     clear.sort(key=lambda column: -np.mean(sample.numbers(column) == 1))
-    return evidence.ask("quantity", f"{cause} (if each row is one unit, pass --column quantity=none)", clear)
+    return evidence.ask(
+        "quantity", say("{cause} (if each row is one unit, {pass --column quantity=none})", cause=cause), clear
+    )
 
 
 def _all_alike(evidence: Evidence) -> bool:
@@ -150,8 +165,11 @@ def _without_quantity(evidence: Evidence) -> None:
         return
     if not sample.per_sale and ("item" not in roles or set(evidence.amounts()) - {roles.get("price")}):
         raise (NeedsOption if "item" in roles else NoDates)(
-            f"{evidence.place}: there are dates, but no column of units sold was found. Export the sales with their"
-            " quantities, or if a column does hold them, pass --column quantity=HEADER.",
+            say(
+                "{place}: there are dates, but no column of units sold was found. Export the sales with their"
+                " quantities, or if a column does hold them, {pass --column quantity=HEADER}.",
+                place=evidence.place,
+            ),
             "columns",
             "quantity",
         )
@@ -160,15 +178,19 @@ def _without_quantity(evidence: Evidence) -> None:
         lowest = paid.groupby(sample.texts(roles["item"])).transform("min")
         if _are_multiples((paid / lowest).to_numpy(), 1 - counts.STEADY):
             raise NeedsOption(
-                f"{evidence.place}: there is no column of units sold, and {evidence.name(money)} is often two or three"
-                " times an item's lowest, so a row is not one unit. Export the sales with their quantities. If those"
-                " are only larger sizes, pass --column quantity=none.",
+                say(
+                    "{place}: there is no column of units sold, and {evidence} is often two or three times an item's"
+                    " lowest, so a row is not one unit. Export the sales with their quantities. If those are only"
+                    " larger sizes, {pass --column quantity=none}.",
+                    place=evidence.place,
+                    evidence=evidence.name(money),
+                ),
                 "columns",
                 "quantity",
                 choices=[_ONE_EACH],
                 likely=False,
             )
-    evidence.warn("there is no quantity column, so each row counts as one unit sold.")
+    evidence.warn(say("there is no quantity column, so each row counts as one unit sold."))
 
 
 def _are_multiples(times: np.ndarray, share: float) -> bool:

@@ -19,7 +19,7 @@ from flows.ingest.values.kinds import COUNTS, NUMBERS
 from flows.ingest.vocabulary import meanings, words
 from flows.ingest.vocabulary.words import fold
 from flows.text.errors import InputError
-from flows.text.phrases import listed, quoted
+from flows.text.messages import say
 
 _VARIANTS = words.Words("variants")
 
@@ -60,8 +60,11 @@ def _choose_shape(evidence: Evidence) -> None:
     for column in evidence.free():
         if evidence.headers[column] in _VARIANTS and len(set(evidence.table.values(column))) > 1:
             evidence.warn(
-                f"variants ({evidence.name(column)}) are counted together under their item. "
-                "To keep them apart, pass --column item=HEADER, using one that tells them apart, such as the SKU."
+                say(
+                    "variants ({evidence}) are counted together under their item. To keep them apart,"
+                    " {pass --column item=HEADER}, using one that tells them apart, such as the SKU.",
+                    evidence=evidence.name(column),
+                )
             )
 
 
@@ -72,8 +75,10 @@ def _total_or_one_product(evidence: Evidence, numbers: list[int]) -> None:
     if is_total or evidence.options.across:
         evidence.take_back("quantity")
     elif not name_columns(evidence) and "item" not in evidence.absent:
-        cause = f"{evidence.name(column)} may be one product's sales, or the other columns may be items"
-        question = evidence.ask("quantity", f"{cause} (then pass --across all)", [column])
+        cause = say(
+            "{evidence} may be one product's sales, or the other columns may be items", evidence=evidence.name(column)
+        )
+        question = evidence.ask("quantity", say("{cause} (then {pass --across all})", cause=cause), [column])
         if any(words.GOODS.within(evidence.headers[other]) for other in numbers):
             question.choices = (Choice({"across": ("all",)}), *question.choices)
         raise question
@@ -87,8 +92,10 @@ def _refuse_twin_quantities(evidence: Evidence) -> None:
     )
     if any(evidence.sample.texts(twin) != evidence.sample.texts(column) for twin in twins):
         raise InputError(
-            f"{evidence.place}: several columns are called {evidence.name(column)}. Put each item's name above its"
-            " columns, or give each shop or time of day rows of its own."
+            "{place}: several columns are called {evidence}. Put each item's name above its columns, or give each shop"
+            " or time of day rows of its own.",
+            place=evidence.place,
+            evidence=evidence.name(column),
         )
 
 
@@ -101,7 +108,12 @@ def _one_product(evidence: Evidence) -> None:
             why = "the price of a unit varies widely, so these look like orders of several goods"
             raise evidence.no_items(why, "quantity", roles["quantity"])
     if others := evidence.unexplained(*NUMBERS):
-        evidence.warn(f"read as one product; not used: {listed(evidence.headers[column] for column in others)}.")
+        evidence.warn(
+            say(
+                "read as one product; not used: {others:listed}.",
+                others=(evidence.headers[column] for column in others),
+            )
+        )
 
 
 def _dates_across(evidence: Evidence) -> None:
@@ -109,14 +121,16 @@ def _dates_across(evidence: Evidence) -> None:
     layout.shape, layout.across = DATES_ACROSS, list(evidence.table.dates_across)
     if unusable := sorted(evidence.stated - {"item", "store", "price"}):
         raise InputError(
-            f"{evidence.place}: dates are across the top, so no column can be the {unusable[0]}. Name none."
+            "{place}: dates are across the top, so no column can be the {unusable}. Name none.",
+            place=evidence.place,
+            unusable=unusable[0],
         )
     evidence.take_named("item", "store", "price")
     if "item" not in evidence.roles:
         names = name_columns(evidence) or [c for c in evidence.free() if c < layout.across[0]]
         if len(names) != 1 or "item" in evidence.absent:
             raise evidence.ask(
-                "item", "dates are across the top, and no header says which column names the item", names
+                "item", say("dates are across the top, and no header says which column names the item"), names
             )
         evidence.give("item", names[0], Basis.VALUES, "it is the only column of names")
     for column in evidence.free():
@@ -126,4 +140,4 @@ def _dates_across(evidence: Evidence) -> None:
             if re.search(r"[0-9]", header) and column not in evidence.table.unnamed:
                 layout.across.append(column)  # a mistyped date, to be reported as one
             elif evidence.looks(column) in NUMBERS:
-                evidence.warn(f"the column {quoted(header)} has no date above it and was not used.")
+                evidence.warn(say("the column {header:quoted} has no date above it and was not used.", header=header))

@@ -12,7 +12,7 @@ from flows.ingest.sales import Basis, Finding
 from flows.ingest.values.kinds import COUNTS, NUMBERS, Looks
 from flows.ingest.vocabulary import meanings, words
 from flows.ingest.vocabulary.meanings import MEASURES, UNCLEAR
-from flows.text.phrases import listed
+from flows.text.messages import say
 
 STOCK_HEADERS = "date, item, and any of stocked, left_over, wasted and sold_out"
 _COUNTS = (*COUNTS, Looks.EMPTY)
@@ -48,8 +48,14 @@ def _meanings(evidence: Evidence) -> dict[int, str]:
 
 
 def _unclear(evidence: Evidence, what: str, columns: list[int]) -> NeedsOption:
-    cause = f"{what} speaks of stock, so this is not taken for sales. A stock record needs the columns {STOCK_HEADERS}"
-    return evidence.ask("quantity", f"{cause}. But these may be sales after all", columns, likely=False)
+    cause = say(
+        "{what} speaks of stock, so this is not taken for sales. A stock record needs the columns {stock_headers}",
+        what=what,
+        stock_headers=STOCK_HEADERS,
+    )
+    return evidence.ask(
+        "quantity", say("{cause}. But these may be sales after all", cause=cause), columns, likely=False
+    )
 
 
 def _what_it_counts(evidence: Evidence, column: int) -> NeedsOption:
@@ -64,11 +70,18 @@ def _what_it_counts(evidence: Evidence, column: int) -> NeedsOption:
         ("stocked", joined("stocked", column)),
         ("wasted", joined("wasted", column)),
     ]
-    neither, more, lost = (f'--column "{measure}={headers}"' for measure, headers in ways)
+    neither, more, lost = (f'"{measure}={headers}"' for measure, headers in ways)
     return NeedsOption(
-        f"{evidence.place}: sales are worked out from the stock, and no header says what {evidence.name(column)}"
-        f" counts. If it is more put on sale, pass {more}. If it went without being sold, pass {lost}."
-        f" If neither, pass {neither}.",
+        say(
+            "{place}: sales are worked out from the stock, and no header says what {column} counts. If it is more put"
+            " on sale, {pass --column $more}. If it went without being sold, {pass --column $lost}. If neither,"
+            " {pass --column $neither}.",
+            place=evidence.place,
+            column=evidence.name(column),
+            more=more,
+            lost=lost,
+            neither=neither,
+        ),
         "columns",
         "stocked",
         choices=[evidence.choice(column, {"column": {measure: headers}}) for measure, headers in ways],
@@ -96,8 +109,11 @@ def _unsold(evidence: Evidence) -> np.ndarray:
 def _warn_unused(evidence: Evidence, column: int) -> None:
     if not meanings.counts_no_goods(evidence.headers[column]):
         evidence.warn(
-            f"the column {evidence.name(column)} was not used. If it counts stock, name it stocked (put on"
-            " sale, delivered or on its way), left_over (counted at closing) or wasted."
+            say(
+                "the column {evidence} was not used. If it counts stock, name it stocked (put on sale, delivered or on"
+                " its way), left_over (counted at closing) or wasted.",
+                evidence=evidence.name(column),
+            )
         )
 
 
@@ -126,7 +142,12 @@ def take_stock(evidence: Evidence, origin: Origin) -> bool:
         if name not in MEASURES or len(others) > 1:
             raise _unclear(evidence, "its name", others)
         found, measured, others, sold = {others[0]: name}, {name}, [], []
-        evidence.warn(f"by its name, this was read as a stock record of {name.replace('_', ' ')} units, not as sales.")
+        evidence.warn(
+            say(
+                "by its name, this was read as a stock record of {name} units, not as sales.",
+                name=name.replace("_", " "),
+            )
+        )
     _take_measures(evidence, found)
     layout.derives_sales = (
         not as_stock and "stocked" in measured and len(measured) > 1 and measured == set(found.values())
@@ -151,8 +172,13 @@ def take_stock(evidence: Evidence, origin: Origin) -> bool:
         if unclear := [column for column, meaning in found.items() if meaning == UNCLEAR]:
             raise _unclear(evidence, evidence.name(unclear[0]), unclear)
         raise NoDates(
-            f"{evidence.place}: a stock record needs the columns {STOCK_HEADERS}. Its headers are"
-            f" {listed(evidence.headers.values())}. Rename the one that counts the stock.",
+            say(
+                "{place}: a stock record needs the columns {stock_headers}. Its headers are {headers:listed}. Rename"
+                " the one that counts the stock.",
+                place=evidence.place,
+                stock_headers=STOCK_HEADERS,
+                headers=evidence.headers.values(),
+            ),
             "columns",
             "left_over",
         )

@@ -12,6 +12,7 @@ from flows.ingest.values.clocks import is_unix_time
 from flows.ingest.values.dates import looks_like_date
 from flows.ingest.vocabulary import meanings, tills, words
 from flows.text.errors import InputError
+from flows.text.messages import say
 
 CANDIDATE_ROWS = 100  # the header is among the first of the rows that are not blank
 _ROWS_BELOW = 30
@@ -148,12 +149,17 @@ def _undated(grid: Grid, rows: list[tuple[int, Row]], position: int, stated_date
     index, header = rows[position] if rows else (0, [])
     promised = [column for column, text in enumerate(header) if _is_date_header(text, stated_date)]
     if promised and position == len(rows) - 1:
-        raise NoRows(f"{place}: there are headers but no sales under them. Export a period that has sales.")
+        raise NoRows("{place}: there are headers but no sales under them. Export a period that has sales.", place=place)
     if promised and (stated_date or header[promised[0]] in _ONLY_DATES):
         return _table(grid, index, header, promised, [])
     raise NoDates(
-        f"{place}: no column of dates was found, and sales with no dates cannot be planned from. This may be a summary "
-        f"of a whole period. {tills.EXPORT_ADVICE}. If it does have dates, with their year, pass --column date=HEADER.",
+        say(
+            "{place}: no column of dates was found, and sales with no dates cannot be planned from. This may be a"
+            " summary of a whole period. {export_advice}. If it does have dates, with their year,"
+            " {pass --column date=HEADER}.",
+            place=place,
+            export_advice=tills.EXPORT_ADVICE,
+        ),
         "columns",
         "date",
         [text.strip() for text in header if text.strip()],
@@ -219,8 +225,9 @@ def _table(grid: Grid, index: int, header: Row, down: list[int], across: list[in
         its_labels = {words.fold(cell(header, c)) for c in run}
         if not across and anchors.intersection(run) and (its_labels == labels or len(run) == len(main) > 2):
             raise InputError(
-                f"{grid.origin.place}: two tables of dated sales stand side by side. "
-                "Move one under the other, or to a sheet of its own."
+                "{place}: two tables of dated sales stand side by side. Move one under the other, or to a sheet of its"
+                " own.",
+                place=grid.origin.place,
             )
         # An empty column may be only a spacer, if what lies past it runs the same length and has nothing of its own.
         its_rows = occupied(run)

@@ -20,7 +20,7 @@ from flows.ingest.values.clocks import split_stamps
 from flows.ingest.values.dates import in_plain_months
 from flows.ingest.values.measures import split_unit
 from flows.ingest.vocabulary import words
-from flows.text.phrases import quoted
+from flows.text.messages import Message, say
 
 
 @dataclass
@@ -35,7 +35,7 @@ class TextTable:
     clocks: Column
     options: ReadOptions
     headers: tuple[str, ...]  # as the file has them
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     def row_number(self, row: int) -> int:
         """One of the body's rows, as a spreadsheet numbers it."""
@@ -49,9 +49,9 @@ class TextTable:
         """The header of the column with this role."""
         return self.position.headers[self.layout.roles[role]].strip()
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: Message) -> None:
         """Note something that the user should know about this table."""
-        self.warnings.append(f"{self.origin.place}: {text}")
+        self.warnings.append(say("{place}: {text}", place=self.origin.place, text=text))
 
     def numbers(self, column: Column, what: str) -> Array:
         """The number in each of a column's distinct texts, NaN where there is none."""
@@ -65,15 +65,27 @@ class TextTable:
         if doubts and style.decimal is None:
             row = self.row_number(int(np.argwhere(column.each(numerals.doubtful))[0][0]))
             raise NeedsOption(
-                f"{self.origin.place}, row {row}: {what} {quoted(doubts[0])} {numerals.decimal_question(doubts[0])}",
+                say(
+                    "{place}, row {row}: {what} {doubts:quoted} {decimal_question}",
+                    place=self.origin.place,
+                    row=row,
+                    what=what,
+                    doubts=doubts[0],
+                    decimal_question=numerals.decimal_question(doubts[0]),
+                ),
                 "decimal",
                 choices=one_of("decimal", *numerals.likely_marks(column.values, self.origin.separator)),
             )
         if doubts and style.assumed and self.layout.till is None:
             other = "comma" if style.decimal == "point" else "point"
             self.warn(
-                f"{what} {quoted(doubts[0])} was read as {style.parse(doubts[0]):.10g}. "
-                f"If that is wrong, pass --decimal {other}."
+                say(
+                    "{what} {doubts:quoted} was read as {parse:.10g}. If that is wrong, {pass --decimal $other}.",
+                    what=what,
+                    doubts=doubts[0],
+                    parse=style.parse(doubts[0]),
+                    other=other,
+                )
             )
         return np.array([style.parse(text) for text in column.values], dtype=np.float64)
 
@@ -144,5 +156,5 @@ def load_text_table(grid: Grid, options: ReadOptions) -> TextTable:
     if layout.order is not None:
         _by_order(table)
     if position.has_neighbour:
-        table.warn("cells beside the table were not used.")
+        table.warn(say("cells beside the table were not used."))
     return table

@@ -27,9 +27,11 @@ from flows.ingest.rows.timing import check_span
 from flows.ingest.sales import Sales
 from flows.ingest.values.clocks import DAY_SECONDS
 from flows.text.errors import InputError
+from flows.text.messages import Message, how_many, say
 from flows.text.phrases import counted, listed
 
 FEWEST_DIFFERENT = 3  # figures; a file that changes fewer is a correction
+EACH_A_SHOP = say(" If each is a shop, {pass --stores-by-file}.")
 PATCH_DAYS = 2  # so is one of this few days, within a week or more, and with about as many units
 
 
@@ -49,8 +51,11 @@ def combine(parts: Sequence[SourceSales]) -> Sales:
         check_span(names[0] if len(names) == 1 else listed(names, 3), int(lines.day.min()), int(lines.day.max()))
     if len(lines.store.values) > 1 and (storeless := [table.reading.place for table in sold if _is_storeless(table)]):
         warnings.append(
-            f"There is no store column in {listed(storeless, 3)}, so those sales are kept apart from the named "
-            "stores' and are not checked against them for overlap."
+            say(
+                "There is no store column in {storeless:listed 3}, so those sales are kept apart from the named"
+                " stores' and are not checked against them for overlap.",
+                storeless=storeless,
+            )
         )
     records = [table.stock for table in tables if table.stock is not None]
     stock = pd.concat(records, ignore_index=True) if records else None
@@ -62,7 +67,7 @@ def _is_storeless(table: TableSales) -> bool:
     return "store" not in table.reading.columns and not table.lines.store.at(0)
 
 
-def _under_latest_names(tables: list[TableSales], warnings: list[str]) -> tuple[list[TableSales], dict[str, str]]:
+def _under_latest_names(tables: list[TableSales], warnings: list[Message]) -> tuple[list[TableSales], dict[str, str]]:
     all_lines = with_shared_names([table.lines for table in tables], warnings)
     one_till = len({table.reading.headers for table in tables if table.lines.sku}) == 1
     codes = renames(all_lines, one_till=one_till and all(table.overlap != "add" for table in tables), warnings=warnings)
@@ -74,7 +79,7 @@ def _under_latest_names(tables: list[TableSales], warnings: list[str]) -> tuple[
     return tables, {names[old]: names[new] for old, new in codes.items()}
 
 
-def _where_no_sales(record: TableSales, tables: list[TableSales], warnings: list[str]) -> TableSales:
+def _where_no_sales(record: TableSales, tables: list[TableSales], warnings: list[Message]) -> TableSales:
     """Sales that are worked out from stock stand in for a sheet like them, on other days; never for a till."""
     lines, wanted = record.lines, np.ones(len(record.lines.day), bool)
     for sales in (table.lines for table in tables if len(table.lines.day) and not table.is_derived and wanted.any()):
@@ -86,8 +91,13 @@ def _where_no_sales(record: TableSales, tables: list[TableSales], warnings: list
             role.replace("_", " ") for role in ("left_over", "wasted") if role in record.reading.columns
         )
         warnings.append(
-            f"{record.reading.place}: there is no column of sales, so {day_range(lines.day[wanted])} they are what was"
-            f" stocked, less what was {less}. That is wrong if leftovers are sold the next day."
+            say(
+                "{place}: there is no column of sales, so {day_range} they are what was stocked, less what was {less}."
+                " That is wrong if leftovers are sold the next day.",
+                place=record.reading.place,
+                day_range=day_range(lines.day[wanted]),
+                less=less,
+            )
         )
     return record.without(~wanted, "")
 
@@ -96,7 +106,7 @@ def _span(lines: Lines) -> tuple[int, int]:
     return int(lines.day.min(initial=10**6)), int(lines.day.max(initial=0))
 
 
-def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings: list[str]) -> None:
+def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings: list[Message]) -> None:
     firsts, lasts = np.array([table.whole_days or _span(table.lines) for table in tables]).T
     files = np.array(file_numbers)
     for late, later in enumerate(tables):
@@ -112,27 +122,36 @@ def _settle_overlaps(tables: list[TableSales], file_numbers: list[int], warnings
                 shared |= corrected(earlier.lines, later.lines, *later.whole_days)
             if not shared.any():
                 continue
-            overlap = (
-                f"{earlier.reading.place} and {later.reading.place} overlap {day_range(earlier.lines.day[shared])}"
+            overlap = say(
+                "{place} and {other_place} overlap {day_range}",
+                place=earlier.reading.place,
+                other_place=later.reading.place,
+                day_range=day_range(earlier.lines.day[shared]),
             )
             is_expected = later.is_agreed or (same_feed and later.overlap in ("replace", "patch"))
             if is_expected or (same_feed and later.is_queried):
                 tables[early] = earlier.without(shared, "replaced by a later file")
                 continue
             if later.overlap == "add":
-                warnings.append(f"{overlap}, and their sales were added together.")
+                warnings.append(say("{overlap}, and their sales were added together.", overlap=overlap))
                 continue
             units = np.nansum(earlier.lines.quantity[shared])
             if later.overlap == "auto":
                 _check_correction(earlier, later, units, overlap)
             warnings.append(
-                f"{overlap}: the later file, {later.reading.place}, replaced {counted(int(shared.sum()), 'line')} "
-                f"({counted(round(units, 6), 'unit')}). If they come from separate tills, pass --overlap add."
+                say(
+                    "{overlap}: the later file, {place}, replaced {lines} ({units}). If they come from separate tills,"
+                    " {pass --overlap add}.",
+                    overlap=overlap,
+                    place=later.reading.place,
+                    lines=how_many(int(shared.sum()), "line", "lines"),
+                    units=how_many(round(units, 6), "unit", "units"),
+                )
             )
             tables[early] = earlier.without(shared, "replaced by a later file")
 
 
-def _with_late_sales(earlier: Lines, later: TableSales, warnings: list[str]) -> tuple[TableSales, TableSales]:
+def _with_late_sales(earlier: Lines, later: TableSales, warnings: list[Message]) -> tuple[TableSales, TableSales]:
     """A feed's export may hold a few late sales of a past day, which must not replace that day.
 
     Gives it with only the new ones among those, and without any.
@@ -144,13 +163,17 @@ def _with_late_sales(earlier: Lines, later: TableSales, warnings: list[str]) -> 
     if (unsure := late & ~known & (later.lines.second < 0)).any():
         which = f"{counted(int(unsure.sum()), 'line')} {day_range(later.lines.day[unsure])}"
         warnings.append(
-            f"{later.reading.place}: {which} were left out. With no times, they may be late sales, or a part of what"
-            " an earlier file has. To count them, send those days whole."
+            say(
+                "{place}: {which} were left out. With no times, they may be late sales, or a part of what an earlier"
+                " file has. To count them, send those days whole.",
+                place=later.reading.place,
+                which=which,
+            )
         )
     return later.without(known | unsure, "of a day that an earlier file has"), later.without(late, "")
 
 
-def _check_correction(earlier: TableSales, later: TableSales, replaced: float, overlap: str) -> None:
+def _check_correction(earlier: TableSales, later: TableSales, replaced: float, overlap: Message) -> None:
     """Raises NeedsOption unless the later file is like enough to be another export of the same sales."""
     different, compared = differing(earlier.lines, later.lines)
     units = np.nansum(later.lines.quantity[covered(later.lines, earlier.lines)])
@@ -165,16 +188,24 @@ def _check_correction(earlier: TableSales, later: TableSales, replaced: float, o
             return
     elif is_patch or (different < FEWEST_DIFFERENT and not like_leftovers):
         return
-    choices, shops = one_of("overlap", "replace", "add"), ""
+    choices = one_of("overlap", "replace", "add")
+    shops: Message | str = ""
     if all(len(np.unique(table.lines.store.codes)) == 1 for table in (earlier, later)):
         choices.insert(0 if _is_storeless(later) else 2, Choice({"stores_by_file": True}))
-        shops = " If each is a shop, pass --stores-by-file."
+        shops = EACH_A_SHOP
     raise NeedsOption(
-        f"{overlap}, and {different:,} of their {counted(compared, 'figure')} differ"
-        f" ({counted(round(replaced, 3), 'unit')} against {round(units, 3):,.15g}, where they overlap).{shops}"
-        " If they are two tills of one shop, pass --overlap add."
-        " If the later corrects the earlier, pass --overlap replace."
-        + (" If it counts stock, head its column left_over, wasted or stocked." if like_leftovers else ""),
+        say(
+            "{overlap}, and {different:amount} of their {figures} differ ({units} against {other_units:,.15g}, where"
+            " they overlap).{shops} If they are two tills of one shop, {pass --overlap add}. If the later corrects the"
+            " earlier, {pass --overlap replace}.{stock}",
+            overlap=overlap,
+            different=different,
+            figures=how_many(compared, "figure", "figures"),
+            units=how_many(round(replaced, 3), "unit", "units"),
+            other_units=round(units, 3),
+            shops=shops,
+            stock=say(" If it counts stock, head its column left_over, wasted or stocked.") if like_leftovers else "",
+        ),
         "overlap",
         choices=choices,
         likely=not like_leftovers,

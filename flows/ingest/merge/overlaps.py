@@ -9,12 +9,13 @@ import pandas as pd
 from flows.ingest.formats.grid import Array, Mask
 from flows.ingest.merge.spellings import unify
 from flows.ingest.rows.sales_lines import Lines
+from flows.text.messages import Message, say
 
 _DAY_BITS = 17  # days since 1970, up to the year 2328
 PART_OF_A_DAY = 0.25  # of its units; an export that lacks more at either end was cut there, and removed nothing
 
 
-def with_shared_names(tables: Sequence[Lines], warnings: list[str]) -> list[Lines]:
+def with_shared_names(tables: Sequence[Lines], warnings: list[Message]) -> list[Lines]:
     """The tables with their stores and items as codes into the same lists."""
     stores = unify([lines.store for lines in tables], "store", warnings)
     items = unify([lines.item for lines in tables], "item", warnings)
@@ -109,10 +110,10 @@ def differing(earlier: Lines, later: Lines) -> tuple[int, int]:
     return int((~np.isclose(old, new) & compared).sum()), int(compared.sum())
 
 
-def day_range(days: Array) -> str:
+def day_range(days: Array) -> Message:
     """``on 2025-01-31``, or ``from ... to ...``."""
     first, last = (np.datetime64(int(day), "D") for day in (days.min(), days.max()))
-    return f"on {first}" if first == last else f"from {first} to {last}"
+    return say("on {first}", first=first) if first == last else say("from {first} to {last}", first=first, last=last)
 
 
 def repeated(lines: Lines, others: Lines) -> Mask:

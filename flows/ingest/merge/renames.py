@@ -8,7 +8,7 @@ import pandas as pd
 
 from flows.ingest.rows.sales_lines import Lines
 from flows.ingest.values.kinds import is_nothing, is_unknown
-from flows.text.phrases import first_few, quoted
+from flows.text.messages import Message, say
 
 
 def _code(text: str) -> str:
@@ -40,7 +40,7 @@ def _spans(tables: Sequence[Lines]) -> pd.DataFrame | None:
     return spans.assign(sku=np.array(list(map(_code, skus)), object)[spans["sku"]])
 
 
-def renames(tables: Sequence[Lines], *, one_till: bool, warnings: list[str]) -> dict[int, int]:
+def renames(tables: Sequence[Lines], *, one_till: bool, warnings: list[Message]) -> dict[int, int]:
     """The code of each old name's latest. The tables have had their names unified.
 
     Two names are one item only if the first stopped before the second began. A later export of `one_till` may give
@@ -66,9 +66,12 @@ def renames(tables: Sequence[Lines], *, one_till: bool, warnings: list[str]) -> 
     found = {old: found.get(new, new) for old, new in found.items() if found.get(new, new) not in found}
     if found:
         names = tables[0].item.values
-        which = first_few([f"{quoted(names[old])} is now {quoted(names[new])}" for old, new in found.items()], 10)
+        which = [say("{old:quoted} is now {new:quoted}", old=names[old], new=names[new]) for old, new in found.items()]
         warnings.append(
-            f"One SKU under two names is one item: {which}. If a code was reused for other goods,"
-            " pass --column sku=none."
+            say(
+                "One SKU under two names is one item: {which:first 10}. If a code was reused for other goods,"
+                " {pass --column sku=none}.",
+                which=which,
+            )
         )
     return found

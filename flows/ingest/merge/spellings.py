@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from flows.ingest.formats.grid import Column, tally
+from flows.text.messages import Message, say
 from flows.text.names import NAMES_REMEMBERED, name_key, tidy_name
-from flows.text.phrases import listed, quoted
 
 _MERGES_SHOWN = 20
 
@@ -18,7 +18,7 @@ def _key(name: str) -> str:
     return name_key(tidy_name(name))
 
 
-def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Column]:
+def unify(columns: Sequence[Column], what: str, warnings: list[Message]) -> list[Column]:
     """The columns recoded into one sorted list of names, each in its commonest spelling."""
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for column in columns:
@@ -30,11 +30,21 @@ def unify(columns: Sequence[Column], what: str, warnings: list[str]) -> list[Col
     merged = [key for key, found in spellings.items() if len(found) > 1 and key]
     for key in merged[:_MERGES_SHOWN]:
         warnings.append(
-            f"Merged {what} names that differ only in case or spacing into {quoted(chosen[key])}: "
-            f"{listed(spellings[key], 5)}."
+            say(
+                "Merged {what} names that differ only in case or spacing into {chosen:quoted}: {spellings:listed 5}.",
+                what=what,
+                chosen=chosen[key],
+                spellings=spellings[key],
+            )
         )
     if len(merged) > _MERGES_SHOWN:
-        warnings.append(f"Merged the spellings of {len(merged) - _MERGES_SHOWN:,} more {what}s in the same way.")
+        warnings.append(
+            say(
+                "Merged the spellings of {count:amount} more {what}s in the same way.",
+                count=len(merged) - _MERGES_SHOWN,
+                what=what,
+            )
+        )
     keys = sorted(chosen, key=chosen.__getitem__)
     codes = {key: code for code, key in enumerate(keys)}
     names = [chosen[key] for key in keys]

@@ -25,7 +25,8 @@ def in_named_store(table: TableSales, options: ReadOptions) -> TableSales:
         return table.all_of("store", tidy_name(options.store or store_of_file(table.reading.name)))
     if options.store:
         raise InputError(
-            f"{table.reading.place}: its own column names several stores, so it cannot all be one's. Name no store, or"
-            " pass --column store=none as well to pool them."
+            "{place}: its own column names several stores, so it cannot all be one's. Name no store, or"
+            " {pass --column store=none} as well to pool them.",
+            place=table.reading.place,
         )
     return table

@@ -11,13 +11,13 @@ from flows.ingest.options import ReadOptions
 from flows.ingest.problems import Choice, NeedsOption, one_of
 from flows.ingest.rows.table_sales import TableSales
 from flows.ingest.vocabulary import calendar_names, meanings, words
+from flows.text.messages import Message, say
 from flows.text.names import tidy_name
-from flows.text.phrases import listed, quoted
 
 _SAYS_NOTHING = words.Words("sheet")
 
 
-def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str]) -> list[TableSales]:
+def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[Message]) -> list[TableSales]:
     """Drop what a sheet repeats of another. Sheets have no order in time, so where two differ the user must choose."""
     if len(tables) == 1:
         return tables
@@ -28,7 +28,9 @@ def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str
     )
     asides = [table for table in tables if any(_is_aside(table, other) for other in tables)]
     for table in asides:
-        warnings.append(f"{table.reading.place}: passed over as a summary or a list. To read it, pass --sheet.")
+        warnings.append(
+            say("{place}: passed over as a summary or a list. To read it, {pass --sheet}.", place=table.reading.place)
+        )
     tables = [table for table in tables if not any(table is aside for aside in asides)] or tables
     # Of two sheets with the same sales, the one with times says more.
     tables = sorted(tables, key=lambda table: not (table.lines.second >= 0).any())
@@ -38,29 +40,44 @@ def reconcile(tables: list[TableSales], options: ReadOptions, warnings: list[str
         for before in kept:
             other, lines = tables[before].reading, all_lines[index]
             repeated = covered(lines, all_lines[before])
-            pair = f"{other.name}: sheets {quoted(other.sheet or '')} and {quoted(table.reading.sheet or '')}"
-            way_out = (
-                f"Pass --sheet, using one of {listed(other.sheets)}, "
-                "or pass --overlap add if they are two tills of one shop."
+            pair = say(
+                "{other}: sheets {sheet:quoted} and {other_sheet:quoted}",
+                other=other.name,
+                sheet=other.sheet or "",
+                other_sheet=table.reading.sheet or "",
+            )
+            way_out = say(
+                "{Pass --sheet}, using one of {sheets:listed}, or {pass --overlap add} if they are two tills of one"
+                " shop.",
+                sheets=other.sheets,
             )
             sheets = one_of("sheet", *(each.sheet for each in (other, table.reading)))
             if not repeated.any():
                 shared = _spans_meet(table, tables[before])
                 shapes = {other.shape, table.reading.shape}
                 if shared and len(shapes) > 1 and options.overlap != "add":
-                    message = f"{pair} are different kinds of table for the same days. {way_out}"
+                    message = say(
+                        "{pair} are different kinds of table for the same days. {way_out}", pair=pair, way_out=way_out
+                    )
                     raise NeedsOption(message, "sheet", None, other.headers, other.sheets, choices=sheets)
                 continue
             days = day_range(lines.day[repeated])
             if same_totals(lines.take(repeated), all_lines[before].take(covered(all_lines[before], lines))):
-                warnings.append(f"{pair} have the same sales {days}, which were counted once.")
+                warnings.append(
+                    say("{pair} have the same sales {days}, which were counted once.", pair=pair, days=days)
+                )
                 all_lines[index] = lines.take(~repeated)
                 table = tables[index] = table.without(repeated, "repeats another sheet")
             elif options.overlap == "add":
-                warnings.append(f"{pair} both have sales {days}, which were added together.")
+                warnings.append(say("{pair} both have sales {days}, which were added together.", pair=pair, days=days))
             else:
-                message = f"{pair} give different sales for the same items {days}. {way_out}"
-                message += " If each is a shop, pass --stores-by-file."
+                message = say(
+                    "{pair} give different sales for the same items {days}. {way_out}"
+                    " If each is a shop, {pass --stores-by-file}.",
+                    pair=pair,
+                    days=days,
+                    way_out=way_out,
+                )
                 different, compared = differing(all_lines[before], lines)
                 by_store, added = Choice({"stores_by_file": True}), Choice({"overlap": "add"})
                 choices = [by_store, added, *sheets] if different > compared / 2 else [*sheets, by_store, added]

@@ -9,7 +9,7 @@ from flows.ingest.formats.grid import Mask
 from flows.ingest.layout.text_table import TextTable
 from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.sales import BadRow, RowCount
-from flows.text.phrases import counted
+from flows.text.messages import Message, how_many, joined, say
 
 LISTED_BAD_ROWS = 1000
 _BAD_ROWS_IN_WARNING = 10
@@ -41,27 +41,43 @@ class RowAccount:
         self._bad_rows += [BadRow(self.row_number(row), problem(row)) for row in found[:LISTED_BAD_ROWS].tolist()]
         self.live[found] = False
 
-    def close(self, skip_bad_rows: bool, warnings: list[str]) -> RowCount:
+    def close(self, skip_bad_rows: bool, warnings: list[Message]) -> RowCount:
         """The final count. Raises on a bad row unless they are to be skipped and some good ones remain."""
         bad = sorted(self._bad_rows, key=lambda bad_row: bad_row.row)[:LISTED_BAD_ROWS]
         used = int(np.count_nonzero(self.live))
         if bad and not (skip_bad_rows and used):
-            more = f" In all, {self._in_error:,} rows cannot be read." if self._in_error > 1 else ""
-            way_out, choices = "Correct it, or pass --skip-bad-rows.", one_of("skip_bad_rows", True)
+            more = (
+                say(" In all, {in_error:amount} rows cannot be read.", in_error=self._in_error)
+                if self._in_error > 1
+                else ""
+            )
+            way_out, choices = say("Correct it, or {pass --skip-bad-rows}."), one_of("skip_bad_rows", True)
             if self._in_error > used:
-                left = "fewer than half" if used else "nothing"
-                way_out = (
-                    f"Correct it, or pass --column if the wrong ones were taken. Skipping bad rows would leave {left}."
+                left = say("fewer than half") if used else "nothing"
+                way_out = say(
+                    "Correct it, or {pass --column} if the wrong ones were taken. Skipping bad rows would leave"
+                    " {left}.",
+                    left=left,
                 )
                 choices = []
-            message = f"{self.place}, row {bad[0].row}: {bad[0].problem}. {way_out}{more}"
+            message = say(
+                "{place}, row {row}: {problem}. {way_out}{more}",
+                place=self.place,
+                row=bad[0].row,
+                problem=bad[0].problem,
+                way_out=way_out,
+                more=more,
+            )
             raise NeedsOption(message, "skip_bad_rows", choices=choices)
         if bad:
-            shown = "; ".join(f"row {row.row}: {row.problem}" for row in bad[:_BAD_ROWS_IN_WARNING])
-            rest = self._in_error - _BAD_ROWS_IN_WARNING
+            shown = [
+                say("row {row}: {problem}", row=row.row, problem=row.problem) for row in bad[:_BAD_ROWS_IN_WARNING]
+            ]
+            if (rest := self._in_error - _BAD_ROWS_IN_WARNING) > 0:
+                shown.append(say("and {count:amount} more", count=rest))
+            rows = how_many(self._in_error, "bad row", "bad rows")
             warnings.append(
-                f"{self.place}: skipped {counted(self._in_error, 'bad row')} ({shown}"
-                + (f"; and {rest:,} more)." if rest > 0 else ").")
+                say("{place}: skipped {rows} ({shown}).", place=self.place, rows=rows, shown=joined(shown, "; "))
             )
         if self._origin.rows is not None:  # what was counted so far are its cells
             in_use = set(self._origin.rows[self.live].tolist())

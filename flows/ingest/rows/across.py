@@ -21,7 +21,8 @@ from flows.ingest.values.kinds import is_nothing, is_unknown
 from flows.ingest.values.sums import adds_up
 from flows.ingest.vocabulary import calendar_names, meanings, words
 from flows.text.errors import InputError
-from flows.text.phrases import counted, listed, quoted
+from flows.text.messages import how_many, say
+from flows.text.phrases import quoted
 
 
 def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, filled: Mask) -> None:
@@ -36,7 +37,12 @@ def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, fill
 
     account.reject(np.any(bad, axis=1), problem)
     if count := int(np.count_nonzero(unknown[account.live])):
-        table.warn(f'a missing value such as "n/a" was taken for no sale in {counted(count, "cell")}.')
+        table.warn(
+            say(
+                'a missing value such as "n/a" was taken for no sale in {cells}.',
+                cells=how_many(count, "cell", "cells"),
+            )
+        )
 
 
 def _cells(table: TextTable) -> tuple[Array, Mask, Column | None]:
@@ -60,7 +66,7 @@ def read_items_across(table: TextTable, timing: Timing, account: RowAccount) -> 
     account.leave_out(empty & (outside | (timing.seconds > 0)), "no quantities")
     names = [table.position.headers[column] for column in table.layout.across]
     if unsold := [name for name, sells in zip(names, np.any(filled, axis=0), strict=True) if not sells]:
-        table.warn(f"nothing is entered under {listed(unsold)}.")
+        table.warn(say("nothing is entered under {unsold:listed}.", unsold=unsold))
     for code in np.unique(store.codes[empty & account.live]):
         own = store.codes == code
         cell = (np.flatnonzero(own & empty & account.live), filled[own].sum(axis=0).argmax())
@@ -98,7 +104,12 @@ def read_dates_across(table: TextTable, timing: Timing, account: RowAccount) -> 
     account.leave_out(~numbered & (~named | weekdays | (filled.sum(axis=1) == 1)), NOTE)
     measures = item.each(_is_other_measure) & account.live
     if account.leave_out(measures, "not an item"):
-        table.warn(f"these rows were not taken for items: {listed(map(item.at, np.flatnonzero(measures).tolist()))}.")
+        table.warn(
+            say(
+                "these rows were not taken for items: {tolist:listed}.",
+                tolist=map(item.at, np.flatnonzero(measures).tolist()),
+            )
+        )
     reject_broken(table, account, account.live)
     _reject_cells(table, account, quantities, filled)
     if table.column("store") is not None:
@@ -108,7 +119,9 @@ def read_dates_across(table: TextTable, timing: Timing, account: RowAccount) -> 
     filled &= account.live[:, None]
     series = (store.codes.astype(np.int64) * len(item.values) + item.codes)[account.live]
     if len(np.unique(series)) < len(series):
-        table.warn("some items have several rows, which were added up. If they are stores, pass --column store=HEADER.")
+        table.warn(
+            say("some items have several rows, which were added up. If they are stores, {pass --column store=HEADER}.")
+        )
     usable = _usable_dates(table, timing, np.any(filled, axis=0))
     filled &= usable
     if filled.any():
@@ -156,8 +169,10 @@ def _leave_out_headers(table: TextTable, account: RowAccount) -> None:
             table.position.headers[c] for c in table.layout.across
         ]:
             raise InputError(
-                f"{account.place}, row {account.row_number(row)}: another table starts here, with different dates. "
-                "Move it to a sheet or file of its own."
+                "{place}, row {row_number}: another table starts here, with different dates. Move it to a sheet or"
+                " file of its own.",
+                place=account.place,
+                row_number=account.row_number(row),
             )
     account.leave_out(dated.sum(axis=1) > 1, "title or header")
 
@@ -170,7 +185,10 @@ def _usable_dates(table: TextTable, timing: Timing, has_sales: Mask) -> Mask:
     if months.any():
         usable &= ~months
         table.warn(
-            f"taken for monthly totals and not used: {listed(map(timing.dates.at, np.flatnonzero(months).tolist()))}."
+            say(
+                "taken for monthly totals and not used: {tolist:listed}.",
+                tolist=map(timing.dates.at, np.flatnonzero(months).tolist()),
+            )
         )
     for bad, problem in (
         (unreadable & ~months, timing.date_problem),
@@ -181,6 +199,8 @@ def _usable_dates(table: TextTable, timing: Timing, has_sales: Mask) -> Mask:
         for place in np.flatnonzero(bad & has_sales).tolist():
             where = f"row {table.position.start}, column {table.layout.across[place] + 1}: {problem(place)}"
             if not table.options.skip_bad_rows:
-                raise InputError(f"{table.origin.place}, {where}. Correct it, or pass --skip-bad-rows.")
-            table.warn(f"skipped a bad column ({where}).")
+                raise InputError(
+                    "{place}, {where}. Correct it, or {pass --skip-bad-rows}.", place=table.origin.place, where=where
+                )
+            table.warn(say("skipped a bad column ({where}).", where=where))
     return usable

@@ -10,7 +10,7 @@ from flows.ingest.layout.text_table import TextTable
 from flows.ingest.problems import NeedsOption
 from flows.ingest.rows.sales_lines import Lines
 from flows.ingest.vocabulary import tills
-from flows.text.phrases import quoted
+from flows.text.messages import say
 
 _COUNT = r"([0-9]+(?:[.,][0-9]+)?) ?[x×] +"
 _NEXT = re.compile(r"(?:[,;] |\n)\s*(?=[0-9]+(?:[.,][0-9]+)? ?[x×] )")
@@ -44,8 +44,14 @@ def split_baskets(table: TextTable, lines: Lines) -> Lines:
         if rows[lists].sum() <= _LISTS * rows.sum() or table.options.columns.get("quantity"):
             return lines
         raise NeedsOption(
-            f"{table.origin.place}: {quoted(table.header('item'))} lists a whole receipt, as in"
-            f" {quoted(item.values[lists.index(True)])}, and its goods cannot be told apart. {tills.EXPORT_ADVICE}.",
+            say(
+                "{place}: {header:quoted} lists a whole receipt, as in {item:quoted}, and its goods cannot be told"
+                " apart. {export_advice}.",
+                place=table.origin.place,
+                header=table.header("item"),
+                item=item.values[lists.index(True)],
+                export_advice=tills.EXPORT_ADVICE,
+            ),
             "columns",
             "item",
         )

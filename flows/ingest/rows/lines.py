@@ -20,7 +20,8 @@ from flows.ingest.values import numerals
 from flows.ingest.values.kinds import is_nothing, is_unknown, yes_or_no
 from flows.ingest.values.measures import in_kilograms
 from flows.ingest.vocabulary import meanings, words
-from flows.text.phrases import counted, quoted
+from flows.text.messages import how_many, say
+from flows.text.phrases import quoted
 
 _GENERIC = words.Words("sold", "sales", "money_or_units", "beside_sold")
 
@@ -47,9 +48,14 @@ def store_column(table: TextTable, account: RowAccount) -> Column:
     if waiting and len(written := store.codes[~blank & account.live]):
         once_each = len(np.unique(written)) == len(written) and not blank[account.live][0]
         if once_each and table.layout.till is None and waiting >= len(written):
-            table.warn(f"{counted(waiting, 'row')} with no store took the store above.")
+            table.warn(say("{rows} with no store took the store above.", rows=how_many(waiting, "row", "rows")))
             return store.take(carried_down(~blank))
-        table.warn(f"the store is empty in {counted(waiting, 'row')}; those sales are kept apart, under no store.")
+        table.warn(
+            say(
+                "the store is empty in {rows}; those sales are kept apart, under no store.",
+                rows=how_many(waiting, "row", "rows"),
+            )
+        )
     return store
 
 
@@ -65,7 +71,7 @@ def item_carried_down(table: TextTable, item: Column, account: RowAccount) -> Co
         written += store.codes[carried_down(~store.blank())][rows].astype(np.int64) * len(item.values)
     if waiting < max(len(written), 2) or len(np.unique(written)) < len(written):
         return item
-    table.warn(f"{counted(waiting, 'row')} with no item took the item above.")
+    table.warn(say("{rows} with no item took the item above.", rows=how_many(waiting, "row", "rows")))
     return item.take(carried_down(rows))
 
 
@@ -74,13 +80,16 @@ def settle_names(table: TextTable, item: Column, account: RowAccount) -> None:
     blank = item.blank()
     if account.live.any() and blank[account.live].all():
         raise NeedsOption(
-            f"{account.place}: the item column, {quoted(table.header('item'))}, is empty. "
-            "Fill it in, or pass --column item=HEADER.",
+            say(
+                "{place}: the item column, {header:quoted}, is empty. Fill it in, or {pass --column item=HEADER}.",
+                place=account.place,
+                header=table.header("item"),
+            ),
             "columns",
             "item",
         )
     if count := account.leave_out(blank, "no item name"):
-        table.warn(f"left out {counted(count, 'row')} with no item name.")
+        table.warn(say("left out {rows} with no item name.", rows=how_many(count, "row", "rows")))
     rounded = item.each(lambda text: bool(re.fullmatch(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}", text)))
     account.reject(rounded, lambda row: f"item code {quoted(item.at(row))} has lost its digits in a spreadsheet")
 
@@ -145,7 +154,10 @@ def read_lines(table: TextTable, timing: Timing, account: RowAccount) -> Lines:
         store_days = lines.store.codes.astype(np.int64) * 2**20 + day
         if len(pd.unique(store_days)) < len(store_days):
             table.warn(
-                f"there is no item column, so all rows were taken as one product, {quoted(lines.item.values[0])}."
+                say(
+                    "there is no item column, so all rows were taken as one product, {item:quoted}.",
+                    item=lines.item.values[0],
+                )
             )
     lines = replace(lines, day=day, second=second)
     return split_baskets(table, lines) if item and "quantity" not in roles and len(day) else lines
@@ -158,7 +170,13 @@ def read_money(table: TextTable, cells: Column, live: Mask) -> Array:
     unreadable = cells.spread(np.isnan(numbers)) & ~cells.each(is_nothing) & live
     if unreadable.any():
         row = table.row_number(int(unreadable.argmax()))
-        table.warn(f"the price is not a number in {counted(int(unreadable.sum()), 'row')}, first in row {row}.")
+        table.warn(
+            say(
+                "the price is not a number in {rows}, first in row {row}.",
+                rows=how_many(int(unreadable.sum()), "row", "rows"),
+                row=row,
+            )
+        )
     return cells.spread(numbers.astype(np.float32))
 
 

@@ -13,7 +13,7 @@ from flows.ingest.rows.timing import NO_DAY, Timing, find_strays
 from flows.ingest.values.sums import JUDGED_ROWS, adds_up
 from flows.ingest.vocabulary import calendar_names, meanings, words
 from flows.text.errors import InputError
-from flows.text.phrases import counted, quoted
+from flows.text.messages import how_many, say
 
 TOTAL, NOTE = "total or subtotal", "note or footer"
 _FEWEST_TOTALS = 3  # different figures that add up, before that is more than chance
@@ -74,7 +74,10 @@ def _leave_out_group_totals(table: TextTable, days: Array, quantities: Array, ac
     found = _halves_of_their_day(pd.factorize(places[whole])[0], codes[whole], units[whole])
     if len(found) and account.leave_out(np.isin(item.codes, found), TOTAL):
         table.warn(
-            f"{quoted(item.values[found[0]])} is always the sum of its day's other rows, so it was taken for a total."
+            say(
+                "{item:quoted} is always the sum of its day's other rows, so it was taken for a total.",
+                item=item.values[found[0]],
+            )
         )
 
 
@@ -153,8 +156,10 @@ def _leave_out_headers(table: TextTable, timing: Timing, account: RowAccount) ->
         cells |= {index: block.values[code] for index, code in zip(table.layout.across, block.codes[row], strict=True)}
         if any(text.strip() and words.fold(text) != words.fold(headers[index]) for index, text in cells.items()):
             raise InputError(
-                f"{account.place}, row {account.row_number(row)}: another table starts here, with different columns. "
-                "Move it to a sheet or file of its own."
+                "{place}, row {row_number}: another table starts here, with different columns. Move it to a sheet or"
+                " file of its own.",
+                place=account.place,
+                row_number=account.row_number(row),
             )
     account.leave_out(repeats, "title or header")
 
@@ -167,4 +172,4 @@ def _fill_dates_down(table: TextTable, timing: Timing, account: RowAccount, no_d
     if not grouped or waiting.sum() < max(2, 0.25 * account.live.sum()) or (np.diff(written) == 0).any():
         return
     timing.days[waiting] = timing.days[carried_down(~no_date)][waiting]
-    table.warn(f"{counted(int(waiting.sum()), 'row')} with no date took the date above.")
+    table.warn(say("{rows} with no date took the date above.", rows=how_many(int(waiting.sum()), "row", "rows")))

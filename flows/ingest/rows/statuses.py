@@ -9,6 +9,7 @@ from flows.ingest.rows.account import RowAccount
 from flows.ingest.vocabulary import statuses
 from flows.ingest.vocabulary.statuses import REFUND, REFUNDED, SALE, UNKNOWN
 from flows.ingest.vocabulary.words import fold
+from flows.text.messages import how_many, say
 from flows.text.phrases import counted, first_few, quoted
 
 
@@ -52,12 +53,26 @@ def _settle_unknown(table: TextTable, account: RowAccount, cells: Column, rows: 
     )
     if sum(bool(fold(text)) for text in cells.values) == 1 and rows.sum() == account.live.sum():
         return table.warn(
-            f"every row has the status {which}, which sellby does not know. It sets no row apart, so all count."
+            say(
+                "every row has the status {which}, which sellby does not know. It sets no row apart, so all count.",
+                which=which,
+            )
         )
-    said = f"sellby does not know the status {which}"
-    way_out = "If one marks a sale, pass --count-status."
+    said = say("sellby does not know the status {which}", which=which)
+    way_out = say("If one marks a sale, {pass --count-status}.")
     if rows.sum() > account.live.sum() / 2 and not table.options.count_status:
         choices = one_of("count_status", *((cells.values[code].strip(),) for code in codes))
-        raise NeedsOption(f"{account.place}: {said}. {way_out}", "count_status", choices=choices)
-    table.warn(f"{said}, so {counted(account.leave_out(rows, UNKNOWN), 'row was', 'rows were')} left out. {way_out}")
+        raise NeedsOption(
+            say("{place}: {said}. {way_out}", place=account.place, said=said, way_out=way_out),
+            "count_status",
+            choices=choices,
+        )
+    table.warn(
+        say(
+            "{said}, so {rows} left out. {way_out}",
+            said=said,
+            rows=how_many(account.leave_out(rows, UNKNOWN), "row was", "rows were"),
+            way_out=way_out,
+        )
+    )
     return None

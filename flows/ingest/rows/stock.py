@@ -17,8 +17,9 @@ from flows.ingest.values import numerals
 from flows.ingest.values.clocks import DAY_SECONDS, UNTIMED, clock_seconds, split_stamp
 from flows.ingest.values.kinds import is_nothing, is_unknown, yes_or_no
 from flows.ingest.values.measures import conversions, known_unit
+from flows.text.messages import how_many, say
 from flows.text.names import tidy_name
-from flows.text.phrases import counted, quoted
+from flows.text.phrases import quoted
 
 _CARRIED_OVER = 0.05  # if more is left than was stocked on this share of days, it is no miscount: the goods keep
 
@@ -44,8 +45,12 @@ def _counts(table: TextTable, account: RowAccount, column: int) -> Array:
         account.reject(bad, problem)
     elif len(rows := np.flatnonzero(bad & account.live)):
         table.warn(
-            f"{counted(len(rows), 'count')} of stock could not be used, first in row {table.row_number(rows[0])}:"
-            f" {problem(rows[0])}."
+            say(
+                "{counts} of stock could not be used, first in row {row_number}: {problem}.",
+                counts=how_many(len(rows), "count", "counts"),
+                row_number=table.row_number(rows[0]),
+                problem=problem(rows[0]),
+            )
         )
     return np.where(bad, np.nan, counts)
 
@@ -72,7 +77,10 @@ def _last_days(table: TextTable, timing: Timing, account: RowAccount) -> Array:
     if unread.any():
         first = quoted(cells.at(int(unread.argmax())))
         table.warn(
-            f"a batch's last day is not used where it is no date, such as {first}. Write it as the other dates are."
+            say(
+                "a batch's last day is not used where it is no date, such as {first}. Write it as the other dates are.",
+                first=first,
+            )
         )
     return np.where(days == NO_DAY, np.nan, days)
 
@@ -121,7 +129,7 @@ def _sold(table: TextTable, stock: pd.DataFrame) -> pd.Series:
     sold = stock["stocked"] - (left.fillna(wasted) if same else left + wasted.fillna(0))
     if (sold < 0).mean() > _CARRIED_OVER:
         if table.layout.shape == STOCK:
-            table.warn("more is often left than was stocked that day, so the sales cannot be worked out from it.")
+            table.warn(say("more is often left than was stocked that day, so the sales cannot be worked out from it."))
         return sold * np.nan
     return sold.where(sold >= 0)
 
@@ -144,7 +152,10 @@ def with_derived_sales(table: TextTable, lines: Lines, stock: pd.DataFrame) -> L
         derived = Lines(next(names), next(names), days, np.full(len(days), UNTIMED, np.int32), sold, price).take(new)
         if table.layout.shape != STOCK and (count := int(np.isfinite(derived.quantity).sum())):
             table.warn(
-                f"{counted(count, 'blank')} among the units sold came from what was stocked, less what was left."
+                say(
+                    "{blanks} among the units sold came from what was stocked, less what was left.",
+                    blanks=how_many(count, "blank", "blanks"),
+                )
             )
         lines = joined([lines, derived]) if len(lines.day) else derived
     last = lines.day[~np.isnan(lines.quantity)].max(initial=NO_DAY)

@@ -18,6 +18,7 @@ from flows.ingest.rows.stock import read_stock, with_derived_sales
 from flows.ingest.rows.timing import read_timing
 from flows.ingest.sales import Basis, ColumnUse, Reading, RowCount
 from flows.ingest.vocabulary import words
+from flows.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class SourceSales:
     """What one source holds: for each of its files, earliest first, the tables that count. Made to be combined."""
 
     files: tuple[tuple[TableSales, ...], ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
     @property
     def tables(self) -> list[TableSales]:
@@ -93,10 +94,16 @@ def interpret(table: TextTable, order: str | None) -> TableSales:
         lines = with_derived_sales(table, lines, stock)
         stock = None if stock.empty else stock.drop(columns="price", errors="ignore")
     if layout.shape == STOCK and stock is None:
-        raise NoRows(f"{origin.place}: this is a stock record with nothing entered in it. Fill it in first.")
+        raise NoRows(
+            "{place}: this is a stock record with nothing entered in it. Fill it in first.", place=origin.place
+        )
     if layout.shape != STOCK and not np.isfinite(lines.quantity).any():
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in rows.left_out.items())
-        raise NoRows(f"{origin.place}: none of its rows is a sale ({reasons}). Export a period that has sales.")
+        raise NoRows(
+            "{place}: none of its rows is a sale ({reasons}). Export a period that has sales.",
+            place=origin.place,
+            reasons=reasons,
+        )
     return TableSales(lines, _reading(table, order, rows), stock, table.options.overlap, nameless)
 
 

@@ -13,6 +13,7 @@ from flows.ingest.values.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_s
 from flows.ingest.values.dates import is_whole_month, parse_date, readings
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.phrases import quoted
 
 NO_DAY = np.iinfo(np.int32).min
@@ -95,8 +96,10 @@ def _to_the_shops_clock(table: TextTable, timing: Timing) -> None:
     if table.options.timezone is None:
         if rows.sum() == timed.sum():  # else they are London's winter
             table.warn(
-                "the times are in UTC and were kept as written. If the shop's clock differs, pass --timezone"
-                " Europe/Paris, or the like."
+                say(
+                    "the times are in UTC and were kept as written. If the shop's clock differs,"
+                    " {pass --timezone Europe/Paris}, or the like."
+                )
             )
         return
     moments = pd.to_datetime(
@@ -105,7 +108,7 @@ def _to_the_shops_clock(table: TextTable, timing: Timing) -> None:
     local = moments.tz_convert(table.options.timezone).tz_localize(None).as_unit("s").asi8
     timing.days[rows], timing.seconds[rows] = np.divmod(local, DAY_SECONDS)
     if (local != moments.as_unit("s").asi8).any():
-        table.warn(f"the times are in UTC, and were converted to {table.options.timezone}.")
+        table.warn(say("the times are in UTC, and were converted to {timezone}.", timezone=table.options.timezone))
 
 
 def find_strays(table: TextTable, days: Array, live: Mask) -> Mask:
@@ -127,7 +130,12 @@ def find_strays(table: TextTable, days: Array, live: Mask) -> Mask:
             if (gap == _STRAY_GAP_DAYS and (few or far)) or (few and _is_a_year_out(days[live], group)):
                 stray_days += group.tolist()
             elif few and group[0] not in stray_days and group[-1] == present[-1]:
-                table.warn(f"the last sales, on {np.datetime64(int(group[-1]), 'D')}, come months after all the rest.")
+                table.warn(
+                    say(
+                        "the last sales, on {datetime64}, come months after all the rest.",
+                        datetime64=np.datetime64(int(group[-1]), "D"),
+                    )
+                )
         present = np.setdiff1d(present, stray_days)
     return impossible | np.isin(days, stray_days) if stray_days else impossible
 
@@ -161,6 +169,10 @@ def check_span(place: str, first: int, last: int) -> None:
     """Refuse a history too long to be real."""
     if last - first > size_limits.SPAN_YEARS * 365.25:
         raise InputError(
-            f"{place}: the dates run from {np.datetime64(first, 'D')} to {np.datetime64(last, 'D')}, past the limit "
-            f"of {size_limits.SPAN_YEARS} years. Correct the years, or leave out the oldest sales."
+            "{place}: the dates run from {datetime64} to {other_datetime64}, past the limit of {span_years} years."
+            " Correct the years, or leave out the oldest sales.",
+            place=place,
+            datetime64=np.datetime64(first, "D"),
+            other_datetime64=np.datetime64(last, "D"),
+            span_years=size_limits.SPAN_YEARS,
         )

@@ -8,7 +8,7 @@ from functools import lru_cache
 from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.values.clocks import is_unix_time, split_stamp
 from flows.ingest.vocabulary import calendar_names, words
-from flows.text.phrases import quoted
+from flows.text.messages import Message, say
 
 ORDERS = ("dmy", "mdy", "ymd")
 _ANY = "any"  # the key for a date that reads the same in every order
@@ -112,12 +112,12 @@ def _span(days: Iterable[date]) -> int:
     return max(ordinals) - min(ordinals)
 
 
-def followed_order(order: str | None) -> str:
+def followed_order(order: str | None) -> Message:
     """The warning for a file that takes its order of dates from the others."""
-    return f"Dates that could be read two ways follow the other files' order, {order}."
+    return say("Dates that could be read two ways follow the other files' order, {order}.", order=order)
 
 
-def decide_order(place: str, texts: Iterable[str], stated: str | None, warnings: list[str]) -> str | None:
+def decide_order(place: str, texts: Iterable[str], stated: str | None, warnings: list[Message]) -> str | None:
     """The order of day, month and year, from all of a file's distinct dates. None if no date depends on it."""
     distinct = {text.strip(" ,"): readings(text) for text in texts}
     open_ = {text: found for text, found in distinct.items() if found and _ANY not in found}
@@ -137,8 +137,15 @@ def decide_order(place: str, texts: Iterable[str], stated: str | None, warnings:
     for_rival = [text for text, found in open_.items() if rival in found and best not in found] if valid[rival] else []
     if for_rival and len(for_rival) * 4 > len(for_best):
         raise NeedsOption(
-            f"{place}: the dates mix two orders, as in {quoted(for_best[0])} and {quoted(for_rival[0])}. "
-            f"Correct them, or pass --date-order {best} or --date-order {rival} to find the rows at fault.",
+            say(
+                "{place}: the dates mix two orders, as in {for_best:quoted} and {for_rival:quoted}. Correct them, or"
+                " {pass --date-order $best or --date-order $rival} to find the rows at fault.",
+                place=place,
+                for_best=for_best[0],
+                for_rival=for_rival[0],
+                best=best,
+                rival=rival,
+            ),
             "date_order",
         )
     differing = [text for text, found in open_.items() if {best, rival} <= found.keys() and found[best] != found[rival]]
@@ -147,14 +154,26 @@ def decide_order(place: str, texts: Iterable[str], stated: str | None, warnings:
     if valid[rival] and differing and (not for_best or lone_witness):
         if (best, rival) == ("dmy", "mdy") and all(text.count(".") >= 2 for text in open_) and not lone_witness:
             warnings.append(
-                f"{place}: dates such as {quoted(differing[0])} were read day first, as is usual with dots. "
-                "If the month comes first, pass --date-order mdy."
+                say(
+                    "{place}: dates such as {differing:quoted} were read day first, as is usual with dots. If the"
+                    " month comes first, {pass --date-order mdy}.",
+                    place=place,
+                    differing=differing[0],
+                )
             )
             return best
         one, other = (f"{day.day} {day:%B %Y}" for day in (open_[differing[0]][best], open_[differing[0]][rival]))
         raise NeedsOption(
-            f"{place}: the date {quoted(differing[0])} could be {one} or {other}, and the other dates do not settle "
-            f"it. Pass --date-order {best} or --date-order {rival}.",
+            say(
+                "{place}: the date {differing:quoted} could be {one} or {other}, and the other dates do not settle it."
+                " {Pass --date-order $best or --date-order $rival}.",
+                place=place,
+                differing=differing[0],
+                one=one,
+                other=other,
+                best=best,
+                rival=rival,
+            ),
             "date_order",
             choices=one_of("date_order", *sorted((best, rival), key=lambda order: _span(valid[order]))),
         )
@@ -169,8 +188,11 @@ def _refuse_half_converted(place: str, settled: list[date], written: list[date])
     swapped = [date(day.year, day.day, day.month) for day in settled]
     if _span(swapped + written) + 60 < _span(settled + written):
         raise NeedsOption(
-            f"{place}: a spreadsheet seems to have swapped day and month in the dates up to the 12th, and left the "
-            "later ones as text. Use the till's own export without saving it again, or pass --date-order if the "
-            "dates are right.",
+            say(
+                "{place}: a spreadsheet seems to have swapped day and month in the dates up to the 12th, and left the"
+                " later ones as text. Use the till's own export without saving it again, or {pass --date-order} if the"
+                " dates are right.",
+                place=place,
+            ),
             "date_order",
         )

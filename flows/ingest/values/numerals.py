@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from flows.ingest.formats.grid import NativeNumber
 from flows.ingest.vocabulary.words import written
+from flows.text.messages import Message, say
 
 
 def _any_of(listed: list[str]) -> str:
@@ -134,10 +135,12 @@ def likely_marks(texts: Iterable[str], separator: str | None) -> tuple[str, str]
     return (mark, other) if is_decimal else (other, mark)
 
 
-def decimal_question(text: str) -> str:
+def decimal_question(text: str) -> Message:
     """The cause and the way out, for a number that can be read two ways."""
     point, comma = readings(text)
-    return (
-        f"could be {point:.10g} or {comma:.10g}, and nothing in the file says which. "
-        "Pass --decimal point or --decimal comma."
+    return say(
+        "could be {point:.10g} or {comma:.10g}, and nothing in the file says which."
+        " {Pass --decimal point or --decimal comma}.",
+        point=point,
+        comma=comma,
     )

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from flows.ingest.vocabulary import words
 from flows.ingest.vocabulary.meanings import header_keys
+from flows.text.messages import say
 
-EXPORT_ADVICE = (
+EXPORT_ADVICE = say(
     "Fetch an itemised export, with one row per sale or per item and day, each with its date (Clover: the line items"
     " of your orders, not the Items Report; Square: Item Details; Toast: Item Selection Details; Loyverse: Receipts by"
     " item)"

@@ -10,8 +10,9 @@ from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult
 from flows.reports.files import Table
 from flows.terms.recipes import Recipes
+from flows.text.messages import Message, how_many, say
 from flows.text.names import name_key
-from flows.text.phrases import counted, listed
+from flows.text.phrases import counted
 from planner.rule import tidy
 
 SCHEDULE_COLUMNS = Arrival._fields[: Arrival._fields.index("top_ups")]
@@ -71,19 +72,30 @@ def ingredients(plan: Scheduled) -> Table:
     return Table(["date", "ingredient", "unit", "amount"], rows)
 
 
-def ordered_earlier(plan: PlanResult) -> list[str]:
+def ordered_earlier(plan: PlanResult) -> list[Message]:
     """A remark, if the first days' sums lack items that had to be ordered before today."""
     leads = [item.inputs.lead_days for item in plan.items]
     summed = plan.recipes.needs or plan.is_of_a_chain
     if not summed or min(leads) == max(leads):
         return []
     days = counted(max(leads) - min(leads), "day")
-    return [f"For the first {days}, the totals and ingredients leave out any item that had to be ordered before now."]
+    return [
+        say(
+            "For the first {days}, the totals and ingredients leave out any item that had to be ordered before now.",
+            days=days,
+        )
+    ]
 
 
-def without_recipes(plan: PlanResult) -> list[str]:
+def without_recipes(plan: PlanResult) -> list[Message]:
     """A remark, if the ingredients leave some items out."""
     made = dict.fromkeys(each.item for each in plan.arrivals if each.quantity and plan.recipes.needs)
     if not (items := [item for item in made if name_key(item) not in plan.recipes.needs]):
         return []
-    return [f"The ingredients leave out {counted(len(items), 'item')} with no recipe: {listed(items, 5)}."]
+    return [
+        say(
+            "The ingredients leave out {items} with no recipe: {other_items:listed 5}.",
+            items=how_many(len(items), "item", "items"),
+            other_items=items,
+        )
+    ]

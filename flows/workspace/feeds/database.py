@@ -16,6 +16,7 @@ from sqlalchemy.pool import NullPool
 from flows.engine.retries import Passing
 from flows.terms.feeds import SqlFeed
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.phrases import printable
 
 CONNECT_SECONDS, QUERY_SECONDS = 20, 240
@@ -37,8 +38,8 @@ def _address(feed: SqlFeed, root: Path) -> URL:
     # An @ that is not encoded puts the rest of the password in the host, which a driver's message would quote.
     if url is None or "@" in (url.host or "") + (url.database or "") * bool(url.host):
         raise InputError(
-            "its url is not a database's. Write it like postgresql://user:password@host/shop, with %40 for an @ in"
-            " the password."
+            "its url is not a database's. Write it like postgresql://user:password@host/shop, with %40 for an @ in the"
+            " password."
         )
     if url.drivername in ("postgresql", "postgres"):
         return url.set(drivername="postgresql+psycopg")
@@ -85,16 +86,20 @@ def query_rows(feed: SqlFeed, root: Path, since: date, zone: tzinfo | None) -> p
             columns = list(map(str, result.keys()))
             batches = [pd.DataFrame.from_records(rows, columns=columns) for rows in result.partitions(BATCH)]
     except (ImportError, exc.NoSuchModuleError):
-        way_out = 'Run pip install ".[postgres]" in sellby\'s folder' if backend == "postgresql" else "Install one"
-        fault = InputError(f"there is no driver for {url.drivername}. {way_out}.")
+        way_out = (
+            say('Run pip install ".[postgres]" in sellby\'s folder') if backend == "postgresql" else say("Install one")
+        )
+        fault = InputError(
+            "there is no driver for {drivername}. {way_out}.", drivername=url.drivername, way_out=way_out
+        )
     except Exception as error:  # each driver has its own
         said = _words(error, url)
         if is_connected and not getattr(error, "connection_invalidated", False):
-            fault = InputError(f"the database refused the query: {said}. Correct it.")
+            fault = InputError("the database refused the query: {said}. Correct it.", said=said)
         elif "authentication" in said or "denied" in said:
-            fault = InputError(f"the database refused the user or the password: {said}. Check its url.")
+            fault = InputError("the database refused the user or the password: {said}. Check its url.", said=said)
         else:
-            fault = Passing(f"the database cannot be reached: {said}. Check its url.")
+            fault = Passing("the database cannot be reached: {said}. Check its url.", said=said)
     else:
         if len(set(columns)) < len(columns):
             raise InputError("two of the query's columns have one name. Rename one, with AS.")

@@ -15,7 +15,8 @@ from flows.ingest.reader import read_sales
 from flows.terms.feeds import Feed, MailFeed, SqlFeed
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.text.phrases import amount, counted, listed, long_date, quoted
+from flows.text.messages import Message, Weight, how_many, joined, say
+from flows.text.phrases import amount, long_date
 from flows.workspace.clock import now
 from flows.workspace.feeds import mailbox
 from flows.workspace.folder import Workspace, write_whole
@@ -74,9 +75,11 @@ def _fetch_mail(workspace: Workspace, feed: MailFeed, settings: Settings, intake
             message = mail.message(number, settings.max_upload_mb * 10**6)
             for name, content in message.files:
                 file, new = keep_from(workspace, feed, io.BytesIO(content), name, settings)
-                intake.said.append(f"{feed.name}, {file.name}: {fate(file, new)}")
+                intake.said.append(say("{feed}, {file}: {fate}", feed=feed.name, file=file.name, fate=fate(file, new)))
             if message.passed_over:
-                intake.warnings.append(f"The feed {quoted(feed.name)}: {message.passed_over}")
+                intake.warnings.append(
+                    say("The feed {feed:quoted}: {passed_over}", feed=feed.name, passed_over=message.passed_over)
+                )
             write_whole(workspace.mail_read, json.dumps(_places(workspace) | {feed.name: [*which, number]}).encode())
 
 
@@ -100,7 +103,7 @@ def _keep_rows(
         options,
         source=source,
     )
-    intake.said.append(f"{file.name}: {fate(file, new)}")
+    intake.said.append(say("{file}: {fate}", file=file.name, fate=fate(file, new)))
     return file
 
 
@@ -126,27 +129,38 @@ def _guarded(seconds: float, work: Callable[[], Result]) -> Result:
     except InputError as error:
         fault = error.with_traceback(None)
     except TimeoutError:
-        fault = InputError(f"it took more than {counted(seconds, 'second')}. Check its server.")
+        fault = InputError(
+            "it took more than {seconds}. Check its server.", seconds=how_many(seconds, "second", "seconds")
+        )
     except OSError as error:
-        fault = InputError(f"{error.strerror or type(error).__name__}. Check the network, and this machine's disk.")
+        fault = InputError(
+            "{strerror}. Check the network, and this machine's disk.", strerror=error.strerror or type(error).__name__
+        )
     except Exception as error:
-        fault = InputError(f"sellby failed unexpectedly, with {type(error).__name__}. Upload the export by hand.")
+        fault = InputError(
+            "sellby failed unexpectedly, with {name}. Upload the export by hand.", name=type(error).__name__
+        )
     fault.__context__ = None
     raise fault
 
 
-def silence(workspace: Workspace, feed: Feed, today: date) -> str:
+def silence(workspace: Workspace, feed: Feed, today: date) -> Message | None:
     """A warning, if it has brought nothing for longer than it may, from any of its stores."""
     own = [file for file in sales_files(workspace) if file.feed == feed.name]
     if own and own[-1].state == SET_ASIDE:  # which is said elsewhere
-        return ""
+        return None
     if not (lasts := _last_sales(_in_use(workspace, feed))):
-        return f"The feed {quoted(feed.name)} has brought no sales yet."
+        return say("The feed {feed:quoted} has brought no sales yet.", feed=feed.name)
     if not (silent := {store: last for store, last in lasts.items() if (today - last).days - 1 > feed.quiet_days}):
-        return ""
-    which = f" for {listed(sorted(silent), 5)}" if len(silent) < len(lasts) else ""
-    last = long_date(max(silent.values()))
-    return f"The feed {quoted(feed.name)} has been silent{which}: the last sales are of {last}. Check the till."
+        return None
+    which = say(" for {silent:listed 5}", silent=sorted(silent)) if len(silent) < len(lasts) else ""
+    last = max(silent.values())
+    return say(
+        "The feed {feed:quoted} has been silent{which}: the last sales are of {last:long}. Check the till.",
+        feed=feed.name,
+        which=which,
+        last=last,
+    )
 
 
 def fetch_all(workspace: Workspace, settings: Settings, runner: Runner, today: date, *, only_check: bool) -> Intake:
@@ -157,40 +171,48 @@ def fetch_all(workspace: Workspace, settings: Settings, runner: Runner, today: d
                 work = partial(FETCHERS[feed.kind], workspace, feed, settings, intake)
                 runner.retried(f"feed, {feed.name}", partial(_guarded, LONGEST_FETCH, work))
         except InputError as error:
-            failed.append(f"The feed {quoted(feed.name)} failed: {error}")
+            failed.append(say("The feed {feed:quoted} failed: {error}", feed=feed.name, error=error))
         else:
             silent.append(silence(workspace, feed, today))
     # One warning for all, since a notice has room for only a few.
-    warning = " ".join(filter(None, [*failed, *silent, *intake.warnings]))
-    return Intake(list(intake.said), [warning] if warning else [])
+    faults = [each for each in (*failed, *silent, *intake.warnings) if each]
+    return Intake(list(intake.said), [joined(faults).weighing(Weight.ACT)] if faults else [])
 
 
-def _test_mail(workspace: Workspace, feed: MailFeed, settings: Settings) -> str:
+def _test_mail(workspace: Workspace, feed: MailFeed, settings: Settings) -> Message:
     with mailbox.opened(feed, workspace.root) as mail:
         for number in mail.numbers_after(0)[::-1][:LOOKED_AT]:
             if files := mail.message(number, settings.max_upload_mb * 10**6).files:
-                return f"It works. The newest export in the mailbox is {listed(name for name, _ in files)}."
-    return f"Signing in works, but there is no CSV or Excel file from {listed(feed.senders)} yet."
+                return say(
+                    "It works. The newest export in the mailbox is {files:listed}.", files=(name for name, _ in files)
+                )
+    return say("Signing in works, but there is no CSV or Excel file from {senders:listed} yet.", senders=feed.senders)
 
 
-def _test_query(workspace: Workspace, feed: SqlFeed, settings: Settings) -> str:
+def _test_query(workspace: Workspace, feed: SqlFeed, settings: Settings) -> Message:
     from flows.workspace.feeds import database
 
     since = now(settings).date() - timedelta(feed.days_back)
     if (rows := database.query_rows(feed, workspace.root, since, now(settings).tzinfo)).empty:
-        return f"The query works, but gives no rows from {long_date(since)} on."
+        return say("The query works, but gives no rows from {since:long} on.", since=since)
     try:
         sales = read_sales(rows, settings.reading)
     except InputError as error:
         raise InputError(
-            f"the query works, but its rows cannot be read ({without_samples(error)}) Name the columns date, item and"
-            " quantity, with AS."
+            "the query works, but its rows cannot be read ({without_samples}) Name the columns date, item and"
+            " quantity, with AS.",
+            without_samples=without_samples(error),
         ) from None
     units = amount(float(sales.lines["quantity"].sum()))
-    return f"It works: {counted(len(rows), 'row')} and {units} units from {long_date(since)} on."
+    return say(
+        "It works: {rows} and {units} units from {since:long} on.",
+        rows=how_many(len(rows), "row", "rows"),
+        units=units,
+        since=since,
+    )
 
 
-def try_feed(workspace: Workspace, feed: Feed, settings: Settings) -> str:
+def try_feed(workspace: Workspace, feed: Feed, settings: Settings) -> Message:
     """What it would bring. Nothing is kept. Raises InputError if it fails."""
     if isinstance(feed, MailFeed):
         return _guarded(LONGEST_TEST, partial(_test_mail, workspace, feed, settings))
@@ -198,6 +220,6 @@ def try_feed(workspace: Workspace, feed: Feed, settings: Settings) -> str:
         return _guarded(LONGEST_TEST, partial(_test_query, workspace, feed, settings))
     feed.secret("token")
     if not (files := [file for file in sales_files(workspace) if file.feed == feed.name]):
-        return "It is ready, and nothing has come yet."
+        return say("It is ready, and nothing has come yet.")
     came = long_date(datetime.fromisoformat(files[-1].added))
-    return f"It works. The last file, {quoted(files[-1].name)}, came on {came}."
+    return say("It works. The last file, {files:quoted}, came on {came}.", files=files[-1].name, came=came)

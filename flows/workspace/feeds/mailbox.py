@@ -17,17 +17,17 @@ from flows.engine.retries import Passing
 from flows.ingest.formats.files import SUFFIXES
 from flows.terms.feeds import MailFeed
 from flows.text.errors import InputError
-from flows.text.phrases import quoted
+from flows.text.messages import Message, say
 
 PATIENCE = 30  # seconds for each answer
 ENCODED = 1.4  # a message's size, over that of its attachments
 
 
-class Message(NamedTuple):
+class Mail(NamedTuple):
     """`files` are its attachments that could hold sales. `passed_over` says why it has none, where that is news."""
 
     files: list[tuple[str, bytes]]
-    passed_over: str = ""
+    passed_over: Message | None = None
 
 
 def _quoted_folder(folder: str) -> str:
@@ -50,13 +50,15 @@ class Mailbox:
     def __init__(self, imap: imaplib.IMAP4, feed: MailFeed) -> None:
         self._imap, self._feed = imap, feed
         if imap.select(_quoted_folder(feed.folder), readonly=True)[0] != "OK":
-            raise InputError(f"the mailbox has no folder {quoted(feed.folder)}. Check its name.")
+            raise InputError("the mailbox has no folder {folder:quoted}. Check its name.", folder=feed.folder)
         self.validity = str(imap.response("UIDVALIDITY")[1][0])
 
     def _ask(self, command: str, *arguments: str) -> list:
         status, data = self._imap.uid(command, *arguments)
         if status != "OK":
-            raise Passing(f"{self._feed.host} refused to {command.lower()} the mail. Try again later.")
+            raise Passing(
+                "{host} refused to {command} the mail. Try again later.", host=self._feed.host, command=command.lower()
+            )
         return data
 
     def numbers_after(self, last: int) -> list[int]:
@@ -70,22 +72,28 @@ class Mailbox:
         said = b" ".join(each[0] if isinstance(each, tuple) else each or b"" for each in data)
         return said, next((each[1] for each in data if isinstance(each, tuple)), b"")
 
-    def message(self, number: int, most_bytes: float) -> Message:
+    def message(self, number: int, most_bytes: float) -> Mail:
         said, head = self._part(number, "HEADER")
         headers = email.message_from_bytes(head)
         senders = [address for _, address in getaddresses([str(each) for each in headers.get_all("From", [])])]
         if len(senders) != 1 or not _is_named(senders[0], self._feed.senders):
-            return Message([])
-        which = f"The message of {quoted(str(headers.get('Date', 'unknown date')))} from {quoted(senders[0])}"
+            return Mail([])
+        which = say(
+            "The message of {headers:quoted} from {senders:quoted}",
+            headers=str(headers.get("Date", "unknown date")),
+            senders=senders[0],
+        )
         if re.search(r"(?i)\bdmarc=fail", str(headers.get("Authentication-Results", ""))):
-            return Message([], f"{which} was left out: the mail server found its sender to be forged.")
+            return Mail([], say("{which} was left out: the mail server found its sender to be forged.", which=which))
         if (size := re.search(rb"RFC822.SIZE (\d+)", said)) and int(size[1]) > ENCODED * most_bytes:
-            return Message([], f"{which} was left out: it is over max_upload_mb. Upload a shorter export by hand.")
+            return Mail(
+                [], say("{which} was left out: it is over max_upload_mb. Upload a shorter export by hand.", which=which)
+            )
         content = self._part(number, "")[1]
         try:
-            return Message(_attachments(email.message_from_bytes(content, policy=email.policy.default)))
+            return Mail(_attachments(email.message_from_bytes(content, policy=email.policy.default)))
         except Exception:  # a message that defeats the parser must not hold up the later ones
-            return Message([], f"{which} was left out: it is malformed. Upload its attachment by hand.")
+            return Mail([], say("{which} was left out: it is malformed. Upload its attachment by hand.", which=which))
 
 
 def _attachments(message: EmailMessage) -> list[tuple[str, bytes]]:
@@ -108,9 +116,9 @@ def _sign_in(imap: imaplib.IMAP4, feed: MailFeed, password: str) -> None:
         raise
     except (imaplib.IMAP4.error, UnicodeError) as error:
         if "UNAVAILABLE" in str(error):
-            raise Passing(f"{feed.host} cannot sign anyone in just now. Try again later.") from None
+            raise Passing("{host} cannot sign anyone in just now. Try again later.", host=feed.host) from None
         raise InputError(
-            f"{feed.host} refused the user or the password. Check both; many providers need an app password."
+            "{host} refused the user or the password. Check both; many providers need an app password.", host=feed.host
         ) from None
 
 
@@ -122,24 +130,31 @@ def opened(feed: MailFeed, root: Path) -> Iterator[Mailbox]:
         trust = ssl.create_default_context(cafile=root / feed.ca_file if feed.ca_file else None)
     except OSError:
         raise InputError(
-            f"its ca_file, {quoted(feed.ca_file or '')}, is missing or is no certificate. Check it."
+            "its ca_file, {ca_file:quoted}, is missing or is no certificate. Check it.", ca_file=feed.ca_file or ""
         ) from None
     try:
         imap = imaplib.IMAP4_SSL(feed.host, feed.port, ssl_context=trust, timeout=PATIENCE)
     except ssl.SSLCertVerificationError as error:
         raise InputError(
-            f"the certificate of {feed.host} is not trusted ({error.verify_message}). Check the host, or name the"
-            " server's own certificate as its certificate file (ca_file)."
+            "the certificate of {host} is not trusted ({verify_message}). Check the host, or name the server's own"
+            " certificate as its certificate file (ca_file).",
+            host=feed.host,
+            verify_message=error.verify_message,
         ) from None
     except (OSError, UnicodeError, imaplib.IMAP4.error) as error:
         raise Passing(
-            f"{feed.host}, port {feed.port}, does not answer with IMAP over TLS ({type(error).__name__}). Check both."
+            "{host}, port {port}, does not answer with IMAP over TLS ({name}). Check both.",
+            host=feed.host,
+            port=feed.port,
+            name=type(error).__name__,
         ) from None
     try:
         _sign_in(imap, feed, password)
         yield Mailbox(imap, feed)
     except (imaplib.IMAP4.error, ConnectionError, TimeoutError, ssl.SSLError) as error:
-        raise Passing(f"the connection to {feed.host} broke ({type(error).__name__}). Try again later.") from None
+        raise Passing(
+            "the connection to {host} broke ({name}). Try again later.", host=feed.host, name=type(error).__name__
+        ) from None
     finally:
         with contextlib.suppress(OSError):
             imap.shutdown()

@@ -44,7 +44,11 @@ def keeping_shares(ledger: Ledger) -> Iterator[None]:
     def has_change(day: str, store: int, item: int) -> bool:
         return (ledger.series(store, item), date.fromisoformat(day)) in changed
 
-    unchanged = [row for row in open_lines if not has_change(*row[:3])]
+    unchanged = [
+        (day, store, item, 0 if ledger.terms.hidden(ledger.series(store, item)) else units)
+        for day, store, item, units in open_lines
+        if not has_change(day, store, item)
+    ]
     yield
     changed = changes_since(ledger, ledger.today)
     shares = [row for row in unchanged if has_change(*row[:3])]

@@ -28,8 +28,11 @@ _open = _OpenLedgers()
 
 def damaged(workspace: Workspace, path: Path, cause: str) -> InputError:
     return InputError(
-        f"{path} is {cause}, and it holds what was typed on the pages. Go back to a backup, with `sellby recover`. To"
-        f" go on without those entries, move the file away if it is there, and run `sellby init {workspace.root}`."
+        "{path} is {cause}, and it holds what was typed on the pages. Go back to a backup, with `sellby recover`. To"
+        " go on without those entries, move the file away if it is there, and run `sellby init {root}`.",
+        path=path,
+        cause=cause,
+        root=workspace.root,
     )
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from flows.reports.files import Table
 from flows.reports.spreadsheet import Book
 from flows.terms.item_rows import Cell, ItemRow, ItemsSheet, Key
-from flows.terms.item_terms import ItemTerms, MissingTerm
+from flows.terms.item_terms import ImpossibleTerms, ItemTerms, MissingTerm
 from flows.terms.items_sheet import COLUMNS, NOT_TERMS, read_items
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message, how_many, joined, say
 from flows.text.names import name_key
-from flows.text.phrases import counted, quoted
 from flows.workspace.config import write_settings
 from flows.workspace.folder import write_whole
 from flows.workspace.ledger.ledger import ITEMS_SHEET, Ledger
@@ -103,17 +103,20 @@ def _check_item(terms: ItemTerms, store: str, item: Sold) -> None:
             raise InputError("it cannot be merged into itself. Choose another item, or none.")
         if terms.hidden((store, into := terms.counted_as(name))) and not terms.hidden(name):
             raise InputError(
-                f"it would be merged into {quoted(into)}, which is hidden, and get no plan."
-                " Unhide that one, or hide both."
+                "it would be merged into {into:quoted}, which is hidden, and get no plan. Unhide that one, or hide"
+                " both.",
+                into=into,
             )
     try:
         terms.constraints(name)
     except TermsError as error:
-        raise InputError(f"{error}.") from None
+        raise InputError("{error}.", error=error) from None
     terms.terms(name, lambda: item.price)
 
 
-def _faults(settings: Settings, sheet: ItemsSheet, sold: Sequence[Sold], renamed: Mapping[str, str]) -> dict[str, str]:
+def _faults(
+    settings: Settings, sheet: ItemsSheet, sold: Sequence[Sold], renamed: Mapping[str, str]
+) -> dict[str, Message]:
     """By item. A cost or price that is only missing can be given later."""
     terms, keys, found = ItemTerms(settings, sheet, renamed), {row.key for row in sheet.rows}, {}
     for item in sold:
@@ -123,7 +126,9 @@ def _faults(settings: Settings, sheet: ItemsSheet, sold: Sequence[Sold], renamed
             except MissingTerm:
                 continue
             except InputError as error:
-                found[item.name] = str(error).removesuffix(" Correct it in the items sheet or the settings.")
+                found[item.name] = (
+                    say("{fault}.", fault=error.fault) if isinstance(error, ImpossibleTerms) else error.message
+                )
     return found
 
 
@@ -137,11 +142,12 @@ def check_terms(ledger: Ledger, sold: Sequence[Sold], settings: Settings, sheet:
     """Raise InputError if, with these settings and this sheet in place of the ledger's, an item gains a fault."""
     if faults := _faults(settings, sheet or ledger.sheet, sold, ledger.renamed):
         known = _faults(ledger.settings, ledger.sheet, sold, ledger.renamed)
-        if new := [f"{quoted(item)}: {fault}" for item, fault in faults.items() if item not in known]:
+        if new := [
+            say("{item:quoted}: {fault}", item=item, fault=fault) for item, fault in faults.items() if item not in known
+        ]:
             more = len(new) - FAULTS_SHOWN
-            raise InputError(
-                " ".join(new[:FAULTS_SHOWN]) + (f" So for {counted(more, 'more item')}." if more > 0 else "")
-            )
+            rest = say("So for {items}.", items=how_many(more, "more item", "more items")) if more > 0 else None
+            raise InputError(joined([*new[:FAULTS_SHOWN], rest]))
 
 
 def write_sheet(ledger: Ledger, sold: Sequence[Sold]) -> None:
@@ -157,7 +163,12 @@ def write_sheet(ledger: Ledger, sold: Sequence[Sold]) -> None:
     write_whole(workspace.items, workbook(rows, sold))
     listed = [*(name_key(item.name) for item in sold), *(key[1] for key in rows)]
     ledger.set_fact(
-        ITEMS_SHEET, {"checksum": checksum_of(workspace.items), "warnings": ledger.sheet.warnings, "items": listed}
+        ITEMS_SHEET,
+        {
+            "checksum": checksum_of(workspace.items),
+            "warnings": [each.to_json() for each in ledger.sheet.warnings],
+            "items": listed,
+        },
     )
     if ledger.settings.items != workspace.items:
         write_settings(workspace, replace(ledger.settings, items=workspace.items.name), ["items"])
@@ -167,7 +178,9 @@ def store_rows(ledger: Ledger, rows: Rows, sold: Sequence[Sold], settings: Setti
     """Make these the terms, if a plan could use them with these settings. Gives the number of cells that changed."""
     sheet = _as_read(workbook(rows, sold), ledger.settings)
     check_terms(ledger, sold, settings or ledger.settings, sheet)
-    ledger.set_fact(ITEMS_SHEET, (ledger.fact(ITEMS_SHEET) or {}) | {"warnings": sheet.warnings})
+    ledger.set_fact(
+        ITEMS_SHEET, (ledger.fact(ITEMS_SHEET) or {}) | {"warnings": [each.to_json() for each in sheet.warnings]}
+    )
     return store_terms(ledger, sheet)
 
 
@@ -180,28 +193,34 @@ def save_rows(ledger: Ledger, rows: Rows, sold: Sequence[Sold], settings: Settin
 
 def import_sheet(
     ledger: Ledger, path: Path, name: str, sold: Sequence[Sold], *, is_part_of_more: bool = False
-) -> tuple[int, list[str]]:
+) -> tuple[int, list[Message]]:
     """Lay a sheet's rows over the ledger's, all or none. Gives their number, and warnings that call it `name`.
 
     If it `is_part_of_more`, it need have no costs, and the caller writes items.xlsx once the rest has gone in.
     """
+
+    def as_named(message: Message) -> Message:
+        return message.with_figures(lambda each: each.replace(path.name, name) if isinstance(each, str) else each)
+
     try:
         sheet = read_items(path, ledger.settings.reading)
         if faults := ItemTerms(ledger.settings, sheet).faults:
             shown, more = faults[:FAULTS_SHOWN], len(faults) - FAULTS_SHOWN
             if more > 0:
-                shown.append(f"{counted(more, 'more row has a fault', 'more rows have faults')}.")
-            raise InputError(" ".join(shown))
+                shown.append(say("{rows}.", rows=how_many(more, "more row has a fault", "more rows have faults")))
+            raise InputError(joined(shown))
         sheet = replace(sheet, rows=tuple(_under_current_names(ledger, row) for row in sheet.rows))
         rows = rows_of(sheet)
         if not is_part_of_more and not any(set(row) & set(COLUMNS) - set(NOT_TERMS) for row in rows.values()):
-            raise InputError(f'{name}: there are no costs in it. It needs an "item" column and a "cost" column.')
+            raise InputError(
+                '{name}: there are no costs in it. It needs an "item" column and a "cost" column.', name=name
+            )
         (store_rows if is_part_of_more else save_rows)(ledger, laid_over(current_rows(ledger), rows), sold)
     except InputError as error:
-        raise InputError(str(error).replace(path.name, name)) from None
+        raise InputError(as_named(error.message)) from None
     names = [(store, item.name) for item in sold for store in item.stores]
     warnings = ItemTerms(ledger.settings, sheet, ledger.renamed).warnings(names)
-    return len(rows), [warning.replace(path.name, name) for warning in warnings]
+    return len(rows), list(map(as_named, warnings))
 
 
 def _under_current_names(ledger: Ledger, row: ItemRow) -> ItemRow:

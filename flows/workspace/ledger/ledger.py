@@ -11,6 +11,7 @@ from flows.terms.item_rows import ItemRow, ItemsSheet
 from flows.terms.item_terms import ItemTerms
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import Name, name_key
 from flows.workspace.clock import now, trading_day
 from flows.workspace.folder import Workspace
@@ -85,10 +86,13 @@ class Ledger:
             cells = {"item": item} | ({"store": store} if store else {}) | json.loads(cells)
             if cells.get("same_as"):
                 cells["same_as"] = self.items.current(str(cells["same_as"]))
+            fault = Message.from_json(json.loads(fault)) if fault else None
             rows.append(
                 ItemRow(place, (name_key(store or ""), name_key(item)), item, cells, json.loads(settings), fault)
             )
-        return ItemsSheet(tuple(rows), tuple((self.fact(ITEMS_SHEET) or {}).get("warnings", ())))
+        return ItemsSheet(
+            tuple(rows), tuple(map(Message.from_json, (self.fact(ITEMS_SHEET) or {}).get("warnings", ())))
+        )
 
     @cached_property
     def terms(self) -> ItemTerms:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Literal
 
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.names import name_key
-from flows.text.phrases import quoted
 from flows.workspace.ledger.schema import ITEM_COLUMNS, STORE_TABLES
 
 Kind = Literal["store", "item"]
@@ -68,8 +68,10 @@ class Names:
             for table, column in columns:
                 self._database.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", [id, other])
         except sqlite3.IntegrityError:
-            both = f"{quoted(self.by_id[id])} and {quoted(self.by_id[other])}"
-            raise InputError(f"{both} both have orders or counts for the same day. Choose another name.") from None
+            both = say("{by_id:quoted} and {other_by_id:quoted}", by_id=self.by_id[id], other_by_id=self.by_id[other])
+            raise InputError(
+                "{both} both have orders or counts for the same day. Choose another name.", both=both
+            ) from None
         self._database.execute("UPDATE names SET id = ? WHERE kind = ? AND id = ?", [id, self.kind, other])
         self._ids = {key: id if each == other else each for key, each in self._ids.items()}
 
@@ -78,10 +80,17 @@ class Names:
         if (other := self.find(name)) not in (None, id):
             assert other is not None
             if other in self.with_sales:
-                way_out = "merge them on the Items page" if self.kind == "item" else "move its files on the Sales page"
+                way_out = (
+                    say("merge them on the Items page")
+                    if self.kind == "item"
+                    else say("move its files on the Sales page")
+                )
                 raise InputError(
-                    f"{quoted(name)} already means another {self.kind}. Choose another name; or, to count them as one,"
-                    f" {way_out}."
+                    "{name:quoted} already means another {kind}. Choose another name; or, to count them as one,"
+                    " {way_out}.",
+                    name=name,
+                    kind=self.kind,
+                    way_out=way_out,
                 )
             self._take_over(other, id)
         if not keep_old:

@@ -31,7 +31,7 @@ def rows_of(sheet: ItemsSheet) -> Rows:
     rows: Rows = {}
     for row in sheet.rows:
         if entered(rows.setdefault(row.key, dict(row.cells))) != entered(row.cells):
-            raise InputError(f'{row.place}: "{row.item}" is listed again. Keep one row.')
+            raise InputError('{place}: "{item}" is listed again. Keep one row.', place=row.place, item=row.item)
     return rows
 
 
@@ -55,7 +55,8 @@ def _replace_terms(ledger: Ledger, sheet: ItemsSheet) -> int:
         if cells := entered(row.cells):
             ids = ledger.stores.id_of(str(row.cells["store"])) if row.key[0] else None, ledger.items.id_of(row.item)
             texts = (json.dumps(each, default=str) for each in (cells, dict(row.settings)))
-            ledger.execute("INSERT INTO terms VALUES (?, ?, ?, ?, ?, ?)", (*ids, row.place, *texts, row.fault))
+            fault = row.fault and json.dumps(row.fault.to_json())
+            ledger.execute("INSERT INTO terms VALUES (?, ?, ?, ?, ?, ?)", (*ids, row.place, *texts, fault))
     after = _cells_by_ids(ledger)
     for ids in dict.fromkeys([*before, *after]):
         old, new = before.get(ids, {}), after.get(ids, {})
@@ -107,5 +108,9 @@ def take_in_sheet(ledger: Ledger) -> None:
         ledger.workspace = user
     ledger.set_fact(
         ITEMS_SHEET,
-        {"checksum": checksum, "warnings": sheet.warnings, "items": [name_key(row.item) for row in sheet.rows]},
+        {
+            "checksum": checksum,
+            "warnings": [each.to_json() for each in sheet.warnings],
+            "items": [name_key(row.item) for row in sheet.rows],
+        },
     )

@@ -5,16 +5,17 @@ import json
 import os
 import re
 import shutil
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from flows.reports.saved_plan import SavedPlan
 from flows.text.errors import InputError, unknown_format
+from flows.text.messages import Message, say
+from flows.text.stored import IS_MESSAGE, from_record, to_record
 from flows.workspace.folder import Workspace, is_held, sync, write_whole
 from flows.workspace.ledger.database import reading, writing
-from flows.workspace.sales.files import from_record
 
 FORMAT_VERSION = 1
 RUNNING, DONE, FAILED, INTERRUPTED = "running", "done", "failed", "interrupted"
@@ -56,9 +57,9 @@ class Run:
     state: str = RUNNING
     seconds: float = 0
     steps: list[str] = field(default_factory=list)
-    files: list[str] = field(default_factory=list)  # what became of the inbox
-    error: str = ""
-    warnings: list[str] = field(default_factory=list)
+    files: list[Message] = field(default_factory=list, metadata=IS_MESSAGE)  # what became of the inbox
+    error: Message | None = field(default=None, metadata=IS_MESSAGE)
+    warnings: list[Message] = field(default_factory=list, metadata=IS_MESSAGE)
     first_day: str | None = None
     last_day: str | None = None
     items: int = 0
@@ -101,7 +102,7 @@ class Run:
 
     def save(self, folder: Path) -> None:
         write_whole(
-            folder / "run.json", json.dumps({"format_version": FORMAT_VERSION} | asdict(self), indent=1).encode()
+            folder / "run.json", json.dumps({"format_version": FORMAT_VERSION} | to_record(self), indent=1).encode()
         )
 
 
@@ -116,13 +117,13 @@ def read_run(folder: Path) -> Run | None:
         return None
     except (ValueError, KeyError, TypeError):
         when = datetime.fromtimestamp(folder.stat().st_mtime).astimezone().isoformat()
-        return Run(folder.name, "command", when, INTERRUPTED, error="Its record, run.json, is damaged.")
+        return Run(folder.name, "command", when, INTERRUPTED, error=say("Its record, run.json, is damaged."))
     raise unknown_format(folder, version, FORMAT_VERSION)
 
 
 def store_run(workspace: Workspace, run: Run) -> None:
     with writing(workspace) as ledger:
-        row = run.number, run.name, run.state, run.look_at, json.dumps(asdict(run))
+        row = run.number, run.name, run.state, run.look_at, json.dumps(to_record(run))
         ledger.execute("REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
 
 
@@ -185,7 +186,7 @@ def plan_for(workspace: Workspace, day: date, item: str | None = None, store: st
             if found is None or found.cycle_start <= day <= found.cycle_end:
                 return saved
     if (latest := current_plan(workspace)) is None:
-        raise InputError(f"{workspace.root} has no plan yet. Make one with `sellby plan`.")
+        raise InputError("{root} has no plan yet. Make one with `sellby plan`.", root=workspace.root)
     return SavedPlan(workspace.runs / latest.name)
 
 
@@ -202,7 +203,7 @@ def _record_killed(workspace: Workspace) -> None:
         as_far_as = read_run(working_folder(workspace))
         killed.steps = as_far_as.steps if as_far_as and as_far_as.name == killed.name else killed.steps
         with contextlib.suppress(OSError):  # on a full disk, the run that follows fails too and says why
-            abandon(workspace, killed, INTERRUPTED, "The run was stopped before it finished. Nothing was lost.")
+            abandon(workspace, killed, INTERRUPTED, say("The run was stopped before it finished. Nothing was lost."))
 
 
 def notice_killed(workspace: Workspace) -> None:
@@ -236,7 +237,7 @@ def put_in_place(workspace: Workspace, run: Run) -> None:
     sync(workspace.runs)
 
 
-def abandon(workspace: Workspace, run: Run, state: str, error: str) -> None:
+def abandon(workspace: Workspace, run: Run, state: str, error: Message) -> None:
     """Drop whatever the run wrote, which also makes room on a full disk, and keep only its record."""
     for folder in (working_folder(workspace), workspace.runs / run.name):
         shutil.rmtree(folder, ignore_errors=True)

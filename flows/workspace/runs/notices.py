@@ -14,9 +14,10 @@ from flows.planning.results import PlanResult
 from flows.reports.order_sheet import ceiling_words, closing_words, summary
 from flows.terms.settings import Settings
 from flows.terms.toml_files import read_toml
-from flows.text.doors import PAGES
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.phrases import printable
+from flows.text.wording import PAGES
 from flows.workspace.folder import ENVIRONMENT, Workspace
 from flows.workspace.runs.folders import Run
 from flows.workspace.runs.scoring import score_words
@@ -62,7 +63,9 @@ def _sender(url: str) -> "Apprise | None":
 def check_targets(urls: Sequence[str]) -> None:
     for number, url in enumerate(urls, 1):
         if _sender(url) is None:
-            raise InputError(f"notify: URL {number} is not an Apprise URL. Write it like mailtos://user:password@host.")
+            raise InputError(
+                "notify: URL {number} is not an Apprise URL. Write it like mailtos://user:password@host.", number=number
+            )
 
 
 def _title(workspace: Workspace, about: str) -> str:
@@ -105,8 +108,8 @@ def send_sheet(workspace: Workspace, run: Run, plan: PlanResult, first_day: date
         )
 
 
-def send_failure(workspace: Workspace, cause: str) -> str:
-    text = f"{cause}\n\nThe last good plan and all sales are intact."
+def send_failure(workspace: Workspace, cause: Message) -> str:
+    text = f"{PAGES.worded(cause)}\n\nThe last good plan and all sales are intact."
     return _send(targets(workspace), _title(workspace, "no new order sheet"), text, failed=True)
 
 

@@ -15,9 +15,8 @@ from flows.history.records import ShopRecords
 from flows.planning.results import PlanResult
 from flows.reports.order_sheet import main_days, net_of_rounds, order_sheet
 from flows.terms.settings import Settings
-from flows.text.doors import PAGES
 from flows.text.errors import InputError
-from flows.text.phrases import counted, long_date
+from flows.text.messages import Message, Weight, by_weight, how_many, joined, say
 from flows.workspace.clock import now, trading_day
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.ledger import Ledger
@@ -48,7 +47,7 @@ def turn(workspace: Workspace, listener: Listener) -> Iterator[None]:
 
 def _describe(run: Run, plan: PlanResult) -> None:
     lines = [line for group in order_sheet(plan).values() for line in group]
-    run.state, run.warnings = folders.DONE, plan.warnings[:WARNINGS_KEPT]
+    run.state, run.warnings = folders.DONE, by_weight(plan.warnings)[:WARNINGS_KEPT]
     run.first_day = min(line.inputs.cycle_start for line in lines).isoformat()
     run.last_day = max(line.inputs.cycle_end for line in lines).isoformat()
     run.items, run.skipped = len(lines), len(plan.skipped)
@@ -66,12 +65,15 @@ def _describe(run: Run, plan: PlanResult) -> None:
     ]
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception) -> Message:
     if isinstance(error, InputError):
-        return str(error)
+        return error.message
     if isinstance(error, OSError):
-        return f"A file could not be read or written: {error}. Check the disk's space and permissions, then run again."
-    return f"sellby failed unexpectedly: {type(error).__name__}: {error}"
+        return say(
+            "A file could not be read or written: {error}. Check the disk's space and permissions, then run again.",
+            error=error,
+        )
+    return say("sellby failed unexpectedly: {name}: {error}", name=type(error).__name__, error=error)
 
 
 def _start(settings: Settings, scheduled: datetime | None) -> datetime:
@@ -117,7 +119,7 @@ class RunRecord:
             raise fault
         return True
 
-    def take_stock(self, files: list[str], usual_days: int) -> Settings:
+    def take_stock(self, files: list[Message], usual_days: int) -> Settings:
         """Note the revision that the run reads, once the new files are in. Gives the settings, which may have moved."""
         with editing(self._workspace) as ledger:
             self.run.files, self.run.revision, self._inputs = files, ledger.revision, inputs_of(ledger.settings)
@@ -133,10 +135,15 @@ class RunRecord:
             run.look_at = None
         last = folders.current_plan(self._workspace)
         if last and not run.look_at and (later := trading_day(last.start, settings)) > today:
-            warning = (
-                f"The clock says {long_date(today)}, but the last plan was made on {long_date(later)}. Check the clock."
-                + " The orders up to that day are kept as they were placed." * (later - today <= CLOCK_SLIP)
+            wrong = say(
+                "The clock says {today:long}, but the last plan was made on {later:long}. Check the clock.",
+                today=today,
+                later=later,
             )
+            kept = (
+                say("The orders up to that day are kept as they were placed.") if later - today <= CLOCK_SLIP else None
+            )
+            warning = joined([wrong, kept]).weighing(Weight.ACT)
             return fresh._replace(warnings=[warning, *fresh.warnings])
         return fresh
 
@@ -205,7 +212,7 @@ class RunRecord:
                 if self.run.name:
                     folders.abandon(self._workspace, self.run, folders.FAILED, self.run.error)
             tells = notices.targets(self._workspace) and not self.run.is_preview
-            self._announced(notices.send_failure(self._workspace, PAGES.worded(self.run.error)) if tells else "")
+            self._announced(notices.send_failure(self._workspace, self.run.error) if tells else "")
 
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:
@@ -213,9 +220,11 @@ class RunRecord:
         minutes = self.settings.run_minutes
 
         def give_up() -> None:
-            cause = (
-                f"The run was stopped after {counted(minutes, 'minute')}, at the step {self._step}."
-                " If it needs longer, raise run_minutes in sellby.toml."
+            cause = say(
+                "The run was stopped after {minutes}, at the step {step}. If it needs longer, raise run_minutes in"
+                " sellby.toml.",
+                minutes=how_many(minutes, "minute", "minutes"),
+                step=self._step,
             )
             threading.Timer(LAST_WORDS, os._exit, [1]).start()
             with self._ending:
@@ -242,12 +251,14 @@ class RunRecord:
         try:
             folders.point_latest(workspace, run)
         except OSError as error:
-            fault = (
-                f'The plan is in runs/{run.name}, but "latest" could not be moved to it: {error.strerror}.'
-                " If a file in it is open, close orders.xlsx or whichever it is."
+            fault = say(
+                'The plan is in runs/{run}, but "latest" could not be moved to it: {strerror}. If a file in it is'
+                " open, close orders.xlsx or whichever it is.",
+                run=run.name,
+                strerror=error.strerror,
             )
             run.warnings.insert(0, fault)
-            self._listener(Progress(fault))
+            self._listener(Progress(str(fault)))
         folders.prune(workspace, self.settings.keep_runs)
         self._announced(notices.send_sheet(workspace, run, plan, self._first_day))
 

@@ -9,8 +9,8 @@ from statistics import stdev
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.stock import recorded_waste
 from flows.planning.replay import BacktestResult, Played
+from flows.text.stored import from_record
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.sales.files import from_record
 from planner.rule import Outcome, settle
 from planner.terms import Costs
 

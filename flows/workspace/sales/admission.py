@@ -9,19 +9,21 @@ import numpy as np
 
 from flows.ingest.asking import read_or_ask
 from flows.ingest.formats.grid import Column
+from flows.ingest.merge.combining import EACH_A_SHOP
 from flows.ingest.merge.overlaps import differing, with_shared_names
 from flows.ingest.merge.stores import store_of_file
 from flows.ingest.options import ReadOptions
 from flows.ingest.problems import NeedsOption, one_of
 from flows.ingest.reader import SourceSales, combine
-from flows.ingest.rows.sales_lines import Lines, joined
+from flows.ingest.rows.sales_lines import Lines
+from flows.ingest.rows.sales_lines import joined as joined_lines
 from flows.ingest.rows.table_sales import TableSales
 from flows.ingest.rows.timing import check_span
 from flows.terms.cycles import day_number, to_date
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import joined, say
 from flows.text.names import tidy_name
-from flows.text.phrases import listed
 from flows.workspace.folder import Workspace
 from flows.workspace.sales.files import IN_USE, SALES, STOCK, TALLY, WITHDRAWN, SalesFile, sales_files
 from flows.workspace.sales.reading import Options, Renames, read_file, read_options, read_with
@@ -56,7 +58,7 @@ def shop_by_name(workspace: Workspace, file: SalesFile) -> Options:
 
 
 def _lines_of(part: SourceSales) -> Lines:
-    return joined([table.lines for table in part.tables])
+    return joined_lines([table.lines for table in part.tables])
 
 
 def _likeness(workspace: Workspace, file: SalesFile, part: SourceSales, settings: Settings) -> dict[str, float]:
@@ -84,8 +86,12 @@ def _check_shop(
     is_new = reading.store and renames.store(reading.store) not in shops
     if is_new and "" in shops and _likeness(workspace, file, part, settings).get("", 0) > _SAME_SHOP:
         raise NeedsOption(
-            f"{file.name}: its figures are mostly those of an earlier file that names no shop, so they would count"
-            ' twice. If it corrects that file, pass --store "". To name that shop, restore that file with its name.',
+            say(
+                "{file}: its figures are mostly those of an earlier file that names no shop, so they would count"
+                ' twice. If it corrects that file, {pass --store} "". To name that shop, restore that file with its'
+                " name.",
+                file=file.name,
+            ),
             "store",
             choices=one_of("store", ""),
         )
@@ -96,10 +102,15 @@ def _check_shop(
         likely = [shop for shop in shops if likeness.get(shop, 0) > _SAME_SHOP] or [
             shop for shop in shops if shop and shop.casefold() in file.name.casefold()
         ]
-        first = ' For the shop that has no name, pass --store "".' if "" in shops else ""
+        first = say(' For the shop that has no name, {pass --store} "".') if "" in shops else ""
         raise NeedsOption(
-            f"{file.name}: it does not say which shop it is of."
-            f" Pass --store, using one of {listed(filter(None, shops))} or a new name.{first}",
+            say(
+                "{file}: it does not say which shop it is of. {Pass --store}, using one of {shops:listed} or a new"
+                " name.{first}",
+                file=file.name,
+                shops=filter(None, shops),
+                first=first,
+            ),
             "store",
             choices=one_of("store", *dict.fromkeys([*likely, *shops])),
             likely=bool(likely),
@@ -115,20 +126,19 @@ def _check_overlap(file: SalesFile, part: SourceSales, earlier: list[SourceSales
     try:
         combine([*earlier, part])
     except NeedsOption as question:  # here each file has options of its own, so one can be named by itself
-        message = question.question.replace(
-            "If each is a shop, pass --stores-by-file", "If it is another shop's, pass --store"
-        )
+        another = say(" If it is another shop's, {pass --store}.")
+        said = [question.question.with_figures(lambda figure: another if figure == EACH_A_SHOP else figure)]
         if removal:
-            message += f" That also removes what it lacks: {removal}."
+            said.append(say("That also removes what it lacks: {removal}.", removal=removal))
         if file.feed:
-            message += " If several shops send to this feed, give each a feed of its own, with its shop."
+            said.append(say("If several shops send to this feed, give each a feed of its own, with its shop."))
         choices = [
             choice._replace(settings={"store": _undated(store_of_file(file.name))})
             if "stores_by_file" in choice.settings
             else choice
             for choice in question.choices
         ]
-        raise NeedsOption(message, "overlap", choices=choices, likely=question.likely) from None
+        raise NeedsOption(joined(said), "overlap", choices=choices, likely=question.likely) from None
 
 
 def _last_days(part: SourceSales, arrived: str) -> dict[str, str]:
@@ -155,7 +165,7 @@ def entry(file: SalesFile, part: SourceSales, options: Options) -> SalesFile:
     return replace(
         file,
         state=IN_USE,
-        reason="",
+        reason=None,
         options=dict(options),
         headers=list(part.readings[0].headers),
         date_order=part.readings[0].date_order,

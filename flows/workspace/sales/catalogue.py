@@ -12,6 +12,7 @@ from flows.history.daily import DailySales
 from flows.ingest.merge.suggestions import alike, not_goods
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message, joined
 from flows.text.names import tidy_name
 from flows.workspace.folder import Workspace, write_whole
 from flows.workspace.ledger.database import reading
@@ -101,13 +102,13 @@ def last_catalogue(workspace: Workspace) -> Catalogue | None:
         return None
 
 
-def read_daily(workspace: Workspace, settings: Settings, faults: Sequence[str] = ()) -> DailySales:
+def read_daily(workspace: Workspace, settings: Settings, faults: Sequence[Message] = ()) -> DailySales:
     """Read the sales for a run, and note their catalogue. If there are none, the feeds' `faults` may say why."""
     source = source_of(workspace, settings)
     try:
         daily = DailySales.of(read_all(workspace, settings))
     except InputError as error:
-        raise InputError(" ".join([str(error), *faults])) from None
+        raise InputError(joined([error.message, *faults])) from None
     note_catalogue(workspace, daily, source)
     return daily
 

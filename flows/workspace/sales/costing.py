@@ -13,7 +13,7 @@ from flows.workspace.ledger.items import Sold, unlike_stores
 
 class Costing(NamedTuple):
     sold: list[Sold]  # the items that a plan would try
-    faults: dict[str, str]  # by item: why it cannot be planned
+    faults: dict[str, InputError]  # by item: why it cannot be planned
 
     @property
     def ready(self) -> int:
@@ -40,7 +40,7 @@ def costing(sold: list[Sold], terms: ItemTerms, rows: Collection[Key], selection
             for store in stores:
                 terms.terms((store, item.name), lambda: item.price)  # noqa: B023
         except InputError as error:
-            found.faults[item.name] = str(error)
+            found.faults[item.name] = error
         if len(found.sold) == selection.top:
             break
     return found

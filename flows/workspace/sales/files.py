@@ -1,19 +1,20 @@
 """The files that a workspace has been given, and what became of each. Loads neither numpy nor pandas."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from flows.text.errors import InputError
+from flows.text.messages import Message
+from flows.text.stored import IS_MESSAGE, from_record, to_record
 from flows.workspace.folder import Workspace, write_whole
 from flows.workspace.ledger.database import reading, writing
 from flows.workspace.ledger.ledger import Ledger
 
 if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
+    pass
 
-Stored = TypeVar("Stored", bound="DataclassInstance")
 
 INDEX_VERSION = 2  # from this version on, index.json is only a copy, and an earlier release must not use it
 FILES_REMEMBERED = 10_000
@@ -33,7 +34,7 @@ class SalesFile:
     stored: str
     added: str
     state: str = SET_ASIDE
-    reason: str = ""
+    reason: Message | None = field(default=None, metadata=IS_MESSAGE)  # why it is set aside
     options: dict[str, Any] = field(default_factory=dict)
     headers: list[str] = field(default_factory=list)
     date_order: str | None = None
@@ -67,11 +68,6 @@ class SalesFile:
         return self.state == IN_USE and self.kind != STOCK
 
 
-def from_record(kind: type[Stored], record: dict[str, Any]) -> Stored:
-    """A dataclass from stored JSON. A later release may add keys without changing the format's version."""
-    return kind(**{each.name: record[each.name] for each in fields(kind) if each.name in record})
-
-
 @lru_cache(FILES_REMEMBERED)
 def _as_file(record: str) -> SalesFile:
     return from_record(SalesFile, json.loads(record))
@@ -91,7 +87,7 @@ def write_index(ledger: Ledger) -> None:
 def store_file(ledger: Ledger, file: SalesFile) -> None:
     ledger.execute(
         "INSERT INTO sales_files VALUES (NULL, ?, ?) ON CONFLICT (sha256) DO UPDATE SET record = excluded.record",
-        [file.sha256, json.dumps(asdict(file))],
+        [file.sha256, json.dumps(to_record(file))],
     )
 
 
@@ -117,14 +113,18 @@ def find(workspace: Workspace, wanted: str) -> SalesFile:
     files = sales_files(workspace)
     found = [file for file in files if file.id == wanted] or [file for file in files if file.name == wanted]
     if not found:
-        raise InputError(f'{workspace.root} has no file "{wanted}". `sellby files` lists the names and ids.')
+        raise InputError(
+            '{root} has no file "{wanted}". `sellby files` lists the names and ids.', root=workspace.root, wanted=wanted
+        )
     if len(found) > 1:
         ids = ", ".join(f"{file.id} (added {file.added[:10]})" for file in found[-10:])
-        raise InputError(f'{len(found)} files are named "{wanted}". Give the id of one: {ids}.')
+        raise InputError(
+            '{count} files are named "{wanted}". Give the id of one: {ids}.', count=len(found), wanted=wanted, ids=ids
+        )
     return found[0]
 
 
 def withdraw(workspace: Workspace, wanted: str) -> SalesFile:
     """Stop using a file. Its bytes stay, and any sales that it had replaced count again."""
     with workspace.lock("edit"):
-        return record(workspace, replace(find(workspace, wanted), state=WITHDRAWN, reason=""))
+        return record(workspace, replace(find(workspace, wanted), state=WITHDRAWN, reason=None))

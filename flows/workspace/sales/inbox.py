@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flows.terms.settings import Settings
-from flows.text.phrases import counted
+from flows.text.messages import Message, Weight, how_many, joined, say
 from flows.workspace.folder import Workspace
 from flows.workspace.sales.files import IN_USE, SET_ASIDE, STOCK, TALLY, SalesFile, sales_files
 from flows.workspace.sales.intake import keep, shown_name
@@ -20,22 +20,33 @@ LITTER = ("thumbs.db", "desktop.ini")
 
 
 class Intake(NamedTuple):
-    said: list[str]  # a line for each file
-    warnings: list[str]
+    said: list[Message]  # a line for each file
+    warnings: list[Message]
 
 
-def fate(file: SalesFile, new: bool) -> str:
+def fate(file: SalesFile, new: bool) -> Message:
     """What became of a file that was handed in."""
     if file.state == SET_ASIDE:
-        return f"set aside. {file.reason}"
+        return say("set aside. {reason}", reason=file.reason)
     if new:
         kind = {
-            STOCK: " as a stock record",
-            TALLY: " as a stock record, which gives the sales where no other file does",
+            STOCK: say(" as a stock record"),
+            TALLY: say(" as a stock record, which gives the sales where no other file does"),
         }.get(file.kind, "")
-        removes = f" It removed what it lacks: {file.removes}." if file.removes else ""
-        return f"taken in{kind}: {counted(file.rows, 'row')}, {file.first_day} to {file.last_day}.{removes}"
-    return f"the same as {file.name}, which is {'already in use' if file.state == IN_USE else 'withdrawn'}."
+        removes = say(" It removed what it lacks: {removes}.", removes=file.removes) if file.removes else ""
+        return say(
+            "taken in{kind}: {rows}, {first_day} to {last_day}.{removes}",
+            kind=kind,
+            rows=how_many(file.rows, "row", "rows"),
+            first_day=file.first_day,
+            last_day=file.last_day,
+            removes=removes,
+        )
+    return say(
+        "the same as {file}, which is {which}.",
+        file=file.name,
+        which=say("already in use") if file.state == IN_USE else say("withdrawn"),
+    )
 
 
 def waiting(workspace: Workspace) -> list[Path]:
@@ -64,14 +75,14 @@ def _being_written(paths: Collection[Path]) -> set[str]:
     return found
 
 
-def _why_not(path: Path, mark: tuple[float, int] | None, written: set[str]) -> str | None:
+def _why_not(path: Path, mark: tuple[float, int] | None, written: set[str]) -> Message | None:
     if mark is None or not path.is_file():
-        return "it is not a file. Put the sales files themselves in the inbox"
+        return say("it is not a file. Put the sales files themselves in the inbox")
     if path.name.lower().endswith(UNFINISHED):
-        return "its name marks an unfinished copy"
+        return say("its name marks an unfinished copy")
     if str(path) in written or _mark(path) != mark:
-        return "it is still being written"
-    return None if mark[1] else "it is empty so far"
+        return say("it is still being written")
+    return None if mark[1] else say("it is empty so far")
 
 
 def take_in(workspace: Workspace, settings: Settings) -> Intake:
@@ -86,23 +97,25 @@ def take_in(workspace: Workspace, settings: Settings) -> Intake:
         try:
             stream = None if why else path.open("rb")
         except OSError as error:
-            stream, why = None, f"it could not be opened ({error.strerror}). Check its permissions"
+            stream, why = (
+                None,
+                say("it could not be opened ({strerror}). Check its permissions", strerror=error.strerror),
+            )
         if stream:
             with stream:
                 taken.append((name, *keep(workspace.used_by("inbox"), stream, name, settings)))
             if _mark(path) != mark:
-                why = "it grew while it was read, so only its first part is in this plan"
+                why = say("it grew while it was read, so only its first part is in this plan")
             else:
                 try:
                     path.unlink(missing_ok=True)
                 except PermissionError:
-                    why = "it was taken in, but sellby may not remove it. Change the inbox's permissions"
+                    why = say("it was taken in, but sellby may not remove it. Change the inbox's permissions")
         if why:
-            left.append(f"{name} was left in the inbox: {why}.")
+            left.append(say("{name} was left in the inbox: {why}.", name=name, why=why))
     # A file that was set aside may since have been settled by a later one.
     at_last = {file.id: file for file in sales_files(workspace)}
-    said = [f"{name}: {fate(at_last[file.id], new)}" for name, file, new in taken]
-    warning = " ".join(left[:NAMED])
-    if len(left) > NAMED:
-        warning += f" The same goes for {counted(len(left) - NAMED, 'more file')}."
-    return Intake(said + left, [warning] if left else [])
+    said = [say("{file}: {fate}", file=name, fate=fate(at_last[file.id], new)) for name, file, new in taken]
+    more = len(left) - NAMED
+    rest = say("The same goes for {files}.", files=how_many(more, "more file", "more files")) if more > 0 else None
+    return Intake(said + left, [joined([*left[:NAMED], rest]).weighing(Weight.ACT)] if left else [])

@@ -16,22 +16,28 @@ import flows.ingest
 from flows.ingest.options import ReadOptions
 from flows.ingest.reader import SourceSales, read_source
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.workspace.folder import Workspace
 from flows.workspace.sales.files import IN_USE, SalesFile
 
 WAYS_KEPT = 2  # of reading one file: its own, and that of a run with flags
 
 
-def damage(workspace: Workspace, file: SalesFile) -> str:
+def damage(workspace: Workspace, file: SalesFile) -> Message | None:
     """What is wrong with a file's copy, with the way out; or nothing."""
     try:
         with open(os.path.join(workspace.sales, file.stored), "rb") as copy:
             if hashlib.file_digest(copy, "sha256").hexdigest() == file.sha256:
-                return ""
-        fault = "is damaged: it is no longer as it came"
+                return None
+        fault = say("is damaged: it is no longer as it came")
     except FileNotFoundError:
-        fault = "is gone"
-    return f"{file.name}: its copy, sales/{file.stored}, {fault}. Add the file again, or withdraw it."
+        fault = say("is gone")
+    return say(
+        "{file}: its copy, sales/{stored}, {fault}. Add the file again, or withdraw it.",
+        file=file.name,
+        stored=file.stored,
+        fault=fault,
+    )
 
 
 @cache

@@ -14,8 +14,8 @@ from flows.ingest.sales import Sales
 from flows.terms.cycles import day_number
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Weight, how_many, joined, kind, say
 from flows.text.names import name_key, tidy_name
-from flows.text.phrases import counted
 from flows.workspace.feeds.windows import last_days, up_to
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.database import reading as reading_ledger
@@ -23,6 +23,8 @@ from flows.workspace.sales.files import IN_USE, SET_ASIDE, STOCK, SalesFile, sal
 from flows.workspace.sales.parsed import forget_others, parsed
 
 Options = Mapping[str, object]
+LEFT_OUT = kind("{files} set aside until corrected or withdrawn. {problems}")
+PROBLEMS_NAMED = 3
 
 
 def read_options(file: SalesFile, settings: Settings, options: Options) -> ReadOptions:
@@ -45,7 +47,10 @@ def read_with(workspace: Workspace, file: SalesFile, reading: ReadOptions) -> So
         raise
     except Exception as error:  # a file that defeats the reader must not stop the others
         raise InputError(
-            f"{file.name}: cannot be read ({type(error).__name__}: {error}). Export it again, as CSV if you can."
+            "{file}: cannot be read ({name}: {error}). Export it again, as CSV if you can.",
+            file=file.name,
+            name=type(error).__name__,
+            error=error,
         ) from error
     return (
         _each_table(part, lambda table: replace(table, feed=file.feed, is_queried=bool(file.since)))
@@ -64,7 +69,10 @@ def read_file(workspace: Workspace, file: SalesFile, settings: Settings, options
         each.option not in ("columns", "across", "count_status") for each in questions if isinstance(each, NeedsOption)
     ):
         raise questions[0]
-    doubts = [f"{without_samples(each)} Until then, the first of these answers is used." for each in questions]
+    doubts = [
+        say("{without_samples} Until then, the first of these answers is used.", without_samples=without_samples(each))
+        for each in questions
+    ]
     return replace(found, warnings=(*doubts, *found.warnings))
 
 
@@ -125,13 +133,18 @@ def read_all(workspace: Workspace, settings: Settings) -> Sales:
                 parts.append(up_to(part, file, lasts[file.id], settings) if file.since else part)
             except InputError as error:
                 problems.append(without_samples(error))
-    how_many = counted(len(problems), "file is", "files are")
-    left_out = f"{how_many} set aside until corrected or withdrawn. {' '.join(problems[-3:])}"
+    unanswered = sum(file.state == SET_ASIDE for file in files)
+    left_out = say(
+        LEFT_OUT,
+        files=how_many(len(problems), "file is", "files are"),
+        problems=joined(problems[-PROBLEMS_NAMED:]),
+        unreadable=len(problems) - unanswered,
+    ).weighing(Weight.ACT)
     if not parts:
         raise InputError(
-            f"There are no sales to plan from. {left_out}"
+            say("There are no sales to plan from. {left_out}", left_out=left_out)
             if problems
-            else f"There are no sales yet. Upload a sales file, or put one in {workspace.inbox}."
+            else say("There are no sales yet. Upload a sales file, or put one in {inbox}.", inbox=workspace.inbox)
         )
     forget_others(workspace, files)
     sales = combine(parts)

@@ -14,6 +14,7 @@ from flows.ingest.reader import SourceSales, combine
 from flows.ingest.sales import Sales
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.names import name_key
 from flows.text.phrases import amount, counted, first_few, in_store, listed
 from flows.workspace.folder import Workspace
@@ -60,12 +61,19 @@ class Replaces(NeedsOption):
     def __init__(self, file: SalesFile, replacement: Replacement) -> None:
         earlier, self.replacement = listed(replacement.files, NAMED), replacement
         if replacement.removed:
-            question = (
-                f"{file.name}: it corrects {earlier}, and lacks {replacement.removal}. To remove that too, pass"
-                " --overlap replace. To keep it, pass --overlap patch."
+            question = say(
+                "{file}: it corrects {earlier}, and lacks {removal}. To remove that too, {pass --overlap replace}. To"
+                " keep it, {pass --overlap patch}.",
+                file=file.name,
+                earlier=earlier,
+                removal=replacement.removal,
             )
         else:
-            question = f"{file.name}: it would replace other figures in {earlier}. To agree, pass --overlap replace."
+            question = say(
+                "{file}: it would replace other figures in {earlier}. To agree, {pass --overlap replace}.",
+                file=file.name,
+                earlier=earlier,
+            )
         answers = ("replace", "patch") if replacement.removed else ("replace",)
         super().__init__(question, "overlap", headers=file.headers, choices=one_of("overlap", *answers))
 

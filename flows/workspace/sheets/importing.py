@@ -17,8 +17,8 @@ from flows.terms import preorders_sheet
 from flows.terms.calendar import read_calendar
 from flows.terms.recipes import sheet_lines
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.text.names import Name, name_key, unescaped
-from flows.text.phrases import listed, quoted
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.changes import changes_since, store_change
 from flows.workspace.ledger.counts import Count, counts_between, save_count, stock_record
@@ -40,12 +40,12 @@ def _at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError("{place}: {error}", place=place, error=error) from None
 
 
 class _Import:
     def __init__(self, ledger: Ledger, sold: Sequence[Sold]) -> None:
-        self.ledger, self.sold, self.warnings = ledger, sold, list[str]()
+        self.ledger, self.sold, self.warnings = ledger, sold, list[Message]()
         # What the settings say of the till's columns and sheet is not true of these files.
         self.reading = ReadOptions(day_starts=ledger.settings.day_starts, date_order=ledger.settings.date_order)
 
@@ -54,16 +54,20 @@ class _Import:
         if stores.with_sales and (
             stores.find(meant) is None or (not meant and stores.find("") not in stores.with_sales)
         ):
-            which = f"the store {quoted(store)} is not in the sales" if store else "the store is missing"
+            which = (
+                say("the store {store:quoted} is not in the sales", store=store)
+                if store
+                else say("the store is missing")
+            )
             known = sorted(stores.by_id[id] for id in stores.with_sales)
-            raise InputError(f"{which}. Under store, write one of {listed(known)}.")
+            raise InputError("{which}. Under store, write one of {known:listed}.", which=which, known=known)
         return meant
 
     def _series(self, store: str | None, item: str) -> Name:
         if self.sold and self.ledger.items.find(item) is None:
             near = difflib.get_close_matches(item, [each.name for each in self.sold], 1)
-            hint = f"Did you mean {quoted(near[0])}?" if near else "Write it as the till does."
-            raise InputError(f"the sales have no {quoted(item)}. {hint}")
+            hint = say("Did you mean {near:quoted}?", near=near[0]) if near else say("Write it as the till does.")
+            raise InputError("the sales have no {item:quoted}. {hint}", item=item, hint=hint)
         return self.ledger.counted_as(self._store(store), item)
 
     def items(self, path: Path) -> int:
@@ -91,7 +95,11 @@ class _Import:
                 )
                 if self.sold and self.ledger.items.find(row.item) is None:
                     self.warnings.append(
-                        f"{row.place}: the sales have no {quoted(row.item)}, so it is made only to order."
+                        say(
+                            "{place}: the sales have no {item:quoted}, so it is made only to order.",
+                            place=row.place,
+                            item=row.item,
+                        )
                     )
         new = orders - Counter(as_stored(self.ledger, order) for order in orders_in(self.ledger).values())
         for order in new.elements():
@@ -122,7 +130,9 @@ class _Import:
             with _at(f"{path.name}, {day}"):
                 place = self._series(store, item or (self.sold[0].name if len(self.sold) == 1 else "")), day
                 if day > self.ledger.today and count._replace(stocked=None, batches=None) != Count():
-                    raise InputError(f"{quoted(item)} is counted on a day that has not come yet. Correct the date.")
+                    raise InputError(
+                        "{item:quoted} is counted on a day that has not come yet. Correct the date.", item=item
+                    )
             found[place] = found[place].plus(count) if place in found else count
         return found
 
@@ -149,7 +159,11 @@ class _Import:
                     )
                 earlier, other = found.setdefault((self._series(store, item), day), (place, total))
                 if other != total:
-                    raise InputError(f"{earlier} gives {quoted(item)} another quantity for that day. Keep one row.")
+                    raise InputError(
+                        "{earlier} gives {item:quoted} another quantity for that day. Keep one row.",
+                        earlier=earlier,
+                        item=item,
+                    )
         return found
 
     def changes(self, path: Path) -> int:
@@ -164,7 +178,9 @@ class _Import:
                 if line and line.recommended is not None:
                     new += not (line.is_changed and line.quantity == total) and change(ledger, line, total)
                 elif (units := total - preordered_on(diary, name, day)) < 0:
-                    raise InputError(f"more than that is pre-ordered for {day}. The quantity includes the pre-orders.")
+                    raise InputError(
+                        "more than that is pre-ordered for {day}. The quantity includes the pre-orders.", day=day
+                    )
                 elif known.get((name, day)) != units:
                     store_change(ledger, name, day, units)
                     ledger.note("quantity", None, total, *name, day)
@@ -172,7 +188,7 @@ class _Import:
         return new
 
 
-def import_sheets(workspace: Workspace, paths: Mapping[str, Path]) -> tuple[dict[str, int], list[str]]:
+def import_sheets(workspace: Workspace, paths: Mapping[str, Path]) -> tuple[dict[str, int], list[Message]]:
     """All of them or none. Gives the number of new entries by kind, and any warnings."""
     catalogue = current_catalogue(workspace)
     with editing(workspace) as ledger:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from flows.text.errors import InputError, unknown_format
+from flows.text.stored import from_record
 from flows.workspace.folder import Workspace, sync
 from flows.workspace.ledger.database import PATIENCE, damaged, transaction, version_of
 from flows.workspace.ledger.ledger import Ledger
@@ -18,7 +19,7 @@ from flows.workspace.ledger.terms import take_in_sheet
 from flows.workspace.runs import folders
 from flows.workspace.runs.savings import SAVINGS
 from flows.workspace.runs.sell_outs import store_shelves
-from flows.workspace.sales.files import INDEX_VERSION, SalesFile, from_record, store_file, write_index
+from flows.workspace.sales.files import INDEX_VERSION, SalesFile, store_file, write_index
 from flows.workspace.upgrade.plans import take_in_plans
 from flows.workspace.week.orders import settle
 
@@ -35,8 +36,11 @@ def _index(workspace: Workspace) -> dict[str, Any]:
             return index | {"files": [from_record(SalesFile, record) for record in index["files"]]}
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         raise InputError(
-            f"{workspace.index} is missing or damaged, and there is no {workspace.ledger.name}. Go back to a backup,"
-            f" with `sellby recover`; or make a new workspace, and add the files in {workspace.sales} to it."
+            "{index} is missing or damaged, and there is no {ledger}. Go back to a backup, with `sellby recover`; or"
+            " make a new workspace, and add the files in {sales} to it.",
+            index=workspace.index,
+            ledger=workspace.ledger.name,
+            sales=workspace.sales,
         ) from None
     raise unknown_format(workspace.index, index["format_version"], INDEX_VERSION)
 
@@ -59,7 +63,7 @@ def _stored(path: Path) -> Any:
         version = (found if isinstance(found, dict) else found.attrs)["format_version"]
     except (ValueError, KeyError, AttributeError):
         raise InputError(
-            f"{path} is damaged. Put it back from a backup; or move it away, to go on without it."
+            "{path} is damaged. Put it back from a backup; or move it away, to go on without it.", path=path
         ) from None
     if version != OLD_VERSION:
         raise unknown_format(path, version, OLD_VERSION)

@@ -11,6 +11,7 @@ from pathlib import Path
 from flows.terms.settings import SHEETS, Settings
 from flows.terms.trading import TradingDays
 from flows.text.errors import InputError
+from flows.text.messages import Message
 from flows.text.names import Name
 from flows.workspace.ledger.diary import Event, Order, events_in, orders_in, store_meant
 from flows.workspace.ledger.ledger import Ledger
@@ -63,7 +64,7 @@ class Diary:
     """Names are today's. A sheet that cannot be read is among the `faults`, and its rows are missing."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self.faults = ledger, list[str]()
+        self._ledger, self.faults = ledger, list[Message]()
         self._learned = {
             ledger.stores.by_id[id]: json.loads(learned)
             for id, learned in ledger.execute("SELECT id, trading FROM stores WHERE trading IS NOT NULL")
@@ -85,7 +86,7 @@ class Diary:
         try:
             return _rows_in(kind, self._ledger.settings)
         except InputError as error:
-            self.faults.append(str(error))
+            self.faults.append(error.message)
             return []
 
     def _of_store(self, store: str) -> tuple[TradingDays, dict[str, list[Event]]]:

@@ -5,7 +5,6 @@ from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 
 from flows.text.errors import InputError
-from flows.text.phrases import amount, short_date
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.changes import store_change
 from flows.workspace.ledger.database import reading, writing
@@ -111,13 +110,15 @@ def change(ledger: Ledger, line: Line, total: float | None) -> bool:
     A change to a placed line corrects what was placed.
     """
     if line.recommended is None:
-        raise InputError(f"On {short_date(line.day)} nothing is planned. Change pre-orders on the Calendar page.")
+        raise InputError("On {day:short} nothing is planned. Change pre-orders on the Calendar page.", day=line.day)
     if total is None or total == line.recommended:
         total, units = line.recommended, None
     elif total < line.preordered:
         raise InputError(
-            f"{amount(line.preordered)} are pre-ordered for {short_date(line.day)}. Type at least that, or cancel the"
-            " pre-order on the Calendar page."
+            "{preordered:amount} are pre-ordered for {day:short}. Type at least that, or cancel the pre-order on the"
+            " Calendar page.",
+            preordered=line.preordered,
+            day=line.day,
         )
     else:
         units = tidy(total - line.preordered)

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from flows.reports.saved_plan import SavedItem, TopUp
-from flows.reports.words import moments, top_ups
+from flows.reports.words import moments, top_up_cases
 from flows.terms.cycles import parse_clock, trading_minute
 from flows.text.names import Name
 from flows.workspace.ledger.counts import Round, Rounds, rounds_since, save_round
@@ -21,17 +21,21 @@ class Due(NamedTuple):
     line: Line
     plan: SavedItem
     period: int
-    rules: list[str]
+    moment: str  # as it opens a sentence
+    cases: list[str]
 
     @property
     def key(self) -> tuple[Name, date, int]:
         return self.line.name, self.line.day, self.period
 
     @property
+    def rules(self) -> list[str]:
+        return [f"{self.moment}, {case}" for case in self.cases]
+
+    @property
     def brief(self) -> str:
         """The rule, without its time."""
-        said = " ".join(rule.partition(", ")[2] for rule in self.rules)
-        return said[0].upper() + said[1:]
+        return " ".join(case[0].upper() + case[1:] for case in self.cases)
 
     def baked_earlier(self, recorded: Rounds) -> list[float]:
         """The cycle's top-ups so far. A round that was not recorded is taken to have ordered nothing."""
@@ -56,7 +60,8 @@ def due_of(line: Line) -> list[Due]:
     """The top-ups of a line's whole cycle, with any change."""
     if (plan := line.plan) is None:
         return []
-    return [Due(line, plan, period, said) for period, said in top_ups(plan.rule, moments(plan.period_starts)).items()]
+    when = moments(plan.period_starts)
+    return [Due(line, plan, period, when[period - 1], cases) for period, cases in top_up_cases(plan.rule, when).items()]
 
 
 def minute_of(start: str, day_starts: int) -> int | None:

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 from flows.reports.saved_plan import SavedItem
 from flows.terms.recipes import Recipes
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.text.names import Name
-from flows.text.phrases import first_few
 from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.diary import Order
 from flows.workspace.ledger.ledger import Ledger
@@ -45,7 +45,7 @@ class Week:
     suppliers: dict[Name, str]
     recipes: Recipes
     is_outdated: bool
-    faults: list[str]  # of the sheets that could not be read
+    faults: list[Message]  # of the sheets that could not be read
 
     @property
     def has_passed(self) -> bool:
@@ -102,12 +102,16 @@ def plan_on(ledger: Ledger, day: date, item: str, store: str | None) -> Ruling:
     lines = [line for line in every if line.name == ledger.counted_as(line.store, item) and not line.keeps]
     if len(stores := sorted({line.store for line in lines if line.last_day >= day})) > 1:
         raise InputError(
-            f'"{item}" is planned for: {first_few([each or "(no store)" for each in stores], 10)}. Pass --store.'
+            '"{item}" is planned for: {stores:first 10}. {Pass --store}.',
+            item=item,
+            stores=[each or "(no store)" for each in stores],
         )
     lines = [line for line in lines if line.store in stores]
     found = next((line for line in lines if line.rule and line.last_day >= day), None)
     if found and found.state == CANCELLED:
-        raise InputError(f'Nothing of "{item}" is to be made for {found.day}, since it is closed or hidden.')
+        raise InputError(
+            'Nothing of "{item}" is to be made for {day}, since it is closed or hidden.', item=item, day=found.day
+        )
     if found and found.plan and found.day <= day:
         return Ruling(found.plan)
     if not any(run.look_at and run.covers(day) for run in plans(ledger.workspace)):
@@ -211,9 +215,14 @@ def read_week(
     try:
         recipes = recipes_of(ledger)
     except InputError as error:
-        faults.append(str(error))
+        faults.append(error.message)
     if sheet_is_edited(ledger):
-        faults.append(f"{sheet_path(ledger).name} cannot be read, so what was last changed in it does not count yet.")
+        faults.append(
+            say(
+                "{sheet_path} cannot be read, so what was last changed in it does not count yet.",
+                sheet_path=sheet_path(ledger).name,
+            )
+        )
     by_store = _by_store(lines, start)
     return Week(
         run=run,

@@ -7,9 +7,9 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 
 from flows.terms.settings import Settings
-from flows.text.doors import SETTINGS_FILE
 from flows.text.errors import InputError
 from flows.text.names import name_key
+from flows.text.wording import SETTINGS_FILE
 from flows.workspace.config import save_settings
 from flows.workspace.ledger.items import Sold, current_rows, import_sheet, laid_over, save_rows, workbook
 from flows.workspace.ledger.terms import Rows, rows_of
@@ -153,5 +153,5 @@ def upload(request: Request, shop: ThisShop, form: Posted) -> Response:
             with editing(shop.workspace) as ledger:
                 imported = import_sheet(ledger, Path(copy.name), name, sold)
     except InputError as error:
-        return _page(request, shop, 422, errors={"sheet": SETTINGS_FILE.worded(str(error))})
+        return _page(request, shop, 422, errors={"sheet": SETTINGS_FILE.worded(error.message)})
     return _page(request, shop, imported=imported)

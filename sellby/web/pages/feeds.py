@@ -102,4 +102,4 @@ def save(request: Request, shop: ThisShop, form: Posted) -> Response:
     try:
         return _page(request, kind, saved, said=try_feed(shop.workspace, saved, shop.settings()), token=token)
     except InputError as error:
-        return _page(request, kind, saved, fault=str(error))
+        return _page(request, kind, saved, fault=error.message)

@@ -158,7 +158,7 @@ def _reading(
             and not options.get("stores_by_file")
             else {}
         ),
-        errors={_field_of(error): str(error)} if error and not questions and not replaced else {},
+        errors={_field_of(error): error.message} if error and not questions and not replaced else {},
     )
 
 

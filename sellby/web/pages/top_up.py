@@ -1,7 +1,6 @@
 """One item at the counter: choose it, type how many are left, and get the top-up. Nothing is recorded."""
 
 import contextlib
-import re
 from datetime import datetime, timedelta
 
 from fastapi import Request, Response
@@ -10,6 +9,7 @@ from flows.reports.saved_plan import SavedItem, TopUp
 from flows.reports.words import moments, top_ups
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message, message_of, say
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.week import Ruling, plan_on, read_week
@@ -28,34 +28,37 @@ def _due(item: SavedItem, moment: datetime, settings: Settings) -> int:
     return min(max(period, 2), len(item.period_starts))
 
 
-def _answer(item: SavedItem, typed: dict[str, str], errors: dict[str, str]) -> TopUp | None:
+def _answer(item: SavedItem, typed: dict[str, str], errors: dict[str, Message]) -> TopUp | None:
     field = "left"
     try:
         left = typed_number(typed.get("left", ""))
         if left is None:
-            raise ValueError("Type how many are left: 0 if it has sold out.")
+            raise ValueError(say("Type how many are left: 0 if it has sold out."))
         field = "period"
         period = item.period_at(typed["period"])
         field = "placed"
         placed = typed_number(typed.get("placed", ""))
         return item.top_up(period, left, None if placed is None else int(placed))
     except ValueError as error:
-        errors[field] = str(error)
+        errors[field] = message_of(error)
         return None
 
 
-def _asked_for(ledger: Ledger, typed: dict[str, str], errors: dict[str, str]) -> Ruling | None:
+def _asked_for(ledger: Ledger, typed: dict[str, str], errors: dict[str, Message]) -> Ruling | None:
     try:
         if not typed["item"]:
             raise InputError("Choose an item.")
         return plan_on(ledger, ledger.today, typed["item"], typed.get("store"))
     except InputError as error:
-        errors["item"] = re.sub(r" \S+plan\.json", "", str(error).replace(f" {ledger.workspace.runs}", " "))
+        # A page names no path of the server's.
+        errors["item"] = error.message.with_figures(
+            lambda each: "" if str(each).lstrip().startswith(str(ledger.workspace.root)) else each
+        )
         return None
 
 
 def one_item(request: Request, ledger: Ledger) -> Response:
-    settings, moment, errors = ledger.settings, ledger.now, dict[str, str]()
+    settings, moment, errors = ledger.settings, ledger.now, dict[str, Message]()
     today, typed = trading_day(moment, settings), {key: value.strip() for key, value in request.query_params.items()}
     week = read_week(ledger, since=ledger.today - timedelta(1))
     by_name = [days for items in (week.stores.values() if week else ()) for days in items.values()]

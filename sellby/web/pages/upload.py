@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 from starlette.datastructures import UploadFile
 
-from flows.text.doors import SETTINGS_FILE
+from flows.text.wording import SETTINGS_FILE
 from flows.workspace.feeds.fetching import keep_from
 from flows.workspace.sales.files import SET_ASIDE
 from flows.workspace.sales.inbox import fate

@@ -5,12 +5,13 @@ from datetime import date
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from flows.planning.results import stores_named
 from flows.reports.words import mid_sentence
+from flows.text.messages import Message, Weight, costliest_first
 from flows.text.names import name_key
 from flows.text.phrases import amount, short_date
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.runs import folders
+from flows.workspace.sales.reading import LEFT_OUT
 from flows.workspace.week import orders
 from flows.workspace.week.lines import Line
 from flows.workspace.week.rounds import due_of
@@ -30,8 +31,13 @@ router = APIRouter()
 
 
 def _top_up_times(line: Line) -> str:
-    times = [mid_sentence(due.rules[0].partition(", ")[0]) for due in due_of(line)]
-    return f"Top up {' and '.join(times)}".replace("and at", "and") if times else ""
+    """Such as "Top up at 10:00 and 13:00"."""
+    if not (due := due_of(line)):
+        return ""
+    starts = [each.plan.period_starts[each.period - 1] for each in due]
+    if ":" in starts[0]:
+        return f"Top up at {' and '.join(starts)}"
+    return f"Top up {' and '.join(mid_sentence(each.moment) for each in due)}"
 
 
 def _for_kitchen(week: Week) -> dict[str, dict[date, list[Line]]]:
@@ -53,10 +59,16 @@ def _collected(week: Week) -> dict[tuple[str, date], float]:
     return dict(found)
 
 
-def _warnings(week: Week, store: str | None) -> list[str]:
-    """Those that name only other shops are left out."""
-    named = {text: stores_named(text, week.store_names) for text in week.run.warnings}
-    return [text for text, stores in named.items() if store is None or store in stores or not stores]
+def _warnings(week: Week, store: str | None, *, has_files_set_aside: bool) -> list[Message]:
+    """The run's, but for those about other shops, and one about files whose questions have since been answered."""
+
+    def holds(warning: Message) -> bool:
+        if warning.kind == LEFT_OUT and not (has_files_set_aside or warning.figure("unreadable")):
+            return False
+        # One whose shops have since been renamed is shown in all.
+        return store is None or warning.concerns(store) or not set(warning.stores) <= set(week.store_names)
+
+    return list(filter(holds, week.run.warnings))
 
 
 def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Edits | None = None) -> Response:
@@ -68,13 +80,15 @@ def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Ed
     shown, number, pages = paged(len(found), PER_PAGE, asked.get("was-page" if edits else "page"))
     changed = [line for line in week.lines() if line.is_changed and line.day in days and store is not None]
     facts = schedule_facts(shop) | file_facts(shop)
+    warnings = _warnings(week, store, has_files_set_aside=bool(facts["set_aside"]))
     return page(
         request,
         "week.html",
         422 if edits else 200,
         week=week,
         plan=week.run,
-        warnings=_warnings(week, store),
+        to_act_on=costliest_first(warnings),
+        to_check=[each for each in warnings if each.weight < Weight.ACT],
         days=days,
         today=shop.today(),
         closed={day for day in days if all((each, day) in week.closed for each in week.stores)},

@@ -61,7 +61,7 @@ def test_a_bulk_order_is_listed_and_does_not_move_the_plan(day, rng):
     demand[0, day] = 3000
     made = plan(lines(demand))
     assert (first_orders(made) - before).abs().max() <= 1
-    assert f"3000 on {pd.Timestamp('2024-01-01') + pd.Timedelta(days=day):%Y-%m-%d}" in made.notes.note[0]
+    assert f"3,000 on {pd.Timestamp('2024-01-01') + pd.Timedelta(days=day):%Y-%m-%d}" in made.notes.note[0]
 
 
 def test_a_lasting_jump_is_not_taken_for_bulk_orders(rng):

@@ -42,7 +42,7 @@ def test_an_empty_day_is_closed_but_one_items_silence_is_zero():
 def test_one_slow_item_has_days_of_zero_demand(setting, cycles, said):
     made = prepared(sold(lines([[1, 0, 0, 2, 0, 1, 0, 0, 1]])), empty_days=setting)
     assert made.items[0].history.sales.shape == (1, cycles)
-    assert said in made.assumptions[0]
+    assert said in str(made.assumptions[0])
 
 
 def test_one_item_sold_in_rare_lumps_is_not_a_shop_that_rarely_opens():
@@ -54,7 +54,7 @@ def test_an_item_that_stopped_selling_is_skipped_but_a_slow_one_is_not():
     demand = np.array([[30] * 80, [5] * 60 + [0] * 20, ([1] + [0] * 19) * 4])
     made = prepared(sold(lines(demand, names=["bread", "pie", "rare"])))
     assert [inputs.item for inputs in made.items] == ["bread", "rare"]
-    assert [(note.item, note.text[:41]) for note in made.skipped] == [
+    assert [(note.item, str(note)[:41]) for note in made.skipped] == [
         ("pie", "stopped selling: last sold on 2024-02-29,")
     ]
 
@@ -74,7 +74,7 @@ def test_incomplete_first_and_last_weeks_stay_out():
     (inputs,) = made.items
     assert inputs.history.sales.T.tolist() == [[30, 20, 20]] * 4
     assert (inputs.cycle_start, inputs.period_starts[1:]) == (date(2024, 2, 12), ("2024-02-15", "2024-02-17"))
-    assert sum("incomplete" in text for text in made.assumptions) == 2
+    assert sum("incomplete" in str(text) for text in made.assumptions) == 2
 
 
 def test_a_week_that_ends_on_the_shops_last_open_day_is_complete():

@@ -77,4 +77,4 @@ def test_under_a_limit_the_gain_from_top_ups_is_one_figure(more):
     gain = profits["optimal"] - profits["single"]
     assert plan.top_ups.planned_gain.sum() == pytest.approx(gain, abs=1e-4)
     assert f"{gain:.2f} more than with one order each" in str(plan)
-    assert (float(re.search(r"gain ([\d.]+\d)", str(plan))[1]) == round(gain, 2)) == (not more)
+    assert (float(re.search(r"gain ([\d.]+\d)", " ".join(plan.assumptions))[1]) == round(gain, 2)) == (not more)

@@ -35,7 +35,7 @@ def fetch(shop, monkeypatch):
         monkeypatch.setenv("SELLBY_NOW", f"2024-01-{day:02}T{hour:02}:00+00:00")
         intake = fetch_all(shop, shop.settings(), Runner(), date(2024, 1, day), only_check=False)
         sales = read_all(shop, shop.settings())
-        return " ".join([*intake.warnings, *sales.warnings]), sales.lines["quantity"].sum() - JANUARY
+        return " ".join(map(str, [*intake.warnings, *sales.warnings])), sales.lines["quantity"].sum() - JANUARY
 
     return at
 
@@ -53,7 +53,7 @@ def test_attachments_come_from_named_senders_only_and_each_once(shop, mail, till
     mail.deliver("once", {"b.csv": other}, f"{servers.TILL}.other.example")
     mail.deliver("once", {"c.csv": other}, Authentication_Results="mx.example; dmarc=fail")
     feed = add(shop, mail.feed("once"))
-    assert "again.csv" in try_feed(shop, feed, shop.settings()) and len(sales_files(shop)) == 1
+    assert "again.csv" in str(try_feed(shop, feed, shop.settings())) and len(sales_files(shop)) == 1
     warnings, units = fetch()
     assert "forged" in warnings and units == 26
     assert fetch() == ("", 26)
@@ -108,7 +108,7 @@ def test_late_sales_count_once_voided_ones_go_and_a_day_under_way_waits(shop, da
     for day in range(23, 31):  # while sellby is down
         sell(day, "09:00", "Bun", 1)
     assert fetch(31) == ("", 7 * 11.5 + 18)
-    assert "3 rows" not in (said := try_feed(shop, shop.settings().feed[0], shop.settings())) and "4 units" in said
+    assert "3 rows" not in (str(said := try_feed(shop, shop.settings().feed[0], shop.settings()))) and "4 units" in str(said)
 
 
 @pytest.mark.parametrize(

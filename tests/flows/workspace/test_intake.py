@@ -76,7 +76,7 @@ def test_a_days_export_takes_its_order_of_dates_from_a_longer_one_before_or_afte
 
 def test_a_lost_copy_is_named_and_adding_the_file_again_mends_it(shop, till):
     (shop.sales / hand_in(shop, till("2024-01-15", 1)).stored).unlink()
-    assert "more.csv: its copy" in read_all(shop, shop.settings()).warnings[0]
+    assert "more.csv: its copy" in str(read_all(shop, shop.settings()).warnings[0])
     hand_in(shop, till("2024-01-15", 1))
     assert units(shop) == 15 * 26
 
@@ -94,12 +94,12 @@ def test_the_inbox_takes_what_it_can_and_says_why_not_for_the_rest(shop, till, d
     drop("nothing.csv", b"")
     drop(".DS_Store", b"x")
     (warning,) = take_in(shop, shop.settings()).warnings
-    assert "half.csv.part was left in the inbox: its name marks an unfinished copy" in warning
-    assert "nothing.csv was left in the inbox: it is empty" in warning
+    assert "half.csv.part was left in the inbox: its name marks an unfinished copy" in str(warning)
+    assert "nothing.csv was left in the inbox: it is empty" in str(warning)
     assert sorted(path.name for path in shop.inbox.iterdir()) == [".DS_Store", "half.csv.part", "nothing.csv"]
     scan = sales_files(shop)[1]
     assert (scan.state, (shop.sales / scan.stored).read_bytes()) == ("set aside", b"%PDF-1.7")
-    assert "a scan.pdf: this is a PDF" in read_all(shop, shop.settings()).warnings[0]
+    assert "a scan.pdf: this is a PDF" in str(read_all(shop, shop.settings()).warnings[0])
     assert units(shop) == 15 * 26
 
 
@@ -114,16 +114,16 @@ def test_a_growing_file_waits_for_the_next_run(shop, till, drop, monkeypatch):
     content = till("2024-01-15", 2)
     path = drop("slow.csv", content[:100], age=0)
     monkeypatch.setattr(inbox.time, "sleep", lambda seconds: path.write_bytes(content[:200]))
-    assert "still being written" in take_in(shop, shop.settings()).warnings[0]
+    assert "still being written" in str(take_in(shop, shop.settings()).warnings[0])
     drop("slow.csv", content)
     monkeypatch.undo()
-    assert take_in(shop, shop.settings()).said == ["slow.csv: taken in: 12 rows, 2024-01-15 to 2024-01-16."]
+    assert [*map(str, take_in(shop, shop.settings()).said)] == ["slow.csv: taken in: 12 rows, 2024-01-15 to 2024-01-16."]
 
 
 @pytest.mark.skipif(not inbox.Path("/proc/self/fd").exists(), reason="only Linux shows open files")
 def test_a_stalled_copy_waits_too(shop, till, drop):
     with drop("stalled.csv", till("2024-01-15", 1)).open("ab"):
-        assert "still being written" in take_in(shop, shop.settings()).warnings[0]
+        assert "still being written" in str(take_in(shop, shop.settings()).warnings[0])
     assert len(sales_files(shop)) == 1
 
 
@@ -138,11 +138,11 @@ def stores(shop):
 def test_another_shops_export_is_set_aside_until_it_is_named(shop, till):
     file = hand_in(shop, other_shop(till), "station 2024-01-14.csv")
     assert (file.state, stores(shop)) == ("set aside", {"": 14 * 26})
-    assert "pass --store" in file.reason
+    assert "pass --store" in str(file.reason)
     use(shop, file.id, shop.settings(), {"store": "Station"})
     hand_in(shop, other_shop(till, "2024-01-15", 1), "station 2024-01-15.csv")
     assert stores(shop) == {"": 14 * 26, "Station": 15 * 18}
-    assert "which shop" in hand_in(shop, till("2024-01-15", 1), "export.csv").reason
+    assert "which shop" in str(hand_in(shop, till("2024-01-15", 1), "export.csv").reason)
 
 
 def test_files_that_the_first_release_took_in_stay_in_use_and_so_do_their_like(shop, till):
@@ -154,4 +154,4 @@ def test_files_that_the_first_release_took_in_stay_in_use_and_so_do_their_like(s
         )
     assert hand_in(shop, weights.format(16).encode()).state == "in use"
     assert units(shop) == pytest.approx(14 * 18 + 2 * 3.78)
-    assert "pass --across all" in read_all(shop, shop.settings()).warnings[0]
+    assert "pass --across all" in str(read_all(shop, shop.settings()).warnings[0])

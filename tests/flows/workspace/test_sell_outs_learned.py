@@ -73,6 +73,6 @@ def test_a_leftovers_file_in_the_inbox_replaces_no_sales(shop, drop):
     before = run_workspace(shop, "command").plan.items[0].inputs.recent.sales
     drop("Sunday.csv", b"date,item,left over\n2024-01-13,Bun,3\n2024-01-14,Bun,0\n")
     after = run_workspace(shop, "command")
-    assert "taken in as a stock record" in after.run.files[0]
+    assert "taken in as a stock record" in str(after.run.files[0])
     assert after.plan.items[0].inputs.recent.sales.tolist() == before.tolist()
     assert [(day.item, str(day.date), day.source) for day in after.plan.sell_outs] == [("Bun", "2024-01-14", "stock")]

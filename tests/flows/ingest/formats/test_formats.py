@@ -41,7 +41,7 @@ def test_other_code_pages_are_read_right_or_asked_about(encoding, names, read, u
     content = ("date,item\n" + "".join(f"2025-01-14,{name}\n" for name in names)).encode(encoding)
     try:
         sales = read(content)
-        assert "--encoding" in sales.warnings[0]
+        assert "--encoding" in str(sales.warnings[0])
     except NeedsOption as error:
         assert error.option == "encoding"
         sales = read(content, encoding=encoding)

@@ -52,7 +52,7 @@ def test_a_long_code_beside_a_blank_keeps_its_digits(read, units):
 
 
 def test_utc_is_warned_of(read):
-    assert "UTC" in read(saved(SALES | {"timestamp": pd.DatetimeIndex(WHEN, tz="UTC")})).warnings[0]
+    assert "UTC" in str(read(saved(SALES | {"timestamp": pd.DatetimeIndex(WHEN, tz="UTC")})).warnings[0])
 
 
 @pytest.mark.parametrize(

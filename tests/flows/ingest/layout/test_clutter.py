@@ -49,7 +49,7 @@ def test_a_row_of_prices_under_the_items(read, units):
 
 
 def test_a_missing_value_among_items_across_is_reported(read):
-    assert any('"n/a"' in warning for warning in read("date,Bun,Rye\n2025-01-14,1,n/a\n2025-01-15,1,2\n").warnings)
+    assert any('"n/a"' in str(warning) for warning in read("date,Bun,Rye\n2025-01-14,1,n/a\n2025-01-15,1,2\n").warnings)
 
 
 def test_a_sheet_of_daily_totals(read, workbook, units):

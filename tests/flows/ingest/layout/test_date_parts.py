@@ -46,7 +46,7 @@ def test_days_take_their_month_from_the_sheet_or_title(read, workbook, stamps):
 def test_unix_time_is_read_as_utc(stamp, read, stamps):
     sales = read(f"timestamp,item,qty\n{stamp},Bun,2\n")
     assert stamps(sales) == [("2025-01-14", 510)]
-    assert any("UTC" in warning for warning in sales.warnings)
+    assert any("UTC" in str(warning) for warning in sales.warnings)
 
 
 def test_an_order_number_is_not_unix_time(read):

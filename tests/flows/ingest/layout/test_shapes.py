@@ -168,7 +168,7 @@ def test_names_that_differ_in_case_or_spacing_are_merged(read, units):
     names = ["Pain é", "Pain é", " PAIN  É", "paine\u0301"]
     sales = read("date,item,qty\n" + "".join(f"2025-01-14,{name},1\n" for name in names))
     assert units(sales) == {"Pain é": 4}
-    assert "Merged item names" in sales.warnings[0]
+    assert "Merged item names" in str(sales.warnings[0])
 
 
 def test_data_frames_are_detected_like_files(read, units, stamps):

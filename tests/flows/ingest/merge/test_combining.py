@@ -21,7 +21,7 @@ def test_the_later_file_wins_unless_told_to_add(read, units):
     sales = read(*files)
     assert units(sales) == {"Bun": 57}
     assert sales.readings[0].rows.left_out["replaced by a later file"] == 3
-    assert "--overlap add" in sales.warnings[-1]
+    assert "--overlap add" in str(sales.warnings[-1])
     assert units(read(*files, overlap="add")) == {"Bun": 60}
 
 
@@ -55,7 +55,7 @@ def test_a_folder_is_read_in_the_natural_order_of_names(write, read, units):
         write("not sales", f"in/{name}")
     sales = read(path.parent)
     assert units(sales) == {"Bun": 4}
-    assert sum("passed over" in warning for warning in sales.warnings) == 2
+    assert sum("passed over" in str(warning) for warning in sales.warnings) == 2
 
 
 def test_a_days_export_follows_the_date_order_of_its_folder(write, read, stamps):
@@ -103,4 +103,4 @@ def test_a_monthly_summary_and_a_price_list_are_not_sales(workbook, read, units)
     prices = [["item", "price", "updated"], ["Rye", 2, "2025-01-03"]]
     sales = read(workbook(Summary=summary, Prices=prices, Data=sheet(days(1, 5) + "2025-02-03,Bun,1")))
     assert units(sales) == {"Bun": 6}
-    assert sum("passed over" in warning for warning in sales.warnings) == 2
+    assert sum("passed over" in str(warning) for warning in sales.warnings) == 2

@@ -31,7 +31,7 @@ def test_a_bad_row_stops_the_run_or_is_listed(row, problem, last, read, units):
     rows = sales.readings[0].rows
     assert units(sales) == {"Bun": 5}
     assert (rows.total, rows.used, rows.in_error, rows.bad_rows[0].row) == (7, 2, 1, number)
-    assert f"row {number}" in sales.warnings[0]
+    assert f"row {number}" in str(sales.warnings[0])
 
 
 def test_a_bad_last_date_is_no_footer_without_quantities_either(read):

@@ -26,7 +26,7 @@ def test_an_unknown_status_is_reported_with_its_total_until_it_is_named(read, un
     text = orders("Paid", "Paid", "Paid", "In the oven", "In the oven")
     sales = read(text)
     assert units(sales) == {"Cake": 6}
-    assert '"In the oven" (4 units), so 2 rows were left out' in sales.warnings[0]
+    assert '"In the oven" (4 units), so 2 rows were left out' in str(sales.warnings[0])
     assert units(read(text, count_status=("in the oven",))) == {"Cake": 10}
 
 

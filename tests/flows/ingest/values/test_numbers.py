@@ -46,7 +46,7 @@ def test_other_columns_settle_the_mark(read):
 def test_thousands_commas_in_a_comma_file_are_assumed_aloud(read):
     sales = read(table("850", "1,234", separator=","))
     assert sales.lines["quantity"].tolist() == [850, 1234]
-    assert "--decimal comma" in sales.warnings[0]
+    assert "--decimal comma" in str(sales.warnings[0])
 
 
 def test_a_true_number_is_not_reread_by_the_texts_beside_it(workbook, read):

@@ -94,7 +94,7 @@ def test_utc_is_converted_where_a_zone_is_set_and_else_warned_of(header, stamp, 
     text = f"{header},item,qty\n{stamp},Pie,1\n"
     assert stamps(read(text, timezone="America/New_York")) == [("2025-06-01", 22 * 60 + 20)]
     assert stamps(read(text)) == [("2025-06-02", 140)]
-    assert "--timezone" in read(text).warnings[0]
+    assert "--timezone" in str(read(text).warnings[0])
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_voids_cancellations_and_refunds(till, read, units):
 
 
 def test_variants_are_counted_together_and_that_is_said(read):
-    assert "variants" in read(EXPORTS["Square"]).warnings[0]
+    assert "variants" in str(read(EXPORTS["Square"]).warnings[0])
 
 
 def test_a_customer_is_never_taken_for_the_item(read, units):

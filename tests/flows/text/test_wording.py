@@ -8,7 +8,8 @@ import pytest
 
 import flows
 import sellby
-from flows.text.doors import BY_NAME, COMMAND_LINE, PAGES
+from flows.text.stored import from_text
+from flows.text.wording import BY_NAME, COMMAND_LINE, PAGES
 from sellby.cli import main
 from tests.synthetic import lines
 
@@ -40,29 +41,33 @@ ONLY_COMMANDS_MEET = {"--out", "--direct", "--host", "--port", "--analytics-off"
         ),
     ],
 )
-def test_advice_at_each_door(message, by_name, on_a_page):
-    assert [door.worded(message) for door in (COMMAND_LINE, BY_NAME, PAGES)] == [message, by_name, on_a_page]
+def test_advice_in_each_place(message, by_name, on_a_page):
+    assert [wording.worded(from_text(message)) for wording in (COMMAND_LINE, BY_NAME, PAGES)] == [
+        message,
+        by_name,
+        on_a_page,
+    ]
 
 
-def test_every_flag_that_a_message_can_advise_has_other_words():
-    advised = set()
+def test_a_flag_stands_only_in_a_gap_where_each_place_can_word_it():
+    bare = set()
     for path in Path(flows.__file__).parent.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = (node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings)
-        advised |= {flag for text in texts if isinstance(text, str) for flag in FLAG.findall(text)}
-    assert len(advised) > 20
-    assert {flag for flag in advised if FLAG.search(PAGES.worded(f"pass {flag}"))} <= ONLY_COMMANDS_MEET
+        for text in (text for text in texts if isinstance(text, str) and path.parent.name != "text"):
+            bare |= set(FLAG.findall(re.sub(r"\{[^{}]*\}", "", text)))
+    assert bare <= ONLY_COMMANDS_MEET and "--direct" in bare
 
 
 def test_a_command_advises_flags_but_its_report_and_python_do_not(tmp_path, capsys):
-    sales = lines(np.full((1, 9, 3), 9))
+    sales = lines(np.random.default_rng(0).poisson(9, (1, 30, 3)))
     sales.to_csv(tmp_path / "sales.csv", index=False)
     main(["plan", str(tmp_path / "sales.csv"), "--price", "2", "--cost", "1", "--direct", "--out", str(tmp_path)])
-    assert "pass --empty-days zero" in capsys.readouterr().out
+    assert "pass --order-cost" in capsys.readouterr().out
     report = (tmp_path / "report.html").read_text("utf-8").partition("</style>")[2]
     notes = str(list(openpyxl.load_workbook(tmp_path / "orders.xlsx")["Notes"].values))
     for text in (report, notes, str(sellby.plan(sales, price=2, cost=1))):
-        assert "set empty_days" in text and not FLAG.search(text)
+        assert "set order_cost" in text and not FLAG.search(text)
     with pytest.raises(sellby.InputError, match="Set cost or cost_ratio"):
         sellby.plan(sales)
