@@ -67,7 +67,7 @@ def cost(name: str, tuning: Tuning) -> float:
     for day in days.tolist():
         baseline = refitter.fit(cycles, day - lead)
         forecasts.append(baseline.forecast(day).expected[chosen])
-        doubts.append((baseline.forecast(day).doubt + (baseline.drift(day) if lead else 0))[chosen, None])
+        doubts.append((baseline.forecast(day).effect_variance + (baseline.drift(day) if lead else 0))[chosen, None])
     record, forecast = baseline.record, np.stack(forecasts, 1)
     usable = record.usable[chosen, :, None] & (record.usable[chosen].cumsum(1) > WARM_UP)[..., None]
 
@@ -76,8 +76,8 @@ def cost(name: str, tuning: Tuning) -> float:
 
     past, sales = record.expected[chosen], cycles.sales[chosen]
     variance = running((sales - past) ** 2) / (running(past**SPREAD_POWER) + 1e-9) * forecast**SPREAD_POWER
-    usual_doubt = running(record.doubt[chosen, :, None]) / (running(np.ones(1)) + 1e-9)
-    variance += (np.stack(doubts, 1) - usual_doubt).clip(0) * forecast**2
+    usual_effect_variance = running(record.effect_variance[chosen, :, None]) / (running(np.ones(1)) + 1e-9)
+    variance += (np.stack(doubts, 1) - usual_effect_variance).clip(0) * forecast**2
     short = sales[:, days] - forecast - stats.norm.ppf(0.9) * np.sqrt(variance)
     return float(np.where(short > 0, 9 * short, -short)[cycles.observed[chosen][:, days]].mean())
 

@@ -27,7 +27,7 @@ class Outlook(NamedTuple):
     own_noise: np.ndarray  # [period]: variance of the baseline's error, as a share of demand's
     shared_noise: float  # the correlation that this error alone puts between periods
     widening: float = 0.0  # the variance of log demand beyond what past cycles show: see widening.py
-    usual_doubt: float = 0.0  # about the effects in those cycles, which their spread already holds
+    usual_effect_variance: float = 0.0  # of the effects in those cycles, which their spread already holds
 
 
 @dataclass(frozen=True, eq=False)

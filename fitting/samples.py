@@ -38,7 +38,7 @@ class Restated(NamedTuple):
     drawn: np.ndarray  # evenly within the interval of a value that is sure
 
 
-class Round(NamedTuple):
+class Imputation(NamedTuple):
     """One round of filling in unsure values."""
 
     rows: np.ndarray  # the samples that take part
@@ -118,7 +118,7 @@ class Samples:
         return np.where(self.censored, beyond, recorded)
 
     @cached_property
-    def rounds(self) -> list[Round]:
+    def rounds(self) -> list[Imputation]:
         """A sample needs more rounds of filling in and refitting, the more of it is open-ended."""
         hidden = (self.censored | (self.values == 0)).mean(1)
         needed = np.minimum(np.ceil(16 * hidden) + np.where(self.coarse[:, 0], 2, 0), MOST_ROUNDS).astype(int)
@@ -127,5 +127,5 @@ class Samples:
             rows = np.flatnonzero(needed > done)
             row_of, column = np.nonzero(self.unsure[rows])
             cells = rows[row_of] * self.values.shape[1] + column
-            rounds.append(Round(rows, cells, row_of, self.spread_evenly.take(cells).astype(np.float32)))
+            rounds.append(Imputation(rows, cells, row_of, self.spread_evenly.take(cells).astype(np.float32)))
         return rounds

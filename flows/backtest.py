@@ -11,9 +11,9 @@ from flows.history.inputs import ItemInputs
 from flows.history.past_cycles import PastCycle, PastCycles, Place
 from flows.history.records import ShopRecords, read_records
 from flows.ingest.reader import SalesSources
-from flows.plan import foreseen, ingest, plan_items
+from flows.plan import ingest, plan_items, with_days_ahead
 from flows.planning.across_items import across_items
-from flows.planning.kept import Foreseen
+from flows.planning.kept import KeptForecast
 from flows.planning.kept_replay import KeptReplay
 from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_rounds, play
 from flows.planning.stages import Planned, by_start
@@ -128,8 +128,8 @@ class _Replay:
             rows = [less_rounds(row, costs) for row in rows]
         return [*rows, *of_kept], chosen
 
-    def _foresee(self, items: list[ItemInputs | None]) -> dict[Place, Foreseen]:
-        found = self.runner.spread(foreseen([item for item in items if item], self.fitting))
+    def _foresee(self, items: list[ItemInputs | None]) -> dict[Place, KeptForecast]:
+        found = self.runner.spread(with_days_ahead([item for item in items if item], self.fitting))
         self.failed += found.failed
         return {(*item.name, item.inputs.cycle_start): item for item in found.items}
 

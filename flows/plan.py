@@ -14,7 +14,7 @@ from flows.planning import steps
 from flows.planning.across_items import Together, across_items, later_within_limits, top_up_gains
 from flows.planning.changes import as_changed
 from flows.planning.item_plan import ItemPlan
-from flows.planning.kept import Foreseen, foresee, kept_plans, plan_kept
+from flows.planning.kept import KeptForecast, forecast_days_ahead, kept_plans, plan_kept
 from flows.planning.results import PlanResult
 from flows.planning.shared_limits import unsized_warnings
 from flows.planning.stages import Modelled, Planned
@@ -42,9 +42,9 @@ def plan_items(
     return runner.spread(_modelled(items, fitting).then("plan", steps.plan, planning))
 
 
-def foreseen(items: Sequence[ItemInputs], fitting: FitOptions) -> Pipeline[Foreseen]:
+def with_days_ahead(items: Sequence[ItemInputs], fitting: FitOptions) -> Pipeline[KeptForecast]:
     """Goods that keep, with the demand of each day ahead."""
-    return _modelled(items, fitting).then("days ahead", foresee, fitting)
+    return _modelled(items, fitting).then("days ahead", forecast_days_ahead, fitting)
 
 
 def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tuple[list[ItemPlan], list[Message]]:
@@ -77,7 +77,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
     fitting, planning = settings.fitting, settings.planning
     planned = plan_items([item for item in history.items if not item.kept], fitting, planning, runner)
     kept = runner.spread(
-        foreseen([item for item in history.items if item.kept], fitting).then("plan", plan_kept, planning)
+        with_days_ahead([item for item in history.items if item.kept], fitting).then("plan", plan_kept, planning)
     )
     if history.items and not planned.items and not kept.items:
         raise RuntimeError(str(nothing_planned(planned.failed + kept.failed)))

@@ -6,7 +6,7 @@ from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.database import reading
 from flows.workspace.ledger.items import current_rows, laid_over, save_rows
 from flows.workspace.ledger.terms import rows_of
-from flows.workspace.runs.outcomes import FIGURES, Outcome
+from flows.workspace.runs.outcomes import FIGURES, OutcomeTotals
 from flows.workspace.week.orders import editing, viewing
 
 
@@ -31,4 +31,6 @@ def read_outcomes(workspace):
     with reading(workspace) as ledger:
         sums = ", ".join(f"sum({figure})" for figure in FIGURES)
         rows = ledger.execute(f"SELECT store, day, {sums} FROM outcomes GROUP BY store, day")
-        return {(ledger.stores.by_id[store], date.fromisoformat(day)): Outcome(*rest) for store, day, *rest in rows}
+        return {
+            (ledger.stores.by_id[store], date.fromisoformat(day)): OutcomeTotals(*rest) for store, day, *rest in rows
+        }

@@ -51,9 +51,11 @@ class Baseline:
             self._drifts[cycle] = drift(self.cycle_sales, self.record, self.origin, cycle, stores, tuning)
         return self._drifts[cycle]
 
-    def widening(self, series: int, cycle: int, usual_doubt: float) -> float:
-        """The variance of log demand beyond that of past cycles, whose effects were in so much doubt."""
-        return float(max(self.forecast(cycle).doubt[series] - usual_doubt, 0) + self.drift(cycle)[series])
+    def widening(self, series: int, cycle: int, usual_effect_variance: float) -> float:
+        """The variance of log demand beyond that of past cycles, whose effects had so much variance."""
+        return float(
+            max(self.forecast(cycle).effect_variance[series] - usual_effect_variance, 0) + self.drift(cycle)[series]
+        )
 
     @cached_property
     def store_spread(self) -> np.ndarray:
@@ -62,7 +64,7 @@ class Baseline:
         return usual.store_spread(usual.forecast(self.origin, 0).level)
 
     def calendar_factors(self, cycle: int) -> dict[str, float]:
-        """By name: what each of a past cycle's occasions and customs is now thought to do to all demand together."""
+        """What each of a past cycle's occasions and recurring days is now thought to do to all demand, by name."""
         coming, level = self._forecaster.coming(self.cycle_sales, cycle), np.nan_to_num(self.record.level[:, cycle])
         effects = (effect for part in self._forecaster.calendar for effect in part.effects(coming))
         return {each.name: float((level * each.factor.mean(1)).sum() / level.sum()) for each in effects if level.any()}

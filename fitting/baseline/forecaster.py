@@ -7,11 +7,11 @@ import numpy as np
 
 from fitting.baseline.cycles import LEAST_TRADED, CycleSales
 from fitting.baseline.parts.carry_over import CarryOver
-from fitting.baseline.parts.customs import Customs
 from fitting.baseline.parts.drivers import DriverEffects, DriverFits
-from fitting.baseline.parts.effects import Coming, Effect, Lesson, Part, SharedNoise
-from fitting.baseline.parts.lapses import Lapses
+from fitting.baseline.parts.effects import Coming, Effect, Observation, Part, SharedNoise
 from fitting.baseline.parts.occasions import OccasionEffects
+from fitting.baseline.parts.recurring import RecurringDays
+from fitting.baseline.parts.sales_gaps import SalesGaps
 from fitting.baseline.pools import Pools
 from fitting.baseline.track_record import TrackRecord
 from fitting.baseline.tuning import TINY, Tuning
@@ -56,9 +56,9 @@ class Forecast:
         return self.expected.sum(1)
 
     @cached_property
-    def doubt(self) -> np.ndarray:
+    def effect_variance(self) -> np.ndarray:
         """[series]: the variance of the logarithm of all effects together."""
-        return sum((effect.doubt for effect in self.effects), np.zeros(len(self.expected)))
+        return sum((effect.effect_variance for effect in self.effects), np.zeros(len(self.expected)))
 
 
 class Forecaster:
@@ -69,8 +69,11 @@ class Forecaster:
         self.pools = pools = Pools(cycle_sales.store, cycle_sales.item, cycle_sales.category, borrow=tuning.borrow)
         self.usual = UsualDemand(cycle_sales, pools, tuning)
         self.watch, self.noise = Watch(pools.store, tuning), SharedNoise(pools, tuning)
-        self.calendar: list[Part] = [OccasionEffects(pools, self.noise, tuning), Customs(pools, self.noise, tuning)]
-        self.lately: list[Part] = [Lapses(self.watch, tuning), CarryOver(pools, tuning)]
+        self.calendar: list[Part] = [
+            OccasionEffects(pools, self.noise, tuning),
+            RecurringDays(pools, self.noise, tuning),
+        ]
+        self.lately: list[Part] = [SalesGaps(self.watch, tuning), CarryOver(pools, tuning)]
         self.use_drivers(cycle_sales, driver_fits)
 
     @property
@@ -96,7 +99,7 @@ class Forecaster:
         forecast = self.forecast(cycle_sales, cycle)
         record.expected[:, cycle], record.noise[:, cycle] = forecast.expected, self.usual.noise()
         record.total[:, cycle] = forecast.total
-        record.level[:, cycle], record.doubt[:, cycle] = forecast.usual.level, forecast.doubt
+        record.level[:, cycle], record.effect_variance[:, cycle] = forecast.usual.level, forecast.effect_variance
         demand, sold_out = self._demand(cycle_sales, forecast)
         record.demand[:, cycle] = total = demand.sum(1)
         observed, trust = cycle_sales.observed[:, cycle], self._trust(forecast)
@@ -118,11 +121,13 @@ class Forecaster:
         return np.where(traded > least, sales / np.maximum(traded, least), forecast.expected), sold_out
 
     def _trust(self, forecast: Forecast) -> np.ndarray:
-        """[series]: the share of a miss that is ordinary, and not down to doubt about the effects."""
+        """[series]: the share of a miss that is ordinary, and not down to the variance of the effects."""
         dispersion = self.usual.levels.dispersion
         size = np.maximum(forecast.total, forecast.usual.by_period.sum(1))
-        doubt = sum(effect.doubt for effects in forecast.by_part[: -len(self.lately)] for effect in effects)
-        return dispersion / (dispersion + self.tuning.distrust * doubt * size)
+        effect_variance = sum(
+            effect.effect_variance for effects in forecast.by_part[: -len(self.lately)] for effect in effects
+        )
+        return dispersion / (dispersion + self.tuning.distrust * effect_variance * size)
 
     def _screen(
         self, record: TrackRecord, forecast: Forecast, demand: np.ndarray, observed: np.ndarray, trust: np.ndarray
@@ -138,14 +143,14 @@ class Forecaster:
         return seen
 
     def _teach_parts(self, forecast: Forecast, demand: np.ndarray, observed: np.ndarray, usable: np.ndarray) -> None:
-        """Bulk orders are among these lessons, since only a later year can show that one was a custom."""
+        """Bulk orders are among these observations, since only a later year can show that one was a recurring day."""
         tuning, levels, usual = self.tuning, self.usual.levels, forecast.usual
         settled = levels.count >= SETTLED
         least = LEAST_SPREAD**2 * usual.by_period.sum(1) + TINY
         precision = (observed & settled) / np.maximum(levels.dispersion, least)
         for part, step in zip(self.parts, forecast.steps, strict=False):
             before = step.sum(1)
-            part.learn(forecast.coming, Lesson(np.minimum(demand, tuning.most_factor * before), before, precision))
+            part.learn(forecast.coming, Observation(np.minimum(demand, tuning.most_factor * before), before, precision))
         self.noise.learn(demand, forecast.total, precision * usable)
 
     def _teach_usual(

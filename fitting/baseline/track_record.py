@@ -18,7 +18,7 @@ class TrackRecord:
     total: np.ndarray  # [series, cycle]: the same, over all periods
     demand: np.ndarray  # [series, cycle]: sales on the same footing, with sell-outs filled in
     level: np.ndarray  # [series, cycle]: the forecast without the weekday or any occasion
-    doubt: np.ndarray  # [series, cycle]: the variance of the logarithm of the occasions' effects
+    effect_variance: np.ndarray  # [series, cycle]: the variance of the logarithm of the occasions' effects
     usable: np.ndarray  # [series, cycle]: whether the gap to sales says anything about the usual spread
     one_off: np.ndarray  # [series, cycle]: bulk orders and mistyped quantities
     rush: np.ndarray  # [store, cycle]: events that the calendar does not have
@@ -32,7 +32,7 @@ class TrackRecord:
             total=np.zeros(shape, np.float32),
             demand=np.zeros(shape, np.float32),
             level=np.zeros(shape, np.float32),
-            doubt=np.zeros(shape, np.float32),
+            effect_variance=np.zeros(shape, np.float32),
             usable=np.zeros(shape, bool),
             one_off=np.zeros(shape, bool),
             rush=np.zeros((cycle_sales.store[-1] + 1, shape[1]), bool),

@@ -61,7 +61,7 @@ class Tuning:
     # Occasions: how large an effect is expected to be, before it is seen.
     kind_spread: float = tuned(0.15, 0.01)  # of holidays, of the days before them, and so on
     named_spread: float = tuned(0.1, 0.01)  # of one named day, beyond its kind
-    slight_spread: float = tuned(0.07, 0.01)  # of a closure's neighbours, a run of days, or a custom
+    slight_spread: float = tuned(0.07, 0.01)  # of a closure's neighbours, a run of days, or a recurring day
     event_spread: float = tuned(0.5, 0.05)  # of a promotion or event, which the user would not list if it were small
     member_spread: float = tuned(0.35, 0.01)  # of one item's or store's effect about its group's, as a share of that
     clear_effect: float = tuned(4, NEVER)  # variances of the noise, beyond which an effect is taken nearly whole
@@ -77,16 +77,18 @@ class Tuning:
     ordinary_trust: float = tuned(0.5, 0.0)  # below it, its miss is left out of the spread too
     most_factor: float = tuned(30, NEVER)  # a larger ratio comes from a forecast near zero, and is no effect
 
-    # Customs.
-    custom_score: float = tuned(3.6, NEVER)  # deviations; each day has several positions, so chance must be very rare
-    custom_ramp: float = tuned(1.2, TINY)  # so many more, and it is believed in full
-    heed_prior: float = tuned(5, NEVER)  # information against a shop's customs, before they count for half
+    # Recurring days.
+    recurring_score: float = tuned(
+        3.6, NEVER
+    )  # deviations; each day has several positions, so chance must be very rare
+    recurring_ramp: float = tuned(1.2, TINY)  # so many more, and it is believed in full
+    shrinkage_prior: float = tuned(5, NEVER)  # information against a shop's recurring days, before they count for half
 
     # The last few days.
     carry_prior: float = tuned(100, NEVER)  # against any carry-over
     carry_rate: float = tuned(0.3, 1.0)
     carry_memory: float = tuned(0.997, 0.9)
-    lapse_prior: float = tuned(20, NEVER)  # against an empty day foretelling another
+    gap_prior: float = tuned(20, NEVER)  # against an empty day foretelling another
 
     # Cycles set aside.
     bulk_deviations: float = tuned(6, NEVER)  # above the forecast; chance gives that once in years, even with fat tails

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Evidence(NamedTuple):
+class ShelfEvidence(NamedTuple):
     """For each state, the chance of coming to it, times the likelihood of the slot's sales there."""
 
     stays_stocked: np.ndarray
@@ -16,7 +16,7 @@ class Evidence(NamedTuple):
     empty: np.ndarray
 
 
-class Shelves(NamedTuple):
+class KnownShelves(NamedTuple):
     """What the whole day's sales say."""
 
     runs_out: np.ndarray  # the chance that the shelf was emptied during the slot
@@ -26,7 +26,7 @@ class Shelves(NamedTuple):
     log_likelihood: np.ndarray  # [series, day]
 
 
-def follow_shelves(evidence: Evidence, starts_empty: np.ndarray, refill: np.ndarray) -> Shelves:
+def follow_shelves(evidence: ShelfEvidence, starts_empty: np.ndarray, refill: np.ndarray) -> KnownShelves:
     """The forward-backward algorithm. `refill` is the chance, by slot, that an empty shelf is filled at its start."""
     runs_out, empty, scale = (np.empty_like(evidence.empty) for _ in range(3))
     bare = starts_empty
@@ -48,4 +48,4 @@ def follow_shelves(evidence: Evidence, starts_empty: np.ndarray, refill: np.ndar
             bare = runs_out[slot - 1] + empty[slot - 1]
             refills[slot], waiting[slot] = (bare * if_stocked).sum() * refill[slot], (bare * if_bare).sum()
     runs_out = runs_out.clip(0, 1)
-    return Shelves(runs_out, np.minimum(empty.clip(0, 1), 1 - runs_out), refills, waiting, np.log(scale).sum(0))
+    return KnownShelves(runs_out, np.minimum(empty.clip(0, 1), 1 - runs_out), refills, waiting, np.log(scale).sum(0))

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from fitting.baseline.tuning import TINY
-from fitting.sell_outs.shelf import Evidence, Shelves, follow_shelves
+from fitting.sell_outs.shelf import KnownShelves, ShelfEvidence, follow_shelves
 from fitting.sell_outs.traffic import Traffic, nearness
 
 ROUNDS = 8  # of EM; more change few verdicts
@@ -84,7 +84,7 @@ def _stage(share_sold: np.ndarray) -> np.ndarray:
     return stage.astype(np.intp)
 
 
-class _Store:
+class _StoreTimes:
     def __init__(self, timed: TimedSales) -> None:
         self.timed, self.traffic = timed, Traffic(timed.sales, timed.day)
         self.listed = timed.listed.astype(np.float32)
@@ -100,7 +100,7 @@ class _Store:
         self.traffic.conclude()
         self.never_out = copy(self.traffic)
 
-    def weigh(self) -> Shelves:
+    def weigh(self) -> KnownShelves:
         """The E step. Likelihoods are relative to a stocked shelf's."""
         timed, traffic = self.timed, self.traffic
         self.stage = _stage(self.so_far / traffic.usual_total)
@@ -115,10 +115,10 @@ class _Store:
         else:
             ending, lull = hazard, LULL / len(empty)
             empty /= 1 - lull + lull * empty
-        evidence = Evidence((1 - hazard) * ~self.marked, ending * self.may_be_empty, empty * self.may_be_empty)
+        evidence = ShelfEvidence((1 - hazard) * ~self.marked, ending * self.may_be_empty, empty * self.may_be_empty)
         return follow_shelves(evidence, np.full(timed.listed.shape, self.starts_empty, np.float32), self.refill)
 
-    def learn(self, shelves: Shelves) -> None:
+    def learn(self, shelves: KnownShelves) -> None:
         """The M step."""
         self.traffic.learn(self.listed * (1 - (1 - STRAY) * (shelves.empty + shelves.runs_out * self.timed.rest)))
         self.traffic.conclude()
@@ -136,7 +136,7 @@ class _Store:
         usual = (ran_out.sum(0) + TINY) / (could_have.sum(0) + TINY)
         self.proneness = (ran_out + PRONENESS_PRIOR) / (could_have + PRONENESS_PRIOR / usual)
 
-    def selling_out(self, shelves: Shelves) -> np.ndarray:
+    def selling_out(self, shelves: KnownShelves) -> np.ndarray:
         """[series]"""
         unrecorded = self.may_be_empty.all(0) & ~self.marked.any(0)
         lenient = shelves.log_likelihood.sum(1, where=unrecorded)
@@ -146,7 +146,7 @@ class _Store:
 
 def find_silences(timed: TimedSales) -> Silences | None:
     """None if nothing seems to sell out."""
-    store = _Store(timed)
+    store = _StoreTimes(timed)
     for done in range(1, ROUNDS + 1):
         shelves = store.weigh()
         if done in (FIRST_LOOK, ROUNDS) and not store.selling_out(shelves).any():

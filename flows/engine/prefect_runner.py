@@ -46,7 +46,7 @@ class PrefectRunner(Runner):
         again = _task(name, lambda: quote(work())).with_options(
             retries=len(retries.PAUSES),
             retry_delay_seconds=list(map(float, retries.PAUSES)),
-            retry_condition_fn=lambda task, run, state: isinstance(state.data, retries.Passing),
+            retry_condition_fn=lambda task, run, state: isinstance(state.data, retries.TransientError),
         )
         return again().unquote()
 

@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 PAUSES = (2, 10)  # seconds before the second try and the third
 
 
-class Passing(InputError):
+class TransientError(InputError):
     """A fault that may be gone in a moment, such as a server that does not answer."""
 
 

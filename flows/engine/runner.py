@@ -86,7 +86,7 @@ class Runner:
         return self._call(name, partial(work, *arguments, **named))
 
     def retried(self, name: str, work: Callable[[], Result]) -> Result:
-        """Run a step, and again after a pause if its fault may be a `Passing` one."""
+        """Run a step, and again after a pause if its fault may be a `TransientError` one."""
         self.listener(Progress(name))
         return self._call_again(name, work)
 
@@ -94,7 +94,7 @@ class Runner:
         for pause in retries.PAUSES:
             try:
                 return work()
-            except retries.Passing:
+            except retries.TransientError:
                 time.sleep(pause)
         return work()
 

@@ -138,12 +138,12 @@ def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[
         ):
             said.append(
                 say(
-                    "The sales of {stores:quoted} end on {day:long}, but other stores' run to {other_day:long}. Its"
+                    "The sales of {stores:quoted} end on {day:long}, but other stores' run to {latest:long}. Its"
                     " plan takes it to be open still. Add its newer sales or, if it is shut, {pass --calendar} to list"
                     " the closure.",
                     stores=daily.stores[store],
                     day=daily.date_of(int(sold[-1])),
-                    other_day=daily.date_of(latest),
+                    latest=daily.date_of(latest),
                 )
                 .for_stores([daily.stores[store]])
                 .weighing(Weight.ACT)

@@ -248,8 +248,8 @@ class CycleHistory:
         # A great peak has no like, and is judged by the busiest ordinary cycles.
         like = min(forecast.expected[series].sum(), BUSY * forecast.usual.by_period[series].sum())
         past = record.comparable(series, baseline.origin, like, warm_up=warm_up)
-        noise, past_doubt = (
-            float(each[series].take(past).sum()) / max(len(past), 1) for each in (record.noise, record.doubt)
+        noise, past_variance = (
+            float(each[series].take(past).sum()) / max(len(past), 1) for each in (record.noise, record.effect_variance)
         )
         weights = expected + 1e-9
         errors = baseline_error(noise, weights / weights.sum(), len(past))
@@ -257,8 +257,8 @@ class CycleHistory:
             expected,
             float(baseline.store_spread[store]),
             *errors,
-            baseline.widening(series, cycle, past_doubt),
-            past_doubt,
+            baseline.widening(series, cycle, past_variance),
+            past_variance,
         )
         forecasts = record.centred(series, past) * cycles.traded[store].take(past, 0)
         sales, censored = self.drawn[series].take(past, 0), cycles.censored[series].take(past, 0)

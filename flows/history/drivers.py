@@ -59,11 +59,11 @@ def _by_day(sheet: DriversSheet, column: DriverColumn, rows: np.ndarray, origin:
     if len(again := np.flatnonzero(values[day] != column.values[rows])):
         first, second = rows[day == day[again[0]]][0], rows[again[0]]
         raise InputError(
-            "{sheet}, rows {rows} and {other_rows}: {column:quoted} has two values for one day. Keep one row for each"
+            "{sheet}, rows {rows} and {second_row}: {column:quoted} has two values for one day. Keep one row for each"
             " date, store and item.",
             sheet=sheet.name,
             rows=sheet.rows[first],
-            other_rows=sheet.rows[second],
+            second_row=sheet.rows[second],
             column=column.name,
         )
     return values

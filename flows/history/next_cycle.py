@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from fitting.baseline.baseline import Baseline, fit_baseline
-from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.forecasts import Forecasts
 from flows.history.ahead.group import Group
 from flows.history.ahead.reach import FARTHEST, Reach, holidays_left_out, start_of_cycle
 from flows.history.ahead.unplanned import preorders_alone
@@ -16,7 +16,7 @@ from flows.history.histories import CycleHistories
 from flows.history.inputs import Arrival, DriverRow, ItemInputs
 from flows.history.judgements import Judgements
 from flows.history.keeping.warnings import stock_warnings
-from flows.history.reasons import assumed_values, driver_rows, one_off_notes, unheeded_prices
+from flows.history.reasons import assumed_values, driver_rows, one_off_notes, prices_with_no_effect
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.findings import Findings
 from flows.terms.cycles import ShelfLife
@@ -95,15 +95,15 @@ def _later_gaps(
     return []
 
 
-def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: HistoryOptions) -> None:
-    history, baseline, daily = foresight.history, foresight.baseline, group.records.daily
+def _add_items(found: NextCycle, group: Group, forecasts: Forecasts, options: HistoryOptions) -> None:
+    history, baseline, daily = forecasts.history, forecasts.baseline, group.records.daily
     planned: dict[int, ItemInputs] = {}
     for series in group.reach:
         try:
-            planned[series] = group.inputs(foresight, series)
+            planned[series] = group.inputs(forecasts, series)
         except InputError as error:
             found.skipped.append(message_of(error).about(daily.names[series]))
-    found.notes += group.add_stock(foresight, planned)
+    found.notes += group.add_stock(forecasts, planned)
     found.items += planned.values()
 
     by_cycle = defaultdict(list)
@@ -113,10 +113,10 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
             found.notes += [text.about(inputs.name) for text in one_off_notes(baseline, daily, history.starts, series)]
             found.drivers += driver_rows(baseline, daily, series)
     if options.sell_outs != "off":
-        found.sell_outs.look_for_ceilings(history, baseline, list(planned), foresight.known)
-    found.sell_outs.add(history, baseline, list(group.reach), int(history.starts[foresight.known]))
+        found.sell_outs.look_for_ceilings(history, baseline, list(planned), forecasts.known)
+    found.sell_outs.add(history, baseline, list(group.reach), int(history.starts[forecasts.known]))
     days = {(each.store, day) for each, later in group.later.items() for day in (each.first, *later)}
-    stores, before = sorted({int(daily.store[series]) for series in planned}), int(history.starts[foresight.known])
+    stores, before = sorted({int(daily.store[series]) for series in planned}), int(history.starts[forecasts.known])
     said = lag_warnings(history, stores, before) + closure_warnings(history, sorted(days))
     found.warnings[:0] = [text for text in said if text not in found.warnings]
     if baseline is not None:
@@ -124,7 +124,9 @@ def _add_items(found: NextCycle, group: Group, foresight: Foresight, options: Hi
         for cycle, its in by_cycle.items():
             prices, gaps = assumed_values(baseline, daily, cycle, its)
             found.assumptions += prices
-            found.warnings += gaps + unheeded_prices(baseline, daily, cycle, its, int(history.starts[foresight.known]))
+            found.warnings += gaps + prices_with_no_effect(
+                baseline, daily, cycle, its, int(history.starts[forecasts.known])
+            )
         found.warnings += _later_gaps(history, baseline, {day for _, day in days}, by_cycle)
 
 
@@ -138,7 +140,7 @@ def _add_group(found: NextCycle, group: Group, histories: CycleHistories, option
     baseline = fit_baseline(history.cycles, known) if options.adaptive else None
     if options.peaks and baseline and not found.peaks and history.judged.cycle.days == 1:
         found.peaks = found_effects(baseline)
-    _add_items(found, group, Foresight(history, known, baseline), options)
+    _add_items(found, group, Forecasts(history, known, baseline), options)
     said = judgement_notes(history, sorted({each.store for each in reaches}), reaches[0].before, options.empty_days)
     said += holidays_left_out(reaches, group.end)
     found.assumptions += [text for text in said if text not in found.assumptions]

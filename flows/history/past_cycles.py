@@ -13,7 +13,7 @@ import numpy as np
 
 from fitting.baseline.baseline import Refitter
 from fitting.fit import SeriesHistory
-from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.forecasts import Forecasts
 from flows.history.cycle_history import CycleHistory
 from flows.history.histories import CycleHistories
 from flows.history.inputs import ItemInputs
@@ -131,7 +131,7 @@ class PastCycles:
                 known = max(history.cycle_of(group.order_days[day]), 0)
                 baseline = group.refitter.fit(history.cycles, known) if self._adaptive else None
                 replayed = self._days if group.keeps else self._cycles
-                found += replayed(Foresight(history, known, baseline, explained=False), group.members, day)
+                found += replayed(Forecasts(history, known, baseline, explained=False), group.members, day)
         return found
 
     @property
@@ -159,9 +159,9 @@ class PastCycles:
             self._reasons.update(dict.fromkeys(members, say("{error}.", error=error)))
             return None
 
-    def _papers_history(self, foresight: Foresight, series: int, cycle: int) -> SeriesHistory:
+    def _papers_history(self, forecasts: Forecasts, series: int, cycle: int) -> SeriesHistory:
         """All the item's past, as stationary demand. It is the same object until it is worth fitting again."""
-        history, known = foresight.history, foresight.known
+        history, known = forecasts.history, forecasts.known
         cycles = np.count_nonzero(history.cycles.observed[series, :known])
         if cycles < LONG_HISTORY or (history.open_share(series, cycle) < 1).any():
             return history.series_history(series, cycle, known, None)
@@ -172,9 +172,9 @@ class PastCycles:
         return standing
 
     def _past_cycle(
-        self, foresight: Foresight, series: int, day: int, inputs_from: Callable[[Foresight], ItemInputs] | None
+        self, forecasts: Forecasts, series: int, day: int, inputs_from: Callable[[Forecasts], ItemInputs] | None
     ) -> Iterator[PastCycle]:
-        history, known, cycle = foresight.history, foresight.known, foresight.history.cycle_of(day)
+        history, known, cycle = forecasts.history, forecasts.known, forecasts.history.cycle_of(day)
         try:
             costs = self._records.terms(series, int(history.starts[known])).costs
         except InputError as error:
@@ -183,13 +183,13 @@ class PastCycles:
         inputs = stationary = None
         try:
             if inputs_from:
-                inputs = inputs_from(foresight)
-                if not foresight.baseline:
+                inputs = inputs_from(forecasts)
+                if not forecasts.baseline:
                     stationary = inputs
                 elif inputs.kept:
-                    stationary = inputs_from(foresight.stationary)
+                    stationary = inputs_from(forecasts.stationary)
                 else:
-                    stationary = replace(inputs, costs=costs, history=self._papers_history(foresight, series, cycle))
+                    stationary = replace(inputs, costs=costs, history=self._papers_history(forecasts, series, cycle))
                 self._planned.add(series)
         except InputError as error:
             self._reasons[series] = message_of(error)
@@ -198,16 +198,16 @@ class PastCycles:
         edges, keeping = _period_edges(history, cycle), self._records.keeping.get(series)
         yield PastCycle(place, series, edges, demands, last4, costs, inputs, stationary, keeping, is_open)
 
-    def _cycles(self, foresight: Foresight, members: list[int], day: int) -> Iterator[PastCycle]:
-        observed, cycle = foresight.history.open, foresight.history.cycle_of(day)
+    def _cycles(self, forecasts: Forecasts, members: list[int], day: int) -> Iterator[PastCycle]:
+        observed, cycle = forecasts.history.open, forecasts.history.cycle_of(day)
         for series in members:
-            if observed[series, cycle] and observed[series, : foresight.known].any():
-                inputs_from = partial(Foresight.inputs, series=series, cycle=cycle)
-                yield from self._past_cycle(foresight, series, day, inputs_from)
+            if observed[series, cycle] and observed[series, : forecasts.known].any():
+                inputs_from = partial(Forecasts.inputs, series=series, cycle=cycle)
+                yield from self._past_cycle(forecasts, series, day, inputs_from)
 
-    def _days(self, foresight: Foresight, members: list[int], day: int) -> Iterator[PastCycle]:
+    def _days(self, forecasts: Forecasts, members: list[int], day: int) -> Iterator[PastCycle]:
         """Of goods that keep. `last4` is for all the days that the delivery covers."""
-        history, today, stores = foresight.history, foresight.known, foresight.history.daily.store
+        history, today, stores = forecasts.history, forecasts.known, forecasts.history.daily.store
         calendar = history.records.trading(today)
         store_open = {
             store: calendar.open_on(store, today, LOOKED_AT + day - today) for store in set(stores[members].tolist())
@@ -218,6 +218,6 @@ class PastCycles:
             deliveries = DeliveryDays(history.records, series, today, store_open[stores[series]], day)
             due = deliveries.first == day - today
             inputs_from = partial(kept_inputs, deliveries=deliveries) if due else None
-            for past in self._past_cycle(foresight, series, day, inputs_from):
+            for past in self._past_cycle(forecasts, series, day, inputs_from):
                 covered = deliveries.covered() if due else []
                 yield replace(past, last4=tidy(sum(_last4(history, series, today + each, today) for each in covered)))

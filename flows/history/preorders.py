@@ -99,8 +99,8 @@ def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySa
                     (
                         day,
                         say(
-                            "{in_store:quoted} sold {found:amount} on {day}",
-                            in_store=in_store(*name),
+                            "{item:quoted} sold {found:amount} on {day}",
+                            item=in_store(*name),
                             found=found,
                             day=daily.date_of(day),
                         ),

@@ -105,7 +105,7 @@ def assumed_values(
     return prices, said
 
 
-def unheeded_prices(
+def prices_with_no_effect(
     baseline: Baseline, daily: DailySales, cycle: int, members: list[int], before: int
 ) -> list[Message]:
     """A warning, if a new price is planned for an item whose sales do not show what that would do."""

@@ -13,7 +13,7 @@ STOCK_KEYS = ("store", "item", "day")
 STOCK_COLUMNS = ("stocked", "left_over", "wasted", "sold_out", "empty_at")
 
 
-class Batch(NamedTuple):
+class DatedBatch(NamedTuple):
     """Units with a known last day, which counts from 1970: delivered, or else counted at closing."""
 
     expires: int

@@ -84,9 +84,9 @@ class Sheet:
             if found[index] is None and numerals.doubtful(text):
                 raise NeedsOption(
                     say(
-                        "{place} {decimal_question}",
+                        "{place} {question}",
                         place=self._place(index, column),
-                        decimal_question=numerals.decimal_question(text),
+                        question=numerals.decimal_question(text),
                     ),
                     "decimal",
                 )

@@ -25,7 +25,7 @@ class StockRow(NamedTuple):
     expected_expired: float
 
 
-class Cover(NamedTuple):
+class CoveredDays(NamedTuple):
     """The days that the first delivery is for, up to the next that is not empty, and their demand."""
 
     last_day: date
@@ -35,14 +35,14 @@ class Cover(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stock:
+class StockOutlook:
     """What is carried from day to day: the shelf on the morning of the plan, and what will become of it."""
 
     today: date
     keeping: Keeping
     on_hand: OnHand
     expiring: tuple[float, ...]  # of each batch, the units that are expected to be left at its end
-    cover: Cover
+    cover: CoveredDays
     is_at_capacity: bool
 
 
@@ -58,7 +58,7 @@ class ItemPlan(Modelled):
     is_firm: bool = True  # else more will sell before its first order is placed
     on_trial: bool = False  # its first order was raised, since it has been off the shelf
     widening: float = 0  # the variance, as a share of the mean, that was added for an unusual or distant cycle
-    stock: Stock | None = None  # None where nothing outlasts a cycle
+    stock: StockOutlook | None = None  # None where nothing outlasts a cycle
 
     @property
     def recommended(self) -> PolicyPlan:

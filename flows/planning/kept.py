@@ -10,8 +10,8 @@ import numpy as np
 
 from flows.history.inputs import Arrival, KeptInputs
 from flows.planning.changes import forgone_curve
-from flows.planning.item_plan import Cover, ItemPlan, Stock
-from flows.planning.other_cycles import Basis, bases
+from flows.planning.item_plan import CoveredDays, ItemPlan, StockOutlook
+from flows.planning.other_cycles import CycleFits, bases
 from flows.planning.shared_limits import Opening
 from flows.planning.stages import Modelled
 from flows.terms.options import FitOptions, PlanOptions
@@ -26,7 +26,7 @@ POLICY = "optimal"  # the name that `lookahead` goes by in a plan
 
 
 @dataclass(frozen=True, eq=False)
-class Foreseen(Modelled):
+class KeptForecast(Modelled):
     """An item that keeps, with the demand of each day ahead. Its fit is of the day of its first delivery."""
 
     terms: KeptInputs
@@ -34,7 +34,7 @@ class Foreseen(Modelled):
 
 
 @dataclass(frozen=True, eq=False)
-class Kept(Foreseen):
+class Kept(KeptForecast):
     """An item that keeps, solved. The problem's `changed` are the deliveries that a shared limit has cut."""
 
     problem: KeptProblem
@@ -57,7 +57,7 @@ class Kept(Foreseen):
         return {self.terms.days[day].start: day for day in days}
 
 
-def _days_ahead(item: Modelled, terms: KeptInputs, days: list[Basis]) -> DaysAhead:
+def _days_ahead(item: Modelled, terms: KeptInputs, days: list[CycleFits]) -> DaysAhead:
     """An error in the level is shared by all the days, so it does not average out over those that a delivery covers."""
     moved, inputs = [day.fits[0].moved(day.scales[0], day.widening) for day in days], item.inputs
     busy = max(
@@ -72,15 +72,15 @@ def _days_ahead(item: Modelled, terms: KeptInputs, days: list[Basis]) -> DaysAhe
     return DaysAhead(goods, [cdf_in_steps(each.distribution, step) for each in moved], terms.arrives, loadings.tolist())
 
 
-def foresee(items: Sequence[Modelled], options: FitOptions) -> list[Foreseen]:
+def forecast_days_ahead(items: Sequence[Modelled], options: FitOptions) -> list[KeptForecast]:
     terms = [item.inputs.kept for item in items if item.inputs.kept]
     return [
-        Foreseen(item.inputs, item.fits, item.autocorrelation, item.additivity, its, _days_ahead(item, its, days))
+        KeptForecast(item.inputs, item.fits, item.autocorrelation, item.additivity, its, _days_ahead(item, its, days))
         for item, its, days in zip(items, terms, bases(items, [its.days for its in terms], options), strict=True)
     ]
 
 
-def solve_problems(items: Sequence[Foreseen], problems: Sequence[KeptProblem], options: PlanOptions) -> list[Kept]:
+def solve_problems(items: Sequence[KeptForecast], problems: Sequence[KeptProblem], options: PlanOptions) -> list[Kept]:
     """Each item with the solution of its problem."""
     if options.has_limits:
         problems = [
@@ -93,14 +93,14 @@ def solve_problems(items: Sequence[Foreseen], problems: Sequence[KeptProblem], o
     ]
 
 
-def _problem(item: Foreseen) -> KeptProblem:
+def _problem(item: KeptForecast) -> KeptProblem:
     stock, may_be_changed = item.terms.stock, item.inputs.changes is not None
     return KeptProblem(
         item.ahead, stock.batches, stock.due, item.terms.preordered, item.inputs.trial, with_curve=may_be_changed
     )
 
 
-def plan_kept(items: Sequence[Foreseen], options: PlanOptions) -> list[Kept]:
+def plan_kept(items: Sequence[KeptForecast], options: PlanOptions) -> list[Kept]:
     """Each item by itself, as if nobody had changed a delivery."""
     return solve_problems(items, list(map(_problem, items)), options)
 
@@ -154,12 +154,12 @@ def _arrivals(item: Kept, changed: KeptSolution) -> Iterator[Arrival]:
             )
 
 
-def _stock(item: Kept, found: KeptSolution) -> Stock:
+def _stock(item: Kept, found: KeptSolution) -> StockOutlook:
     terms, limits, first = item.terms, item.inputs.constraints, found.first
     held = sum(terms.stock.batches) + sum(terms.stock.due[: first.day + 1]) + first.quantity
     is_full = limits.capacity is not None and held + (limits.case_pack or item.ahead.goods.step) > limits.capacity
-    cover = Cover(terms.days[first.until - 1].start, first.expected_demand, first.demand_p10, first.demand_p90)
-    return Stock(terms.days[0].start, terms.keeping, terms.stock, found.expiring, cover, is_full)
+    cover = CoveredDays(terms.days[first.until - 1].start, first.expected_demand, first.demand_p10, first.demand_p90)
+    return StockOutlook(terms.days[0].start, terms.keeping, terms.stock, found.expiring, cover, is_full)
 
 
 def _as_solution(item: Kept, found: KeptSolution) -> Solution:

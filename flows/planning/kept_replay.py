@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from flows.history.past_cycles import PastCycle, Place
-from flows.planning.kept import Foreseen, Kept, solve_problems
+from flows.planning.kept import Kept, KeptForecast, solve_problems
 from flows.planning.replay import Played, chances_below
 from flows.terms.options import PlanOptions
 from planner.keeping.plan import KeptProblem, blind_order
@@ -26,7 +26,7 @@ class _Stock:
         self.mornings: dict[date, Shelf] = {}
         self.arrived: dict[date, float] = {}
 
-    def problem(self, item: Foreseen) -> KeptProblem:
+    def problem(self, item: KeptForecast) -> KeptProblem:
         """As it stood when the order was placed."""
         days = [day.start for day in item.terms.days]
         batches = [float(units) for units in self.mornings.get(days[0], self.empty).batches]
@@ -67,21 +67,21 @@ class KeptReplay:
         stocks = self._stocks[past.series]
         return stocks.get(method) or stocks.setdefault(method, _Stock(past.keeping))
 
-    def plan(self, day: Sequence[PastCycle], chosen: Mapping[Place, Foreseen], options: PlanOptions) -> list[Kept]:
+    def plan(self, day: Sequence[PastCycle], chosen: Mapping[Place, KeptForecast], options: PlanOptions) -> list[Kept]:
         """One day's deliveries. The days must be played in order, since each needs the stock that the last left."""
         due = [(past, chosen[past.place]) for past in day if past.place in chosen]
         problems = [self._stock(past, "optimal").problem(item) for past, item in due]
         return solve_problems([item for _, item in due], problems, options)
 
     def play(
-        self, day: Sequence[PastCycle], planned: Sequence[Kept], paper: Mapping[Place, Foreseen]
+        self, day: Sequence[PastCycle], planned: Sequence[Kept], paper: Mapping[Place, KeptForecast]
     ) -> Iterator[Played]:
         """Every method, on one day."""
         plans = {item.name: item for item in planned}
         for past in day:
             yield from self._methods(past, plans.get(past.place[:2]), paper.get(past.place))
 
-    def _methods(self, past: PastCycle, chosen: Kept | None, paper: Foreseen | None) -> list[Played]:
+    def _methods(self, past: PastCycle, chosen: Kept | None, paper: KeptForecast | None) -> list[Played]:
         """A closed day has rows only if something came, expired or cost money to hold."""
         demand, below = tidy(sum(past.demands)), None
         blind, on_paper = (blind_order(item.ahead, self._seed) if item else 0 for item in (chosen, paper))

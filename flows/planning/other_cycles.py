@@ -11,7 +11,7 @@ from flows.planning.stages import Modelled
 from flows.terms.options import FitOptions
 
 
-class Basis(NamedTuple):
+class CycleFits(NamedTuple):
     """The fits that a cycle's demand is taken from, and by how much each is scaled."""
 
     fits: Sequence[MovableFit]
@@ -20,7 +20,9 @@ class Basis(NamedTuple):
     widening: float
 
 
-def bases(items: Sequence[Modelled], cycles: Sequence[Sequence[OtherCycle]], options: FitOptions) -> list[list[Basis]]:
+def bases(
+    items: Sequence[Modelled], cycles: Sequence[Sequence[OtherCycle]], options: FitOptions
+) -> list[list[CycleFits]]:
     """For each of each item's `cycles`. Those with a history of their own are fitted afresh."""
     histories = [cycle.history for its in cycles for cycle in its if cycle.history is not None]
     fits = fit_periods(histories, alpha=options.alpha, seed=options.seed, every_test=False)
@@ -28,9 +30,11 @@ def bases(items: Sequence[Modelled], cycles: Sequence[Sequence[OtherCycle]], opt
     found = []
     for item, its in zip(items, cycles, strict=True):
         movable = [MovableFit(fit) for fit in item.fits] if its else []
-        found.append([Basis(movable, item.additivity, cycle.scales, cycle.widening) for cycle in its])
+        found.append([CycleFits(movable, item.additivity, cycle.scales, cycle.widening) for cycle in its])
         for index, cycle in enumerate(its):
             if cycle.history is not None:
                 its_fits, additivity = next(own)
-                found[-1][index] = Basis([*map(MovableFit, its_fits)], additivity, [1] * len(its_fits), cycle.widening)
+                found[-1][index] = CycleFits(
+                    [*map(MovableFit, its_fits)], additivity, [1] * len(its_fits), cycle.widening
+                )
     return found

@@ -193,13 +193,13 @@ class SavedPlan:
         if not found and (kept := [each for each in self.head.get("kept", ()) if name_key(each["item"]) == key]):
             order = next((each for each in kept if name_key(each["store"]) == name_key(store or "")), kept[0])
             raise InputError(
-                '"{item}" keeps, so it has no top-ups. {in_store} {order:amount} on {other_order}, to arrive on'
-                " {order_3}. If the stock is not as the plan took it, add a count to the stock record and plan again.",
+                '"{item}" keeps, so it has no top-ups. {who} {order:amount} on {ordered}, to arrive on'
+                " {arrives}. If the stock is not as the plan took it, add a count to the stock record and plan again.",
                 item=item,
-                in_store=in_store(order["store"], "The plan orders"),
+                who=in_store(order["store"], "The plan orders"),
                 order=order["quantity"],
-                other_order=order["order_date"],
-                order_3=order["arrival_date"],
+                ordered=order["order_date"],
+                arrives=order["arrival_date"],
             )
         if not found:
             near = difflib.get_close_matches(item, {name for _, name in self.names}, 1)

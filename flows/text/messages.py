@@ -16,7 +16,7 @@ from flows.text.names import Name
 Figure: TypeAlias = Union[str, int, float, date, "Message", tuple["Figure", ...]]
 VERBATIM, JOINED = "{text}", "{parts:joined}"  # the kinds that only hold other text, and have no translation
 # For Babel's extraction: the functions that take a kind, and the places of any singular and plural.
-KEYWORDS = dict.fromkeys(("say", "kind", "InputError", "Passing", "NoRows")) | {
+KEYWORDS = dict.fromkeys(("say", "kind", "InputError", "TransientError", "NoRows")) | {
     "say_counted": (1, 2),
     "how_many": (2, 3),
 }

@@ -177,7 +177,7 @@ PAGES = Wording(
         "day-starts": (ENTER, say("when the day starts on the Settings page")),
         "round-cost": (ENTER, say("the cost of a round on the Settings page")),
         "top-up-items": (ENTER, say("the most items to top up on the Settings page")),
-        "shelf-life": (ENTER, say("the days that it keeps on the Items page")),
+        "shelf-life": (ENTER, say("its shelf life on the Items page")),
         "calendar": (USE, say("the Calendar page")),
         "preorders": (USE, say("the Calendar page")),
         "orders-placed": (ENTER, say("the orders so far")),

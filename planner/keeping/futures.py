@@ -73,7 +73,7 @@ class Futures:
         return replace(self, demand=self.mean, newest=newest)
 
 
-class Played(NamedTuple):
+class PlayedDay(NamedTuple):
     """One day. `order` is None where none could be placed, and `profit` is before its fee."""
 
     order: np.ndarray | None
@@ -86,7 +86,7 @@ class Played(NamedTuple):
 Ordering = Callable[[int, Shelf, Sequence[np.ndarray]], np.ndarray]  # from the day, its shelf and each day's arrivals
 
 
-def play(futures: Futures, stock: Stock, ordering: Ordering) -> Iterator[Played]:
+def play(futures: Futures, stock: Stock, ordering: Ordering) -> Iterator[PlayedDay]:
     shelf, due, rates = Shelf.of(stock.batches), list(stock.due), futures.rates
     for day, demand in enumerate(futures.demand):
         order, arrival = None, day + futures.lead
@@ -94,7 +94,7 @@ def play(futures: Futures, stock: Stock, ordering: Ordering) -> Iterator[Played]
             order = ordering(day, shelf, due)
             due[arrival] = due[arrival] + order
         sold, wasted, shelf = trade(shelf, due[day], demand, None if futures.newest is None else futures.newest[day])
-        yield Played(order, demand, sold, wasted, rates.profit(demand, sold, wasted, shelf.on_hand))
+        yield PlayedDay(order, demand, sold, wasted, rates.profit(demand, sold, wasted, shelf.on_hand))
 
 
 def worth(futures: Futures, stock: Stock, ordering: Ordering, weights: np.ndarray) -> np.ndarray:

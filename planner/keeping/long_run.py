@@ -36,7 +36,7 @@ class LongRun(NamedTuple):
     level: float | None = None  # that `base_stock` orders up to
 
 
-class Week:
+class RepeatingWeek:
     """The policies, each from a day and [batch or delivery due, state] to orders. A day with no demand is closed."""
 
     def __init__(self, problem: Repeating, seed: int) -> None:
@@ -106,7 +106,7 @@ def _error(profits: np.ndarray) -> float:
 
 def long_run(problem: Repeating, *, runs: int = 10_000, seed: int = 0) -> dict[str, LongRun]:
     """`optimal`, `lookahead` and `base_stock`, all exact. With too many states, the last two by simulation."""
-    week, step, shops = Week(problem, seed), problem.goods.step, max(runs // RUNS_A_SHOP, FEWEST_SHOPS)
+    week, step, shops = RepeatingWeek(problem, seed), problem.goods.step, max(runs // RUNS_A_SHOP, FEWEST_SHOPS)
     states, level = States(week.goods, week.cdfs, week.arrives, week.largest), week.best_level(shops * MORE_SHOPS)
     if states.size.choices <= MOST_CHOICES and states.size.transitions <= MOST_TRANSITIONS:
         near = {

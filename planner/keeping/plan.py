@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.keeping.cover import CoverRule
-from planner.keeping.futures import Futures, Ordering, Played, Stock, play
+from planner.keeping.futures import Futures, Ordering, PlayedDay, Stock, play
 from planner.keeping.goods import DaysAhead
 from planner.keeping.lookahead import Lookahead, alike
 from planner.keeping.rollouts import PATHS, ROUGH_PATHS, cut_curves, profit_curves
@@ -88,7 +88,7 @@ def _delivery(futures: Futures, case: int, ahead: DaysAhead, days: range, order:
 
 
 def _solution(
-    futures: Futures, case: int, ahead: DaysAhead, orders: list[np.ndarray], days: list[Played]
+    futures: Futures, case: int, ahead: DaysAhead, orders: list[np.ndarray], days: list[PlayedDay]
 ) -> KeptSolution:
     """From the `orders` if every day is as expected, and from simulated `days` up to the first delivery's last."""
     deliveries = tuple(

@@ -63,10 +63,10 @@ def typed_number(text: str) -> float | None:
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise ValueError(
             say(
-                "“{text}” could be read two ways. Write {other_text}, or {text_3:g}.",
+                "“{text}” could be read two ways. Write {whole}, or {fraction:g}.",
                 text=text,
-                other_text=text.replace(",", ""),
-                text_3=float(text.replace(",", ".")),
+                whole=text.replace(",", ""),
+                fraction=float(text.replace(",", ".")),
             )
         )
     if text and not re.fullmatch(r"\d{1,12}([.,]\d*)?|[.,]\d+", text):
@@ -95,9 +95,9 @@ def typed_date(text: str) -> date | None:
     if day and day.year not in YEARS:
         raise ValueError(
             say(
-                "The year must be from {years} to {other_years}; got {year}.",
+                "The year must be from {years} to {last}; got {year}.",
                 years=YEARS[0],
-                other_years=YEARS[-1],
+                last=YEARS[-1],
                 year=day.year,
             )
         )

@@ -14,7 +14,7 @@ from sellby.web.forms import Edits, typed_name, typed_number, typed_signed
 COLUMNS = {
     "category": ("Category", "Items of one category learn from each other."),
     "supplier": ("Supplier", "Each gets an order sheet."),
-    "shelf_life": ("Days that it keeps", "Only if leftovers are sold on later days."),
+    "shelf_life": ("Shelf life, in days", "Empty for goods of one day."),
     "lead_days": ("Days from order to arrival", ""),
     "max_orders": ("Most orders in a day", "1 gives it no top-ups, as for goods that are bought in."),
     "delivery_days": ("Delivery days", "For goods that keep. Such as mon, thu."),

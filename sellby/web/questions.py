@@ -39,7 +39,7 @@ VALUE_WORDS = {
 }
 
 
-class Answer(NamedTuple):
+class OfferedAnswer(NamedTuple):
     words: str
     samples: tuple[str, ...]
     value: str  # its settings, as JSON
@@ -47,7 +47,7 @@ class Answer(NamedTuple):
 
 class Question(NamedTuple):
     words: Message
-    answers: list[Answer]
+    answers: list[OfferedAnswer]
 
 
 def _column_words(role: str, header: str) -> str:
@@ -87,7 +87,9 @@ def questions_of(error: InputError | None) -> list[Question]:
     if not (isinstance(error, NeedsOption) and error.choices):
         return []
     return [
-        Question(each.question, [Answer(_words(one), one.samples, json.dumps(one.settings)) for one in each.choices])
+        Question(
+            each.question, [OfferedAnswer(_words(one), one.samples, json.dumps(one.settings)) for one in each.choices]
+        )
         if isinstance(each, NeedsOption)
         else Question(each.message, [])
         for each in (error, *error.later)

@@ -130,7 +130,11 @@ FIELDS = {
     "sell_outs": _list(
         "Learn what sold out from", {"auto": "All the evidence", "marked": "Our counts only", "off": "Nothing"}
     ),
-    "cycle": _list("Shelf life", CYCLES, "After this, what is left is thrown away."),
+    "cycle": _list(
+        "Each order is for",
+        CYCLES,
+        "All that is left at its end is thrown away. For goods that keep, choose one day and give a shelf life.",
+    ),
     "again": Field(
         "Can you bake again during the day?",
         "Or get another delivery.",
@@ -151,7 +155,7 @@ FIELDS = {
     "capacity": Field("Most of one item on the shelf"),
     "days": Field("Days to plan", "Seven if empty."),
     "lead_days": Field("Days from order to arrival", "0 if you bake it that morning."),
-    "shelf_life": Field("Days that goods keep", "Only if leftovers of all items are sold on later days."),
+    "shelf_life": Field("Shelf life, in days", "Empty for goods of one day. Each item can have its own."),
     "delivery_days": Field("Their delivery days", "Such as mon, thu.", _as_is, lambda days: ", ".join(days or ())),
     "budget": Field("Budget for a shop's opening order"),
     "space": Field("Shelf space for that order", "In the unit of the items sheet's space column."),

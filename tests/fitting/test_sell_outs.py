@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fitting.sell_outs.ceiling import chances_of_top, hit_ceilings, same_top
 from fitting.sell_outs.following import Recommended, sell_out_chances
-from fitting.sell_outs.shelf import Evidence, follow_shelves
+from fitting.sell_outs.shelf import ShelfEvidence, follow_shelves
 
 STOCKED, RUNS_OUT, EMPTY = range(3)
 
@@ -28,7 +28,7 @@ def test_the_shelf_is_a_sum_over_every_path_through_the_day(seed, slots):
             bare = float(state != STOCKED)
         total += weight
         by_state[path, range(slots)] += weight
-    found = follow_shelves(Evidence(*evidence[..., None, None]), np.full((1, 1), starts_empty), refill)
+    found = follow_shelves(ShelfEvidence(*evidence[..., None, None]), np.full((1, 1), starts_empty), refill)
     assert found.log_likelihood.item() == pytest.approx(np.log(total))
     assert found.runs_out.ravel() == pytest.approx(by_state[RUNS_OUT] / total)
     assert found.empty.ravel() == pytest.approx(by_state[EMPTY] / total)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitting.baseline.parts.effects import WILD, Coming, Effect, Lesson
+from fitting.baseline.parts.effects import WILD, Coming, Effect, Observation
 from fitting.baseline.pools import Pools
 from fitting.baseline.tuning import TINY, Tuning
 
@@ -33,11 +33,11 @@ class CarryOver:
         factor = np.exp(self.weights @ self._signs(coming.cycle))
         return [Effect(NAME, factor[:, None], np.zeros(len(factor)))]
 
-    def learn(self, coming: Coming, lesson: Lesson) -> None:
+    def learn(self, coming: Coming, observation: Observation) -> None:
         signs, tuning = self._signs(coming.cycle), self.tuning
-        information = lesson.before * lesson.precision
+        information = observation.before * observation.precision
         limit = WILD * np.sqrt(information)
-        excess = ((lesson.demand - lesson.before) * lesson.precision).clip(-limit, limit)
+        excess = ((observation.demand - observation.before) * observation.precision).clip(-limit, limit)
         share = max(int(np.count_nonzero(information)), 1) ** -0.5
         # One cycle's series move together, so many of them count for only the root of their number.
         self.products = tuning.carry_memory * self.products + share * (signs * information) @ signs.T

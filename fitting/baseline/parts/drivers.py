@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.baseline.cycles import LEAST_TRADED, CycleSales, Driver, Layer
-from fitting.baseline.parts.effects import Coming, Effect, Lesson
+from fitting.baseline.parts.effects import Coming, Effect, Observation
 from fitting.baseline.parts.regression import regress
 from fitting.baseline.tuning import TINY, Tuning
 
@@ -23,7 +23,7 @@ class Assumed(NamedTuple):
 
     value: np.ndarray
     missing: np.ndarray  # the value stands in for one that was not stated
-    doubt: np.ndarray  # its variance
+    effect_variance: np.ndarray  # its variance
 
 
 def known_values(driver: Driver, before: int) -> np.ndarray:
@@ -133,7 +133,7 @@ class DriverEffects:
 
     def assumed(self, index: int, cycle: int) -> Assumed:
         driver, filled = self.drivers[index], self.filled[index]
-        value, doubt = filled[driver.row, cycle], np.zeros(len(driver.row))
+        value, effect_variance = filled[driver.row, cycle], np.zeros(len(driver.row))
         missing = np.isnan(driver.stated[driver.row, cycle])
         if driver.form == "price" and cycle >= self.revealed:
             value = np.where(missing, self.fits.reference[index], driver.stated[driver.row, cycle])
@@ -143,17 +143,17 @@ class DriverEffects:
             stated = driver.stated[:, :cycle]
             recent = ~np.isnan(stated) & (np.cumsum(~np.isnan(stated[:, ::-1]), axis=1)[:, ::-1] <= RECENT)
             squares = np.where(recent, stated - filled[:, cycle, None], 0) ** 2
-            doubt = missing * (squares.sum(1) / (recent.sum(1) + TINY))[driver.row]
-        return Assumed(value, missing, doubt)
+            effect_variance = missing * (squares.sum(1) / (recent.sum(1) + TINY))[driver.row]
+        return Assumed(value, missing, effect_variance)
 
     def effects(self, coming: Coming) -> list[Effect]:
         fits, effects = self.fits, []
         for index, driver in self.drivers.items():
-            value, _, doubt = self.assumed(index, coming.cycle)
+            value, _, effect_variance = self.assumed(index, coming.cycle)
             slope = np.where(fits.used[index], fits.slope[index], 0)
             change = value.clip(fits.least[index], fits.most[index]) - fits.reference[index]
-            effects.append(Effect(driver.name, np.exp(slope * change)[:, None], slope**2 * doubt))
+            effects.append(Effect(driver.name, np.exp(slope * change)[:, None], slope**2 * effect_variance))
         return effects
 
-    def learn(self, coming: Coming, lesson: Lesson) -> None:
+    def learn(self, coming: Coming, observation: Observation) -> None:
         self.revealed = coming.cycle + 1

@@ -19,7 +19,7 @@ class Effect(NamedTuple):
 
     name: str
     factor: np.ndarray  # [series, period or 1]
-    doubt: np.ndarray  # [series]: the variance of its logarithm
+    effect_variance: np.ndarray  # [series]: the variance of its logarithm
 
 
 class Coming(NamedTuple):
@@ -32,7 +32,7 @@ class Coming(NamedTuple):
     week: np.ndarray  # [weekday, series]: each one's factor
 
 
-class Lesson(NamedTuple):
+class Observation(NamedTuple):
     """How it turned out. All are [series]."""
 
     demand: np.ndarray
@@ -46,7 +46,7 @@ class Part(Protocol):
     def effects(self, coming: Coming) -> list[Effect]:
         """For the next cycle or a later one. Asking changes nothing."""
 
-    def learn(self, coming: Coming, lesson: Lesson) -> None:
+    def learn(self, coming: Coming, observation: Observation) -> None:
         """Called for each cycle in turn."""
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fitting.baseline.cycles import Layer, Occasion
-from fitting.baseline.lessons import Lessons
-from fitting.baseline.parts.effects import HALF_UNIT, Coming, Effect, Lesson, SharedNoise, estimate
+from fitting.baseline.parts.effects import HALF_UNIT, Coming, Effect, Observation, SharedNoise, estimate
 from fitting.baseline.pools import Pools
+from fitting.baseline.shared_dict import SharedDict
 from fitting.baseline.tuning import TINY, Tuning
 
 Key: TypeAlias = tuple[Layer, str]
@@ -19,7 +19,7 @@ MOST_OCCURRENCES = 200
 
 class _Past(NamedTuple):
     occasions: Sequence[Occasion]
-    lesson: Lesson
+    observation: Observation
     day: int
     log_week: np.ndarray
 
@@ -45,9 +45,9 @@ class OccasionEffects:
 
     def __init__(self, pools: Pools, noise: SharedNoise, tuning: Tuning) -> None:
         self.pools, self.noise, self.tuning = pools, noise, tuning
-        self._past: Lessons[int, _Past] = Lessons()
-        self._seen: Lessons[Key, tuple[tuple[int, Occasion], ...]] = Lessons()
-        self._settled: Lessons[Key, _Learned] = Lessons()
+        self._past: SharedDict[int, _Past] = SharedDict()
+        self._seen: SharedDict[Key, tuple[tuple[int, Occasion], ...]] = SharedDict()
+        self._settled: SharedDict[Key, _Learned] = SharedDict()
         self._next = 0
 
     def effects(self, coming: Coming) -> list[Effect]:
@@ -55,11 +55,13 @@ class OccasionEffects:
             return []
         return self._effects(known, coming.day, np.log(coming.week), dict(self._settled))[0]
 
-    def learn(self, coming: Coming, lesson: Lesson) -> None:
+    def learn(self, coming: Coming, observation: Observation) -> None:
         self._next = coming.cycle + 1
-        if not coming.occasions or not lesson.precision.any():
+        if not coming.occasions or not observation.precision.any():
             return
-        self._past[coming.cycle] = _Past(coming.occasions, lesson, coming.day, np.log(coming.week, dtype=np.float32))
+        self._past[coming.cycle] = _Past(
+            coming.occasions, observation, coming.day, np.log(coming.week, dtype=np.float32)
+        )
         for occasion in sorted(coming.occasions, key=_key):
             if occasion.factor is None:
                 seen = self._seen[_key(occasion)] = (*self._seen.get(_key(occasion), ()), (coming.cycle, occasion))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fitting.baseline.lessons import Lessons
 from fitting.baseline.pools import Pool
+from fitting.baseline.shared_dict import SharedDict
 from fitting.baseline.tuning import TINY
 
 PRIOR_UNITS = 10  # over the dispersion; a group that sells so few follows the wider one, and none has no logarithm
@@ -26,8 +26,8 @@ class Season:
         self.weights /= reach + 1
         self.sales, self.exposure = np.zeros((2, 2 * reach + 1, series))
         self.last_mean, self.dispersion = np.full(series, np.nan), np.zeros(series)
-        self.changes: Lessons[int, np.ndarray] = Lessons()  # of the logarithm, by cycle
-        self.known: Lessons[int, np.ndarray] = Lessons()
+        self.changes: SharedDict[int, np.ndarray] = SharedDict()  # of the logarithm, by cycle
+        self.known: SharedDict[int, np.ndarray] = SharedDict()
         self.log_index, self.next = np.zeros(series), 0
 
     def _expected_change(self, cycle: int) -> np.ndarray | float:

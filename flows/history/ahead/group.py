@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.forecasts import Forecasts
 from flows.history.ahead.reach import FARTHEST, Reach
 from flows.history.inputs import ItemInputs
 from flows.history.keeping.deliveries import DeliveryDays, kept_inputs, with_stock
@@ -40,18 +40,18 @@ class Group:
         kept = (each.today + each.days(self._scheduled(series)) for series, each in self.deliveries.items())
         return max(*cycles, *kept, 0)
 
-    def inputs(self, foresight: Foresight, series: int) -> ItemInputs:
+    def inputs(self, forecasts: Forecasts, series: int) -> ItemInputs:
         if deliveries := self.deliveries.get(series):
             if deliveries.first is None or deliveries.first > FARTHEST:
                 raise InputError(NO_DELIVERY)
-            return kept_inputs(foresight, deliveries, self._scheduled(series))
-        reach, cycle_of = self.reach[series], foresight.history.cycle_of
+            return kept_inputs(forecasts, deliveries, self._scheduled(series))
+        reach, cycle_of = self.reach[series], forecasts.history.cycle_of
         cycles = [cycle_of(day) for day in (reach.first, *self.later[reach])]
         # An item that is closed at first is planned from when it is back.
-        back = next((cycle for cycle in cycles if foresight.history.open_share(series, cycle).any()), cycles[0])
-        return foresight.with_later(series, foresight.inputs(series, back), [each for each in cycles if each > back])
+        back = next((cycle for cycle in cycles if forecasts.history.open_share(series, cycle).any()), cycles[0])
+        return forecasts.with_later(series, forecasts.inputs(series, back), [each for each in cycles if each > back])
 
-    def add_stock(self, foresight: Foresight, planned: dict[int, ItemInputs]) -> list[Message]:
+    def add_stock(self, forecasts: Forecasts, planned: dict[int, ItemInputs]) -> list[Message]:
         """Between the last sale and the order, each item is taken to have sold what was expected."""
         by_day, notes = defaultdict(list), []
         for series in sorted(planned.keys() & self.deliveries.keys()):
@@ -60,7 +60,7 @@ class Group:
             unseen = np.zeros((len(members), max(today - start, 0)))
             for row, series in enumerate(members) if today > start else ():
                 for day in np.flatnonzero(self.reach[series].open_from(start, today - start)).tolist():
-                    unseen[row, day] = foresight.expected(series, start + day).sum()
+                    unseen[row, day] = forecasts.expected(series, start + day).sum()
             closed = [int(self.deliveries[series].open.argmax()) for series in members]
             stocks = self.records.shelves(members, today).on_hand(today, self.last_day - today, unseen, closed)
             for series, stock in zip(members, stocks, strict=True):

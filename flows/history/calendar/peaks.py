@@ -13,7 +13,7 @@ NOTABLE = math.log(1.15)  # a smaller effect is within an ordinary day's ups and
 
 
 def found_effects(baseline: Baseline) -> dict[str, float]:
-    """The factor of each occasion and custom, by its name. A cycle must be a day."""
+    """The factor of each occasion and recurring day, by its name. A cycle must be a day."""
     found: dict[str, float] = {}
     for cycle in range(max(baseline.origin - LOOKED_BACK, 0), baseline.origin):
         if baseline.cycle_sales.observed[:, cycle].any():
@@ -27,9 +27,9 @@ def peak_on(day: date, effects: Mapping[str, float], holidays: Mapping[date, str
     def strength(name: str) -> float:
         return abs(math.log(effects[name]))
 
-    customs = [name for name in dates.positions(day) if name in effects]
+    recurring = [name for name in dates.positions(day) if name in effects]
     names = [each.name for each in public_occasions(day, holidays) if each.name in effects]
-    names += sorted(customs, key=strength)[-1:]
+    names += sorted(recurring, key=strength)[-1:]
     factor = math.prod(effects[name] for name in names)
     if abs(math.log(factor)) < NOTABLE:
         return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.ingest.sales import Batch
+from flows.ingest.sales import DatedBatch
 
 DUST = 1e-3  # of a unit; weights that differ by less are equal
 USUAL_DAYS = 14  # whose sales show how large a delivery that nobody wrote down may have been
@@ -25,7 +25,7 @@ class Movements:
     delivered: np.ndarray
     counted: np.ndarray  # at closing
     wasted: np.ndarray
-    dated: dict[int, list[tuple[int, Batch]]]  # by day: items and their batches, whose last days count likewise
+    dated: dict[int, list[tuple[int, DatedBatch]]]  # by day: items and their batches, whose last days count likewise
     sellable: np.ndarray | None = None  # the count is of what can be sold tomorrow, so none of it ends that night
 
 
@@ -61,7 +61,7 @@ def _unrecorded(moves: Movements, sold: np.ndarray, day: int, units: np.ndarray,
     return room - without_newest(room, units)
 
 
-def _as_dated(shelf: np.ndarray, batches: Sequence[Batch], day: int, life: int) -> np.ndarray:
+def _as_dated(shelf: np.ndarray, batches: Sequence[DatedBatch], day: int, life: int) -> np.ndarray:
     """One item's shelf, in which so many of the newest units are these batches. None is fresher than a delivery."""
     shelf = without_newest(shelf[None], np.array([sum(batch.units for batch in batches)]))[0]
     for expires, units, _ in batches:
@@ -70,7 +70,7 @@ def _as_dated(shelf: np.ndarray, batches: Sequence[Batch], day: int, life: int) 
 
 
 def _apply_dates(shelf: np.ndarray, moves: Movements, day: int, *, counted: bool) -> None:
-    by_item: dict[int, list[Batch]] = {}
+    by_item: dict[int, list[DatedBatch]] = {}
     for item, batch in moves.dated.get(day, ()):
         if batch.counted == counted:
             by_item.setdefault(item, []).append(batch)

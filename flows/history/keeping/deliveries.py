@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flows.history.ahead.foresight import Foresight
+from flows.history.ahead.forecasts import Forecasts
 from flows.history.calendar.entries import item_closed
 from flows.history.inputs import ItemInputs, KeptInputs, OnHand, OtherCycle
 from flows.history.keeping.carrying import DUST, without_newest
@@ -51,14 +51,14 @@ def empty_shelf(keeping: Keeping, days: int) -> OnHand:
     return OnHand((0,) * (keeping.shelf_life - 1), (0,) * days)
 
 
-def kept_inputs(foresight: Foresight, deliveries: DeliveryDays, scheduled: int = 0) -> ItemInputs:
+def kept_inputs(forecasts: Forecasts, deliveries: DeliveryDays, scheduled: int = 0) -> ItemInputs:
     """With nothing in stock or pre-ordered. Raises InputError with the reason if the item cannot be planned."""
     series, today, first, days = deliveries.series, deliveries.today, deliveries.first, deliveries.days(scheduled)
     assert first is not None
-    inputs, date_of = foresight.inputs(series, today + first), foresight.history.daily.date_of
+    inputs, date_of = forecasts.inputs(series, today + first), forecasts.history.daily.date_of
     open_days = np.flatnonzero(deliveries.open[:days])
     trading = dict(
-        zip(open_days.tolist(), foresight.other_cycles(series, inputs, (today + open_days).tolist()), strict=True)
+        zip(open_days.tolist(), forecasts.other_cycles(series, inputs, (today + open_days).tolist()), strict=True)
     )
     kept = KeptInputs(
         deliveries.keeping,

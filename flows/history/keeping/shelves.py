@@ -14,7 +14,7 @@ from flows.history.keeping.carrying import DUST, Carried, Movements, carry, with
 from flows.history.preorders import Preorders
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.stock import StockRecord
-from flows.ingest.sales import Batch
+from flows.ingest.sales import DatedBatch
 from planner.terms import Keeping
 
 
@@ -69,7 +69,7 @@ class Shelves:
 
     def _movements(self, days: int) -> Movements:
         weekdays = np.array([[each.delivers_on(day) for day in range(7)] for each in self._keeping])
-        dated: dict[int, list[tuple[int, Batch]]] = defaultdict(list)
+        dated: dict[int, list[tuple[int, DatedBatch]]] = defaultdict(list)
         for (series, day), batches in self._record.batches.items() if self._record else ():
             dated[day] += [(self._row[series], batch) for batch in batches if series in self._row]
         return Movements(

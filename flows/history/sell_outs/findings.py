@@ -77,10 +77,10 @@ class Findings:
             name, latest = history.daily.names[series], history.totals[series].take(past[-WINDOWS[-1] :])
             if count := same_top(latest):
                 sign = say(
-                    "sales stopped at exactly {latest:g} in {count} of the last {other_count} cycles",
+                    "sales stopped at exactly {latest:g} in {count} of the last {cycles} cycles",
                     latest=latest.max(),
                     count=count,
-                    other_count=len(latest),
+                    cycles=len(latest),
                 )
                 self._tops[name] = _Top(0, sign)
                 continue

@@ -8,7 +8,7 @@ import pandas as pd
 from flows.history.daily import DailySales
 from flows.history.keeping.carrying import DUST
 from flows.history.sell_outs.marks import AT_CLOSING, NO_MARKS, Marks, Source
-from flows.ingest.sales import STOCK_COLUMNS, Batch
+from flows.ingest.sales import STOCK_COLUMNS, DatedBatch
 from flows.text.messages import Message, say
 from flows.text.names import name_key
 from flows.text.phrases import counted, in_store
@@ -26,7 +26,7 @@ class StockRecord:
     sold_out: np.ndarray
     empty_at: np.ndarray
     later: pd.DataFrame | None = None  # the rows for days after the sales, with their series and day
-    batches: dict[tuple[int, int], tuple[Batch, ...]] = field(default_factory=dict)  # by series and day
+    batches: dict[tuple[int, int], tuple[DatedBatch, ...]] = field(default_factory=dict)  # by series and day
     sellable: pd.DataFrame | None = None  # the series and days of counts that leave out what ended that night
 
     @classmethod
@@ -58,7 +58,7 @@ def _series(daily: DailySales, store: str, item: str, stores_named: int) -> int 
     return daily.series_of(daily.store_meant(store, stores_named), item)
 
 
-def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[Batch, ...]]:
+def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[DatedBatch, ...]]:
     """Their last days count from `origin`. A later count of the same day replaces them, with or without dates."""
     if "batches" not in rows:
         return {}

@@ -99,10 +99,10 @@ def _check_names(evidence: Evidence, names: int, numbers: list[int]) -> None:
         first, second = ("store", "item") if is_store else ("item", "store")
         raise NeedsOption(
             say(
-                "{place}: it is not clear what {evidence} holds. {Pass --column item=HEADER} if it names the item, or"
+                "{place}: it is not clear what {column} holds. {Pass --column item=HEADER} if it names the item, or"
                 " {pass --column store=HEADER} if the items are across the top.",
                 place=evidence.place,
-                evidence=evidence.name(names),
+                column=evidence.name(names),
             ),
             "columns",
             "item",

@@ -179,11 +179,11 @@ def _without_quantity(evidence: Evidence) -> None:
         if _are_multiples((paid / lowest).to_numpy(), 1 - counts.STEADY):
             raise NeedsOption(
                 say(
-                    "{place}: there is no column of units sold, and {evidence} is often two or three times an item's"
+                    "{place}: there is no column of units sold, and {column} is often two or three times an item's"
                     " lowest, so a row is not one unit. Export the sales with their quantities. If those are only"
                     " larger sizes, {pass --column quantity=none}.",
                     place=evidence.place,
-                    evidence=evidence.name(money),
+                    column=evidence.name(money),
                 ),
                 "columns",
                 "quantity",

@@ -61,9 +61,9 @@ def _choose_shape(evidence: Evidence) -> None:
         if evidence.headers[column] in _VARIANTS and len(set(evidence.table.values(column))) > 1:
             evidence.warn(
                 say(
-                    "variants ({evidence}) are counted together under their item. To keep them apart,"
+                    "variants ({column}) are counted together under their item. To keep them apart,"
                     " {pass --column item=HEADER}, using one that tells them apart, such as the SKU.",
-                    evidence=evidence.name(column),
+                    column=evidence.name(column),
                 )
             )
 
@@ -76,7 +76,7 @@ def _total_or_one_product(evidence: Evidence, numbers: list[int]) -> None:
         evidence.take_back("quantity")
     elif not name_columns(evidence) and "item" not in evidence.absent:
         cause = say(
-            "{evidence} may be one product's sales, or the other columns may be items", evidence=evidence.name(column)
+            "{column} may be one product's sales, or the other columns may be items", column=evidence.name(column)
         )
         question = evidence.ask("quantity", say("{cause} (then {pass --across all})", cause=cause), [column])
         if any(words.GOODS.within(evidence.headers[other]) for other in numbers):
@@ -92,10 +92,10 @@ def _refuse_twin_quantities(evidence: Evidence) -> None:
     )
     if any(evidence.sample.texts(twin) != evidence.sample.texts(column) for twin in twins):
         raise InputError(
-            "{place}: several columns are called {evidence}. Put each item's name above its columns, or give each shop"
+            "{place}: several columns are called {column}. Put each item's name above its columns, or give each shop"
             " or time of day rows of its own.",
             place=evidence.place,
-            evidence=evidence.name(column),
+            column=evidence.name(column),
         )
 
 

@@ -110,9 +110,9 @@ def _warn_unused(evidence: Evidence, column: int) -> None:
     if not meanings.counts_no_goods(evidence.headers[column]):
         evidence.warn(
             say(
-                "the column {evidence} was not used. If it counts stock, name it stocked (put on sale, delivered or on"
+                "the column {column} was not used. If it counts stock, name it stocked (put on sale, delivered or on"
                 " its way), left_over (counted at closing) or wasted.",
-                evidence=evidence.name(column),
+                column=evidence.name(column),
             )
         )
 

@@ -66,12 +66,12 @@ class TextTable:
             row = self.row_number(int(np.argwhere(column.each(numerals.doubtful))[0][0]))
             raise NeedsOption(
                 say(
-                    "{place}, row {row}: {what} {doubts:quoted} {decimal_question}",
+                    "{place}, row {row}: {what} {doubts:quoted} {question}",
                     place=self.origin.place,
                     row=row,
                     what=what,
                     doubts=doubts[0],
-                    decimal_question=numerals.decimal_question(doubts[0]),
+                    question=numerals.decimal_question(doubts[0]),
                 ),
                 "decimal",
                 choices=one_of("decimal", *numerals.likely_marks(column.values, self.origin.separator)),
@@ -80,10 +80,10 @@ class TextTable:
             other = "comma" if style.decimal == "point" else "point"
             self.warn(
                 say(
-                    "{what} {doubts:quoted} was read as {parse:.10g}. If that is wrong, {pass --decimal $other}.",
+                    "{what} {doubts:quoted} was read as {number:.10g}. If that is wrong, {pass --decimal $other}.",
                     what=what,
                     doubts=doubts[0],
-                    parse=style.parse(doubts[0]),
+                    number=style.parse(doubts[0]),
                     other=other,
                 )
             )

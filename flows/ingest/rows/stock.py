@@ -12,7 +12,7 @@ from flows.ingest.rows.lines import is_nameless, item_carried_down, product_name
 from flows.ingest.rows.non_sales import settle_dated_rows
 from flows.ingest.rows.sales_lines import Lines, joined
 from flows.ingest.rows.timing import NO_DAY, Timing, day_number, trading_days
-from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS, Batch
+from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS, DatedBatch
 from flows.ingest.values import numerals
 from flows.ingest.values.clocks import DAY_SECONDS, UNTIMED, clock_seconds, split_stamp
 from flows.ingest.values.kinds import is_nothing, is_unknown, yes_or_no
@@ -179,6 +179,6 @@ def _one_row_a_day(found: pd.DataFrame) -> pd.DataFrame:
             dated["left_over"].notna(),
             strict=True,
         )
-        each = dated.assign(batches=[Batch(*row) for row in units])
+        each = dated.assign(batches=[DatedBatch(*row) for row in units])
         daily["batches"] = each.groupby(list(STOCK_KEYS))["batches"].agg(tuple)
     return daily.reset_index()

@@ -132,8 +132,8 @@ def find_strays(table: TextTable, days: Array, live: Mask) -> Mask:
             elif few and group[0] not in stray_days and group[-1] == present[-1]:
                 table.warn(
                     say(
-                        "the last sales, on {datetime64}, come months after all the rest.",
-                        datetime64=np.datetime64(int(group[-1]), "D"),
+                        "the last sales, on {first}, come months after all the rest.",
+                        first=np.datetime64(int(group[-1]), "D"),
                     )
                 )
         present = np.setdiff1d(present, stray_days)
@@ -169,10 +169,10 @@ def check_span(place: str, first: int, last: int) -> None:
     """Refuse a history too long to be real."""
     if last - first > size_limits.SPAN_YEARS * 365.25:
         raise InputError(
-            "{place}: the dates run from {datetime64} to {other_datetime64}, past the limit of {span_years} years."
+            "{place}: the dates run from {first} to {last}, past the limit of {span_years} years."
             " Correct the years, or leave out the oldest sales.",
             place=place,
-            datetime64=np.datetime64(first, "D"),
-            other_datetime64=np.datetime64(last, "D"),
+            first=np.datetime64(first, "D"),
+            last=np.datetime64(last, "D"),
             span_years=size_limits.SPAN_YEARS,
         )

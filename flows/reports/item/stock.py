@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from flows.planning.item_plan import ItemPlan, Stock
+from flows.planning.item_plan import ItemPlan, StockOutlook
 from flows.text.phrases import amount, counted, short_date
 
 SOON = 2  # days, today among them; a batch that ends later is named only if some of it will be left
@@ -13,7 +13,7 @@ def _about(units: float, item: ItemPlan) -> str:
     return amount(round(units, 0 if item.fits[0].resolution == 1 and units >= 1 else 1))
 
 
-def _cover(item: ItemPlan, stock: Stock) -> str:
+def _cover(item: ItemPlan, stock: StockOutlook) -> str:
     cover, arrives = stock.cover, item.inputs.cycle_start
     until = "that day" if cover.last_day == arrives else f"to {short_date(cover.last_day)}"
     wanted = (
@@ -25,7 +25,7 @@ def _cover(item: ItemPlan, stock: Stock) -> str:
     return f"Arrives {short_date(arrives)}, to cover {until}: {wanted}."
 
 
-def _on_hand(stock: Stock) -> str:
+def _on_hand(stock: StockOutlook) -> str:
     shelf = stock.on_hand
     if not shelf.known:
         return "No stock record: the shelf is taken to be empty."
@@ -40,7 +40,7 @@ def _on_hand(stock: Stock) -> str:
     return f"{said}{'; deliveries are taken to be as planned' if shelf.by_plan else ''}."
 
 
-def _not_in_stock(item: ItemPlan, stock: Stock) -> list[str]:
+def _not_in_stock(item: ItemPlan, stock: StockOutlook) -> list[str]:
     """Why the stock is less than a count would suggest."""
     shelf, least, said = stock.on_hand, WORTH_NAMING * item.step, []
     if shelf.expired >= least:
@@ -50,7 +50,7 @@ def _not_in_stock(item: ItemPlan, stock: Stock) -> list[str]:
     return said
 
 
-def _expiring(item: ItemPlan, stock: Stock) -> list[str]:
+def _expiring(item: ItemPlan, stock: StockOutlook) -> list[str]:
     least, shown = WORTH_NAMING * item.step, []
     for days, (units, left) in enumerate(zip(stock.on_hand.batches, stock.expiring, strict=True)):
         if units >= least and (days < SOON or left >= least):

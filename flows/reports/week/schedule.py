@@ -94,8 +94,8 @@ def without_recipes(plan: PlanResult) -> list[Message]:
         return []
     return [
         say(
-            "The ingredients leave out {items} with no recipe: {other_items:listed 5}.",
+            "The ingredients leave out {items} with no recipe: {names:listed 5}.",
             items=how_many(len(items), "item", "items"),
-            other_items=items,
+            names=items,
         )
     ]

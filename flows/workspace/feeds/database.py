@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from sqlalchemy import URL, Date, bindparam, create_engine, exc, make_url, text
 from sqlalchemy.pool import NullPool
 
-from flows.engine.retries import Passing
+from flows.engine.retries import TransientError
 from flows.terms.feeds import SqlFeed
 from flows.text.errors import InputError
 from flows.text.messages import say
@@ -99,7 +99,7 @@ def query_rows(feed: SqlFeed, root: Path, since: date, zone: tzinfo | None) -> p
         elif "authentication" in said or "denied" in said:
             fault = InputError("the database refused the user or the password: {said}. Check its url.", said=said)
         else:
-            fault = Passing("the database cannot be reached: {said}. Check its url.", said=said)
+            fault = TransientError("the database cannot be reached: {said}. Check its url.", said=said)
     else:
         if len(set(columns)) < len(columns):
             raise InputError("two of the query's columns have one name. Rename one, with AS.")

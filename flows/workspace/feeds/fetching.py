@@ -22,7 +22,7 @@ from flows.workspace.feeds import mailbox
 from flows.workspace.folder import Workspace, write_whole
 from flows.workspace.sales.files import IN_USE, SET_ASIDE, SalesFile, sales_files
 from flows.workspace.sales.inbox import Intake, fate
-from flows.workspace.sales.intake import Source, keep
+from flows.workspace.sales.intake import FeedSource, keep
 
 Result = TypeVar("Result")
 LONGEST_FETCH, LONGEST_TEST = 600, 60  # seconds
@@ -39,7 +39,7 @@ def keep_from(
         name,
         settings,
         {"store": feed.store} if feed.store else {},
-        source=Source(feed.name),
+        source=FeedSource(feed.name),
     )
 
 
@@ -94,7 +94,7 @@ def _keep_rows(
     name = f"{feed.name.replace('/', ' ')} {moment:%Y-%m-%d}.parquet"
     # A bad row would come again each night, so it must not hold back the others. The plan names it.
     options = {"skip_bad_rows": True} | ({"store": feed.store} if feed.store else {})
-    source = Source(feed.name, str(since), feed.digest)
+    source = FeedSource(feed.name, str(since), feed.digest)
     file, new = keep(
         workspace.used_by(feed.name),
         io.BytesIO(database.as_file(rows, moment, since)),
@@ -199,9 +199,9 @@ def _test_query(workspace: Workspace, feed: SqlFeed, settings: Settings) -> Mess
         sales = read_sales(rows, settings.reading)
     except InputError as error:
         raise InputError(
-            "the query works, but its rows cannot be read ({without_samples}) Name the columns date, item and"
+            "the query works, but its rows cannot be read ({question}) Name the columns date, item and"
             " quantity, with AS.",
-            without_samples=without_samples(error),
+            question=without_samples(error),
         ) from None
     units = amount(float(sales.lines["quantity"].sum()))
     return say(

@@ -13,7 +13,7 @@ from email.utils import getaddresses
 from pathlib import Path
 from typing import NamedTuple
 
-from flows.engine.retries import Passing
+from flows.engine.retries import TransientError
 from flows.ingest.formats.files import SUFFIXES
 from flows.terms.feeds import MailFeed
 from flows.text.errors import InputError
@@ -56,7 +56,7 @@ class Mailbox:
     def _ask(self, command: str, *arguments: str) -> list:
         status, data = self._imap.uid(command, *arguments)
         if status != "OK":
-            raise Passing(
+            raise TransientError(
                 "{host} refused to {command} the mail. Try again later.", host=self._feed.host, command=command.lower()
             )
         return data
@@ -116,7 +116,7 @@ def _sign_in(imap: imaplib.IMAP4, feed: MailFeed, password: str) -> None:
         raise
     except (imaplib.IMAP4.error, UnicodeError) as error:
         if "UNAVAILABLE" in str(error):
-            raise Passing("{host} cannot sign anyone in just now. Try again later.", host=feed.host) from None
+            raise TransientError("{host} cannot sign anyone in just now. Try again later.", host=feed.host) from None
         raise InputError(
             "{host} refused the user or the password. Check both; many providers need an app password.", host=feed.host
         ) from None
@@ -142,7 +142,7 @@ def opened(feed: MailFeed, root: Path) -> Iterator[Mailbox]:
             verify_message=error.verify_message,
         ) from None
     except (OSError, UnicodeError, imaplib.IMAP4.error) as error:
-        raise Passing(
+        raise TransientError(
             "{host}, port {port}, does not answer with IMAP over TLS ({name}). Check both.",
             host=feed.host,
             port=feed.port,
@@ -152,7 +152,7 @@ def opened(feed: MailFeed, root: Path) -> Iterator[Mailbox]:
         _sign_in(imap, feed, password)
         yield Mailbox(imap, feed)
     except (imaplib.IMAP4.error, ConnectionError, TimeoutError, ssl.SSLError) as error:
-        raise Passing(
+        raise TransientError(
             "the connection to {host} broke ({name}). Try again later.", host=feed.host, name=type(error).__name__
         ) from None
     finally:

@@ -68,7 +68,7 @@ class Names:
             for table, column in columns:
                 self._database.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", [id, other])
         except sqlite3.IntegrityError:
-            both = say("{by_id:quoted} and {other_by_id:quoted}", by_id=self.by_id[id], other_by_id=self.by_id[other])
+            both = say("{one:quoted} and {other:quoted}", one=self.by_id[id], other=self.by_id[other])
             raise InputError(
                 "{both} both have orders or counts for the same day. Choose another name.", both=both
             ) from None

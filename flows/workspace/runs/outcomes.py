@@ -17,7 +17,7 @@ from flows.workspace.runs.followed import Followed
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OutcomeTotals:
     """Of some items' cycles. `counted` of them have their waste from the stock record, and not from the plan."""
 
     cycles: int = 0
@@ -30,11 +30,11 @@ class Outcome:
     helped: int = 0
     change_gain: float = 0
 
-    def __add__(self, other: "Outcome") -> "Outcome":
-        return Outcome(*(getattr(self, each) + getattr(other, each) for each in FIGURES))
+    def __add__(self, other: "OutcomeTotals") -> "OutcomeTotals":
+        return OutcomeTotals(*(getattr(self, each) + getattr(other, each) for each in FIGURES))
 
 
-FIGURES = [each.name for each in fields(Outcome)]
+FIGURES = [each.name for each in fields(OutcomeTotals)]
 SoldOut: TypeAlias = dict[tuple[int | None, int], SoldOutDay]  # by series and day
 
 
@@ -44,7 +44,7 @@ class ItemOutcome(NamedTuple):
     name: Name
     day: date
     last_day: date
-    outcome: Outcome
+    outcome: OutcomeTotals
     stocked: float | None
     sold_out_chance: float
     uncounted_waste: float
@@ -70,7 +70,9 @@ def _of_cycle(records: ShopRecords, cycle: Followed, sold_out: SoldOut) -> ItemO
         plan.rule.play(sales, plan.costs),
     )
     wasted, loss = played.wasted if counted is None else counted, plan.costs.loss
-    outcome = Outcome(1, int(counted is not None), sum(sales) + collected, wasted, wasted * loss, int(bool(short)))
+    outcome = OutcomeTotals(
+        1, int(counted is not None), sum(sales) + collected, wasted, wasted * loss, int(bool(short))
+    )
     if line.is_changed:
         gain = _change_gain(cycle, sum(each.demand - each.sold for each in short))
         outcome = replace(outcome, changes=1, helped=int(gain > 0), change_gain=gain)
@@ -93,7 +95,7 @@ def _of_goods_that_keep(
         for day in range(max(firsts[series], daily.day_of(since), 0), daily.last_recorded + 1):
             days, short, when = shelves[series], sold_out.get((series, day)), daily.date_of(day)
             sold, wasted = float(days.sold[day]), float(days.wasted[day])
-            outcome = Outcome(1, int(days.is_counted[day]), sold, wasted, wasted * loss, int(bool(short)))
+            outcome = OutcomeTotals(1, int(days.is_counted[day]), sold, wasted, wasted * loss, int(bool(short)))
             stocked, chance, expired = (
                 ordered.get((series, day)),
                 short.chance if short else 0,
@@ -151,11 +153,11 @@ def stores_with_outcomes(ledger: Ledger) -> list[str]:
     return sorted(ledger.stores.by_id[id] for (id,) in ledger.execute("SELECT DISTINCT store FROM outcomes"))
 
 
-def by_week(ledger: Ledger, only: str | None = None) -> dict[date, Outcome]:
+def by_week(ledger: Ledger, only: str | None = None) -> dict[date, OutcomeTotals]:
     """By Monday, the latest first."""
     rows = ledger.execute(
         f"SELECT date(day, '-6 days', 'weekday 1') AS monday, {', '.join(f'sum({each})' for each in FIGURES)}"
         " FROM outcomes WHERE :all OR store = :store GROUP BY monday ORDER BY monday DESC",
         {"all": only is None, "store": ledger.stores.find(only or "")},
     )
-    return {date.fromisoformat(monday): Outcome(*figures) for monday, *figures in rows}
+    return {date.fromisoformat(monday): OutcomeTotals(*figures) for monday, *figures in rows}

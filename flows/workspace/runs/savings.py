@@ -62,10 +62,6 @@ class Savings:
         return sum(each.other.wasted - each.sellby.wasted for each in self.against.values())
 
     @property
-    def less_waste_cost(self) -> float:
-        return sum(each.other.waste_cost - each.sellby.waste_cost for each in self.against.values())
-
-    @property
     def days(self) -> int:
         return (date.fromisoformat(self.last_day) - date.fromisoformat(self.first_day)).days + 1
 

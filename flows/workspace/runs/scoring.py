@@ -38,7 +38,7 @@ class ItemScore(NamedTuple):
     sold_out: bool  # then `demand` and `lost` are only the least that they could have been
 
 
-class Played(NamedTuple):
+class PlayedLine(NamedTuple):
     """An order line, against the sales of its days."""
 
     line: Line
@@ -48,17 +48,17 @@ class Played(NamedTuple):
     expected_profit: float
 
 
-def played_cycles(followed: Iterable[Followed]) -> Iterator[Played]:
+def played_cycles(followed: Iterable[Followed]) -> Iterator[PlayedLine]:
     """Those that a run planned in full."""
     for line, plan, demands in followed:
         if line.rule:
             outcome = plan.rule.play(demands, plan.costs)
-            yield Played(line, tidy(sum(demands)), plan.rule.first_order, outcome, plan.expected_profit)
+            yield PlayedLine(line, tidy(sum(demands)), plan.rule.first_order, outcome, plan.expected_profit)
 
 
 def played_deliveries(
     lines: Iterable[Line], records: ShopRecords, shelves: Mapping[int, ShelfDays]
-) -> Iterator[Played]:
+) -> Iterator[PlayedLine]:
     """Those that a run planned in full, each over the days until the next could come. Pre-orders are left out."""
     daily = records.daily
     for line in lines:
@@ -84,10 +84,12 @@ def played_deliveries(
             carried=float(days.overnight),
             holding_cost=records.keeping[series].holding_cost,
         )
-        yield Played(line, tidy(demand), tidy(max(line.quantity - line.preordered, 0)), outcome, line.advice.promised)
+        yield PlayedLine(
+            line, tidy(demand), tidy(max(line.quantity - line.preordered, 0)), outcome, line.advice.promised
+        )
 
 
-def scores(played: Iterable[Played], sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
+def scores(played: Iterable[PlayedLine], sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
     """For each item, the latest of its lines."""
     sold_out, scored = defaultdict(list), {}
     for day in sell_outs:

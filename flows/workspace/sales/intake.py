@@ -27,7 +27,7 @@ from flows.workspace.sales.reading import Options, Renames, read_file
 from flows.workspace.sample.removal import remove_sample
 
 
-class Source(NamedTuple):
+class FeedSource(NamedTuple):
     """The feed that brings a file, and for a query, the first day that it asked for and its digest."""
 
     feed: str
@@ -150,7 +150,7 @@ def keep(
     *,
     asks_first: bool = False,
     sample: bool = False,
-    source: Source | None = None,
+    source: FeedSource | None = None,
 ) -> tuple[SalesFile, bool]:
     """Keep a file, in use or set aside, and say whether that is news. A known one is tried again only if set aside.
 

@@ -70,7 +70,7 @@ def read_file(workspace: Workspace, file: SalesFile, settings: Settings, options
     ):
         raise questions[0]
     doubts = [
-        say("{without_samples} Until then, the first of these answers is used.", without_samples=without_samples(each))
+        say("{question} Until then, the first of these answers is used.", question=without_samples(each))
         for each in questions
     ]
     return replace(found, warnings=(*doubts, *found.warnings))

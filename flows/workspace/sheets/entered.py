@@ -8,7 +8,7 @@ import pandas as pd
 
 from flows.history.daily import DailySales
 from flows.history.inputs import ItemInputs
-from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS, Batch
+from flows.ingest.sales import STOCK_COLUMNS, STOCK_KEYS, DatedBatch
 from flows.terms.entered import Entered
 from flows.terms.settings import Settings
 from flows.workspace.folder import Workspace
@@ -32,7 +32,7 @@ def _stock(ledger: Ledger) -> pd.DataFrame:
     )
     rows = rows.astype(dict.fromkeys(STOCK_COLUMNS, float)).assign(day=pd.to_datetime(rows["day"]).dt.as_unit("s"))
     if any(count.batches for count in record.values()):
-        rows["batches"] = [count.batches and tuple(map(Batch._make, count.batches)) for count in record.values()]
+        rows["batches"] = [count.batches and tuple(map(DatedBatch._make, count.batches)) for count in record.values()]
     return rows.assign(
         sellable=[1.0 if count.left_over is not None and not count.batches else None for count in record.values()]
     )

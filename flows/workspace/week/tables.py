@@ -22,7 +22,7 @@ ORDER_LINE_COLUMNS = (
 )
 
 
-class Schedule(NamedTuple):
+class WeekSchedule(NamedTuple):
     """Lines in the form of a plan's schedule, for the tables that the reports make of one."""
 
     arrivals: list[Arrival]
@@ -43,8 +43,8 @@ def arrival_of(line: Line) -> Arrival:
     )
 
 
-def schedule_of(week: Week) -> Schedule:
-    return Schedule(list(map(arrival_of, week.lines())), week.recipes)
+def schedule_of(week: Week) -> WeekSchedule:
+    return WeekSchedule(list(map(arrival_of, week.lines())), week.recipes)
 
 
 def expected_cost(line: Line) -> float | None:

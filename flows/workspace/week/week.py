@@ -219,8 +219,8 @@ def read_week(
     if sheet_is_edited(ledger):
         faults.append(
             say(
-                "{sheet_path} cannot be read, so what was last changed in it does not count yet.",
-                sheet_path=sheet_path(ledger).name,
+                "{sheet} cannot be read, so what was last changed in it does not count yet.",
+                sheet=sheet_path(ledger).name,
             )
         )
     by_store = _by_store(lines, start)

@@ -31,7 +31,7 @@ from sellby.web.shop import Shop, ThisShop
 router = APIRouter(prefix="/calendar")
 
 
-class Day(NamedTuple):
+class CalendarDay(NamedTuple):
     date: date
     holidays: list[str]
     peak: tuple[str, float] | None
@@ -44,11 +44,13 @@ def _holidays(country: str | None, year: int) -> dict[date, list[str]]:
     return public_holidays(country, range(year - 1, year + 2)) if country else {}
 
 
-def _days(month: date, shop: Shop, events: list[Event], orders: list[Order], peaks: dict[str, float]) -> list[Day]:
+def _days(
+    month: date, shop: Shop, events: list[Event], orders: list[Order], peaks: dict[str, float]
+) -> list[CalendarDay]:
     holidays = _holidays(shop.settings().country, month.year)
     named = one_name_a_day(holidays)
     return [
-        Day(
+        CalendarDay(
             day,
             holidays.get(day, []),
             peak_on(day, peaks, named),

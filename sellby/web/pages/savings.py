@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from flows.workspace.ledger.database import reading
-from flows.workspace.runs.outcomes import Outcome, by_week, stores_with_outcomes
+from flows.workspace.runs.outcomes import OutcomeTotals, by_week, stores_with_outcomes
 from flows.workspace.runs.savings import read_savings
 from flows.workspace.sales.files import sales_files
 from sellby.web.rendering import go, page
@@ -29,7 +29,7 @@ def show(request: Request, shop: ThisShop) -> Response:
         has_sales=any(file.has_sales for file in files),
         is_sample=any(file.sample for file in files),
         weeks=weeks,
-        total=sum(weeks.values(), Outcome()),
+        total=sum(weeks.values(), OutcomeTotals()),
         stores=stores,
         store=store,
     )

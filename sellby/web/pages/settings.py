@@ -42,6 +42,12 @@ NAMES = [name for names in GROUPS.values() for name in names]
 router = APIRouter()
 
 
+def _groups(shop: Shop) -> dict[str, list[str]]:
+    """The fields to show. A cycle is a second idea of shelf life, so only a shop that has set one is shown it."""
+    has_cycle = shop.settings().cycle != "day"
+    return {title: [name for name in names if name != "cycle" or has_cycle] for title, names in GROUPS.items()}
+
+
 def _catalogue(shop: Shop) -> Catalogue | None:
     with suppress(InputError):  # the sales cannot be read, and a setting may be the way out
         return shop.catalogue()
@@ -54,7 +60,7 @@ def _page(request: Request, shop: Shop, edits: Edits | None = None) -> Response:
         request,
         "settings.html",
         422 if edits else 200,
-        groups=GROUPS,
+        groups=_groups(shop),
         stores=catalogue.stores if catalogue else [],
         fields=shown_fields(NAMES, settings, edits),
         feeds=[(feed, silence(shop.workspace, feed, shop.today())) for feed in settings.feed],

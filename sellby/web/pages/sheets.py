@@ -11,7 +11,7 @@ from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.day_sheet import day_sheet
 from flows.workspace.week.lines import Line
 from flows.workspace.week.orders import viewing
-from flows.workspace.week.tables import Schedule, arrival_of, order_lines_table, schedule_of, week_workbook
+from flows.workspace.week.tables import WeekSchedule, arrival_of, order_lines_table, schedule_of, week_workbook
 from flows.workspace.week.week import Week, read_week, store_names
 from sellby.web.choosing import chosen_store
 from sellby.web.forms import asked_date, field_of
@@ -64,7 +64,7 @@ def _for_kitchen(week: Week, day: date) -> KitchenSheet:
             if day in days and days[day].quantity:
                 by_item[item][store] = days[day]
     openings = [arrival_of(line)._replace(top_ups=()) for lines in by_item.values() for line in lines.values()]
-    needed = grids.ingredients_by_day(schedule.ingredients(Schedule(openings, week.recipes))).rows
+    needed = grids.ingredients_by_day(schedule.ingredients(WeekSchedule(openings, week.recipes))).rows
     in_order = sorted(by_item.items(), key=lambda each: -sum(line.quantity for line in each[1].values()))
     return KitchenSheet(day, in_order, list(needed), [store for store in week.stores if (store, day) in week.closed])
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from fitting.baseline.cycles import Layer, Occasion
 from fitting.baseline.parts.carry_over import CarryOver
-from fitting.baseline.parts.customs import Customs
-from fitting.baseline.parts.effects import Coming, Lesson, SharedNoise, estimate
-from fitting.baseline.parts.heed import Heed
-from fitting.baseline.parts.lapses import Lapses
+from fitting.baseline.parts.effects import Coming, Observation, SharedNoise, estimate
 from fitting.baseline.parts.occasions import OccasionEffects
+from fitting.baseline.parts.recurring import RecurringDays
+from fitting.baseline.parts.sales_gaps import SalesGaps
+from fitting.baseline.parts.shrinkage import Shrinkage
 from fitting.baseline.pools import Pool, Pools
 from fitting.baseline.tuning import TUNING
 from fitting.baseline.usual.levels import Levels
@@ -38,7 +38,7 @@ def one_store(items):
 def teach(part, cycle, sold, *, usual=100, occasions=(), positions=(), day=0):
     sold = np.atleast_1d(sold).astype(float)
     coming = Coming(cycle, occasions, positions, day, WEEK[:, None] * np.ones(len(sold)))
-    part.learn(coming, Lesson(sold, np.full(len(sold), float(usual)), np.ones(len(sold))))
+    part.learn(coming, Observation(sold, np.full(len(sold), float(usual)), np.ones(len(sold))))
 
 
 def factor(part, cycle, series=1, *, occasions=(), positions=(), day=0):
@@ -165,7 +165,7 @@ def test_an_occasion_known_only_later_teaches_only_then():
 
 @pytest.mark.parametrize(("years", "right"), [([900], 1), ([900, 100], 1), ([100, 900, 104], 1), ([900, 900], 9)])
 def test_a_custom_needs_two_peaks_and_is_its_items_alone(years, right):
-    part = calendar_part(Customs, 2)
+    part = calendar_part(RecurringDays, 2)
     for year, sold in enumerate(years):
         teach(part, year, [sold, 100], positions=["12 June"])
     assert factor(part, 9, 2, positions=["12 June"]) == pytest.approx([right, 1], rel=0.06)
@@ -184,20 +184,20 @@ def test_a_miss_carries_over_as_far_as_misses_have(persistence, rng):
 
 @pytest.mark.parametrize("comes_true", [0, 0.5, 1])
 def test_a_kind_of_effect_is_heeded_as_far_as_it_has_come_true(comes_true):
-    heed, usual = Heed(2, TUNING), np.full(1, 100.0)
+    shrinkage, usual = Shrinkage(2, TUNING), np.full(1, 100.0)
     for _ in range(200):
-        heed.learn(np.log([1.2]), np.zeros(1, int), Lesson(usual * (1 + 0.2 * comes_true), usual, ONE))
-    assert heed.shares.tolist() == pytest.approx([comes_true, 1], abs=0.01)
+        shrinkage.learn(np.log([1.2]), np.zeros(1, int), Observation(usual * (1 + 0.2 * comes_true), usual, ONE))
+    assert shrinkage.shares.tolist() == pytest.approx([comes_true, 1], abs=0.01)
 
 
 @pytest.mark.parametrize("stays_off", [0, 0.8])
 def test_an_empty_day_foretells_another_as_often_as_it_has_in_this_shop(stays_off, rng):
     watch, usual, seen = Watch(one_store(200).store, TUNING), np.full(200, 20.0), np.ones(200, bool)
-    lapses, off = Lapses(watch, TUNING), np.zeros(200, bool)
+    sales_gaps, off = SalesGaps(watch, TUNING), np.zeros(200, bool)
     for day in range(100):
         off = rng.random(200) < np.where(off, stays_off, 0.05)
-        teach(lapses, day, usual * ~off, usual=20)
+        teach(sales_gaps, day, usual * ~off, usual=20)
         watch.silence(usual * ~off, usual, np.ones(200), seen)
-    found = factor(lapses, 100, 200)
+    found = factor(sales_gaps, 100, 200)
     assert found[watch.quiet == 1] == pytest.approx(1 - stays_off, abs=0.04) and (watch.quiet == 1).any()
     assert (found[~off] == 1).all()

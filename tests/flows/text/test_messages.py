@@ -18,7 +18,7 @@ from flows.text.stored import from_text
 from flows.text.wording import BY_NAME, PAGES, Wording
 
 ROOT = Path(__file__).parents[3]
-MAKERS = ("say", "InputError", "Passing", "NoRows")
+MAKERS = ("say", "InputError", "TransientError", "NoRows")
 STALE = say(
     "Stale since {day:long}: {rows}. {Pass --empty-days zero}.",
     day=date(2026, 3, 2),

@@ -108,7 +108,9 @@ def test_late_sales_count_once_voided_ones_go_and_a_day_under_way_waits(shop, da
     for day in range(23, 31):  # while sellby is down
         sell(day, "09:00", "Bun", 1)
     assert fetch(31) == ("", 7 * 11.5 + 18)
-    assert "3 rows" not in (str(said := try_feed(shop, shop.settings().feed[0], shop.settings()))) and "4 units" in str(said)
+    assert "3 rows" not in (str(said := try_feed(shop, shop.settings().feed[0], shop.settings()))) and "4 units" in str(
+        said
+    )
 
 
 @pytest.mark.parametrize(
@@ -192,7 +194,7 @@ def test_a_feed_is_silent_after_its_quiet_days(shop, mail, till, fetch):
 
 
 def test_a_passing_fault_is_tried_again():
-    outcomes = [retries.Passing("down"), retries.Passing("down"), "up"]
+    outcomes = [retries.TransientError("down"), retries.TransientError("down"), "up"]
 
     def work():
         if isinstance(outcome := outcomes.pop(0), Exception):

@@ -117,7 +117,9 @@ def test_a_growing_file_waits_for_the_next_run(shop, till, drop, monkeypatch):
     assert "still being written" in str(take_in(shop, shop.settings()).warnings[0])
     drop("slow.csv", content)
     monkeypatch.undo()
-    assert [*map(str, take_in(shop, shop.settings()).said)] == ["slow.csv: taken in: 12 rows, 2024-01-15 to 2024-01-16."]
+    assert [*map(str, take_in(shop, shop.settings()).said)] == [
+        "slow.csv: taken in: 12 rows, 2024-01-15 to 2024-01-16."
+    ]
 
 
 @pytest.mark.skipif(not inbox.Path("/proc/self/fd").exists(), reason="only Linux shows open files")

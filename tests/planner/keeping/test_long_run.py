@@ -12,7 +12,7 @@ from fitting.distributions import Tabulated
 from planner.demand import cdf_in_steps
 from planner.keeping import lookahead
 from planner.keeping.goods import Goods, draw_newest
-from planner.keeping.long_run import Repeating, Week, long_run
+from planner.keeping.long_run import Repeating, RepeatingWeek, long_run
 from planner.keeping.shelf import Shelf, trade
 from planner.keeping.states import States
 from planner.terms import Constraints, Costs, Keeping
@@ -122,7 +122,7 @@ def test_the_shelf_is_that_of_single_units_and_customers(life, days):
 
 def test_a_policys_exact_profit_is_what_a_plain_simulation_earns():
     costs, keeping = Costs(1, 0.4, -0.1, 0.2, 0.3), Keeping(3, 1, None, newest_first=0.4, holding_cost=0.02)
-    week = Week(problem(poisson(3), costs, keeping, case_pack=2), 0)
+    week = RepeatingWeek(problem(poisson(3), costs, keeping, case_pack=2), 0)
     exact = States(week.goods, week.cdfs, week.arrives, 8).profit_of(
         lambda day, states: (8 - states.sum(0)).clip(0) // 2 * 2
     )

@@ -6,8 +6,8 @@ Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
-class Lessons(dict[Key, Value]):
+class SharedDict(dict[Key, Value]):
     """Its values are replaced but never changed, so a deep copy need not copy them."""
 
-    def __deepcopy__(self, memo: object) -> "Lessons[Key, Value]":
-        return Lessons(self)
+    def __deepcopy__(self, memo: object) -> "SharedDict[Key, Value]":
+        return SharedDict(self)

@@ -15,7 +15,7 @@ WORTH_FITTING = 0.1  # units
 
 
 @dataclass(frozen=True, eq=False)
-class Foresight:
+class Forecasts:
     """What the cycles before `known` say of later ones. A backtest's inputs need not be `explained`."""
 
     history: CycleHistory
@@ -28,7 +28,7 @@ class Foresight:
         return {}
 
     @cached_property
-    def stationary(self) -> "Foresight":
+    def stationary(self) -> "Forecasts":
         return replace(self, baseline=None)
 
     def inputs(self, series: int, cycle: int) -> ItemInputs:
@@ -53,7 +53,9 @@ class Foresight:
         far = ((expected > FAR_BUSIER * usual) & (expected > WORTH_FITTING)).any(1)
         found = []
         for cycle, its_scales, alone in zip(cycles, scales.tolist(), far.tolist(), strict=True):
-            widening = self.baseline.widening(series, cycle, outlook.usual_doubt) if self.baseline and outlook else 0
+            widening = (
+                self.baseline.widening(series, cycle, outlook.usual_effect_variance) if self.baseline and outlook else 0
+            )
             own = history.series_history(series, cycle, self.known, self.baseline) if alone else None
             found.append(
                 OtherCycle(history.daily.date_of(int(history.starts[cycle])), tuple(its_scales), widening, own)
