@@ -42,7 +42,7 @@ def _running_cdf(most: int, mean: float, dispersion: float) -> np.ndarray:
 
 
 def cdf_of_each(count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray | float) -> np.ndarray:
-    """Where each count has its own parameters."""
+    """The cdf, where each count has its own parameters."""
     count, mean, spread = np.broadcast_arrays(count, mean, dispersion)
     chance = np.zeros(count.shape)
     cells = (count >= 0) & (count <= FEW)
@@ -56,7 +56,7 @@ def cdf_of_each(count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray | fl
 
 
 def cdf_of_one(count: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
-    """Where they all have the same, at a fraction of the cost."""
+    """The cdf, where they all have the same, at a fraction of the cost."""
     whole = np.maximum(count, 0)
     if whole.size > FEW and whole.max() < DENSE * whole.size:
         return _running_cdf(int(whole.max()), mean, dispersion).take(whole.astype(np.intp)) * (count >= 0)

@@ -16,7 +16,7 @@ OVERDISPERSED = 0.05  # variance beyond Poisson's, as a share of it; below this,
 
 
 class Tested(NamedTuple):
-    """Of some of the samples."""
+    """The test results of some of the samples."""
 
     statistic: np.ndarray
     p_value: np.ndarray

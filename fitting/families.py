@@ -252,7 +252,7 @@ class Counts(Family):
         return np.exp(logs + np.where(size > 1e9, -mean, rising - (count + size) * np.log1p(mean / size)))
 
     def ppf(self, chance: np.ndarray, *theta: np.ndarray) -> np.ndarray:
-        """At or a little above the quantile: planning only uses it to size a grid."""
+        """A quantile. At or a little above the quantile: planning only uses it to size a grid."""
         mean = np.maximum(theta[0], TINY)
         dispersion = 1 / mean + (theta[1] if self.dispersed else 0.0)
         return np.ceil(special.gammaincinv(1 / dispersion, chance) * mean * dispersion) + 1

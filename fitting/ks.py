@@ -27,7 +27,7 @@ def statistic(chances: np.ndarray) -> np.ndarray:
 
 
 def _scaled(distance: np.ndarray, n: int) -> np.ndarray:
-    """On this scale the null hardly moves with n."""
+    """The K-S distance, scaled. On this scale the null hardly moves with n."""
     return distance * np.sqrt(n) + 0.18 / np.sqrt(n)
 
 
@@ -55,7 +55,10 @@ def table_name(family: Continuous | None, n: int, node: float) -> str:
 
 @cache
 def _null(family: Continuous | None, n: int, node: float) -> np.ndarray:
-    """Of a family, or else of normal scores. One that the tables lack, as a new family's, is simulated now."""
+    """The null distribution of a family, or else of normal scores.
+
+    One that the tables lack, as a new family's, is simulated now.
+    """
     with files("fitting").joinpath(TABLES).open("rb") as file, np.load(file) as tables:
         if (name := table_name(family, n, node)) in tables:
             return tables[name].cumsum() * GRAIN

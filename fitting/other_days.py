@@ -33,7 +33,7 @@ class MovableFit:
         self._whole, self._cumulative = fit.resolution == 1, np.append(self.chances[:-1].cumsum(), 1)
 
     def moved(self, scale: float, widening: float) -> Moved:
-        """With `scale` times the mean, and `widening` more variance in its logarithm."""
+        """This fit, with `scale` times the mean, and `widening` more variance in its logarithm."""
         mean = self.mean * scale
         if mean < NONE or self.variance < NONE:
             return Moved(Tabulated(np.array([mean]), np.ones(1)), 0, 0)

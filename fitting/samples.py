@@ -71,7 +71,7 @@ class Samples:
 
     @cached_property
     def scaled(self) -> Restated:
-        """In proportion to the baseline, for a family that starts at zero."""
+        """The samples, restated in proportion to the baseline, for a family that starts at zero."""
         return self._restated(0, self.relative, least=0)
 
     @cached_property

@@ -65,7 +65,10 @@ def widened_cycles(cycles: np.ndarray, variance: float) -> np.ndarray:
 
 
 def cycle_demand(fits: Sequence[PeriodFit], additivity: Additivity, variance: float) -> CycleDemand:
-    """`variance` is that of the factor's logarithm. Sales that have never varied are left as they are."""
+    """A cycle's demand, widened by a factor that its periods share.
+
+    `variance` is that of the factor's logarithm. Sales that have never varied are left as they are.
+    """
     as_fitted = CycleDemand([fit.distribution for fit in fits], additivity.loadings, additivity.cycles)
     if variance <= 0 or all(fit.distribution.family == "constant" for fit in fits):
         return as_fitted

@@ -90,7 +90,7 @@ def _batches(cycles: PastCycles, runner: Runner) -> Iterator[list[PastCycle]]:
 
 
 class _Replay:
-    """`failed` gathers the items that break a step."""
+    """Plans and plays batches of past cycles. `failed` gathers the items that break a step."""
 
     def __init__(self, settings: Settings, runner: Runner) -> None:
         self.settings, self.runner, self.kept = settings, runner, KeptReplay(settings.seed)

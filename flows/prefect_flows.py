@@ -93,7 +93,7 @@ def _in_flow(
 
 
 def plan_as_flow(sources: Sequence[Path], settings: Settings, out: Path, listener: Listener) -> Written:
-    """Only the paths are parameters, so no setting reaches Prefect."""
+    """Run the main job as a flow. Only the paths are parameters, so no setting reaches Prefect."""
 
     def work() -> Written:
         with PrefectRunner(settings.workers, settings.scheduler, listener) as runner:

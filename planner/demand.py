@@ -29,7 +29,9 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """``cdfs[t][k]`` is the chance that period t's demand is at most k steps; each ends at 1.
+    """A cycle's demand on a grid.
+
+    ``cdfs[t][k]`` is the chance that period t's demand is at most k steps; each ends at 1.
 
     Periods that move together are modelled as a mixture of states, within each of which they are independent, so
     that expected profits stay exact sums. With ``loadings`` the states are levels of a busy-day factor, with which
@@ -98,7 +100,7 @@ def choose_step(top: float, *, unit: float, cells: int, case_pack: float | None 
 
 
 def cdf_in_steps(demand: Distribution, step: float, top: float | None = None) -> np.ndarray:
-    """Of demand rounded to the nearest step. What is beyond `top`, or else very rare, counts as that."""
+    """The cdf of demand rounded to the nearest step. What is beyond `top`, or else very rare, counts as that."""
     if top is None:
         top = min(max(demand.ppf(np.array([1 - TAIL]))[0], 0), LONGEST_TAIL * USUAL_CELLS * step)
     cdf = np.asarray(demand.cdf((np.arange(int(top / step) + 2) + 0.5) * step), dtype=float)

@@ -137,7 +137,7 @@ def _twins(tables: Mapping[str, np.ndarray]) -> dict[str, list[str]]:
 def _policy_plan(
     problem: Problem, solver: Solver, name: str, index: int, table: np.ndarray, exact: Totals, drawn: np.ndarray | None
 ) -> PolicyPlan:
-    """Of the item at `index` in the solver's batch, whose order table this is."""
+    """One policy's plan of the item at `index` in the solver's batch, whose order table this is."""
     shape, step, sold = solver.batch.shape, problem.demand.step, float(exact.sold[index])
     demand, curve = float(solver.batch.total_mean[index]), np.empty((0, 2))
     if shape.lags[0] == 0:

@@ -38,7 +38,7 @@ class Solver:
 
     @cached_property
     def better_beliefs(self) -> np.ndarray:
-        """Those of whichever pass earns each item more."""
+        """The beliefs of whichever pass earns each item more."""
         return np.where((self.second_pass.profit > self.first_pass.profit)[:, None], self.beliefs, self.batch.weights)
 
     @cached_property
@@ -55,7 +55,10 @@ class Solver:
 
 
 def _when_empty(solver: Solver, chances: int | None) -> np.ndarray:
-    """With nothing on hand, order the fractile if its Tπ is not negative, at the first so many chances."""
+    """The table of a policy that orders only for an empty shelf.
+
+    With nothing on hand, order the fractile if its Tπ is not negative, at the first so many chances.
+    """
     batch, shape = solver.batch, solver.batch.shape
     quantity, profit = solver.fractiles
     table = np.zeros((len(shape.lags), len(batch.loss), shape.counts, shape.size), np.intp)

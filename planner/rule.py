@@ -9,7 +9,7 @@ from planner.terms import Constraints, Costs
 
 
 class Band(NamedTuple):
-    """With `low` to `high` on hand, order `amount`, or top up to it."""
+    """One case of a rule. With `low` to `high` on hand, order `amount`, or top up to it."""
 
     low: float
     high: float

@@ -34,7 +34,10 @@ def _repriced(totals: Totals, batch: Batch, changed: Batch) -> np.ndarray:
 
 
 def sensitivity(solver: Solver, steps: np.ndarray, policy: str) -> list[list[Variation]]:
-    """For each item, each parameter 20% lower and higher. One that is zero is given two values from the margin."""
+    """Plan again with the costs varied.
+
+    For each item, each parameter 20% lower and higher. One that is zero is given two values from the margin.
+    """
     batch = solver.batch
     margin = batch.margin / steps
     changes: list[tuple[str, np.ndarray, Batch]] = []

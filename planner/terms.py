@@ -110,7 +110,9 @@ class Constraints:
         return max(1, math.ceil(least / self.case_pack - 1e-9)) * self.case_pack if self.case_pack else least
 
     def in_steps(self, step: float) -> tuple[int, int, float]:
-        """On a grid: the pack, the smallest order, and the capacity, which is infinite if there is none."""
+        """The constraints on a grid: the pack, the smallest order, and the capacity, which is infinite if there is
+        none.
+        """
         pack = max(1, round((self.case_pack or 0) / step))
         smallest = max(1, math.ceil(self.smallest_order / step / pack - 1e-9)) * pack
         return pack, smallest, math.inf if self.capacity is None else math.floor(self.capacity / step + 1e-9)

@@ -131,7 +131,7 @@ class Fits:
 
 @dataclass(frozen=True)
 class Backtest:
-    """`cycles` has the columns of backtest.csv, and `scores` a row for each method."""
+    """A backtest's results. `cycles` has the columns of backtest.csv, and `scores` a row for each method."""
 
     cycles: pd.DataFrame
     scores: pd.DataFrame

@@ -163,7 +163,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """0 done, 2 the input or settings are at fault, 1 anything else."""
+    """Run a command, and give its exit status: 0 done, 2 the input or settings are at fault, 1 anything else."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an item's name may be beyond the terminal's encoding

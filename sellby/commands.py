@@ -67,7 +67,7 @@ def print_json(value: object) -> None:
 
 
 def _start_prefect(listener: Listener) -> None:
-    """Its server gets ready while the flows are imported."""
+    """Start Prefect. Its server gets ready while the flows are imported."""
     listener(Progress("starting Prefect (--direct skips this)"))
     from flows.engine.prefect_servers import start_server
 

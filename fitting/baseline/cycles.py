@@ -12,7 +12,10 @@ LEAST_TRADED = 0.3  # of a period; from less, its sales say too little to scale 
 
 
 class Layer(IntEnum):
-    """From the general to the particular. An occasion's effect is what is left after those of earlier layers."""
+    """A kind of occasion, from the general to the particular.
+
+    An occasion's effect is what is left after those of earlier layers.
+    """
 
     KIND_OF_DAY = 0  # any holiday, any day before one, any bridge day
     CLOSURE = 1  # the day before or after one

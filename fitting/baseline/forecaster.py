@@ -156,7 +156,9 @@ class Forecaster:
     def _teach_usual(
         self, forecast: Forecast, demand: np.ndarray, seen: np.ndarray, trust: np.ndarray, sold_out: SoldOut | None
     ) -> None:
-        """From demand without the effects, but for those of the last few days, which are only the level lagging."""
+        """Update the usual demand from demand without the effects, but for those of the last few days, which are only
+        the level lagging.
+        """
         usual, least = forecast.usual.by_period, 1 / self.tuning.most_factor
         factors = (forecast.steps[-1 - len(self.lately)] + TINY) / (usual + TINY)
         seen = seen & (factors > least).all(1) & (trust > LEAST_TRUST)

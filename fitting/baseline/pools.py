@@ -20,7 +20,7 @@ class Pool:
         return cls(group, len(distinct))
 
     def among(self, members: np.ndarray) -> "Pool":
-        """Of those series alone."""
+        """The pool of those series alone."""
         group = self.group[members]
         used = np.bincount(group).astype(bool).cumsum()
         return Pool(used[group] - 1, int(used[-1]))
@@ -42,7 +42,10 @@ class Pool:
 
 
 class Pools:
-    """`widest_first` runs from the whole chain to each series alone, less any pool that repeats an earlier one."""
+    """The groups in which series borrow from each other.
+
+    `widest_first` runs from the whole chain to each series alone, less any pool that repeats an earlier one.
+    """
 
     def __init__(self, store: np.ndarray, item: np.ndarray, category: np.ndarray, *, borrow: bool = True) -> None:
         self.chain, self.series = Pool.of(np.zeros(len(store))), Pool.of(np.arange(len(store)))

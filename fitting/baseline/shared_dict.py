@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 class SharedDict(dict[Key, Value]):
-    """Its values are replaced but never changed, so a deep copy need not copy them."""
+    """A dictionary that copies share. Its values are replaced but never changed, so a deep copy need not copy them."""
 
     def __deepcopy__(self, memo: object) -> "SharedDict[Key, Value]":
         return SharedDict(self)

@@ -84,7 +84,9 @@ def piled_up(sales: np.ndarray, kind: np.ndarray) -> np.ndarray:
 
 
 def same_top(sales: np.ndarray) -> int:
-    """In how many cycles sales stopped at exactly their highest; 0 if by chance, or if they are a standing order."""
+    """The count of a ceiling: in how many cycles sales stopped at exactly their highest; 0 if by chance, or if they are
+    a standing order.
+    """
     if np.count_nonzero(sales == sales.max(initial=0)) < FEWEST_REPEATS or len(np.unique(sales)) <= 2:
         return 0
     return int(piled_up(sales, np.zeros(len(sales), int)).sum())

@@ -16,7 +16,10 @@ WEEKDAY_PRIOR = 2  # days; an item's weekdays count as alike until it has had ab
 
 
 def demand_in_hindsight(sold: np.ndarray, sold_out: np.ndarray, on_sale: np.ndarray, at_most: np.ndarray) -> np.ndarray:
-    """All are [series, day]. EM starts from `at_most`, which also bounds it where too few days were seen whole."""
+    """Estimate the demand of past days, given their sell-outs.
+
+    All are [series, day]. EM starts from `at_most`, which also bounds it where too few days were seen whole.
+    """
     day = np.arange(sold.shape[1])
     around, same_weekday = nearness(day, LEVEL_DAYS), (day[:, None] % 7 == day % 7).astype(float)
     demand, variance, lean = at_most * on_sale, np.zeros(len(sold)), np.ones(sold.shape)

@@ -9,7 +9,10 @@ import numpy as np
 
 
 class ShelfEvidence(NamedTuple):
-    """For each state, the chance of coming to it, times the likelihood of the slot's sales there."""
+    """What a slot's sales say of the shelf.
+
+    For each state, the chance of coming to it, times the likelihood of the slot's sales there.
+    """
 
     stays_stocked: np.ndarray
     runs_out: np.ndarray

@@ -64,8 +64,9 @@ def _long_absences(sold: np.ndarray) -> np.ndarray:
 
 
 def _ever_sell_out(strict: np.ndarray, lenient: np.ndarray) -> np.ndarray:
-    """By series, from two logs of how much better its sales are explained with sell-outs than without.
+    """The chance that each series ever sells out.
 
+    It is given two logs of how much better its sales are explained with sell-outs than without.
     The strict one compares two separate fits. It says whether the store has sell-outs, and how commonly. The lenient
     one holds the rates fixed, so it keeps an item whose evenings are too seldom seen for the fits to differ.
     """
@@ -145,7 +146,7 @@ class _StoreTimes:
 
 
 def find_silences(timed: TimedSales) -> Silences | None:
-    """None if nothing seems to sell out."""
+    """Find the silences in timed sales that mark an empty shelf. None if nothing seems to sell out."""
     store = _StoreTimes(timed)
     for done in range(1, ROUNDS + 1):
         shelves = store.weigh()

@@ -28,7 +28,7 @@ def nearness(day: np.ndarray, half_life: float) -> np.ndarray:
 
 
 class Traffic:
-    """`day` is counted so that Mondays are multiples of 7."""
+    """A store's trade through its days. `day` is counted so that Mondays are multiples of 7."""
 
     def __init__(self, sales: np.ndarray, day: np.ndarray) -> None:
         self._sales, self._daily, self._till = sales, sales.sum(0), sales.sum(1, keepdims=True)

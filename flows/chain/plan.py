@@ -34,7 +34,7 @@ class Written(NamedTuple):
 
 
 def _only_job(groups: Groups, settings: Settings) -> GroupJob:
-    """It lets go of the sales once it has given them, since they are large."""
+    """The job for sales of one group. It lets go of the sales once it has given them, since they are large."""
     return GroupJob(lambda: groups.sales.pop()(), settings, None)
 
 
@@ -57,14 +57,17 @@ def plan_sales(sources: SalesSources, settings: Settings, runner: Runner) -> Pla
 
 
 def _for_workers(settings: Settings) -> tuple[Settings, list[Path]]:
-    """With no secrets, and with paths that hold in any folder; and those paths."""
+    """The settings with no secrets, and with paths that hold in any folder; and those paths."""
     sheets: dict[str, Any] = {name: sheet.absolute() for name in SHEETS if (sheet := getattr(settings, name))}
     stock = tuple(sheet.absolute() for sheet in settings.stock)
     return replace(settings, notify=(), password=None, feed=(), stock=stock, **sheets), [*sheets.values(), *stock]
 
 
 def _write_groups(groups: Groups, settings: Settings, runner: Runner, folder: Path, workers: Runner) -> Digest:
-    """`workers` is the runner, or else one of this process alone, which then gives the runner each item's work."""
+    """Plan and report every group.
+
+    `workers` is the runner, or else one of this process alone, which then gives the runner each item's work.
+    """
     jobs = _jobs(groups, settings, workers)
     writings = [Writing(job, folder, folder / f".part-{number}", groups.series) for number, job in enumerate(jobs)]
     work = write_group if workers is runner else partial(write_group, runner=runner)

@@ -88,7 +88,10 @@ def _with_dates_settled(files: list[SetDown], runner: Runner, warnings: list[Mes
 def read_in_groups(
     files: Sequence[Piece], options: ReadOptions, runner: Runner, scratch: Path, warnings: list[Message]
 ) -> Groups:
-    """No process holds more than one file, or one group of stores."""
+    """Read a chain's files, and sort their sales into groups of stores.
+
+    No process holds more than one file, or one group of stores.
+    """
     options = replace(options, among_others=len(files) > 1)
     jobs = [FileJob(file, options, scratch / f"file-{number}") for number, file in enumerate(files)]
     series: dict[str, np.ndarray] = {}

@@ -55,7 +55,7 @@ def survey(job: GroupJob) -> Survey:
 
 
 def surveyed(chain: Chain, surveys: Sequence[Survey], top: int | None) -> Chain:
-    """With all that its groups must agree on."""
+    """The chain, with all that its groups must agree on."""
     wanted = set().union(*(each.wanted for each in surveys))
     units = {item: sum(each.units.get(item, 0) for each in surveys) for item in wanted}
     return replace(

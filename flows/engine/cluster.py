@@ -105,7 +105,7 @@ class Cluster:
             return False
 
     def result(self, future: Pending) -> Any:
-        """Raises ClusterLost rather than wait without limit."""
+        """Wait for a result. Raises ClusterLost rather than wait without limit."""
         from distributed import KilledWorker
 
         began = last_seen = time.monotonic()

@@ -12,13 +12,13 @@ def _numbers(release: str) -> list[int]:
 
 
 def remove_database(home: Path) -> None:
-    """It holds only the record of past flow runs."""
+    """Delete the server's database. It holds only the record of past flow runs."""
     for path in (*home.glob("prefect.db*"), home / "memo_store.toml", home / "version", home / "ready"):
         path.unlink(missing_ok=True)
 
 
 def note_ready(home: Path) -> None:
-    """That a server has started on the database, which is therefore as this Prefect needs it."""
+    """Record that a server has started on the database, which is therefore as this Prefect needs it."""
     (home / "ready").touch()
 
 
@@ -27,7 +27,7 @@ def password_file(home: Path) -> Path:
 
 
 def own_settings(home: Path) -> dict[str, str]:
-    """Those of the server and its clients. A database that a newer Prefect made is started afresh."""
+    """The settings of the server and its clients. A database that a newer Prefect made is started afresh."""
     home.mkdir(parents=True, exist_ok=True)
     home.chmod(0o700)
     made_by, installed = home / "version", version("prefect")

@@ -27,10 +27,13 @@ def _task(name: str, work: Callable[..., Any]) -> Task[..., Any]:
 
 
 class PrefectRunner(Runner):
-    """For use inside a flow."""
+    """A runner whose steps are Prefect tasks, for use inside a flow."""
 
     def _spread(self, pipeline: Pipeline[After]) -> Chunk[After]:
-        """Here each stage is a task. On a cluster each chunk is, so that it crosses the network only twice."""
+        """Do a pipeline's stages.
+
+        Here each stage is a task. On a cluster each chunk is, so that it crosses the network only twice.
+        """
         if self.scheduler:
             return super()._spread(pipeline)
         chunks = self._in_chunks(pipeline)

@@ -94,7 +94,7 @@ def is_embedded() -> bool:
 
 @contextlib.contextmanager
 def usable_server() -> Iterator[None]:
-    """Raises InputError if there is none."""
+    """Point Prefect at a server that answers. Raises InputError if there is none."""
     logging.raiseExceptions = False  # or each log line that a lost server does not take prints a traceback
     if not (server := start_server()):
         if fault := server_fault():

@@ -89,7 +89,7 @@ class EmbeddedServer:
         self.settings = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": own["PREFECT_API_AUTH_STRING"]}
 
     def wait_until_up(self) -> bool:
-        """False if it ends first, or takes too long."""
+        """Wait for the server to answer. False if it ends first, or takes too long."""
         try:
             httpx.get(f"{self.url}/health", trust_env=False, timeout=STARTUP_SECONDS).raise_for_status()
         except httpx.HTTPError:
@@ -139,7 +139,7 @@ class PrefectServer(Child):
         super().__init__(start, log, self.env | own | dict(env or {}))
 
     def wait_until_up(self, stopping: threading.Event | None = None) -> bool:
-        """False if it ends, takes too long, or `stopping` is set first."""
+        """Wait for the server to answer. False if it ends, takes too long, or `stopping` is set first."""
         stopping, deadline = stopping or threading.Event(), time.monotonic() + STARTUP_SECONDS
         with httpx.Client(trust_env=False, timeout=2) as client:
             while self.status is None and time.monotonic() < deadline and not stopping.wait(0.25):

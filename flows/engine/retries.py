@@ -16,7 +16,10 @@ class TransientError(InputError):
 
 
 def within(seconds: float, work: Callable[[], Result]) -> Result:
-    """Raises TimeoutError if it takes longer. The work is then left to its thread, which ends with the process."""
+    """Do some work within a time limit.
+
+    Raises TimeoutError if it takes longer. The work is then left to its thread, which ends with the process.
+    """
     outcome = Future[Result]()
 
     def do() -> None:

@@ -106,7 +106,7 @@ class Runner:
         return joined(self._map(pipeline.stages, self._in_chunks(pipeline)))
 
     def _in_chunks(self, pipeline: Pipeline) -> list[Chunk]:
-        """Also starts the workers, if the work is worth it."""
+        """Split a pipeline's items into chunks. Also starts the workers, if the work is worth it."""
         self._start_workers(is_worth_it=is_worth_workers(len(pipeline.items), pipeline.observations))
         size = CHUNK if self._pool or self._cluster else CHUNK * CHUNKS_ALONE
         return [Chunk(pipeline.items[start : start + size]) for start in range(0, len(pipeline.items), size)]

@@ -19,12 +19,14 @@ def end_if_stranded(status: int) -> None:
 
 
 class OutOfPatience(BaseException):
-    """Not an Exception, or Prefect would catch it and try again."""
+    """A wait has lasted too long. Not an Exception, or Prefect would catch it and try again."""
 
 
 @contextlib.contextmanager
 def patience() -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with some seconds. After those, whatever the block waits for is interrupted.
+    """Limit how long a block may wait.
+
+    Gives a function to call with some seconds. After those, whatever the block waits for is interrupted.
 
     Only on POSIX and in the main thread; elsewhere each request waits out its own timeout.
     """

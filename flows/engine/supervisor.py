@@ -12,8 +12,10 @@ LONGEST_PAUSE = 300  # seconds between attempts
 
 
 class Supervisor:
-    """`arguments` gives those that make Python serve the schedule, which starts again when they change and no
-    run `is_busy`.
+    """Keeps the Prefect server and the schedule's process running.
+
+    `arguments` gives those that make Python serve the schedule, which starts again when they change and no run
+    `is_busy`.
 
     `home` gets the logs and Prefect's database. `problem` says why the schedule is not being served, if it is not.
     While there is a server, `client_env` points a process at it, and `dashboard` is its address.
@@ -34,7 +36,7 @@ class Supervisor:
         self._thread = threading.Thread(target=self._keep_running, daemon=True)
 
     def start(self, named: tuple[dict[str, str], str] | None) -> None:
-        """With the `client_env` and `dashboard` of the user's server, if there is one."""
+        """Start serving, with the `client_env` and `dashboard` of the user's server, if there is one."""
         self._named = named
         self._thread.start()
 
@@ -77,7 +79,7 @@ class Supervisor:
         return ""
 
     def _serve_schedule(self, servers: list[PrefectServer]) -> str:
-        """Until it changes too. A run is left to finish first, which it can without the server.
+        """Serve the schedule until it stops or changes. A run is left to finish first, which it can without the server.
 
         It is stopped before the server, which it needs in order to pause itself.
         """

@@ -102,7 +102,7 @@ def judgement_notes(history: CycleHistory, stores: list[int], before: int, empty
 
 
 def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> list[Message]:
-    """`planned` has each store and day that is."""
+    """Warn of planned days on which a store was closed in earlier years. `planned` has each store and day that is."""
     daily, known = history.daily, history.closures
     if known is None:
         return []
@@ -126,7 +126,7 @@ def closure_warnings(history: CycleHistory, planned: list[tuple[int, int]]) -> l
 
 
 def lag_warnings(history: CycleHistory, stores: list[int], before: int) -> list[Message]:
-    """Of the planned `stores` whose sales stop short of the others'. They have shut, or an export is missing."""
+    """Warn of the planned `stores` whose sales stop short of the others'. They have shut, or an export is missing."""
     daily, said = history.daily, []
     traded = daily.store_units[:, :before] > 0
     latest = daily.last_day if before > daily.last_day else int(np.flatnonzero(traded.any(0)).max(initial=0))

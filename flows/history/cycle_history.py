@@ -129,7 +129,7 @@ class CycleHistory:
         *,
         explained: bool,
     ) -> ItemInputs:
-        """From the cycles before `known`. With no baseline, demand is stationary.
+        """One item's inputs for a cycle, from the cycles before `known`. With no baseline, demand is stationary.
 
         Unless it is to be `explained`, it lacks what only a report shows.
         Raises InputError with the reason if the item cannot be planned.

@@ -48,7 +48,7 @@ class _Days:
             self.open[store] |= trading & ~self.closed[store] & np.isin(self.weekday, list(judged.weekdays[store]))
 
     def spread(self, by_day: np.ndarray) -> np.ndarray:
-        """From the sales' days to these."""
+        """Move figures from the sales' days to these."""
         return np.pad(by_day, ((0, 0), (-self.all[0], self.all[-1] + 1 - by_day.shape[1])))
 
     def any_in_cycle(self, marked: np.ndarray) -> np.ndarray:
@@ -87,7 +87,10 @@ def _trading_time(days: _Days, judged: Judgements) -> tuple[np.ndarray, np.ndarr
 
 
 def _censored(daily: DailySales, days: _Days, judged: Judgements, sales: np.ndarray, marks: Marks) -> np.ndarray:
-    """After a sell-out the shelf stays empty, and demand unseen, until something is sold again."""
+    """Which periods' demand is censored.
+
+    After a sell-out the shelf stays empty, and demand unseen, until something is sold again.
+    """
     marks = marks.where(days.open[daily.store[marks.series], marks.day - days.all[0]])
     at = marks.day - days.all[0]
     cycle, period = days.cycle[at], days.period[at]

@@ -135,7 +135,10 @@ class DailySales:
         return store and self.renamed_stores.get(name_key(store), store)
 
     def store_meant(self, store: str, stores_named: int) -> str:
-        """Where the sales have one store, a sheet may leave it out; and may name it, and no other, if they do not."""
+        """The store that a sheet's name means.
+
+        Where the sales have one store, a sheet may leave it out; and may name it, and no other, if they do not.
+        """
         if len(self.stores) == 1 and not self.chain and (not store or (not self.stores[0] and stores_named == 1)):
             return self.stores[0]
         return self._latest_store(store)
@@ -151,7 +154,7 @@ class DailySales:
         return series
 
     def weekday(self, day: np.ndarray) -> np.ndarray:
-        """0 is Monday."""
+        """A day's weekday. 0 is Monday."""
         return (day + self.origin - MONDAY) % 7
 
     def by_day(self, values: np.ndarray) -> np.ndarray:

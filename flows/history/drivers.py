@@ -70,7 +70,7 @@ def _by_day(sheet: DriversSheet, column: DriverColumn, rows: np.ndarray, origin:
 
 
 def stated_drivers(sheet: DriversSheet, daily: DailySales) -> tuple[list[Driver], list[Message]]:
-    """By day of the sales, and any warnings."""
+    """A sheet's drivers by day of the sales, and any warnings."""
     warnings = list(sheet.warnings)
     scopes = _scopes(sheet, daily, warnings)
     days = int(np.clip(sheet.days.max() - daily.origin + 1, daily.days, daily.days + DAYS_AHEAD))
@@ -94,7 +94,7 @@ def stated_drivers(sheet: DriversSheet, daily: DailySales) -> tuple[list[Driver]
 
 
 def _widened(values: np.ndarray, before: int, days: int) -> np.ndarray:
-    """From the day `-before` on, for so many days."""
+    """A driver's values from the day `-before` on, for so many days."""
     return np.pad(values, ((0, 0), (before, max(days - before - values.shape[1], 0))), constant_values=np.nan)[:, :days]
 
 

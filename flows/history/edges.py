@@ -44,7 +44,7 @@ def _end_of_trade(daily: DailySales, store: int) -> int:
 
 
 def end_of_trade(daily: DailySales) -> int:
-    """That of the store which trades longest."""
+    """The last day of trade, which is that of the store that trades longest."""
     ends = (_end_of_trade(daily, store) for store in np.flatnonzero(daily.store_units.any(1)).tolist())
     return min(max(ends), daily.last_day)
 

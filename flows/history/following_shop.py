@@ -34,7 +34,7 @@ class FollowingShop:
 
     @property
     def records(self) -> ShopRecords:
-        """As they now stand."""
+        """The shop's records as they now stand."""
         daily = self._records.daily
         sold_out = None if daily.sold_out is None else daily.sold_out & self._marked
         daily = replace(daily, quantity=self._quantity.copy(), sold_out=sold_out, marked=self._marked)

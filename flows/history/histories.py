@@ -23,7 +23,10 @@ class CycleHistories:
         self._last: CycleHistory | None = None
 
     def judge(self, records: ShopRecords, before: int) -> Judgements:
-        """Raises ValueError where the sales are too coarse for the shelf life."""
+        """The judgements that the sales before a day support.
+
+        Raises ValueError where the sales are too coarse for the shelf life.
+        """
         marks = self._stated_in(records, before).marks
         return judge_before(records.daily, self._shelf_life, self._options.empty_days, before, marks)
 
@@ -38,7 +41,7 @@ class CycleHistories:
         return CycleHistory(records, judged, sell_outs, until)
 
     def as_of(self, records: ShopRecords, day: int, beyond: int = 0) -> CycleHistory:
-        """It reaches `beyond` days past the last sale."""
+        """The history as it was known on a day. It reaches `beyond` days past the last sale."""
         judged, last = self.judge(records, day), self._last
         if last is None or last.records is not records or last.judged != judged or self._silences:
             last = self._last = self.build(records, judged, day, records.daily.days - 1 + beyond)

@@ -164,7 +164,7 @@ def whole_day_flags(daily: DailySales, cycle: Cycle, before: int) -> bool:
 def judge_before(
     daily: DailySales, shelf_life: ShelfLife, empty_days: str, before: int, marks: Marks = NO_MARKS
 ) -> Judgements:
-    """Raises ValueError where the sales are too coarse for the cycle or its periods."""
+    """Judge the sales before a day. Raises ValueError where the sales are too coarse for the cycle or its periods."""
     cycle, before = shelf_life.cycle, max(before, 1)
     stores = range(len(daily.stores))
     sold = [selling_days(daily, store, before) for store in stores]

@@ -62,7 +62,7 @@ def ranked_before(records: ShopRecords, asked: int | None) -> int:
 def _sharing_sales(
     records: ShopRecords, groups: dict[ShelfLife, list[int]], asked: int | None
 ) -> dict[tuple[ShelfLife, int], list[int]]:
-    """By shelf life, and the day from which sales may not be used."""
+    """The series that share a history, by shelf life, and the day from which sales may not be used."""
     found = defaultdict(list)
     for shelf_life, members in groups.items():
         start = None if asked is None else start_of_cycle(records, shelf_life.cycle, asked)
@@ -84,7 +84,7 @@ def _reaches(
 def _later_gaps(
     history: CycleHistory, baseline: Baseline, days: set[int], first: dict[int, list[int]]
 ) -> list[Message]:
-    """Of the first later cycle that lacks a driver. `first` has the series by their first cycle."""
+    """The warnings of the first later cycle that lacks a driver. `first` has the series by their first cycle."""
     members = [series for its in first.values() for series in its]
     if any(assumed_values(baseline, history.daily, cycle, its)[1] for cycle, its in first.items()):
         return []

@@ -122,7 +122,10 @@ class PastCycles:
                 self._starting[day].append(group)
 
     def on(self, day: int, records: ShopRecords | None = None) -> list[PastCycle]:
-        """Those that start on a day. Other `records` may be given each day, if only the last cycle's sales change."""
+        """The past cycles that start on a day.
+
+        Other `records` may be given each day, if only the last cycle's sales change.
+        """
         found: list[PastCycle] = []
         for group in self._starting[day]:
             today = max(group.order_days[day], 0)
@@ -206,7 +209,7 @@ class PastCycles:
                 yield from self._past_cycle(forecasts, series, day, inputs_from)
 
     def _days(self, forecasts: Forecasts, members: list[int], day: int) -> Iterator[PastCycle]:
-        """Of goods that keep. `last4` is for all the days that the delivery covers."""
+        """The past days of goods that keep. `last4` is for all the days that the delivery covers."""
         history, today, stores = forecasts.history, forecasts.known, forecasts.history.daily.store
         calendar = history.records.trading(today)
         store_open = {

@@ -19,7 +19,7 @@ DUST = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Preorders:
-    """By name, which is the sales' wherever they have it."""
+    """The pre-ordered units by name, which is the sales' wherever they have it."""
 
     units: Mapping[Name, np.ndarray] = field(default_factory=dict)  # [day], from the sales' first
     collected: Mapping[int, np.ndarray] = field(default_factory=dict)  # by series: taken out of each day's sales
@@ -37,7 +37,7 @@ class Preorders:
 
 
 def _store(row: Preorder, daily: DailySales, named: set[str]) -> str:
-    """Raises InputError rather than bake an order in every store, or in none."""
+    """The store that a pre-order is for. Raises InputError rather than bake an order in every store, or in none."""
     meant = daily.store_meant(row.store or "", len(named))
     for store in daily.stores:
         if name_key(store) == name_key(meant):
@@ -73,7 +73,10 @@ def _by_name(sheet: PreordersSheet, daily: DailySales) -> dict[Name, np.ndarray]
 
 
 def _take_out(quantity: np.ndarray, lines: np.ndarray, units: float) -> float:
-    """From one day's lines: one of just that size if there is one, or else the largest first. Gives what was found."""
+    """Take pre-ordered units from one day's lines: one of just that size if there is one, or else the largest first.
+
+    Gives what was found.
+    """
     sold = quantity[lines]
     lines = lines[np.lexsort((-sold, np.abs(sold - units) > DUST))]
     taken = np.diff(np.minimum(quantity[lines].cumsum(), units), prepend=0)
@@ -136,7 +139,10 @@ def without_preorders(sheet: PreordersSheet, daily: DailySales) -> tuple[DailySa
 
 
 def without_closed_days(preorders: Preorders, calendar: list[CalendarEntry], daily: DailySales) -> Preorders:
-    """Nothing is made for a day on which the calendar closes the store or the item."""
+    """The pre-orders, less those of closed days.
+
+    Nothing is made for a day on which the calendar closes the store or the item.
+    """
     if not preorders.units or not any(entry.kind == "closed" for entry in calendar):
         return preorders
     days = np.arange(daily.days + DAYS_AHEAD)

@@ -68,7 +68,7 @@ class ShopRecords:
 
     @property
     def first_sale(self) -> int:
-        """In days since 1970."""
+        """The day of the first sale, in days since 1970."""
         chain = self.daily.chain
         return (
             self.daily.origin + int(self.daily.first_sale.min())
@@ -99,11 +99,14 @@ class ShopRecords:
         return item, np.where(category < 0, item, category + len(item))
 
     def terms(self, series: int, before: int, price: float | None = None) -> Terms:
-        """With the till's `price`, or else its price before a day. Raises InputError if the costs are at fault."""
+        """An item's terms, with the till's `price`, or else its price before a day.
+
+        Raises InputError if the costs are at fault.
+        """
         return self.items.terms(self.daily.names[series], lambda: price or self.daily.recent_price(series, before))
 
     def shelves(self, members: Sequence[int] = (), today: int | None = None) -> Shelves:
-        """Of those goods that keep, or else of all, with the plans' orders that were placed before `today`."""
+        """The shelves of those goods that keep, or of all, with the plans' orders placed before `today`."""
         keeping, ordered = {series: self.keeping[series] for series in members or self.keeping}, self.ordered
         if ordered is not None and today is not None:
             ordered = ordered[ordered["placed"] < today]
@@ -185,7 +188,7 @@ def _not_sold(daily: DailySales, names: tuple[str, ...], flag: Message) -> list[
 def _stock_record(
     daily: DailySales, items: ItemTerms, settings: Settings, typed: pd.DataFrame | None, *, any_keep: bool
 ) -> tuple[StockRecord | None, list[Message]]:
-    """Any that was among the sales files, under those that the settings name, under what was `typed`."""
+    """The stock record: any among the sales files, under those that the settings name, under what was `typed`."""
     named = read_stock(settings.stock, settings.reading) if settings.stock else None
     if typed is not None and not any_keep:  # tonight's count is in before tonight's sales
         typed = typed[typed["day"] < pd.Timestamp(daily.date_of(daily.days))]
@@ -218,7 +221,7 @@ def _keeping(daily: DailySales, items: ItemTerms) -> dict[int, Keeping]:
 def _recipes(
     daily: DailySales, sold: Iterable[Name], settings: Settings, entered: Entered
 ) -> tuple[Recipes, list[Message]]:
-    """`sold` are the names in the sales, before any merge, and in the pre-orders."""
+    """The recipes, and any warnings. `sold` are the names in the sales, before any merge, and in the pre-orders."""
     recipes = read_recipes(settings.recipes, settings.reading, entered.recipes, daily.latest_item)
     known, warnings = {name_key(item) for _, item in sold}, list(recipes.warnings)
     if unsold := [

@@ -29,7 +29,10 @@ def merged_sales(daily: DailySales, items: ItemTerms) -> DailySales:
 
 
 def merged_stock(rows: pd.DataFrame, items: ItemTerms) -> pd.DataFrame:
-    """Within a name a later figure wins. Two names' figures for one day add up, and both must have sold out."""
+    """The stock record under the merged names.
+
+    Within a name a later figure wins. Two names' figures for one day add up, and both must have sold out.
+    """
     names = set(zip(rows["store"], rows["item"], strict=True))
     others = {name: items.counted_as(name) for name in names}
     if all(other == name[1] for name, other in others.items()):

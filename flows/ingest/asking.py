@@ -38,7 +38,10 @@ def without_samples(error: InputError) -> Message:
 
 
 def read_or_ask(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Read:
-    """Raises the first question, with the later ones in its message."""
+    """Read the sales, or ask all that stands in the way.
+
+    Raises the first question, with the later ones in its message.
+    """
     found, questions, answers = read_regardless(read, options)
     if found is not None and not questions:
         return found

@@ -59,7 +59,10 @@ def _save(lines: Lines, start: Path) -> tuple[dict[str, list[str] | None], np.nd
 
 
 def set_down(job: FileJob) -> SetDown:
-    """Raises InputError, but for the faults that the other files may settle."""
+    """Read one file, and set its sales down by store.
+
+    Raises InputError, but for the faults that the other files may settle.
+    """
     try:
         part = read_or_ask(lambda options: read_source(job.piece, options), job.options)
     except (NeedsOption, NoRows) as error:

@@ -32,6 +32,6 @@ class ReadOptions:
     among_others: bool = False  # so a column that was named may be another file's
 
     def given(self, settings: Mapping[str, Any]) -> "ReadOptions":
-        """With these settings on top."""
+        """These options, with these settings on top."""
         others = {key: value for key, value in settings.items() if key != "column"}
         return replace(self, columns={**self.columns, **settings.get("column", {})}, **others)

@@ -57,7 +57,10 @@ def read_sales(sources: SalesSources, options: ReadOptions = _DEFAULTS) -> Sales
 
 
 def check_named_columns(options: ReadOptions, headers: Sequence[str]) -> None:
-    """Among several files, a column that the user names need be in only one."""
+    """Check that each named column is in some file.
+
+    Among several files, a column that the user names need be in only one.
+    """
     for role, header in options.columns.items():
         if fold(header) not in {"none", *map(fold, headers)}:
             way_out = say(

@@ -106,7 +106,7 @@ def figure_4(runs: int, seed: int) -> Table:
 
 
 def means(every: Table) -> Table:
-    """Of `all_scenarios`."""
+    """The mean profits of `all_scenarios`."""
     profits = defaultdict(list)
     for *_, shortage, policy, _, profit in every.rows:
         profits[shortage, policy].append(cast(float, profit))

@@ -15,7 +15,10 @@ _KEPT = np.r_[-_REACH[::-1], 0, _REACH]
 
 
 def forgone_curve(curve: np.ndarray, recommended: float) -> bytes:
-    """From rows of (first order, profit): the profit given up, by an order's distance from the recommended one."""
+    """The profit given up, by an order's distance from the recommended one.
+
+    `curve` has rows of (first order, profit).
+    """
     if not len(curve):
         return b""
     orders, profits = curve[np.unique(curve[:, 0], return_index=True)[1]].T
@@ -25,7 +28,10 @@ def forgone_curve(curve: np.ndarray, recommended: float) -> bytes:
 
 
 def cost_of(forgone: bytes, more: float, loss: float) -> float | None:
-    """Of ordering so many `more` than recommended. Past the curve's end, each unit is a leftover, at that `loss`."""
+    """The cost of ordering so many `more` than recommended.
+
+    Past the curve's end, each unit is a leftover, at that `loss`.
+    """
     if not forgone:
         return None
     steps, costs = np.frombuffer(forgone, "<f4").reshape(2, -1).astype(float)
@@ -33,7 +39,7 @@ def cost_of(forgone: bytes, more: float, loss: float) -> float | None:
 
 
 def _with_surplus(plan: PolicyPlan, units: float, loss: float) -> PolicyPlan:
-    """With so many more units than could ever be sold."""
+    """A policy's plan, with so many more units than could ever be sold."""
     run, lost = plan.simulation, units * loss
     if run:
         percentiles = {point: profit - lost for point, profit in run.percentiles.items()}

@@ -71,7 +71,7 @@ class ItemPlan(Modelled):
 
     @property
     def expected_demand(self) -> tuple[float, ...]:
-        """By period, of the cycle or day that was fitted."""
+        """The demand by period, of the cycle or day that was fitted."""
         return self.solution.expected_demand
 
     @property

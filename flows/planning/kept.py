@@ -163,7 +163,10 @@ def _stock(item: Kept, found: KeptSolution) -> StockOutlook:
 
 
 def _as_solution(item: Kept, found: KeptSolution) -> Solution:
-    """Its one policy is the first delivery. The expectations are those of the simulation."""
+    """The solution of an item that keeps.
+
+    Its one policy is the first delivery. The expectations are those of the simulation.
+    """
     step, first, run = item.ahead.goods.step, found.first, found.simulation
     policy = PolicyPlan(
         rule=Rule.one_order(first.quantity, step, item.inputs.preordered),

@@ -27,7 +27,7 @@ class _Stock:
         self.arrived: dict[date, float] = {}
 
     def problem(self, item: KeptForecast) -> KeptProblem:
-        """As it stood when the order was placed."""
+        """The item's problem, as it stood when the order was placed."""
         days = [day.start for day in item.terms.days]
         batches = [float(units) for units in self.mornings.get(days[0], self.empty).batches]
         due = [self.arrived.get(day, 0) for day in days]

@@ -23,7 +23,7 @@ class CycleFits(NamedTuple):
 def bases(
     items: Sequence[Modelled], cycles: Sequence[Sequence[OtherCycle]], options: FitOptions
 ) -> list[list[CycleFits]]:
-    """For each of each item's `cycles`. Those with a history of their own are fitted afresh."""
+    """The fits for each of each item's `cycles`. Those with a history of their own are fitted afresh."""
     histories = [cycle.history for its in cycles for cycle in its if cycle.history is not None]
     fits = fit_periods(histories, alpha=options.alpha, seed=options.seed, every_test=False)
     own = zip(fits, check_additivity(fits, histories, alpha=options.alpha, seed=options.seed), strict=True)

@@ -59,7 +59,10 @@ def _one_order(past: PastCycle, method: str, order: float) -> Played:
 
 
 def _policies(past: PastCycle, item: Planned | None, policies: dict[str, str]) -> Iterator[Played]:
-    """`policies` are by the name of the method. With no plan, nothing is ordered."""
+    """Play each policy through one cycle.
+
+    `policies` are by the name of the method. With no plan, nothing is ordered.
+    """
     if item is None:
         yield from (_one_order(past, method, 0) for method in policies)
         return
@@ -72,7 +75,10 @@ def _policies(past: PastCycle, item: Planned | None, policies: dict[str, str]) -
 
 
 def less_rounds(row: Played, costs: Mapping[tuple[Place, str], float]) -> Played:
-    """`costs` has each item's share of its store's top-up times, by method."""
+    """A row, less its share of the rounds' cost.
+
+    `costs` has each item's share of its store's top-up times, by method.
+    """
     if not (cost := costs.get((row[:3], row.method))):
         return row
     return row._replace(

@@ -76,7 +76,7 @@ class PlanResult:
         return len({item.inputs.store for item in self.items} | {each.store for each in self.arrivals}) > 1
 
     def by_store(self) -> dict[str, "PlanResult"]:
-        """In order. A warning or an assumption goes to every store, unless it names only others."""
+        """Each store's plan, in order. A warning or an assumption goes to every store, unless it names only others."""
         rows: dict[str, dict[str, Any]] = defaultdict(lambda: {name: [] for name in OF_ONE_STORE})
         for name in OF_ONE_STORE:
             for row in getattr(self, name):
@@ -100,7 +100,7 @@ class PlanResult:
 
 
 def joined_plans(plans: Sequence[PlanResult]) -> PlanResult:
-    """Those of a chain's groups of stores, in order, as one."""
+    """The plans of a chain's groups of stores, in order, as one."""
     rows: dict[str, Any] = {name: [row for plan in plans for row in getattr(plan, name)] for name in OF_ONE_STORE}
     for name in ("warnings", "assumptions"):
         rows[name] = list(dict.fromkeys(text for plan in plans for text in getattr(plan, name)))

@@ -29,7 +29,7 @@ def _held_to(item: Planned, times: Times) -> Constraints:
 
 
 def times_used(item: Planned, policy: str) -> Times:
-    """At which its rule may top up."""
+    """The times at which its rule may top up."""
     rule = item.solution.policies[policy].rule
     lags = enumerate(rule.constraints.lags(len(item.fits)), 1)
     arrivals = (period + lag for period, lag in lags if lag is not None and any(rule.cases(period).values()))
@@ -58,7 +58,7 @@ class _Store:
         }
 
     def gainers(self, times: Times) -> dict[int, float]:
-        """With top-ups at only those times: the items that get them, and what each gains."""
+        """The items that get top-ups at only those times, and what each gains."""
         keys = [(index, own & times) for index, own in enumerate(self._own) if own & times]
         new = [key for key in keys if key not in self._gains]
         problems = [
@@ -71,7 +71,7 @@ class _Store:
         return {key[0]: self._gains[key] for key in ranked if self._gains[key] > NO_GAIN}
 
     def _best(self, choices: Iterable[Times]) -> Times:
-        """On a tie, the fewest times, and then the earliest."""
+        """The choice of times that earns most. On a tie, the fewest times, and then the earliest."""
         in_order = sorted(choices, key=lambda times: (len(times), sorted(times)))
         return max(in_order, key=lambda times: sum(self.gainers(times).values()) - self.limits.round_cost * len(times))
 

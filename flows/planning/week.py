@@ -102,7 +102,10 @@ def cycle_plan(item: Planned, later: Sequence[Arrival], policy: str) -> ItemPlan
 
 
 def as_arrivals(items: Sequence[LaterPlans], options: PlanOptions) -> list[LaterArrivals]:
-    """Done where they were planned, since a chain's plans for a week would not fit in one process."""
+    """The later cycles as arrivals.
+
+    They are made on the workers, since a chain's plans for a week would not fit in one process.
+    """
     return [LaterArrivals(item.name, later_arrivals(item.cycles, options)) for item in items]
 
 

@@ -86,7 +86,7 @@ class Chart:
         self._marks.append(f'<g text-anchor="{anchor}">{written}</g>')
 
     def bars(self, xs: Iterable[float], ys: Iterable[float], width: float, colour: str) -> None:
-        """From zero to each y, centred on its x."""
+        """Draw bars from zero to each y, centred on its x."""
         zero, thick = self._y(0), max(width * self.x_scale, 1)
         path = "".join([f"M{x} {zero}V{y}" for x, y in self._points(xs, ys)])
         self._marks.append(f'<path d="{path}" stroke="{colour}" stroke-width="{thick:.1f}"/>')
@@ -112,7 +112,7 @@ class Chart:
         self._texts([(self._x(x) + 5, self._y(y) + 4, text)], "start")
 
     def heading(self, title: str, legend: Mapping[str, str]) -> None:
-        """In the top margin. `legend` has the colour of each name."""
+        """Draw a title and a legend in the top margin. `legend` has the colour of each name."""
         self._marks.append(f'<text x="8" y="18" font-size="14" font-weight="600" fill="{INK}">{escape(title)}</text>')
         left = 8
         for name, colour in legend.items():

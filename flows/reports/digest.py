@@ -61,7 +61,7 @@ def _stacked(tables: Sequence[Table], most: int | None = None) -> Table:
 
 
 def _added(one: Digest, other: Digest) -> Digest:
-    """That of both parts' stores, in order, with the first one's messages."""
+    """The digest of both parts' stores, in order, with the first one's messages."""
     both, by_supplier = (one, other), defaultdict(list)
     for part in both:
         for supplier, orders in part.by_supplier.items():
@@ -103,7 +103,7 @@ def _of_each_group(said: Sequence[tuple[Sequence[StoreLine], list[Message]]]) ->
 
 
 def gathered(parts: Iterable[Digest]) -> Digest:
-    """That of a whole chain, from its groups' as they come."""
+    """The digest of a whole chain, from its groups' as they come."""
     whole, warnings, remarks = None, [], []
     for part in parts:
         whole = _added(whole, part) if whole else part

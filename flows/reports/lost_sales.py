@@ -19,7 +19,7 @@ class Lost(NamedTuple):
 
 
 def lost_sales(plan: PlanResult) -> list[Lost]:
-    """By item, the dearest loss first."""
+    """The sales lost, by item, the dearest loss first."""
     missed = defaultdict(list)
     for day in plan.sell_outs:
         missed[day.store, day.item].append(day.demand - day.sold)

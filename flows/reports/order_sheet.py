@@ -69,7 +69,9 @@ def _then(item: ItemPlan) -> list[str]:
 
 
 def _place(line: SheetLine) -> tuple[object, ...]:
-    """By store; then by cycle, with the goods that keep last; then the largest expected sales first."""
+    """A line's place on the sheet: by store; then by cycle, with the goods that keep last; then the largest expected
+    sales first.
+    """
     inputs = line.inputs
     cycle = (date.max,) if line.item.stock else (inputs.cycle_end, inputs.cycle_start)
     return inputs.store, cycle, inputs.order_date, line.heading, -round(sum(line.item.expected_demand), 6)
@@ -98,7 +100,7 @@ def net_of_rounds(plan: PlanResult, figures: Iterable[float]) -> float:
 
 
 def ceiling_words(items: int) -> str:
-    """For the head of an order sheet that has no room for the whole warning."""
+    """The warning of ceilings, for the head of an order sheet that has no room for the whole warning."""
     return (
         f"Sales of {counted(items, 'item')} seem limited by supply, so orders marked below are probably too"
         " low. Note what is left each night, and add that beside the sales."

@@ -95,7 +95,10 @@ def top_up_remarks(plan: PlanResult) -> list[Message]:
 
 
 def _free_orders(plan: PlanResult) -> list[Message]:
-    """It is worth acting on if the plan has top-ups, since some of them would then not pay."""
+    """A remark, if orders cost nothing.
+
+    It is worth acting on if the plan has top-ups, since some of them would then not pay.
+    """
     if not (free := [item for item in plan.items if len(item.fits) > 1 and not any(item.inputs.costs.order_costs)]):
         return []
     said = say(
@@ -127,7 +130,7 @@ def _fallbacks(plan: PlanResult) -> list[Message]:
 
 
 def remarks(plan: PlanResult) -> list[Message]:
-    """All of them, for the report, the workbook and the Python API."""
+    """All of a plan's remarks, for the report, the workbook and the Python API."""
     of_the_sums = [each.weighing(Weight.ACT, 0) for each in (*without_recipes(plan), *ordered_earlier(plan))]
     return [
         *map(_limit, plan.limits),

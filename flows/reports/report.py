@@ -45,7 +45,7 @@ def ingredient_grids(needs: Table) -> list[Grid]:
 def write_report(
     folder: Path, name: str, plan: PlanResult, wording: Wording, chain_items: int | None = None
 ) -> StoreLine:
-    """Of one store. `chain_items` is about how many its chain has, if it is in one."""
+    """Write the report of one store. `chain_items` is about how many its chain has, if it is in one."""
     drivers = {name: list(rows) for name, rows in groupby(plan.drivers, lambda row: (row.store, row.item))}
     sell_outs = {name: list(days) for name, days in groupby(plan.sell_outs, lambda day: (day.store, day.item))}
     unpacked = UNPACKED_IN_ONE if (chain_items or 0) >= LARGE_CHAIN else UNPACKED

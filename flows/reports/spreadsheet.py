@@ -43,7 +43,7 @@ def _width(value: Cell) -> int:
 
 
 def _height(row: Sequence[Cell], widths: Sequence[int]) -> int:
-    """Not every spreadsheet program fits a row to wrapped text by itself."""
+    """A row's height, in points. Not every spreadsheet program fits a row to wrapped text by itself."""
     texts = ((value.split("\n"), room) for value, room in zip(row, widths, strict=True) if isinstance(value, str))
     lines = max((sum(1 + width(line) // room for line in text) for text, room in texts), default=1)
     return min(TALLEST, 15 * lines + 4)
@@ -55,7 +55,7 @@ def _cut(text: str, most: int) -> str:
 
 
 def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
-    """As near as Excel allows, and unlike any other."""
+    """A sheet's name, as near as Excel allows, and unlike any other."""
     name = re.sub(r"[][:*?/\\]", " ", NOT_XML.sub(" ", wanted)).strip(" '") or "Supplier"
     used = {each.casefold() for each in (*taken, "History")}  # Excel keeps that one for itself
     for number in count(1):
@@ -66,7 +66,7 @@ def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
 
 
 def _write(sheet: Worksheet, row: int, column: int, value: Cell, style: Format) -> None:
-    """By the value's own type, since `Worksheet.write` would take some texts for formulas or links."""
+    """Write a cell by the value's own type, since `Worksheet.write` would take some texts for formulas or links."""
     if isinstance(value, str) and value:
         sheet.write_string(row, column, NOT_XML.sub(" ", value[:LONGEST_TEXT]), style)
     elif isinstance(value, bool):

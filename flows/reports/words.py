@@ -78,7 +78,7 @@ def columns(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> str
 
 
 def width(text: str) -> int:
-    """In character cells; Chinese, Japanese and Korean letters take two."""
+    """A text's width, in character cells; Chinese, Japanese and Korean letters take two."""
     if text.isascii():
         return len(text)
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)

@@ -13,7 +13,7 @@ MOST_ORDERS = 1_000_000  # Excel has little more than so many rows
 
 
 def _shortened(name: str, table: Table, whole: int | None = None, most: int = MOST_ROWS) -> Table:
-    """`whole` is the number of rows that it stands for, if that is more than it has."""
+    """A table's first rows. `whole` is the number of rows that it stands for, if that is more than it has."""
     if (whole := max(whole or 0, len(table.rows))) <= most:
         return table
     more: list[Cell] = [
@@ -24,7 +24,7 @@ def _shortened(name: str, table: Table, whole: int | None = None, most: int = MO
 
 
 def _without_empty_ends(table: Table) -> Table:
-    """No Store column if there are none, and no Note column either."""
+    """A table with no Store column if there are none, and no Note column either."""
     start = 0 if any(row[0] for row in table.rows) else 1
     end = None if any(row[-1] for row in table.rows) else -1
     return Table(table.columns[start:end], [row[start:end] for row in table.rows])

@@ -57,7 +57,7 @@ def _store_reports(
 def write_part(
     plan: PlanResult, folder: Path, part: Path, wording: Wording, chain_items: int | None, runner: Runner
 ) -> Digest:
-    """Its stores' reports go into `folder`, and its share of the other files into `part`.
+    """Write one part of a plan. Its stores' reports go into `folder`, and its share of the other files into `part`.
 
     `chain_items` is about how many the whole chain has, and None for a single store.
     """
@@ -96,7 +96,7 @@ def write_part(
 
 
 def _join(paths: Sequence[Path], target: Path) -> None:
-    """Under the first one's header."""
+    """Join CSV files, under the first one's header."""
     with target.open("wb") as whole:
         for number, path in enumerate(paths):
             with path.open("rb") as part:
@@ -138,7 +138,7 @@ def plan_folder(out: Path) -> Iterator[Path]:
 
 
 def write_plan(plan: PlanResult, out: Path, wording: Wording, runner: Runner | None = None) -> Digest:
-    """Any workers that the `runner` has on this machine write the stores' reports."""
+    """Write all of a plan's files. Any workers that the `runner` has on this machine write the stores' reports."""
     chain_items = len(plan.items) if plan.is_of_a_chain else None
     with plan_folder(out) as folder:
         digest = write_part(plan, folder, folder / ".part", wording, chain_items, runner or Runner(workers=1))

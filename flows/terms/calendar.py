@@ -26,7 +26,7 @@ MOST_FACTOR = 100  # more is a percentage, written by mistake
 
 @dataclass(frozen=True)
 class CalendarRow:
-    """With no store, or no item, it holds for all."""
+    """A closure, event or promotion. With no store, or no item, it holds for all."""
 
     place: str
     first: date

@@ -33,7 +33,10 @@ def check_cron(cron: str) -> str:
 
 
 def _slot(cron: str, now: datetime, *, after: bool) -> datetime:
-    """As in Prefect, a time that the clocks repeat comes once, and one that they skip comes an hour later."""
+    """The next or the last time that a line names.
+
+    As in Prefect, a time that the clocks repeat comes once, and one that they skip comes an hour later.
+    """
     here, sign = now.astimezone(UTC), 1 if after else -1
     offsets = {(here + days).astimezone(now.tzinfo).utcoffset() for days in (-CLOCK_CHANGE, CLOCK_CHANGE)}
     margin = CLOCK_CHANGE if len(offsets) > 1 else timedelta(0)

@@ -22,7 +22,7 @@ def to_date(day: int) -> date:
 
 
 def weekday_named(written: str) -> int | None:
-    """From Monday, 0, given two or more letters of its name in lower case."""
+    """A weekday's number, from 0 for Monday, given two or more letters of its name in lower case."""
     return next((day for day, name in enumerate(WEEKDAYS) if written[1:] and name.startswith(written)), None)
 
 
@@ -57,7 +57,10 @@ class Cycle:
         return self.days or 30
 
     def anchored(self, start: date | None, first_sale: int) -> "Cycle":
-        """By default weeks start on Monday, months on the 1st, and other cycles with the first sale."""
+        """This cycle, tied to the day on which it starts.
+
+        By default weeks start on Monday, months on the 1st, and other cycles with the first sale.
+        """
         if start and not self.days and start.day > 28:
             raise ValueError(say("a monthly cycle must start on day 1 to 28; change cycle_start"))
         return Cycle(self.days, day_number(start) if start else {0: 0, 7: MONDAY}.get(self.days, first_sale))

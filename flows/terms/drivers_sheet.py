@@ -32,7 +32,10 @@ MOST_LABELS = 12  # of one column; the commonest are tried
 
 @dataclass(frozen=True, eq=False)
 class DriverColumn:
-    """`values` is by row, and NaN where the cell is blank. Each label of a column is a flag of its own."""
+    """One driver in a sheet.
+
+    `values` is by row, and NaN where the cell is blank. Each label of a column is a flag of its own.
+    """
 
     name: str
     form: Literal["number", "flag", "price"]

@@ -12,7 +12,9 @@ from flows.terms.recipes import RecipeLine
 
 @dataclass(frozen=True, eq=False)
 class Entered:
-    """Each is added to any sheet's rows. A figure of stock, or an item's recipe, wins over the sheet's.
+    """What was typed in a workspace.
+
+    Each is added to any sheet's rows. A figure of stock, or an item's recipe, wins over the sheet's.
 
     `items` takes the place of the items sheet. In `stock`, a count marked `sellable` leaves out what ended that night.
     """

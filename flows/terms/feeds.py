@@ -60,7 +60,7 @@ class Feed:
     quiet_days: int = _key(number(0, whole=True), 2)  # in a row with no sales, before it is called silent
 
     def secret(self, key: str) -> str:
-        """Raises InputError if it should come from the environment, and is not there."""
+        """A password, URL or token. Raises InputError if it should come from the environment, and is not there."""
         variable = getattr(self, f"{key}_env")
         if variable and not os.environ.get(variable):
             raise InputError(
@@ -95,7 +95,7 @@ class SqlFeed(Feed):
 
     @property
     def digest(self) -> str:
-        """It changes with what the rows mean."""
+        """A digest of the query. It changes with what the rows mean."""
         return hashlib.sha256(repr((self.query.split(), self.store)).encode()).hexdigest()[:12]
 
 
@@ -111,7 +111,7 @@ KINDS: dict[str, type[Feed]] = {kind.kind: kind for kind in (MailFeed, SqlFeed, 
 
 
 class FeedError(ValueError):
-    """`key` is the one at fault, and `fault` says what it must be."""
+    """A feed's table is at fault. `key` is the one at fault, and `fault` says what it must be."""
 
     def __init__(self, table: Mapping[str, object], key: str, fault: Message) -> None:
         super().__init__(say("{feed:quoted}: {key} {fault}", feed=str(table.get("name", "")), key=key, fault=fault))

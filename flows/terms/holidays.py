@@ -87,13 +87,15 @@ def region_warnings(written: str) -> list[Message]:
 
 
 def public_holidays(written: str, years: range) -> dict[date, list[str]]:
-    """In order of date, with each name where two fall together."""
+    """A country's holidays, in order of date, with each name where two fall together."""
     found = _of_country(*parse_country(written), years)
     return {day: found.get_list(day) for day in sorted(found)}
 
 
 def one_name_a_day(holidays: Mapping[date, list[str]]) -> dict[date, str]:
-    """Where two fall together, the day goes by one of their own names, so that other years teach it.
+    """One name for each holiday.
+
+    Where two fall together, the day goes by one of their own names, so that other years teach it.
 
     A holiday that moves is taken to matter more than the fixed one that it lands on, as Easter does.
     """

@@ -13,7 +13,9 @@ Cell: TypeAlias = str | float | date | None
 
 @dataclass(frozen=True)
 class ItemRow:
-    """`cells` has every column, the user's own too, with a number that cannot be read left as text.
+    """A row of the items sheet.
+
+    `cells` has every column, the user's own too, with a number that cannot be read left as text.
 
     `settings` are those that the row overrides, or else `fault` says why it cannot be planned with.
     """

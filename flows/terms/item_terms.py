@@ -169,7 +169,7 @@ class ItemTerms:
         return chain[-1]
 
     def suppliers(self, names: Iterable[Name]) -> dict[Name, str]:
-        """Of those that have one, each by one spelling."""
+        """The supplier of each item that has one, each by one spelling."""
         written = {name: supplier for name in sorted(names) if (supplier := self.label(name, "supplier"))}
         spelt: dict[str, str] = {}
         return {name: spelt.setdefault(name_key(supplier), supplier) for name, supplier in written.items()}
@@ -185,15 +185,15 @@ class ItemTerms:
         return keeping_of(self._settings_of(name))
 
     def constraints(self, name: Name) -> Constraints:
-        """Raises ValueError if they are impossible."""
+        """An item's constraints. Raises ValueError if they are impossible."""
         return constraints_of(self._settings_of(name))
 
     def usual_cycle(self, first_sale: int) -> Cycle:
-        """That of an item with no cycle of its own. Raises ValueError if it cannot start as stated."""
+        """The cycle of an item with none of its own. Raises ValueError if it cannot start as stated."""
         return _cycle(self._defaults, first_sale)
 
     def shelf_life(self, name: Name, first_sale: int) -> ShelfLife:
-        """Raises ValueError if the periods do not suit the cycle."""
+        """An item's cycle and periods. Raises ValueError if the periods do not suit the cycle."""
         own = self._settings_of(name)
         if own.shelf_life:
             return DAY_BY_DAY
@@ -203,7 +203,10 @@ class ItemTerms:
         return ShelfLife(cycle, cycle.parse_periods(own.periods, own.day_starts_minute))
 
     def terms(self, name: Name, recent_price: Callable[[], float | None]) -> Terms:
-        """Raises InputError, naming the field, where the costs are missing or impossible."""
+        """An item's costs, constraints and space.
+
+        Raises InputError, naming the field, where the costs are missing or impossible.
+        """
         own = self._settings_of(name)
         if own.cost is None and own.cost_ratio is None:
             raise MissingTerm(

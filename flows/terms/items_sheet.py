@@ -57,7 +57,7 @@ def _order_costs(sheet: Sheet, written: str) -> list[float]:
 
 
 def _settings(sheet: Sheet, place: str, cells: Mapping[str, Cell]) -> dict[str, object]:
-    """Raises InputError for the first cell that is at fault."""
+    """The settings that a row overrides. Raises InputError for the first cell that is at fault."""
     settings: dict[str, object] = {}
     for column, cell in cells.items():
         if cell is None or column in NOT_TERMS or column not in sheet.columns:

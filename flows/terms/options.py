@@ -27,7 +27,7 @@ class HistoryOptions:
 
 @dataclass(frozen=True)
 class TopUpLimits:
-    """For each store."""
+    """The limits on top-ups, for each store."""
 
     items: int | None
     round_cost: float
@@ -46,7 +46,7 @@ class FitOptions:
 
 @dataclass(frozen=True)
 class PlanOptions:
-    """With `only`, just those policies are planned, without their sensitivity."""
+    """How items are planned. With `only`, just those policies are planned, without their sensitivity."""
 
     recommended: str
     runs: int

@@ -43,7 +43,7 @@ class RecipeLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipes:
-    """`needs` is by the key of an item's name: all that one unit takes, at every depth."""
+    """What each item is made of. `needs` is by the key of an item's name: all that one unit takes, at every depth."""
 
     needs: Mapping[str, Mapping[Ingredient, float]] = field(default_factory=dict)
     products: tuple[str, ...] = ()  # the items that are no other's ingredient
@@ -188,7 +188,7 @@ def sheet_lines(
 
 
 def under_names(lines: Sequence[RecipeLine], latest: Callable[[str], str]) -> list[RecipeLine]:
-    """With each item by its latest name. An old name's recipe gives way to one that the new name has."""
+    """Recipe lines, with each item by its latest name. An old name's recipe gives way to one that the new name has."""
     own = {name_key(line.item) for line in lines}
     return [
         line._replace(item=item, ingredient=latest(line.ingredient))

@@ -68,7 +68,7 @@ def _table(period: dict[str, object], family: str) -> Tabulated:
 
 
 def _parametric(period: dict[str, object], name: str) -> Parametric | Tabulated:
-    """By mean and sd, or by the parameters that fits.csv gives."""
+    """A period's distribution, by mean and sd, or by the parameters that fits.csv gives."""
     family = FAMILIES[name]
     if set(period) == set(family.parameters) != {"mean", "sd"} and len(period) > 1:
         signed = ("log_mean", "low", "high")

@@ -22,7 +22,7 @@ class TradingDays:
         return day.weekday() in self.weekdays and day not in self.holidays and not self.is_stated_closed(day)
 
     def last_open(self, day: date) -> date:
-        """That day if the store is open, or else the last one before it."""
+        """The last open day up to this one."""
         earlier = (day - timedelta(back) for back in range(LONGEST_CLOSURE))
         return next(filter(self.is_open, earlier), day)
 

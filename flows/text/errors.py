@@ -17,12 +17,12 @@ class InputError(ValueError):
         return message_of(self)
 
     def __reduce__(self) -> tuple[object, ...]:
-        """It crosses between processes as it is, whatever a subclass's constructor takes."""
+        """Pickle it as it is, whatever a subclass's constructor takes."""
         return type(self).__new__, (type(self), *self.args), vars(self)
 
 
 def unknown_format(place: object, found: object, known: int) -> InputError:
-    """For a stored file whose format_version this release does not read."""
+    """The error for a stored file whose format_version this release does not read."""
     return InputError(
         "{place} has format_version {found}, and this sellby reads {known}. Upgrade sellby.",
         place=place,

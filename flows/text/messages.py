@@ -77,7 +77,7 @@ class Message:
         return replace(self, figures=tuple((name, changed(figure)) for name, figure in self.figures))
 
     def __str__(self) -> str:
-        """In English, as the command line words it."""
+        """Its text in English, as the command line words it."""
         from flows.text.wording import COMMAND_LINE
 
         return COMMAND_LINE.worded(self)
@@ -158,5 +158,5 @@ def by_weight(messages: Iterable[Message]) -> list[Message]:
 
 
 def costliest_first(messages: Iterable[Message]) -> list[Message]:
-    """Only those that can be acted on."""
+    """The messages that can be acted on, the costliest first."""
     return by_weight(each for each in messages if each.weight == Weight.ACT)

@@ -41,7 +41,10 @@ def span(start: date, end: date) -> str:
 
 
 def counted(count: float, one: str, several: str | None = None) -> str:
-    """``1 row``, ``2,000 rows``. Give `several` where an s will not do: ``counted(n, "row has", "rows have")``."""
+    """A number with its noun: ``1 row``, ``2,000 rows``.
+
+    Give `several` where an s will not do: ``counted(n, "row has", "rows have")``.
+    """
     if count == 1:
         return f"1 {one}"
     return f"{count:,.15g} {several or one + 's'}"

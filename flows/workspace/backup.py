@@ -37,7 +37,7 @@ def _is_backup(path: Path) -> bool:
 
 
 def _files(workspace: Workspace, folder: Path) -> Iterator[Path]:
-    """All but what is made again, what is half written, and earlier backups."""
+    """The files to back up: all but what is made again, what is half written, and earlier backups."""
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$", workspace.ledger.name)) or path == workspace.latest:
             continue
@@ -48,7 +48,7 @@ def _files(workspace: Workspace, folder: Path) -> Iterator[Path]:
 
 
 def _snapshot(workspace: Workspace, scratch: Path) -> dict[Path, Path]:
-    """By each file's place, where to read it from. What an edit may rewrite is copied while none can."""
+    """Where to read each file from, by its place. What an edit may rewrite is copied while none can."""
     with workspace.lock("edit"), writing(workspace) as ledger:
         write_index(ledger)
         found = {path: path for path in _files(workspace, workspace.root)}
@@ -84,7 +84,7 @@ def _pack(archive: zipfile.ZipFile, name: str, path: Path) -> list:
 
 
 def sheets_elsewhere(workspace: Workspace) -> list[Path]:
-    """Those that the settings name outside the folder, which a backup lacks."""
+    """The sheets that the settings name outside the folder, which a backup lacks."""
     try:
         settings = workspace.settings()
     except InputError:  # a workspace with a fault is still worth backing up
@@ -94,7 +94,7 @@ def sheets_elsewhere(workspace: Workspace) -> list[Path]:
 
 
 def back_up(workspace: Workspace, out: Path, listener: Listener) -> int:
-    """Gives the number of files. Runs wait meanwhile, and the pages go on working."""
+    """Write a backup. Gives the number of files. Runs wait meanwhile, and the pages go on working."""
     check_folder(out.parent)
     if out.exists() and not _is_backup(out):
         raise InputError("{out} is there already, and is not a backup. Pass --out with another name.", out=out)

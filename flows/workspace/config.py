@@ -128,7 +128,7 @@ def save_settings(ledger: Ledger, settings: Settings, names: Collection[str]) ->
 
 
 def _make_private(workspace: Workspace) -> None:
-    """Before a secret goes into it."""
+    """Make sellby.toml private, before a secret goes into it."""
     workspace.config.chmod(workspace.config.stat().st_mode & 0o700)
 
 
@@ -157,7 +157,7 @@ def save_feed(workspace: Workspace, name: str, values: Mapping[str, object] | No
 
 
 def _without(workspace: Workspace, document: tomlkit.TOMLDocument, key: str) -> tomlkit.TOMLDocument:
-    """Its line is switched off, so that a comment at its end survives."""
+    """The settings without one key. Its line is switched off, so that a comment at its end survives."""
     with contextlib.suppress(InputError):  # it runs over several lines
         document = _parse(workspace, re.sub(rf"(?m)^(?={key}\s*=)", "# ", document.as_string(), count=1))
     document.pop(key, None)

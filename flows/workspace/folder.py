@@ -26,7 +26,7 @@ def _settings(path: Path, text: bytes, given: tuple[str | None, ...]) -> Setting
 
 
 class Workspace:
-    """`user` is who the history says made the changes."""
+    """A shop's folder, and the paths in it. `user` is who the history says made the changes."""
 
     def __init__(self, root: Path, user: str = "command line") -> None:
         self.root, self.user = root.resolve(), user
@@ -63,7 +63,7 @@ class Workspace:
         return found
 
     def settings_text(self) -> bytes:
-        """Raises InputError if sellby.toml is missing or has been cut short."""
+        """The bytes of sellby.toml. Raises InputError if sellby.toml is missing or has been cut short."""
         way_out = say(
             "Put it back from a backup; or move it away, run `sellby init {root}`, and enter the settings again.",
             root=self.root,

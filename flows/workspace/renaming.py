@@ -30,7 +30,10 @@ def _id(names: Names, name: str) -> int:
 
 
 def rename_in(ledger: Ledger, kind: Kind, old: str, new: str, *, keep_old: bool = True) -> str:
-    """Gives the new name. The store that has no name is "", and an item that the till has renamed is what it became."""
+    """Rename a store or an item.
+
+    Gives the new name. The store that has no name is "", and an item that the till has renamed is what it became.
+    """
     names = ledger.stores if kind == "store" else ledger.items
     id = _id(names, ledger.renamed.get(names.current(old), old) if kind == "item" else old)
     if not (new := tidy_name(new)):

@@ -12,7 +12,7 @@ from planner.keeping.shelf import Shelf, trade
 
 
 class Stock(NamedTuple):
-    """As today's order is placed."""
+    """The shelf and the deliveries due, as today's order is placed."""
 
     batches: np.ndarray  # [batch, case, 1, 1]: on the shelf, the oldest first
     due: np.ndarray  # [day, case, 1, 1]: deliveries on their way

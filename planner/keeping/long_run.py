@@ -24,7 +24,7 @@ LEVELS_TRIED = 13  # in each round of the search for the best
 
 @dataclass(frozen=True, eq=False)
 class Repeating:
-    """`cdfs` are of demand in steps, for one day or for seven from Monday."""
+    """Goods whose demand repeats. `cdfs` are of demand in steps, for one day or for seven from Monday."""
 
     goods: Goods
     cdfs: Sequence[np.ndarray]
@@ -64,7 +64,7 @@ class RepeatingWeek:
         return self._within_reach(looking.orders_for_states(stock))
 
     def base_stock(self, level: float, today: int, states: np.ndarray) -> np.ndarray:
-        """Up to the level, counting what is on its way, to the nearest order that is allowed."""
+        """The base-stock order: up to the level, counting what is on its way, to the nearest order that is allowed."""
         position, rates = states.sum(0), self.goods.rates
         orders = rates.allowed(level - position, position) * (level - position >= rates.smallest / 2)
         return self._within_reach(orders)
@@ -87,7 +87,7 @@ class RepeatingWeek:
         return total / counted
 
     def best_level(self, shops: int) -> float:
-        """By simulation, on a grid that narrows around the best."""
+        """The best base-stock level, by simulation, on a grid that narrows around the best."""
         low, high = (
             0,
             self.largest * (2 + self.keeping.lead_days // self.keeping.shelf_life) + int(self.goods.rates.pack),
@@ -105,7 +105,10 @@ def _error(profits: np.ndarray) -> float:
 
 
 def long_run(problem: Repeating, *, runs: int = 10_000, seed: int = 0) -> dict[str, LongRun]:
-    """`optimal`, `lookahead` and `base_stock`, all exact. With too many states, the last two by simulation."""
+    """Each policy's profit in the long run: `optimal`, `lookahead` and `base_stock`, all exact.
+
+    With too many states, the last two by simulation.
+    """
     week, step, shops = RepeatingWeek(problem, seed), problem.goods.step, max(runs // RUNS_A_SHOP, FEWEST_SHOPS)
     states, level = States(week.goods, week.cdfs, week.arrives, week.largest), week.best_level(shops * MORE_SHOPS)
     if states.size.choices <= MOST_CHOICES and states.size.transitions <= MOST_TRANSITIONS:

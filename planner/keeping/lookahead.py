@@ -22,7 +22,7 @@ AT_ONCE = 12  # cases; keeps the rollouts in the processor's cache
 
 
 def _few_states(ahead: DaysAhead) -> States | None:
-    """None if there are many, or if no order can be placed today."""
+    """An item's states, listed. None if there are many, or if no order can be placed today."""
     keeping = ahead.goods.keeping
     # Half a shelf life's demand is a quick stand-in for the largest order, which rules out most items at once.
     rough = max(ahead.mean.mean() * keeping.shelf_life / 2, 1) + 1
@@ -58,7 +58,7 @@ class FewStates:
 
 
 class Lookahead:
-    """For items that are `alike`."""
+    """The `lookahead` policy, for items that are `alike`."""
 
     def __init__(self, cases: Sequence[DaysAhead], seed: int) -> None:
         self.futures, self._skipping = Futures.drawn(cases, PATHS, seed, even=True), may_skip(cases[0])
@@ -87,7 +87,7 @@ class Lookahead:
 
 
 def alike(cases: Sequence[DaysAhead]) -> Iterator[list[int]]:
-    """Those that can be looked at together. No item's numbers depend on its company."""
+    """Groups of the cases that can be looked at together. No item's numbers depend on its company."""
     groups = defaultdict(list)
     for index, case in enumerate(cases):
         keeping = case.goods.keeping

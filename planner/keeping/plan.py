@@ -66,7 +66,7 @@ def _in_steps(problems: Sequence[KeptProblem], values: Sequence[Sequence[float]]
 
 
 def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray, changed: np.ndarray) -> Ordering:
-    """`changed` is NaN where the rule decides."""
+    """The orders of a plan, day by day. `changed` is NaN where the rule decides."""
     futures = rule.futures
 
     def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
@@ -90,7 +90,9 @@ def _delivery(futures: Futures, case: int, ahead: DaysAhead, days: range, order:
 def _solution(
     futures: Futures, case: int, ahead: DaysAhead, orders: list[np.ndarray], days: list[PlayedDay]
 ) -> KeptSolution:
-    """From the `orders` if every day is as expected, and from simulated `days` up to the first delivery's last."""
+    """One case's solution, from the `orders` if every day is as expected, and from simulated `days` up to the first
+    delivery's last.
+    """
     deliveries = tuple(
         _delivery(futures, case, ahead, range(day, futures.covered_until(day)), order)
         for day, order in zip(futures.deliveries, orders, strict=True)

@@ -85,7 +85,7 @@ def tuned_cover(futures: Futures, *, skipping: bool) -> Cover:
 
 
 def _first_need(futures: Futures, stock: Stock, rule: CoverRule) -> Need:
-    """On the day of the first order, if the days until then sell as expected."""
+    """The need on the day of the first order, if the days until then sell as expected."""
     today, shelf = futures.deliveries[0] - futures.lead, Shelf.of(stock.batches)
     for day in range(today):
         shelf = trade(shelf, stock.due[day], futures.mean[day], futures.mean_newest[day]).shelf

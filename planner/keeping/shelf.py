@@ -41,7 +41,10 @@ class Day(NamedTuple):
 
 
 def trade(shelf: Shelf, arriving: np.ndarray, demand: np.ndarray, newest: np.ndarray | None) -> Day:
-    """`newest` is the part of `demand` that takes the freshest. Who comes first does not change what is left."""
+    """Play one day: the delivery, the sales, and the night's expiry.
+
+    `newest` is the part of `demand` that takes the freshest. Who comes first does not change what is left.
+    """
     back = shelf.back + arriving
     ends = (*shelf.ends, back)
     sold = np.minimum(back - shelf.front, demand)

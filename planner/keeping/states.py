@@ -31,14 +31,14 @@ class Size(NamedTuple):
 
 
 class _Day(NamedTuple):
-    """From each shelf after the delivery."""
+    """One day's moves and profit, from each shelf after the delivery."""
 
     moves: sparse.csr_array  # the chance of each next morning's shelf
     profit: np.ndarray
 
 
 def _lumped(chances: np.ndarray, most: int) -> np.ndarray:
-    """With all demand from `most` on counted as that."""
+    """Chances, with all demand from `most` on counted as that."""
     return np.append(np.pad(chances[:most], (0, max(most - len(chances), 0))), chances[most:].sum())
 
 
@@ -52,7 +52,10 @@ def largest_order(goods: Goods, cdfs: Sequence[np.ndarray]) -> int:
 
 
 class States:
-    """No batch is above `largest`. The days are those ahead or, for the long run, those that repeat."""
+    """Every state of one item's stock.
+
+    No batch is above `largest`. The days are those ahead or, for the long run, those that repeat.
+    """
 
     def __init__(self, goods: Goods, cdfs: Sequence[np.ndarray], arrives: Sequence[bool], largest: int) -> None:
         self.goods, self.cdfs, self.arrives, self.base = goods, cdfs, arrives, largest + 1
@@ -145,7 +148,10 @@ class States:
         return (options >= value[:, None] - SETTLED * self.goods.costs.price).argmax(1)
 
     def best_profit(self) -> float:
-        """For each day in the long run, by relative value iteration. It ends when every state gains the same."""
+        """The best profit for each day in the long run, by relative value iteration.
+
+        It ends when every state gains the same.
+        """
         value, days = np.zeros(self.count), len(self.cdfs)
         for _ in range(MOST_ROUNDS):
             earlier = value
@@ -158,7 +164,10 @@ class States:
         raise ArithmeticError(f"value iteration did not settle in {MOST_ROUNDS:,} rounds")
 
     def profit_of(self, policy: Policy) -> float:
-        """For each day in the long run, from an empty shelf. The policy is asked only about the states it meets."""
+        """A policy's profit for each day in the long run, from an empty shelf.
+
+        The policy is asked only about the states it meets.
+        """
         days, fee = len(self.cdfs), self.goods.rates.fee
         orders = np.array([np.full(self.count, -1 if self._may_order(day) else 0) for day in range(days)])
         chance = np.zeros(self.count)

@@ -16,7 +16,10 @@ SERVER_DOWN = "The Prefect server was down or still starting, so this plan was m
 
 
 def run(workspace: Workspace, server: str, day: str = "") -> None:
-    """`server` is "up" or "down", as far as `serve` knows. With a `day`, this is a look at the days from then."""
+    """Make the plan that a page asked for.
+
+    `server` is "up" or "down", as far as `serve` knows. With a `day`, this is a look at the days from then.
+    """
 
     def adjust(settings: Settings) -> Settings:
         return settings.changed({"for": day or None})

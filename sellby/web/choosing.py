@@ -15,7 +15,10 @@ def _cookie(request: Request) -> str:
 
 
 def chosen_store(request: Request, ledger: Ledger, stores: Collection[str]) -> str:
-    """That in the address, or else the last one chosen, or else the first. A name that it had before will do."""
+    """The store to show: that in the address, or else the last one chosen, or else the first.
+
+    An earlier name will do.
+    """
     by_field, asked = {field_of(store): store for store in stores}, request.query_params.get("store")
     if asked is not None and (field := field_of(ledger.stores.current(asked))) in by_field:
         return by_field[field]

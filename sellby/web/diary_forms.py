@@ -34,7 +34,10 @@ def _name(edits: Edits, field: str) -> str:
 
 
 def _item(edits: Edits, field: str, catalogue: Catalogue | None) -> str:
-    """As the till spells it. One that it has never sold must be saved twice, since it is most likely a slip."""
+    """The item in a field, as the till spells it.
+
+    One that it has never sold must be saved twice, since it is most likely a slip.
+    """
     name, sold = _name(edits, field), {name_key(item.name): item.name for item in (catalogue.sold if catalogue else ())}
     if name and name_key(name) not in sold and edits.typed.get(f"new-{field}") != name:
         near = difflib.get_close_matches(name_key(name), sold, 1)

@@ -166,5 +166,5 @@ class Edits:
 
     @property
     def unsaved(self) -> dict[str, str]:
-        """Where every other field has been saved: the text of those at fault."""
+        """The text of the fields at fault, once every other has been saved."""
         return {name: self.typed[name] for name in self.errors if name in self.typed}

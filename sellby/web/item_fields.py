@@ -29,7 +29,7 @@ TEXTS = ("category", "supplier", "delivery_days", "same_as")
 
 
 def typed_cell(column: str, text: str, catalogue: Catalogue) -> Cell:
-    """Raises ValueError with words for beside the field."""
+    """A term, as it was typed. Raises ValueError with words for beside the field."""
     if not text:
         return None
     if column == "same_as":
@@ -46,7 +46,10 @@ def typed_cell(column: str, text: str, catalogue: Catalogue) -> Cell:
 
 
 def typed_line(edits: Edits, ending: str = "") -> RecipeLine | None:
-    """From the fields ingredient, amount and unit. It is not yet any item's. None if blank, or at fault."""
+    """A recipe's line, from the fields ingredient, amount and unit.
+
+    It is not yet any item's. None if blank, or at fault.
+    """
     ingredient, amount, unit = (f"{name}{ending}" for name in ("ingredient", "amount", "unit"))
     if not (edits.typed.get(ingredient) or edits.typed.get(amount)):
         return None
@@ -61,7 +64,7 @@ def typed_line(edits: Edits, ending: str = "") -> RecipeLine | None:
 
 
 def with_lines(recipe: Sequence[RecipeLine], lines: Sequence[RecipeLine]) -> list[RecipeLine]:
-    """Those of one ingredient add up, and replace what the recipe had of it. An amount of 0 takes that out."""
+    """A recipe with some lines laid over it. Those of one ingredient add up, and an amount of 0 takes that out."""
     by_ingredient: dict[str, list[RecipeLine]] = {}
     for line in recipe:
         by_ingredient.setdefault(name_key(line.ingredient), []).append(line)

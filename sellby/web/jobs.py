@@ -10,7 +10,7 @@ BACKGROUND = ("-m", "sellby.web.background")
 
 
 class Job:
-    """`name` is one of those in background.py."""
+    """Long work that a page starts, in a process of its own. `name` is one of those in background.py."""
 
     def __init__(self, workspace: Workspace, name: str) -> None:
         self._workspace, self._name, self._starting = workspace, name, threading.Lock()
@@ -26,7 +26,7 @@ class Job:
         return self._child.last_words() if self._child and self._child.status else ""
 
     def start(self, arguments: Sequence[str] = (), env: Mapping[str, str] | None = None) -> bool:
-        """False for a second press while it runs, which starts nothing."""
+        """Start it. False for a second press while it runs, which starts nothing."""
         with self._starting:
             if self.is_running:
                 return False

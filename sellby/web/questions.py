@@ -83,7 +83,7 @@ def _words(choice: Choice) -> str:
 
 
 def questions_of(error: InputError | None) -> list[Question]:
-    """None unless the first can be answered by a choice."""
+    """A reader's open questions. None unless the first can be answered by a choice."""
     if not (isinstance(error, NeedsOption) and error.choices):
         return []
     return [

@@ -35,7 +35,7 @@ def _money(context: Context, value: float) -> str:
 
 
 def link(path: str, /, **query: object) -> str:
-    """Empty values are left out, but for the store that has no name."""
+    """An address with a query. Empty values are left out, but for the store that has no name."""
     given = urlencode(
         {key: value for key, value in query.items() if value or (key, value) == ("store", "")}, errors="replace"
     )
@@ -57,7 +57,7 @@ _TEMPLATES.globals.update(link=link)
 
 
 def page(request: Request, name: str, status: int = 200, /, **values: object) -> HTMLResponse:
-    """`errors` are by field, and `typed` is what the form held, which wins over what is stored."""
+    """Render a page. `errors` are by field, and `typed` is what the form held, which wins over what is stored."""
     shop, currency = request.app.state.shop, None
     with contextlib.suppress(InputError, OSError):  # this may be the page that says so
         currency = shop.settings().currency
@@ -82,12 +82,12 @@ def problem(request: Request, status: int, title: str, message: Message | str) -
 
 
 def go(path: str, anchor: str = "", /, **query: object) -> RedirectResponse:
-    """After a post, so that reloading the page does not post again."""
+    """Redirect after a post, so that reloading the page does not post again."""
     return RedirectResponse(link(path, **query) + (f"#{anchor}" if anchor else ""), 303)
 
 
 def attachment(content: bytes, name: str) -> Response:
-    """`name` must not be users' text."""
+    """A file to download. `name` must not be users' text."""
     kind = XLSX if name.endswith(".xlsx") else "text/csv; charset=utf-8"
     return Response(content, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'})
 

@@ -55,7 +55,7 @@ class Schedule:
         return next_slot(cron, clock.now_in(zone))
 
     def arguments(self) -> list[str]:
-        """Those that make Python serve it."""
+        """The arguments that make Python serve it."""
         return [*BACKGROUND, "schedule", str(self._workspace.root), *self.current()]
 
 

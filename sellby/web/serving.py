@@ -35,7 +35,10 @@ def _listen(settings: Settings) -> socket.socket:
 
 
 def serve_workspace(workspace: Workspace, settings: Settings, tell: Callable[[str], None]) -> None:
-    """Until a signal stops it. The pages work at once, without waiting for Prefect to start."""
+    """Serve the pages and the schedule, until a signal stops it.
+
+    The pages work at once, without waiting for Prefect to start.
+    """
     if os.name != "posix":
         raise InputError("`sellby serve` needs Linux or macOS. On Windows, run it under WSL.")
     check_exposure(settings)

@@ -85,7 +85,10 @@ def _zones() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Field:
-    """`read` gives the setting's value, or None for its default. With `options`, the field is a list."""
+    """A setting's field on a page.
+
+    `read` gives the setting's value, or None for its default. With `options`, the field is a list.
+    """
 
     label: str
     hint: str = ""
@@ -209,7 +212,7 @@ def shown_fields(
 
 
 def _country(settings: Settings, edits: Edits) -> dict[str, object]:
-    """With its region, and its currency where none is chosen."""
+    """The country that was chosen, with its region, and its currency where none is chosen."""
     typed, found = edits.typed, dict[str, object]()
     code, region = typed.get("country", ""), typed.get("region", "")
     if [name for name in ("country", "region") if edits.is_new(name, _stored(name, settings))]:
@@ -241,7 +244,7 @@ def _with(settings: Settings, name: str, value: object) -> Settings:
 def changed_settings(
     names: Sequence[str], settings: Settings, edits: Edits, fields: Mapping[str, Field] = FIELDS
 ) -> tuple[Settings, list[str]]:
-    """With what this person changed, and the names of those settings. Faults go to the form's errors."""
+    """The settings with what this person changed, and the names of those settings. Faults go to the form's errors."""
     before, changed = settings, []
     for name in (name for name in names if name not in ("country", "region")):
         if edits.is_new(name, _stored(name, before, fields)):

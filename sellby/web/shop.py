@@ -41,7 +41,10 @@ def _stamp(path: Path | None) -> object:
 
 
 class Shop:
-    """`serving` holds the settings as they were at the start; the pages read all others anew."""
+    """The workspace that is being served.
+
+    `serving` holds the settings as they were at the start; the pages read all others anew.
+    """
 
     def __init__(self, workspace: Workspace, serving: Settings, tell: Callable[[str], None] = print) -> None:
         workspace = workspace.used_by("pages")
@@ -81,7 +84,10 @@ class Shop:
             self._read_sales()
 
     def catalogue(self, *, fresh: bool = False) -> Catalogue | None:
-        """None while there are no sales. Unless it must be `fresh`, a large one may lag a few seconds behind."""
+        """The items sold.
+
+        None while there are no sales. Unless it must be `fresh`, a large one may lag a few seconds behind.
+        """
         used = [self.workspace.sales / file.stored for file in sales_files(self.workspace) if file.has_sales]
         if not used:
             return None
@@ -95,7 +101,7 @@ class Shop:
         return last
 
     def as_read(self, file: SalesFile) -> tuple[dict[str, Any], Reading]:
-        """Raises InputError if it cannot be read."""
+        """How a file is read. Raises InputError if it cannot be read."""
 
         def read() -> tuple[dict[str, Any], Reading]:
             part = renames(read_file(self.workspace, file, self.settings()))
@@ -127,7 +133,7 @@ class Shop:
                 self.as_read(file)
 
     def keep_warm(self) -> None:
-        """For as long as the process lives: at the start, and after each run."""
+        """Keep the catalogue fresh, for as long as the process lives: at the start, and after each run."""
         seen = None
         while True:
             if (names := folders.folder_names(self.workspace)[-1:]) != seen:
@@ -162,7 +168,10 @@ class Shop:
 
     @contextlib.contextmanager
     def replacing_sample(self) -> Iterator[None]:
-        """If what is done here removes the sample, any work on that is stopped, or it could arrive later."""
+        """Guard work that may remove the sample.
+
+        If what is done here removes the sample, any work on that is stopped, or it could arrive later.
+        """
 
         def has_sample() -> bool:
             return any(file.sample for file in sales_files(self.workspace))

@@ -143,3 +143,13 @@ def test_settings_that_are_cut_short_or_gone_are_named(bakery, share, said):
     text = path.read_text()
     path.unlink() if share is None else path.write_text(text[: int(share * len(text))])
     assert f"sellby.toml {said}" in bakery.run("plan", "--direct", status=2)
+
+
+def test_a_second_correction_stays_the_truth_when_the_first_is_withdrawn(bakery):
+    for more, name in ((5, "first.csv"), (6, "second.csv")):
+        sales = trade("North", day(-1), items=["Bun", "Milk"])
+        sales[day(-1), "Bun"][0] += more
+        agree(bakery, bakery.upload(sales, "North", name))
+    corrected = bakery.units()
+    bakery.run("withdraw", "first.csv")
+    assert bakery.units() == corrected

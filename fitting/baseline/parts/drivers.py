@@ -66,7 +66,10 @@ def _next_price(prices: np.ndarray, ahead: int) -> float:
 
 @dataclass(frozen=True, eq=False)
 class DriverFits:
-    """By [driver, series]. Slopes are of log demand, and an effect is 1 where its driver is at `reference`."""
+    """The drivers' fitted slopes, by [driver, series].
+
+    Slopes are of log demand, and an effect is 1 where its driver is at `reference`.
+    """
 
     before: int  # estimated from the cycles before this one
     tried: np.ndarray

@@ -44,14 +44,14 @@ class Part(Protocol):
     """One kind of reason for a cycle to differ from the usual."""
 
     def effects(self, coming: Coming) -> list[Effect]:
-        """For the next cycle or a later one. Asking changes nothing."""
+        """Its effects, for the next cycle or a later one. Asking changes nothing."""
 
     def learn(self, coming: Coming, observation: Observation) -> None:
         """Called for each cycle in turn."""
 
 
 class Estimate(NamedTuple):
-    """By series."""
+    """An effect's estimate, by series."""
 
     log_factor: np.ndarray
     variance: np.ndarray
@@ -69,7 +69,7 @@ class SharedNoise:
 
     @property
     def variances(self) -> np.ndarray:
-        """By pool."""
+        """The variances, by pool."""
         return np.maximum(self.excess, 0) / (self.weight + TINY)
 
     def learn(self, demand: np.ndarray, forecast: np.ndarray, precision: np.ndarray) -> None:
@@ -116,7 +116,10 @@ def _shrunk(
     prior: np.ndarray | float,
     tuning: Tuning,
 ) -> Estimate:
-    """By group. Occurrences that disagree with the rest count for less, as under Student's t."""
+    """An effect, shrunk towards its prior, by group.
+
+    Occurrences that disagree with the rest count for less, as under Student's t.
+    """
     ratios = np.log((sold + HALF_UNIT) / (expected + HALF_UNIT))
     weight = 1 / (1 + noise * expected)
     variance = 1 / (expected + HALF_UNIT) + noise

@@ -75,7 +75,10 @@ class OccasionEffects:
     def _effects(
         self, occasions: list[Occasion], day: int, log_week: np.ndarray, learned: dict[Key, _Learned]
     ) -> tuple[list[Effect], np.ndarray]:
-        """Also the logarithm of the weekday's factor, as they leave it. `learned` keeps the estimates made."""
+        """The effects of a day's occasions.
+
+        Also the logarithm of the weekday's factor, as they leave it. `learned` keeps the estimates made.
+        """
         effects, weekday = [], log_week[day]
         for occasion in occasions:
             if occasion.factor is not None:

@@ -68,7 +68,9 @@ def _solve(demand: np.ndarray, drivers: np.ndarray, active: list[int], groups: l
 
 
 def _evidence(working: _Working, used: list[int], freedom: int) -> np.ndarray:
-    """By driver, the log-likelihood gained by forecasting each cycle with the slope that earlier cycles gave."""
+    """The evidence: by driver, the log-likelihood gained by forecasting each cycle with the slope that earlier cycles
+    gave.
+    """
     root = np.sqrt(working.weight)
     drivers, residual = working.drivers * root, working.residual * root
     if used:
@@ -95,7 +97,9 @@ def _intervals(working: _Working, active: list[int], freedom: int) -> np.ndarray
 
 
 def _distinct(working: _Working, drivers: np.ndarray, first: list[int], most: int) -> list[int]:
-    """`first`, and then each driver that is more than a mix of the blocks, the weekdays and those before it."""
+    """The drivers that can be told apart: `first`, and then each driver that is more than a mix of the blocks, the
+    weekdays and those before it.
+    """
     kept, rows = list(first), working.drivers * np.sqrt(working.weight)
     for index, row in enumerate(rows):
         left = row - np.linalg.lstsq(rows[kept].T, row)[0] @ rows[kept] if kept else row
@@ -108,7 +112,10 @@ def _distinct(working: _Working, drivers: np.ndarray, first: list[int], most: in
 def regress(
     demand: np.ndarray, drivers: np.ndarray, block: np.ndarray, weekday: np.ndarray | None, tuning: Tuning
 ) -> Regression:
-    """`drivers` is [driver, cycle]. They are taken up one at a time, the most helpful first, while any helps."""
+    """Fit demand on its drivers.
+
+    `drivers` is [driver, cycle]. They are taken up one at a time, the most helpful first, while any helps.
+    """
     figures, flags = np.full((3, len(drivers)), np.nan), np.zeros(len(drivers), bool)
     groups = [np.unique(each, return_inverse=True)[1] for each in (block, weekday) if each is not None]
     freedom = len(demand) - sum(int(group.max(initial=0)) for group in groups) - 1

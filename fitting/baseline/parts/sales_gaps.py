@@ -13,7 +13,10 @@ KINDS = (len(SURPRISES) + 1) * (len(LENGTHS) + 1)
 
 
 class SalesGaps:
-    """For each kind of gap, the share of the forecast that came in the next cycle, over all series."""
+    """The effect of a gap in an item's sales.
+
+    For each kind of gap, the share of the forecast that came in the next cycle, over all series.
+    """
 
     def __init__(self, watch: Watch, tuning: Tuning) -> None:
         self.watch, self.tuning, self.next = watch, tuning, 0

@@ -19,7 +19,7 @@ class Shrinkage:
         return (self._products / self._squares).clip(0, 1)
 
     def learn(self, log_factor: np.ndarray, kind: np.ndarray, observation: Observation) -> None:
-        """Each is by series. `log_factor` is the whole effect, as it was foretold."""
+        """Learn from one cycle. Each is by series. `log_factor` is the whole effect, as it was foretold."""
         foretold = observation.before * np.expm1(log_factor)
         information = observation.before * observation.precision
         limit = WILD * np.sqrt(information * np.exp(log_factor))

@@ -95,7 +95,10 @@ class UsualDemand:
         )
 
     def learn(self, usual: Usual, sales: np.ndarray, seen: np.ndarray, sold_out: SoldOut | None) -> None:
-        """Where an item's sales are unknown or set aside, its forecast stands in for them in the store's sum."""
+        """Learn from one cycle.
+
+        Where an item's sales are unknown or set aside, its forecast stands in for them in the store's sum.
+        """
         stores, day, total = self.pools.store, usual.day, sales.sum(1)
         trading = stores.total(seen) > 0
         counted = np.where(seen[:, None], sales, usual.by_period * trading[stores.group, None])
@@ -127,7 +130,10 @@ class UsualDemand:
         self.week = np.maximum(week, LEAST_WEEKDAY)
 
     def _lean_shown(self, usual: Usual, sales: np.ndarray) -> np.ndarray:
-        """If a Sunday cake sells on a Thursday, that is Thursday's doing. As a level, it would make Sunday's absurd."""
+        """The weekday's lean that a cycle's sales show.
+
+        If a Sunday cake sells on a Thursday, that is Thursday's doing. As a level, it would make Sunday's absurd.
+        """
         lean, best = self.weekdays.factors[usual.day], self.weekdays.factors.max(0)
         if not (off_day := lean < self.tuning.off_day * best).any():
             return lean

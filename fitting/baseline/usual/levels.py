@@ -59,7 +59,7 @@ class Levels:
         forecasts: np.ndarray,
         sold_out: SoldOut | None = None,
     ) -> None:
-        """`forecasts` are what `each` gave beforehand."""
+        """Move each level towards one cycle's sales. `forecasts` are what `each` gave beforehand."""
         known, forecast = seen & (self.expected > 0), self.blend(forecasts)
         variance = self.dispersion * forecast + TINY
         self._score(sales, forecasts, variance, known, sold_out)
@@ -76,7 +76,10 @@ class Levels:
         self._weigh()
 
     def _weigh(self) -> None:
-        """Also finds the `dispersion`: the forecast's variance per unit forecast, which is 1 for Poisson sales."""
+        """Weigh the levels by their record.
+
+        Also finds the `dispersion`: the forecast's variance per unit forecast, which is 1 for Poisson sales.
+        """
         self.dispersion = (self.squares + TINY) / (self.expected + TINY)
         steadiness = self.tuning.steady_preference * np.minimum(self.count / self.tuning.steady_after, 1)
         loss = self.loss + steadiness * np.log(self.rates)
@@ -86,7 +89,7 @@ class Levels:
     def _score(
         self, sales: np.ndarray, each: np.ndarray, variance: np.ndarray, known: np.ndarray, sold_out: SoldOut | None
     ) -> None:
-        """By Student's t, so that one wild day does not decide the blend."""
+        """Score each level by Student's t, so that one wild day does not decide the blend."""
         freedom = self.tuning.loss_freedom
         squares = np.minimum((sales - each) ** 2 * (1 / (freedom * variance)), WILDEST)
         loss = LOSS_SCALE * freedom * np.log(1 + squares, dtype=np.float32)

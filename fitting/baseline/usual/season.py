@@ -38,7 +38,7 @@ class Season:
         return sum(self.changes[then] for then in past) / np.maximum(sum(1 * self.known[then] for then in past), 1)
 
     def index(self, cycle: int) -> np.ndarray:
-        """For the next cycle or a later one."""
+        """The seasonal index for the next cycle or a later one."""
         return np.exp(self.log_index + sum(self._expected_change(each) for each in range(self.next, cycle + 1)))
 
     def update(self, sales: np.ndarray, exposure: np.ndarray, dispersion: np.ndarray) -> None:

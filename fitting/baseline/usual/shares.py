@@ -39,7 +39,7 @@ class Shares:
         return _as_shares(self.by_day[day] + self.tuning.profile_prior * _as_shares(self.overall + TINY))
 
     def _profile(self, by_weekday: np.ndarray) -> np.ndarray:
-        """By series, from the stores' profile for a weekday."""
+        """The periods' profile, by series, from the stores' profile for a weekday."""
         strength = self.tuning.hours_prior
         lean = (self.lately.sales + strength) / (self.lately.expected + strength)
         return _as_shares(by_weekday * lean).take(self.pools.store.group, 1)

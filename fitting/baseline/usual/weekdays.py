@@ -44,7 +44,10 @@ class Weekdays:
             sums[..., series] = 0
 
     def _weekly_dispersion(self, day: int, sales: np.ndarray, seen: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        """Until the pattern is learned it swells the forecast's errors, but not the changes from week to week."""
+        """The dispersion, judged from week to week.
+
+        Until the pattern is learned it swells the forecast's errors, but not the changes from week to week.
+        """
         pair, memory = seen & (self.given[day] > 0), self.tuning.dispersion_memory
         self.squares = np.where(pair, memory * self.squares + (sales - self.week[day]) ** 2, self.squares)
         self.paired = np.where(pair, memory * self.paired + sales + self.week[day], self.paired)

@@ -32,7 +32,7 @@ class Forecasts:
         return replace(self, baseline=None)
 
     def inputs(self, series: int, cycle: int) -> ItemInputs:
-        """Raises InputError with the reason if the item cannot be planned."""
+        """One item's inputs for a cycle. Raises InputError with the reason if the item cannot be planned."""
         key = cycle, int(self.history.daily.store[series]) if self.explained else None
         if key not in self._period_starts:
             self._period_starts[key] = self.history.period_starts(cycle, self.known, key[1])
@@ -63,7 +63,7 @@ class Forecasts:
         return found
 
     def with_later(self, series: int, first: ItemInputs, cycles: list[int]) -> ItemInputs:
-        """With its pre-orders, and those later cycles on which the calendar does not close it."""
+        """An item's inputs, with its pre-orders, and those later cycles on which the calendar does not close it."""
         history, records, later = self.history, self.history.records, []
         cycles = [cycle for cycle in cycles if history.open_share(series, cycle).any()]
         for cycle, demand in zip(cycles, self.other_cycles(series, first, cycles), strict=True):

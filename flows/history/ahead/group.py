@@ -17,7 +17,7 @@ NO_DELIVERY = say("none of its delivery days is one on which the store opens. Co
 
 
 class Group:
-    """`reach` is by series. `end` is the day after the schedule's last."""
+    """Items that share a shelf life and a history. `reach` is by series. `end` is the day after the schedule's last."""
 
     def __init__(self, records: ShopRecords, reach: dict[int, Reach], end: int) -> None:
         self.records, self.reach, self.end = records, reach, end
@@ -35,7 +35,7 @@ class Group:
 
     @cached_property
     def last_day(self) -> int:
-        """That any item needs a forecast for."""
+        """The last day that any item needs a forecast for."""
         cycles = (max(each.first, *later, 0) for each, later in self.later.items())
         kept = (each.today + each.days(self._scheduled(series)) for series, each in self.deliveries.items())
         return max(*cycles, *kept, 0)

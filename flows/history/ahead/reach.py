@@ -23,7 +23,10 @@ def start_of_cycle(records: ShopRecords, cycle: Cycle, day: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """For the items of one store, cycle and lead time. An order is placed on the day `earliest` or later."""
+    """The cycles that an order can reach, for the items of one store, cycle and lead time.
+
+    An order is placed on the day `earliest` or later.
+    """
 
     records: ShopRecords
     judged: Judgements
@@ -54,7 +57,10 @@ class Reach:
         return self.calendar.open_on(self.store, start, days)
 
     def _can_be_ordered(self, arrival: int) -> bool:
-        """With no clock to say otherwise, an order can still go out on the evening of the last open day."""
+        """Whether an arrival can still be ordered.
+
+        With no clock to say otherwise, an order can still go out on the evening of the last open day.
+        """
         return not self.earliest or self.calendar.order_day(self.store, arrival, self.lead_days) >= self.today
 
     @cached_property

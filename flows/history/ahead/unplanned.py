@@ -27,7 +27,10 @@ def _is_planned(inputs: ItemInputs, day: date) -> bool:
 def preorders_alone(
     records: ShopRecords, planned: Sequence[ItemInputs], today: int, end: int
 ) -> tuple[list[Arrival], list[Message]]:
-    """Those from today to the day before `end`, or to the first that an order can reach. Also any notes."""
+    """The pre-orders that no plan holds, and any notes.
+
+    They run from today to the day before `end`, or to the first that an order can reach.
+    """
     daily, by_name, arrivals, notes = records.daily, {inputs.name: inputs for inputs in planned}, [], []
     for name, units in records.preorders.units.items():
         inputs = by_name.get(name)

@@ -66,7 +66,7 @@ TURN_DAYS = 3  # on each side of a month's end
 
 @cache
 def _named_days(year: int) -> dict[date, str]:
-    """Where two fall on one day, the later in this order names it."""
+    """A year's named days. Where two fall on one day, the later in this order names it."""
     named: dict[date, str] = {}
     for (month, weekday, which), names in BY_WEEKDAY.items():
         first = date(year, month, 1)

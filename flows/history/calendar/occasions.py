@@ -23,7 +23,7 @@ NEIGHBOUR = 3  # days; a closure is felt on the last open day before it, if that
 
 
 def _kind_of_day(day: date, holidays: Mapping[date, str]) -> tuple[str, int | None] | None:
-    """Its name, and the weekday that it is apt to sell like."""
+    """What kind of day it is, beside the holidays. Its name, and the weekday that it is apt to sell like."""
 
     def off(days_on: int) -> bool:
         return day + timedelta(days_on) in holidays
@@ -52,7 +52,7 @@ def _named_day(day: date, holidays: Mapping[date, str]) -> str | None:
 
 
 def public_occasions(day: date, holidays: Mapping[date, str]) -> list[Occasion]:
-    """Those that a day is for every shop."""
+    """The occasions that a day is for every shop."""
     found = []
     if kind := _kind_of_day(day, holidays):
         found.append(Occasion(Layer.KIND_OF_DAY, kind[0], like=kind[1]))
@@ -119,7 +119,10 @@ def _events(calendar: list[CalendarEntry], starts: np.ndarray, cuts: tuple[int, 
 
 
 def _but_for(occasion: Occasion, given: list[np.ndarray]) -> Occasion:
-    """Where the user gave a factor, it replaces what would be learned."""
+    """An occasion, for the series that were given no factor.
+
+    Where the user gave a factor, it replaces what would be learned.
+    """
     if not given:
         return occasion
     left = 1 - np.max([cover.mean(1, keepdims=True) for cover in given], axis=0)
@@ -133,7 +136,10 @@ def occasions_by_cycle(
     cuts: tuple[int, ...],
     closures: Closures | None,
 ) -> Occasions:
-    """There are `closures` where a cycle is a day. `starts` has one more than there are cycles."""
+    """Each cycle's occasions.
+
+    There are `closures` where a cycle is a day. `starts` has one more than there are cycles.
+    """
     holidays = {daily.date_of(entry.first): entry.name for entry in calendar if _is_public(entry)}
     events, learned = _events(calendar, starts, None if closures else cuts), defaultdict(list)
     for cycle in range(len(starts) - 1):

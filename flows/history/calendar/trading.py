@@ -28,7 +28,7 @@ def are_totals(sold: np.ndarray) -> bool:
 
 
 def _weekdays_with_any_sale(daily: DailySales, sold: np.ndarray) -> frozenset[int]:
-    """All seven, until chance would have given each several sales."""
+    """The weekdays on which a store has sold anything. All seven, until chance would have given each several sales."""
     seen = frozenset(np.unique(daily.weekday(sold)).tolist())
     return seen if seen and len(sold) >= EVERY_WEEKDAY_SEEN * len(seen) else EVERY_WEEKDAY
 

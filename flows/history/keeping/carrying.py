@@ -79,7 +79,10 @@ def _apply_dates(shelf: np.ndarray, moves: Movements, day: int, *, counted: bool
 
 
 def carry(moves: Movements, sold: np.ndarray) -> Carried:
-    """Over the days of `sold`, from an empty shelf. A count is believed over all that came before it."""
+    """Carry the stock over the days of `sold`, from an empty shelf.
+
+    A count is believed over all that came before it.
+    """
     items, days = np.arange(len(sold)), sold.shape[1]
     shelf, left, short = np.zeros((len(sold), moves.life.max())), np.full(sold.shape, np.nan), np.zeros(sold.shape)
     trusted, last_count = np.zeros(len(sold), bool), np.full(len(sold), -1)

@@ -43,7 +43,7 @@ class DeliveryDays:
         return [day for day in life if self.open[day] and not self.arrives[first + 1 : day + 1].any()]
 
     def days(self, scheduled: int = 0) -> int:
-        """To look at, for the first delivery and any other in so many days."""
+        """The number of days to look at, for the first delivery and any other in so many days."""
         return max(horizon(self.keeping, self.first or 0), scheduled + self.keeping.shelf_life)
 
 
@@ -52,7 +52,10 @@ def empty_shelf(keeping: Keeping, days: int) -> OnHand:
 
 
 def kept_inputs(forecasts: Forecasts, deliveries: DeliveryDays, scheduled: int = 0) -> ItemInputs:
-    """With nothing in stock or pre-ordered. Raises InputError with the reason if the item cannot be planned."""
+    """The inputs of an item that keeps, with nothing in stock or pre-ordered.
+
+    Raises InputError with the reason if the item cannot be planned.
+    """
     series, today, first, days = deliveries.series, deliveries.today, deliveries.first, deliveries.days(scheduled)
     assert first is not None
     inputs, date_of = forecasts.inputs(series, today + first), forecasts.history.daily.date_of

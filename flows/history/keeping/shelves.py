@@ -30,7 +30,9 @@ class ShelfDays(NamedTuple):
 
 
 class Shelves:
-    """`ordered` has the series, day and quantity of each delivery that a workspace's plans asked for.
+    """The shelves of goods that keep, by their records.
+
+    `ordered` has the series, day and quantity of each delivery that a workspace's plans asked for.
 
     Each is taken to have come, unless the stock record says what came that day.
     """
@@ -125,7 +127,9 @@ class Shelves:
         return {series: ShelfDays(*(each[row] for each in figures)) for series, row in self._row.items()}
 
     def on_hand(self, today: int, days: int, unseen: np.ndarray, closed_days: Sequence[int]) -> list[OnHand]:
-        """This morning, with what is due in so many days. `unseen` is [item, day]: demand since the last sale.
+        """The stock this morning, with what is due in so many days.
+
+        `unseen` is [item, day]: demand since the last sale.
 
         `closed_days` are how long each item's store now stays shut.
         """
@@ -167,7 +171,10 @@ class Shelves:
 
 
 def _count_earlier(moves: Movements, row: int, day: int, to: int) -> None:
-    """Nothing sells while a store is shut, so a count made then holds for the night before the order."""
+    """Move a count to an earlier day.
+
+    Nothing sells while a store is shut, so a count made then holds for the night before the order.
+    """
     if np.isnan(moves.counted[row, day]):
         return
     moves.counted[row, to], moves.counted[row, day] = moves.counted[row, day], np.nan

@@ -56,7 +56,9 @@ def gather(
     trading: np.ndarray,
     before: int,
 ) -> SellOuts:
-    """`cuts` are the minutes at which periods start; None for a cycle of several days, whose marks all censor.
+    """Gather all the evidence of sell-outs.
+
+    `cuts` are the minutes at which periods start; None for a cycle of several days, whose marks all censor.
 
     `trading` is [series, day]: the store was open, and the item had been launched.
     """

@@ -68,7 +68,7 @@ class Findings:
     def look_for_ceilings(
         self, history: CycleHistory, baseline: Baseline | None, members: list[int], cycle: int
     ) -> None:
-        """In the sales of those series whose sell-outs no evidence speaks for."""
+        """Look for a ceiling in the sales of those series whose sell-outs no evidence speaks for."""
         tested, (sales, forecast) = [], np.full((2, len(members), LONGEST_LOOK), np.nan)
         for row, series in enumerate(members):
             past = history.cycles.observed[series, :cycle].nonzero()[0][-LONGEST_LOOK:]

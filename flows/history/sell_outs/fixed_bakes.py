@@ -14,7 +14,10 @@ LOOK_BACK = 182  # days
 
 
 def fixed_bakes(daily: DailySales, marks: Marks, unexplained: np.ndarray) -> Marks:
-    """`unexplained` is [series, day]: on sale, with no evidence either way."""
+    """Mark the days on which sales stopped at a fixed bake.
+
+    `unexplained` is [series, day]: on sale, with no evidence either way.
+    """
     marks = marks.where(marks.chance > 0.5)
     doubted = np.flatnonzero(np.bincount(marks.series) >= FEWEST_MARKS)
     if not len(doubted):

@@ -9,7 +9,7 @@ AT_CLOSING = -1  # in place of a minute: the shelf was empty after the day's las
 
 
 class Source(IntEnum):
-    """In sell_outs.csv, each is its name in lower case."""
+    """What shows a sell-out. In sell_outs.csv, each is its name in lower case."""
 
     NONE = 0
     STOCK = 1
@@ -31,7 +31,7 @@ class Marks(NamedTuple):
     def of(
         cls, source: Source, days: tuple[np.ndarray, ...], minute: np.ndarray | int, chance: np.ndarray | int = 1
     ) -> "Marks":
-        """`days` are the series and the day of each, as `np.nonzero` gives them."""
+        """Marks from one source. `days` are the series and the day of each, as `np.nonzero` gives them."""
         series, day = days
 
         def each(values: np.ndarray | int, kind: type) -> np.ndarray:

@@ -43,7 +43,7 @@ def _share_after(group: np.ndarray, minute: np.ndarray, asked: np.ndarray, edges
 
 
 def _numbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As np.unique with its inverse, but with no sort, for whole numbers of a small range."""
+    """Number some codes, as np.unique with its inverse, but with no sort, for whole numbers of a small range."""
     least = int(codes.min())
     present = np.bincount(codes - least) > 0
     return np.flatnonzero(present) + least, (present.cumsum() - 1).take(codes - least)
@@ -58,7 +58,10 @@ def _typical(series: np.ndarray, quantity: np.ndarray, share: float) -> np.ndarr
 
 
 def cut_into_slots(daily: DailySales, lines: np.ndarray, cuts: tuple[int, ...]) -> Slots | None:
-    """`lines` are timed sales of one store. None if they cannot show a silence. No slot straddles one of the `cuts`."""
+    """Cut a store's days into slots.
+
+    `lines` are timed sales of one store. None if they cannot show a silence. No slot straddles one of the `cuts`.
+    """
     minute, quantity = daily.minute[lines].astype(np.int64), daily.quantity[lines]
     stamps = np.flatnonzero(np.bincount(minute))
     edges = np.union1d(np.arange(0, LATEST + 1, SLOT_MINUTES), np.array(cuts, int))

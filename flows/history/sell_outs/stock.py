@@ -59,7 +59,10 @@ def _series(daily: DailySales, store: str, item: str, stores_named: int) -> int 
 
 
 def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[DatedBatch, ...]]:
-    """Their last days count from `origin`. A later count of the same day replaces them, with or without dates."""
+    """The dated batches, by series and day.
+
+    Their last days count from `origin`. A later count of the same day replaces them, with or without dates.
+    """
     if "batches" not in rows:
         return {}
     rows = rows[rows["batches"].notna() | rows["left_over"].notna()].drop_duplicates(["series", "day"], keep="last")
@@ -70,7 +73,10 @@ def _batches(rows: pd.DataFrame, origin: int) -> dict[tuple[int, int], tuple[Dat
 
 
 def match_stock(rows: pd.DataFrame, daily: DailySales, *, any_keep: bool) -> tuple[StockRecord, list[Message]]:
-    """Where rows give the same figure twice, the later wins. Only goods that keep have a use for days to come."""
+    """Match a stock record to the sales.
+
+    Where rows give the same figure twice, the later wins. Only goods that keep have a use for days to come.
+    """
     codes, names = pd.MultiIndex.from_frame(rows[["store", "item"]]).factorize()
     stores_named = len({name_key(store) for store, _ in names})
     found = [_series(daily, store, item, stores_named) for store, item in names]

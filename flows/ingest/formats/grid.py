@@ -45,7 +45,7 @@ class Column:
         return cls(np.zeros(length, np.int8), [value])
 
     def each(self, function: Callable[[str], Any], dtype: DTypeLike = bool) -> Array:
-        """``function`` of every cell, called once per distinct text."""
+        """Give ``function`` of every cell, called once per distinct text."""
         return self.spread(np.array([function(value) for value in self.values], dtype=dtype))
 
     def spread(self, per_value: Array) -> Array:

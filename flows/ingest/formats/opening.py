@@ -42,7 +42,10 @@ def source_name(source: Source) -> str:
 def open_source(
     source: Source | Piece, name: str, options: ReadOptions, warnings: list[Message]
 ) -> list[Iterator[Grid]]:
-    """For each file in the source, earliest first, its grids. A file is opened only when its turn comes."""
+    """Open a source.
+
+    For each file in the source, earliest first, its grids. A file is opened only when its turn comes.
+    """
     if isinstance(source, pd.DataFrame):
         if source.columns.empty:
             raise InputError("{name}: there is nothing in it. Pass a table with headers and rows.", name=name)

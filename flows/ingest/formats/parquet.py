@@ -18,7 +18,10 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Some writers store text as plain bytes. Bytes that are no text, such as a key, are given in hexadecimal."""
+    """A column as text.
+
+    Some writers store text as plain bytes. Bytes that are no text, such as a key, are given in hexadecimal.
+    """
     try:
         return compute.cast(cells, pa.large_string())
     except pa.ArrowInvalid:

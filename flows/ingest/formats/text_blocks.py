@@ -60,7 +60,10 @@ class Blocks:
             raise UnclosedQuote
 
     def _regular(self, text: str) -> dict[int, pa.Array] | None:
-        """None if a row is short or long, a space comes before a quoted cell, or the text ends inside one."""
+        """A block's columns, split by pyarrow.
+
+        None if a row is short or long, a space comes before a quoted cell, or the text ends inside one.
+        """
         if '"' in text and ' "' in text and self._spaced_quote.search(text):
             return None
         names = [str(column) for column in range(self._width)]

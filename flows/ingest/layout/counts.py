@@ -32,7 +32,7 @@ class Doubt(NamedTuple):
 
 
 def known(numbers: Array) -> Array:
-    """Those that are entered and not zero."""
+    """The numbers that are entered and not zero."""
     return numbers[np.isfinite(numbers) & (numbers != 0)]
 
 
@@ -83,7 +83,10 @@ def is_fixed_by(numbers: Array, items: Sequence[Hashable]) -> bool:
 
 
 def doubt_of_quantity(sample: Sample, column: int) -> Doubt | None:
-    """None if the numbers beside an item, or of one product, can only be counts or weights."""
+    """Why a column may not be the quantity.
+
+    None if the numbers beside an item, or of one product, can only be counts or weights.
+    """
     numbers, items, money = sample.numbers(column), sample.keys("item"), like_money(sample, column)
     whole, several_items = is_whole(numbers), len(set(items)) > 1
     one_sale = sample.per_sale and not sample.by_the_hour
@@ -121,7 +124,7 @@ def doubt_of_quantity(sample: Sample, column: int) -> Doubt | None:
 
 
 def correlation(one: Array, other: Array) -> float:
-    """0 where there are too few figures to tell."""
+    """Two columns' correlation. 0 where there are too few figures to tell."""
     both = np.isfinite(one) & np.isfinite(other)
     if both.sum() < 5 or not (np.ptp(one[both]) and np.ptp(other[both])):
         return 0.0
@@ -129,7 +132,7 @@ def correlation(one: Array, other: Array) -> float:
 
 
 def ratio(sample: Sample, above: int, below: int) -> Array:
-    """NaN where there is none."""
+    """One column over another. NaN where there is none."""
     return sample.numbers(above) / np.where(sample.numbers(below) == 0, np.nan, sample.numbers(below))
 
 

@@ -95,14 +95,16 @@ def _repeat_under_products(pairs: list[tuple[str, str]]) -> bool:
 
 
 def by_last_word(labels: Mapping[int, str]) -> dict[int, Counted]:
-    """From labels such as "Rye B" and "Bun B", where the last word is repeated."""
+    """What each column counts, from labels such as "Rye B" and "Bun B", where the last word is repeated."""
     parts = {key: text.strip().rpartition(" ") for key, text in labels.items()}
     endings = Counter(last for first, _, last in parts.values() if first)
     return {key: Counted(last, first) for key, (first, _, last) in parts.items() if first and endings[last] > 1}
 
 
 def in_labels(labels: Mapping[int, str], by_name: str | None, *, as_stock: bool) -> dict[int, Counted]:
-    """From labels such as "Rye left", or plain ones in a file whose name gives the measure. Empty if none counts stock.
+    """What each column counts, from labels such as "Rye left", or plain ones in a file whose name gives the measure.
+
+    Empty if none counts stock.
 
     "Baked beans" is a product, unless "Beans" are counted too.
     """

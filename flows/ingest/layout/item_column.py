@@ -52,7 +52,10 @@ def name_columns(evidence: Evidence) -> list[int]:
 
 
 def find_item(evidence: Evidence, numbers: list[int]) -> None:
-    """`numbers` are the columns of them that no header explains, which may be items instead."""
+    """Find the item's column.
+
+    `numbers` are the columns of numbers that no header explains, which may be items instead.
+    """
     sample, names, has_quantity = evidence.sample, name_columns(evidence), not evidence.is_open("quantity")
     cells = np.nan_to_num([sample.numbers(column)[:200] for column in numbers[:50]])
     sparse = len(numbers) > 1 and cells.size > 0 and np.mean(cells == 0) > SPARSE

@@ -78,7 +78,7 @@ def by_arithmetic(evidence: Evidence, candidates: Candidates | None = None) -> t
 
 
 def find_quantity(evidence: Evidence) -> None:
-    """Raises NeedsOption unless one column, or else none, is shown to be the quantity."""
+    """Find the quantity's column. Raises NeedsOption unless one column, or else none, is shown to be the quantity."""
     if not evidence.is_open("quantity"):
         return None
     sample, sold = evidence.sample, evidence.speaking_of_units()

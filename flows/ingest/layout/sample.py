@@ -20,7 +20,7 @@ FEWEST_REPEATS = 4  # before values are said to be steady or not
 
 
 class Sample:
-    """`roles` is filled in as the layout is worked out."""
+    """Some of a table's rows, from which its layout is judged. `roles` is filled in as the layout is worked out."""
 
     def __init__(self, table: TablePosition, roles: dict[str, int]) -> None:
         self._roles, self.rows = roles, table.sample
@@ -41,7 +41,7 @@ class Sample:
         return [cell(row, column).strip() for row in self.rows]
 
     def _numbers(self, column: int) -> Array:
-        """NaN where there is none."""
+        """A column's numbers. NaN where there is none."""
         numbers = np.array([numerals.rough(split_unit(cell(row, column))[0]) for row in self.rows], float)
         return numbers.clip(-HUGE, HUGE)
 

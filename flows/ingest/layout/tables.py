@@ -144,7 +144,10 @@ def locate(grid: Grid, stated: Collection[str], stated_date: str | None) -> Tabl
 
 
 def _undated(grid: Grid, rows: list[tuple[int, Row]], position: int, stated_date: str | None) -> TablePosition:
-    """No dates were seen. If a header promises some, the table is read anyway, so that errors name their rows."""
+    """The table of a grid without dates.
+
+    No dates were seen. If a header promises some, the table is read anyway, so that errors name their rows.
+    """
     place = grid.origin.place
     index, header = rows[position] if rows else (0, [])
     promised = [column for column, text in enumerate(header) if _is_date_header(text, stated_date)]

@@ -55,7 +55,7 @@ class Tally:
         return named or (list(columns) if role == "date" else [])
 
     def _product_columns(self) -> dict[int, About]:
-        """Where dates run down. Empty if the table needs no rewriting."""
+        """The products' columns, where dates run down. Empty if the table needs no rewriting."""
         if "item" in self.labels or "date" not in self.labels or self.options.across:
             return {}
         is_header = meanings.is_for(cell(self.upper, self.labels["date"]), "date")

@@ -25,7 +25,10 @@ from flows.text.messages import Message, say
 
 @dataclass
 class TextTable:
-    """``dates`` and ``clocks`` have a cell per row, or per column of ``layout.across`` where dates are across."""
+    """A table whose layout is known, and whose cells are still text.
+
+    ``dates`` and ``clocks`` have a cell per row, or per column of ``layout.across`` where dates are across.
+    """
 
     origin: Origin
     position: TablePosition
@@ -90,7 +93,7 @@ class TextTable:
         return np.array([style.parse(text) for text in column.values], dtype=np.float64)
 
     def measured(self, column: Column, what: str) -> tuple[Array, Column | None]:
-        """As `numbers`, with the unit after each cell's number, if any has one."""
+        """A column's figures, as `numbers`, with the unit after each cell's number, if any has one."""
         bare, units = zip(*map(split_unit, column.values), strict=True) if column.values else ((), ())
         return self.numbers(Column(column.codes, list(bare)), what), column.recoded(units) if any(units) else None
 
@@ -133,7 +136,7 @@ def load_text_table(grid: Grid, options: ReadOptions) -> TextTable:
         position = locate(grid, list(options.columns.values()), options.columns.get("date"))
         position, upper, lower = header_rows(grid, position)
         headers = tuple(header.strip() for header in position.headers.values())
-        with words.heeding([*upper, *lower]), choices_attached(headers, ()):
+        with words.in_languages_of([*upper, *lower]), choices_attached(headers, ()):
             if rewritten := Tally(grid, position, upper, lower, options).rewritten():
                 grid, options = rewritten
                 position = locate(grid, (), "date")

@@ -174,7 +174,10 @@ def _with_late_sales(earlier: Lines, later: TableSales, warnings: list[Message])
 
 
 def _check_correction(earlier: TableSales, later: TableSales, replaced: float, overlap: Message) -> None:
-    """Raises NeedsOption unless the later file is like enough to be another export of the same sales."""
+    """Check that a later file can be a correction.
+
+    Raises NeedsOption unless the later file is like enough to be another export of the same sales.
+    """
     different, compared = differing(earlier.lines, later.lines)
     units = np.nansum(later.lines.quantity[covered(later.lines, earlier.lines)])
     like_leftovers = units < replaced / 2 and later.reading.headers != earlier.reading.headers

@@ -36,7 +36,7 @@ def series_days(lines: Lines) -> Array:
 
 
 def among(keys: Array, known: Array) -> Mask:
-    """Like ``np.isin``, by hashing rather than sorting."""
+    """Which keys are among the known. Like ``np.isin``, by hashing rather than sorting."""
     return pd.Series(keys).isin(pd.unique(known)).to_numpy(copy=True)
 
 
@@ -111,7 +111,7 @@ def differing(earlier: Lines, later: Lines) -> tuple[int, int]:
 
 
 def day_range(days: Array) -> Message:
-    """``on 2025-01-31``, or ``from ... to ...``."""
+    """Some days in words: ``on 2025-01-31``, or ``from ... to ...``."""
     first, last = (np.datetime64(int(day), "D") for day in (days.min(), days.max()))
     return say("on {first}", first=first) if first == last else say("from {first} to {last}", first=first, last=last)
 

@@ -32,7 +32,7 @@ def _likenesses(item: str) -> set[str]:
 
 
 def alike(units_by_item: Mapping[str, float]) -> dict[str, str]:
-    """For each name that looks like a better seller's, that one."""
+    """Names that may be one item's. For each name that looks like a better seller's, that one."""
     holders: defaultdict[str, list[str]] = defaultdict(list)
     found: dict[str, str] = {}
     for item in sorted(units_by_item, key=lambda name: -units_by_item[name]):

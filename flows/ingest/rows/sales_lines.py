@@ -53,7 +53,7 @@ def _joined_names(columns: Sequence[Column]) -> Column:
 
 
 def joined(all_lines: Sequence[Lines]) -> Lines:
-    """Without their rows and SKUs."""
+    """Several tables' lines as one, without their rows and SKUs."""
     if len(all_lines) == 1:
         return all_lines[0]
     sizes = [len(lines.day) for lines in all_lines]

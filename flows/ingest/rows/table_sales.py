@@ -42,7 +42,7 @@ class TableSales:
 
     @property
     def days(self) -> Array:
-        """Those of its lines, or else of its stock record."""
+        """The days of its lines, or else of its stock record."""
         if self.stock is None or not self.is_derived:
             return self.lines.day
         return self.stock["day"].to_numpy().astype("datetime64[D]").astype(int)
@@ -58,7 +58,7 @@ class TableSales:
         return replace(self, lines=lines, reading=replace(self.reading, rows=rows))
 
     def all_of(self, role: str, name: str) -> "TableSales":
-        """With one store or one item throughout."""
+        """This table, with one store or one item throughout."""
         lines = replace(self.lines, **{role: Column.constant(name, len(self.lines.day))})  # type: ignore[arg-type]
         return replace(self, lines=lines, stock=None if self.stock is None else self.stock.assign(**{role: name}))
 
@@ -83,7 +83,7 @@ def interpret(table: TextTable, order: str | None) -> TableSales:
     """Turn a table's text into lines and counts of stock, now that the order of its dates is known."""
     origin, layout, account = table.origin, table.layout, RowAccount(table)
     read = {ITEMS_ACROSS: read_items_across, DATES_ACROSS: read_dates_across}.get(layout.shape, read_lines)
-    with words.heeding(table.headers), choices_attached(table.headers, origin.sheets):
+    with words.in_languages_of(table.headers), choices_attached(table.headers, origin.sheets):
         nameless = is_nameless(table)
         timing = read_timing(table, order)
         lines = NO_LINES if layout.shape == STOCK else read(table, timing, account)

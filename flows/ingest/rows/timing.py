@@ -38,7 +38,7 @@ class Timing:
 
     @property
     def unreadable_times(self) -> Mask:
-        """Where something other than a time stands in the time's place."""
+        """The rows where something other than a time stands in the time's place."""
         return self.seconds == UNREADABLE
 
     def date_problem(self, row: int) -> str:

@@ -97,7 +97,9 @@ def looks_like_date(text: str, *, bare_numbers: bool = False) -> bool:
 
 
 def in_plain_months(text: str, locale: str) -> str:
-    """With a month in English where another language has its name for another: "lip" is June in Croatian alone."""
+    """A date's text, with a month in English where another language has its name for another: "lip" is June in Croatian
+    alone.
+    """
     own, usual = calendar_names.months_of(locale), calendar_names.months()
 
     def plain(found: re.Match[str]) -> str:

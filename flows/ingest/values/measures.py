@@ -31,7 +31,7 @@ def known_unit(text: str) -> str | None:
 
 
 def split_unit(text: str) -> tuple[str, str]:
-    """``500 g`` as its number and its unit. Any other text comes back whole, with no unit."""
+    """Split a text such as ``500 g`` into its number and its unit. Any other text comes back whole, with no unit."""
     if len(text) < 40 and (match := _AFTER_A_NUMBER.fullmatch(text)) and (unit := known_unit(match[2])):
         return match[1], unit
     return text, ""

@@ -8,7 +8,7 @@ JUDGED_ROWS = 5000
 
 
 def adds_up(quantities: Array, rows: Mask, parts: Mask, fewest_parts: int = 0) -> Mask:
-    """Those of ``rows`` that equal the sum of all the other ``parts`` above them, or of those since the last such."""
+    """Which of ``rows`` equal the sum of all the other ``parts`` above them, or of those since the last such."""
     found = np.zeros(len(rows), bool)
     if not rows.any():
         return found

@@ -32,7 +32,10 @@ def months_of(locale: str) -> dict[str, int]:
 
 @cache
 def months() -> dict[str, int]:
-    """Where two languages give a name to different months, that of the lower precedence is meant."""
+    """The months' numbers, by name.
+
+    Where two languages give a name to different months, that of the lower precedence is meant.
+    """
     found = {fold(name): number for each in LANGUAGES for name, number in each.get("months", {}).items()}
     for language in reversed(LANGUAGES):
         found |= months_of(language["locale"])

@@ -114,7 +114,10 @@ def counted_in(header: str) -> tuple[str | None, str]:
 
 
 def meaning_of_name(name: str) -> str | None:
-    """As `stock_meaning`, for a name that says nothing else but a date: "Waste log March", not "Zero Waste Shop"."""
+    """What a file's name says that it counts, as `stock_meaning` does for a header.
+
+    The name must say nothing else but a date: "Waste log March", not "Zero Waste Shop".
+    """
     if not _STOCK_NAME.within(name):
         return None
     plain = (_BESIDE_STOCK, _STOCK_NAME, *_STOCK.values())

@@ -94,7 +94,7 @@ class Words:
         return self.knows(fold(text))
 
     def found_in(self, text: str) -> Iterator[str]:
-        """Those that are part of a text."""
+        """The words that are part of a text."""
         yield from self.folded.keys() & _phrases_in(text)
         starts, ends = self._stems
         for word in tokens(text):
@@ -106,7 +106,7 @@ class Words:
 
 
 class HeaderWords(Words):
-    """Words that could be another language's goods: "Kort" is a card, and "Hind" a price. See `heeding`."""
+    """Words that could be another language's goods: "Kort" is a card, and "Hind" a price. See `in_languages_of`."""
 
     def knows(self, folded: str) -> bool:
         locales, heeded = self.folded.get(folded), _HEEDED.get()
@@ -114,7 +114,7 @@ class HeaderWords(Words):
 
 
 class Headers(HeaderWords):
-    """Those of one role."""
+    """The header words of one role."""
 
     def __init__(self, role: str) -> None:
         super().__init__(role, table="headers")
@@ -139,8 +139,10 @@ def languages_of(headers: Sequence[str]) -> list[dict[str, Any]]:
 
 
 @contextmanager
-def heeding(headers: Sequence[str]) -> Iterator[None]:
-    """Within this, HeaderWords in the Latin alphabet count only in the languages that a table's headers show.
+def in_languages_of(headers: Sequence[str]) -> Iterator[None]:
+    """Limit the header words to a table's languages.
+
+    Within this, HeaderWords in the Latin alphabet count only in the languages that a table's headers show.
 
     Those are the ones marked `always`, those of its date's header, and any that knows two headers which they do not.
     """

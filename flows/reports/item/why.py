@@ -18,7 +18,10 @@ OTHERS = "small effects"
 
 
 class Why(NamedTuple):
-    """`usual` and the effects add up to `expected`, which is that of orders.csv."""
+    """An item's expected demand, taken apart.
+
+    `usual` and the effects add up to `expected`, which is that of orders.csv.
+    """
 
     usual: float
     effects: list[tuple[str, float]]

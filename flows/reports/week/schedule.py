@@ -60,7 +60,10 @@ def _made(arrival: Arrival) -> list[tuple[date, float]]:
 
 
 def ingredients(plan: Scheduled) -> Table:
-    """For the opening orders and the top-ups expected. One with a recipe of its own is listed, and so are its parts."""
+    """The ingredients for the opening orders and the top-ups expected.
+
+    One with a recipe of its own is listed, and so are its parts.
+    """
     needs = plan.recipes.needs
     made = _summed(((day, each.item), units) for each in plan.arrivals if needs for day, units in _made(each))
     rows = _summed(

@@ -72,7 +72,7 @@ def _plain(values: pd.Series, zone: tzinfo | None) -> pd.Series:
 
 
 def query_rows(feed: SqlFeed, root: Path, since: date, zone: tzinfo | None) -> pd.DataFrame:
-    """With any times that have a zone in the shop's."""
+    """A query's rows, with any times that have a zone in the shop's."""
     url, is_connected = _address(feed, root), False
     backend, arguments = url.get_backend_name(), dict[str, Any]()
     if backend in ("postgresql", "mysql", "mariadb") and url.get_driver_name() != "pg8000":

@@ -44,7 +44,7 @@ def keep_from(
 
 
 def _in_use(workspace: Workspace, feed: Feed) -> list[SalesFile]:
-    """Of a query, only the results of it as it now is."""
+    """A feed's files in use. Of a query, only the results of it as it now is."""
     query = feed.digest if isinstance(feed, SqlFeed) else ""
     return [
         file for file in sales_files(workspace) if (file.feed, file.query, file.state) == (feed.name, query, IN_USE)
@@ -52,7 +52,7 @@ def _in_use(workspace: Workspace, feed: Feed) -> list[SalesFile]:
 
 
 def _last_sales(files: list[SalesFile]) -> dict[str, date]:
-    """By store, less those that have long been silent while others were not."""
+    """The day of the last sale, by store, less those that have long been silent while others were not."""
     lasts: dict[str, date] = {}
     for file in files:
         for store, last in (file.last_days or {"": file.last_day or file.added[:10]}).items():
@@ -108,7 +108,10 @@ def _keep_rows(
 
 
 def _fetch_rows(workspace: Workspace, feed: SqlFeed, settings: Settings, intake: Intake) -> None:
-    """From a few days before any store's last sale, so that an outage leaves no gap. A new store needs all."""
+    """Fetch a query's rows, from a few days before any store's last sale, so that an outage leaves no gap.
+
+    A new store needs all.
+    """
     files, asked = _in_use(workspace, feed), [file.since for file in sales_files(workspace) if file.feed == feed.name]
     start = min([now(settings).date() - timedelta(feed.history_days), *map(date.fromisoformat, filter(None, asked))])
     if files:
@@ -123,7 +126,10 @@ FETCHERS: dict[str, Callable[..., None]] = {MailFeed.kind: _fetch_mail, SqlFeed.
 
 
 def _guarded(seconds: float, work: Callable[[], Result]) -> Result:
-    """Whatever goes wrong is an InputError. Words that were not checked for secrets are left out."""
+    """Do a feed's work within a time limit.
+
+    Whatever goes wrong is an InputError. Words that were not checked for secrets are left out.
+    """
     try:
         return within(seconds, work)
     except InputError as error:

@@ -24,14 +24,17 @@ ENCODED = 1.4  # a message's size, over that of its attachments
 
 
 class Mail(NamedTuple):
-    """`files` are its attachments that could hold sales. `passed_over` says why it has none, where that is news."""
+    """One message in a mailbox.
+
+    `files` are its attachments that could hold sales. `passed_over` says why it has none, where that is news.
+    """
 
     files: list[tuple[str, bytes]]
     passed_over: Message | None = None
 
 
 def _quoted_folder(folder: str) -> str:
-    """In IMAP's own variety of UTF-7 (RFC 3501, 5.1.3)."""
+    """A folder's name in IMAP's own variety of UTF-7 (RFC 3501, 5.1.3)."""
 
     def encoded(run: re.Match[str]) -> str:
         return f"&{base64.b64encode(run[0].encode('utf-16-be')).decode().rstrip('=').replace('/', ',')}-"
@@ -45,7 +48,7 @@ def _is_named(address: str, senders: tuple[str, ...]) -> bool:
 
 
 class Mailbox:
-    """`validity` changes whenever the server numbers its messages anew."""
+    """An open mail folder. `validity` changes whenever the server numbers its messages anew."""
 
     def __init__(self, imap: imaplib.IMAP4, feed: MailFeed) -> None:
         self._imap, self._feed = imap, feed
@@ -62,7 +65,7 @@ class Mailbox:
         return data
 
     def numbers_after(self, last: int) -> list[int]:
-        """Of the messages that may be from a named sender: the server also matches part of a name."""
+        """The numbers of the messages that may be from a named sender: the server also matches part of a name."""
         found = (self._ask("SEARCH", f"UID {last + 1}:*", f'FROM "{sender}"')[0] for sender in self._feed.senders)
         return sorted({int(number) for numbers in found for number in (numbers or b"").split() if int(number) > last})
 

@@ -41,7 +41,7 @@ def _last_whole_day(table: TableSales, fetched: datetime, settings: Settings) ->
 
 
 def up_to(part: SourceSales, file: SalesFile, last_day: date, settings: Settings) -> SourceSales:
-    """Without the days that were asked for again, or a day that was still under way."""
+    """A query's sales, without the days that were asked for again, or a day that was still under way."""
 
     def trimmed(table: TableSales) -> TableSales:
         whole = _last_whole_day(table, datetime.fromisoformat(file.added), settings)

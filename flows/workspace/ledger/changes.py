@@ -30,7 +30,8 @@ def store_change(ledger: Ledger, name: Name, day: date, units: float | None) -> 
 
 @contextmanager
 def keeping_shares(ledger: Ledger) -> Iterator[None]:
-    """Around a change of terms that may merge items: an unchanged item adds its own order to the other's change.
+    """Keep the shares of items that a change of terms merges: an unchanged one adds its own order to the other's
+    change.
 
     A change to 30 buns must not become the whole order of buns and baguettes.
     """

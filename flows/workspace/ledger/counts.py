@@ -29,7 +29,7 @@ class Count(NamedTuple):
         return Count._make(way(figures) if figures else None for way, figures in zip(ways, known, strict=True))  # type: ignore[operator]
 
     def over(self, other: "Count") -> "Count":
-        """With the other's figures where this has none."""
+        """This count, with the other's figures where this has none."""
         return Count._make(theirs if own is None else own for own, theirs in zip(self, other, strict=True))
 
 

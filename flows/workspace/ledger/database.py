@@ -41,7 +41,7 @@ def version_of(database: sqlite3.Connection) -> int:
 
 
 def _migrate(database: sqlite3.Connection) -> None:
-    """All of it or none, and only once where two programs try together."""
+    """Bring the ledger up to date: all of it or none, and only once where two programs try together."""
     with database:
         database.execute("BEGIN IMMEDIATE")
         for script in MIGRATIONS[version_of(database) :]:

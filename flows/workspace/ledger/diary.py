@@ -68,7 +68,7 @@ class Order(NamedTuple):
         return self.last != self.first
 
     def days(self, first: date, last: date) -> Iterator[date]:
-        """Those on which it is due, from `first` to `last`."""
+        """The days on which it is due, from `first` to `last`."""
         if last < first:
             return
         day = self.first + WEEK * max(-((self.first - first) // WEEK), 0)
@@ -105,7 +105,10 @@ def orders_in(ledger: Ledger) -> dict[int, Order]:
 
 
 def store_meant(ledger: Ledger, store: str | None) -> str | None:
-    """Where the sales have one store, an entry may leave it out; and may name it, if the sales do not."""
+    """The store that an entry means.
+
+    Where the sales have one store, an entry may leave it out; and may name it, if the sales do not.
+    """
     stores = ledger.stores
     if len(stores.with_sales) == 1:
         only = stores.by_id[min(stores.with_sales)]
@@ -140,7 +143,10 @@ def _note_event(ledger: Ledger, event: Event, *, is_new: bool) -> None:
 
 
 def add_event(ledger: Ledger, event: Event) -> bool:
-    """Gives whether it is new. The same one again, as from a second press of the button, adds nothing."""
+    """Add an entry to the calendar.
+
+    Gives whether it is new. The same one again, as from a second press of the button, adds nothing.
+    """
     store, item = (
         name and names.current(name) for names, name in zip((ledger.stores, ledger.items), event[5:], strict=True)
     )
@@ -177,7 +183,7 @@ def add_order(ledger: Ledger, order: Order) -> None:
 
 
 def cancel_order(ledger: Ledger, id: int) -> None:
-    """From today on. A standing order's past weeks stay, since they are still no walk-in sales."""
+    """Cancel a pre-order from today on. A standing order's past weeks stay, since they are still no walk-in sales."""
     if (order := orders_in(ledger).get(id)) is None:
         return
     if order.first >= ledger.today or not order.stands:

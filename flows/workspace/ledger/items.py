@@ -59,18 +59,21 @@ def workbook(rows: Rows, sold: Sequence[Sold]) -> bytes:
 
 
 def current_rows(ledger: Ledger) -> Rows:
-    """For editing. Raises InputError if the sheet holds an edit that cannot be read, since writing would lose it."""
+    """The terms' cells, for editing.
+
+    Raises InputError if the sheet holds an edit that cannot be read, since writing would lose it.
+    """
     take_in_sheet(ledger)
     return rows_of(ledger.sheet)
 
 
 def laid_over(rows: Rows, changes: Rows) -> Rows:
-    """None clears a cell."""
+    """Rows, with some changes laid over them. None clears a cell."""
     return rows | {key: rows.get(key, {}) | row for key, row in changes.items()}
 
 
 def value_of(rows: Rows, item: Sold, store: str | None, column: str) -> Cell:
-    """For all stores: theirs if they agree, or else that of the row for all."""
+    """An item's term in one store. For all stores: theirs if they agree, or else that of the row for all."""
     key = name_key(item.name)
     shared = rows.get(("", key), {}).get(column)
     own = (rows.get((name_key(each), key), {}).get(column) for each in (item.stores if store is None else [store]))
@@ -79,7 +82,7 @@ def value_of(rows: Rows, item: Sold, store: str | None, column: str) -> Cell:
 
 
 def with_cells(rows: Rows, items: Iterable[Sold], store: str | None, cells: Mapping[str, Cell]) -> Rows:
-    """For all stores, they also take the place of each store's own."""
+    """Rows, with some cells set for some items. For all stores, they also take the place of each store's own."""
     changes: Rows = {}
     for item in items:
         key = name_key(item.name)
@@ -90,7 +93,7 @@ def with_cells(rows: Rows, items: Iterable[Sold], store: str | None, cells: Mapp
 
 
 def unlike_stores(item: Sold, rows: Collection[Key]) -> list[str]:
-    """Those with a row of their own, and one that stands for all the rest."""
+    """The stores whose terms may differ: those with a row of their own, and one that stands for all the rest."""
     key = name_key(item.name)
     own = [store for store in item.stores if store and (name_key(store), key) in rows]
     return [*own, *[store for store in item.stores if store not in own][:1]]
@@ -117,7 +120,7 @@ def _check_item(terms: ItemTerms, store: str, item: Sold) -> None:
 def _faults(
     settings: Settings, sheet: ItemsSheet, sold: Sequence[Sold], renamed: Mapping[str, str]
 ) -> dict[str, Message]:
-    """By item. A cost or price that is only missing can be given later."""
+    """What is wrong with the terms, by item. A cost or price that is only missing can be given later."""
     terms, keys, found = ItemTerms(settings, sheet, renamed), {row.key for row in sheet.rows}, {}
     for item in sold:
         for store in unlike_stores(item, keys):

@@ -64,7 +64,7 @@ class Ledger:
         return date.fromisoformat(working) if working else trading_day(self.now, self.settings)
 
     def fact(self, name: str) -> Any:
-        """None if it has not been set."""
+        """A single stored fact. None if it has not been set."""
         row = self.execute("SELECT value FROM facts WHERE name = ?", [name]).fetchone()
         return row and json.loads(row[0])
 

@@ -13,7 +13,7 @@ Kind = Literal["store", "item"]
 
 
 class Names:
-    """All of one kind. The store with no name is called ""."""
+    """The ids and names of the stores, or of the items. The store with no name is called ""."""
 
     def __init__(self, database: sqlite3.Connection, kind: Kind) -> None:
         self._database, self.kind = database, kind
@@ -41,7 +41,7 @@ class Names:
         self._ids[name_key(name)] = id
 
     def id_of(self, name: str) -> int:
-        """Its id, which a new name is given."""
+        """A name's id. A new name is given one."""
         if (id := self.find(name)) is None:
             (id,) = self._database.execute(
                 f"INSERT INTO {self.kind}s (name) VALUES (?) RETURNING id", [name]
@@ -51,7 +51,7 @@ class Names:
         return id
 
     def note_sold(self, names: Iterable[str]) -> None:
-        """These are the ones in the sales, as the till spells them."""
+        """Note the names in the sales, as the till spells them."""
         spelt = {self.id_of(name): name for name in names}
         for id, name in spelt.items():
             if id not in self._chosen and self.by_id[id] != name:
@@ -76,7 +76,7 @@ class Names:
         self._ids = {key: id if each == other else each for key, each in self._ids.items()}
 
     def rename(self, id: int, name: str, *, keep_old: bool = True) -> None:
-        """With `keep_old`, sales and sheets that go on using the old name still mean it."""
+        """Give a new name. With `keep_old`, sales and sheets that go on using the old name still mean it."""
         if (other := self.find(name)) not in (None, id):
             assert other is not None
             if other in self.with_sales:

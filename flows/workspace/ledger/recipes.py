@@ -22,7 +22,7 @@ def _latest_name(ledger: Ledger, name: str) -> str:
 
 
 def recipes_of(ledger: Ledger) -> Recipes:
-    """Raises InputError if they cannot be used, as when they form a loop."""
+    """All the recipes, worked out. Raises InputError if they cannot be used, as when they form a loop."""
     settings = ledger.settings
     return read_recipes(
         settings.recipes, settings.reading, typed_lines(ledger), lambda name: _latest_name(ledger, name)
@@ -30,7 +30,7 @@ def recipes_of(ledger: Ledger) -> Recipes:
 
 
 def recipes_by_item(ledger: Ledger) -> dict[str, list[RecipeLine]]:
-    """By the item's key, as they were written."""
+    """The recipes' lines by the item's key, as they were written."""
     found: dict[str, list[RecipeLine]] = {}
     for written in (sheet_lines(ledger.settings.recipes, ledger.settings.reading)[1], typed_lines(ledger)):
         lines = under_names(written, lambda name: _latest_name(ledger, name))

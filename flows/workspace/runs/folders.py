@@ -128,7 +128,7 @@ def store_run(workspace: Workspace, run: Run) -> None:
 
 
 def _runs(workspace: Workspace, where: str, *values: object, most: int = 1, skip: int = 0) -> list[Run]:
-    """Newest first."""
+    """The runs that meet a condition, newest first."""
     with reading(workspace) as ledger:
         rows = ledger.execute(
             f"SELECT record FROM runs WHERE {where} ORDER BY number DESC LIMIT ? OFFSET ?", [*values, most, skip]
@@ -137,12 +137,12 @@ def _runs(workspace: Workspace, where: str, *values: object, most: int = 1, skip
 
 
 def past_runs(workspace: Workspace, most: int = LOOK_BACK, skip: int = 0) -> list[Run]:
-    """Those that have ended, newest first."""
+    """The runs that have ended, newest first."""
     return _runs(workspace, "state != ?", RUNNING, most=most, skip=skip)
 
 
 def run_names(workspace: Workspace) -> list[str]:
-    """Of those that have ended, newest first."""
+    """The names of the runs that have ended, newest first."""
     with reading(workspace) as ledger:
         return [
             name for (name,) in ledger.execute("SELECT name FROM runs WHERE state != ? ORDER BY number DESC", [RUNNING])
@@ -169,7 +169,7 @@ def current_plan(workspace: Workspace) -> Run | None:
 
 
 def newest_look(workspace: Workspace, day: date) -> Run | None:
-    """Of those whose lines are still kept."""
+    """The newest look at a day, among those whose lines are still kept."""
     where = "state = ? AND look_at = ? AND EXISTS (SELECT 1 FROM lines WHERE look = look_at)"
     return next(iter(_runs(workspace, where, DONE, str(day))), None)
 
@@ -214,7 +214,7 @@ def notice_killed(workspace: Workspace) -> None:
 
 
 def folder_names(workspace: Workspace) -> list[str]:
-    """Of the runs' folders, oldest first."""
+    """The names of the runs' folders, oldest first."""
     paths = workspace.runs.iterdir() if workspace.runs.is_dir() else ()
     return sorted(
         (path.name for path in paths if NAME.fullmatch(path.name)), key=lambda name: int(name.partition("_")[0])

@@ -47,7 +47,10 @@ def past_lines(ledger: Ledger, since: date, last_sale: date, look: str = "") -> 
 
 
 def _plan_of(line: Line, cycles: PlannedCycles) -> SavedItem | None:
-    """After a night with no run, the shop had only the week's estimate to go by."""
+    """The plan that a line was followed by.
+
+    After a night with no run, the shop had only the week's estimate to go by.
+    """
     if line.rule:
         return line.plan
     daily = cycles.records.daily
@@ -62,6 +65,6 @@ def _plan_of(line: Line, cycles: PlannedCycles) -> SavedItem | None:
 
 
 def with_sales(lines: Iterable[Line], cycles: PlannedCycles) -> list[Followed]:
-    """Those whose cycle the sales cover whole."""
+    """The lines whose cycle the sales cover whole, each with its sales."""
     plans = ((line, _plan_of(line, cycles)) for line in lines if not line.keeps)
     return [Followed(line, plan, sales) for line, plan in plans if plan and (sales := cycles.sales(plan)) is not None]

@@ -20,7 +20,10 @@ class Freshness(NamedTuple):
 
 
 def freshness(records: ShopRecords, settings: Settings, moment: datetime) -> Freshness:
-    """`moment` is the time in the shop. A day that has passed is no use to plan, unless all the sales are old."""
+    """Which day a run plans for, and any warning of stale sales.
+
+    `moment` is the time in the shop. A day that has passed is no use to plan, unless all the sales are old.
+    """
     found = _freshness(records, settings, moment)
     return found._replace(warnings=[each.weighing(Weight.ACT) for each in found.warnings])
 

@@ -34,7 +34,7 @@ def _with_orders(records: ShopRecords, orders: Sequence[tuple[Name, date, date, 
 
 
 def _filed_deliveries(records: ShopRecords) -> dict[tuple[Name, date], float]:
-    """Of goods that keep, as the stock records among the sales files give them."""
+    """The deliveries of goods that keep, as the stock records among the sales files give them."""
     daily, found = records.daily, {}
     if daily.stock is not None and records.keeping:
         for store, item, day, units in daily.stock.dropna(subset="stocked")[
@@ -46,7 +46,9 @@ def _filed_deliveries(records: ShopRecords) -> dict[tuple[Name, date], float]:
 
 
 class Hindsight:
-    """It reads the ledger at once, and writes to it only in `store`, with the rest of the run.
+    """What a run learns from the earlier plans.
+
+    It reads the ledger at once, and writes to it only in `store`, with the rest of the run.
 
     `records` are those given, with the deliveries ordered and the sell-outs learned.
     """

@@ -18,7 +18,10 @@ from flows.workspace.runs.followed import Followed
 
 @dataclass(frozen=True)
 class OutcomeTotals:
-    """Of some items' cycles. `counted` of them have their waste from the stock record, and not from the plan."""
+    """The outcome of some items' cycles.
+
+    `counted` of them have their waste from the stock record, and not from the plan.
+    """
 
     cycles: int = 0
     counted: int = 0
@@ -53,7 +56,7 @@ class ItemOutcome(NamedTuple):
 
 
 def _change_gain(cycle: Followed, missed: float) -> float:
-    """Over what sellby recommended. Demand that a sell-out hid is taken to have come last."""
+    """What a change gained over what sellby recommended. Demand that a sell-out hid is taken to have come last."""
     demands, costs = [*cycle.sales[:-1], cycle.sales[-1] + missed], cycle.plan.costs
     return cycle.plan.rule.play(demands, costs).profit - cycle.as_recommended.play(demands, costs).profit
 
@@ -154,7 +157,7 @@ def stores_with_outcomes(ledger: Ledger) -> list[str]:
 
 
 def by_week(ledger: Ledger, only: str | None = None) -> dict[date, OutcomeTotals]:
-    """By Monday, the latest first."""
+    """The outcomes summed by Monday, the latest first."""
     rows = ledger.execute(
         f"SELECT date(day, '-6 days', 'weekday 1') AS monday, {', '.join(f'sum({each})' for each in FIGURES)}"
         " FROM outcomes WHERE :all OR store = :store GROUP BY monday ORDER BY monday DESC",

@@ -17,7 +17,7 @@ class PlannedCycles:
         self._histories: dict[ShelfLife, CycleHistory | None] = {}
 
     def shelf_life(self, item: SavedItem) -> ShelfLife:
-        """As it was planned, whatever the settings would make it now."""
+        """An item's cycle and periods, as it was planned, whatever the settings would make it now."""
         cuts = []
         for start in item.period_starts[1:]:
             if (minute := parse_clock(start)) is not None:
@@ -39,7 +39,10 @@ class PlannedCycles:
         return self._histories[shelf_life]
 
     def sales(self, item: SavedItem) -> list[float] | None:
-        """By period. None unless the sales cover the cycle whole, which they do not on a day that the shop was shut."""
+        """A planned cycle's sales, by period.
+
+        None unless the sales cover the cycle whole, which they do not on a day that the shop was shut.
+        """
         daily = self.records.daily
         series, day = daily.series_of(item.store, item.item), daily.day_of(item.cycle_start)
         if series is None or not 0 <= day < daily.days or (history := self._history(self.shelf_life(item))) is None:

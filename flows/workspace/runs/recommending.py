@@ -107,7 +107,10 @@ def store_look(ledger: Ledger, run: Run, found: Recommendations) -> None:
 
 
 def set_working_day(ledger: Ledger, first_day: date, last_day: date, made_on: date) -> None:
-    """Until a plan reaches the clock's own days, the shop is taken to live on the first day of its plan."""
+    """Note which day the shop is working on.
+
+    Until a plan reaches the clock's own days, the shop is taken to live on the first day of its plan.
+    """
     is_live = bool(ledger.fact(IS_LIVE)) or last_day >= made_on
     ledger.set_fact(IS_LIVE, is_live)
     ledger.set_fact(WORKING_DAY, None if is_live else first_day)

@@ -99,7 +99,10 @@ class RunRecord:
         self._is_of_sample = False
 
     def begin(self, scheduled: datetime | None) -> bool:
-        """False if a later run has already met the `scheduled` time. Settings at fault are a failed run."""
+        """Start the run's record.
+
+        False if a later run has already met the `scheduled` time. Settings at fault are a failed run.
+        """
         fault: Exception | None = None
         try:
             self.settings = self._adjust(self._workspace.settings())

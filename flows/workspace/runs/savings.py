@@ -35,7 +35,7 @@ class Side:
 
 @dataclass
 class Comparison:
-    """Over so many items' `cycles`."""
+    """The plans beside another way of ordering, over so many items' `cycles`."""
 
     cycles: int
     sellby: Side

@@ -49,7 +49,7 @@ class PlayedLine(NamedTuple):
 
 
 def played_cycles(followed: Iterable[Followed]) -> Iterator[PlayedLine]:
-    """Those that a run planned in full."""
+    """Play the cycles that a run planned in full."""
     for line, plan, demands in followed:
         if line.rule:
             outcome = plan.rule.play(demands, plan.costs)
@@ -59,7 +59,10 @@ def played_cycles(followed: Iterable[Followed]) -> Iterator[PlayedLine]:
 def played_deliveries(
     lines: Iterable[Line], records: ShopRecords, shelves: Mapping[int, ShelfDays]
 ) -> Iterator[PlayedLine]:
-    """Those that a run planned in full, each over the days until the next could come. Pre-orders are left out."""
+    """Play the deliveries that a run planned in full, each over the days until the next could come.
+
+    Pre-orders are left out.
+    """
     daily = records.daily
     for line in lines:
         series, first, last = daily.series_of(*line.name), daily.day_of(line.day), daily.day_of(line.last_day)
@@ -90,7 +93,7 @@ def played_deliveries(
 
 
 def scores(played: Iterable[PlayedLine], sell_outs: Sequence[SoldOutDay]) -> list[ItemScore]:
-    """For each item, the latest of its lines."""
+    """Each item's score, which is that of the latest of its lines."""
     sold_out, scored = defaultdict(list), {}
     for day in sell_outs:
         sold_out[day.store, day.item].append(day.date)

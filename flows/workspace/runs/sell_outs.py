@@ -31,7 +31,7 @@ COLUMNS = ["store", "item", "cycle_start", "period", "start", "end", "expected",
 
 
 def read_shelves(ledger: Ledger) -> pd.DataFrame:
-    """Under today's names."""
+    """The table of past shelves, under today's names."""
     tables = []
     for store, periods in ledger.execute("SELECT store, periods FROM shelves"):
         table = pd.read_parquet(io.BytesIO(periods))
@@ -48,7 +48,7 @@ def store_shelves(ledger: Ledger, table: pd.DataFrame) -> None:
 
 
 def _series_in(table: pd.DataFrame, daily: DailySales) -> np.ndarray:
-    """Of each row's store and item; -1 where the sales no longer have it."""
+    """The series of each row's store and item; -1 where the sales no longer have it."""
     codes, names = pd.MultiIndex.from_frame(table[["store", "item"]]).factorize()
     found = [daily.series_of(*name) for name in names]
     return np.array([-1 if series is None else series for series in found], int)[codes]
@@ -66,7 +66,7 @@ def _sold_now(table: pd.DataFrame, daily: DailySales) -> np.ndarray:
 
 
 def _still_true(table: pd.DataFrame, daily: DailySales) -> pd.DataFrame:
-    """Without the cycles whose sales have changed since."""
+    """The table, without the cycles whose sales have changed since."""
     if table.empty:
         return table
     change = table.assign(change=_sold_now(table, daily) - table["sold"])
@@ -89,7 +89,10 @@ def _rows(item: SavedItem, sales: list[float], cycles: PlannedCycles) -> Iterato
 
 
 def _new_rows(table: pd.DataFrame, followed: Sequence[Followed], cycles: PlannedCycles) -> pd.DataFrame:
-    """For each cycle that the table lacks. An estimate has no rule for top-ups, and so says nothing of sell-outs."""
+    """New rows, for each cycle that the table lacks.
+
+    An estimate has no rule for top-ups, and so says nothing of sell-outs.
+    """
     planned, daily = [each for each in followed if each.line.rule], cycles.records.daily
     recent = table[table["cycle_start"] >= min((day_number(each.line.day) for each in planned), default=0)]
     have = set(zip(_series_in(recent, daily), recent["cycle_start"], strict=True)) if len(recent) else set()

@@ -122,7 +122,10 @@ def _undated(name: str) -> str:
 
 
 def _check_overlap(file: SalesFile, part: SourceSales, earlier: list[SourceSales], removal: str) -> None:
-    """Raises NeedsOption unless its figures are like enough to be those of the same sales."""
+    """Check a file against those that it overlaps.
+
+    Raises NeedsOption unless its figures are like enough to be those of the same sales.
+    """
     try:
         combine([*earlier, part])
     except NeedsOption as question:  # here each file has options of its own, so one can be named by itself

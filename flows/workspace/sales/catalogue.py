@@ -36,7 +36,7 @@ class Catalogue:
 
 
 def source_of(workspace: Workspace, settings: Settings) -> str:
-    """It changes whenever the sales might."""
+    """A digest of what the catalogue was made from. It changes whenever the sales might."""
     with reading(workspace) as ledger:
         files = ledger.execute("SELECT record FROM sales_files ORDER BY number").fetchall()
         made_from = files, ledger.stores.chosen, ledger.items.chosen, settings.reading

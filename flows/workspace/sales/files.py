@@ -74,7 +74,7 @@ def _as_file(record: str) -> SalesFile:
 
 
 def sales_files(workspace: Workspace) -> list[SalesFile]:
-    """In order of arrival, which is the order in which they overrule each other."""
+    """The kept files, in order of arrival, which is the order in which they overrule each other."""
     with reading(workspace) as ledger:
         return [_as_file(record) for (record,) in ledger.execute("SELECT record FROM sales_files ORDER BY number")]
 

@@ -64,7 +64,10 @@ def _mark(path: Path) -> tuple[float, int] | None:
 
 
 def _being_written(paths: Collection[Path]) -> set[str]:
-    """Those that a program has open for writing, as a stalled copy does. Only Linux tells, and not for all users."""
+    """The files that a program has open for writing, as a stalled copy does.
+
+    Only Linux tells, and not for all users.
+    """
     wanted, found = {str(path) for path in paths}, set()
     for process in Path("/proc").glob("[0-9]*") if wanted else ():
         with contextlib.suppress(OSError):
@@ -86,7 +89,7 @@ def _why_not(path: Path, mark: tuple[float, int] | None, written: set[str]) -> M
 
 
 def take_in(workspace: Workspace, settings: Settings) -> Intake:
-    """Oldest first, so that the newest export wins where they overlap."""
+    """Take in the inbox, oldest first, so that the newest export wins where they overlap."""
     workspace.inbox.mkdir(exist_ok=True)
     marks = {path: _mark(path) for path in waiting(workspace)}
     newest = max((mark[0] for mark in marks.values() if mark), default=0)

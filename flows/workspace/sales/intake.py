@@ -48,7 +48,7 @@ def _headers(outcome: SourceSales | InputError) -> list[str]:
 
 
 def _of_the_till(options: Options) -> dict[str, object]:
-    """Those that hold for all files with the same headers."""
+    """The options that hold for all files with the same headers."""
     return {key: value for key, value in options.items() if key not in ONE_FILES}
 
 

@@ -42,7 +42,10 @@ def damage(workspace: Workspace, file: SalesFile) -> Message | None:
 
 @cache
 def _reader() -> str:
-    """It changes with the reader's code and libraries, so that a mended reader reads every file again."""
+    """A digest of the reader.
+
+    It changes with the reader's code and libraries, so that a mended reader reads every file again.
+    """
     stamps = [
         (path.name, path.stat().st_size, path.stat().st_mtime_ns)
         for path in sorted(Path(flows.ingest.__file__).parent.rglob("*.py"))
@@ -51,7 +54,10 @@ def _reader() -> str:
 
 
 def parsed(workspace: Workspace, file: SalesFile, reading: ReadOptions) -> SourceSales:
-    """Raises InputError if the copy is damaged, or cannot be read so."""
+    """A kept file's sales, parsed once and then cached.
+
+    Raises InputError if the copy is damaged, or cannot be read so.
+    """
     if fault := damage(workspace, file):
         raise InputError(fault)
     way = hashlib.sha256(repr((_reader(), file.name, reading)).encode(errors="replace")).hexdigest()[:16]

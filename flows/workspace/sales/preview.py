@@ -10,7 +10,7 @@ ROWS, COLUMNS, LETTERS = 8, 40, 60  # the most that are shown
 
 
 def first_rows(workspace: Workspace, file: SalesFile, settings: Settings, options: Options) -> list[list[str]]:
-    """Empty if it cannot be opened."""
+    """A file's first rows, as text. Empty if it cannot be opened."""
     try:
         check_options(reading := read_options(file, settings, options))
         grid = next(open_source(workspace.sales / file.stored, file.name, reading, [])[0])

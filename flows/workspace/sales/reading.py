@@ -40,7 +40,7 @@ def _each_table(part: SourceSales, change: Callable[[TableSales], TableSales]) -
 
 
 def read_with(workspace: Workspace, file: SalesFile, reading: ReadOptions) -> SourceSales:
-    """Whatever goes wrong is an InputError."""
+    """Read a kept file in one way. Whatever goes wrong is an InputError."""
     try:
         part = parsed(workspace, file, reading)
     except InputError:
@@ -60,7 +60,10 @@ def read_with(workspace: Workspace, file: SalesFile, reading: ReadOptions) -> So
 
 
 def read_file(workspace: Workspace, file: SalesFile, settings: Settings, options: Options | None = None) -> SourceSales:
-    """With its own options, or those given. A file that the first release took in stays in use, questions or not."""
+    """Read a kept file, with its own options, or those given.
+
+    A file that the first release took in stays in use, questions or not.
+    """
     reading = read_options(file, settings, file.options if options is None else options)
     if file.vetted:
         return read_with(workspace, file, reading)

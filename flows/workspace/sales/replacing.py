@@ -93,7 +93,7 @@ def meeting(workspace: Workspace, file: SalesFile) -> list[SalesFile]:
 
 
 def overlapping(workspace: Workspace, file: SalesFile, settings: Settings) -> dict[str, tuple[SalesFile, SourceSales]]:
-    """By id, those of them that are of its stores, each with its sales."""
+    """The earlier files that overlap it in its stores, by id, each with its sales."""
     renames, found = Renames.of(workspace), {}
     stores = {name_key(renames.store(store)) for store in file.stores}
     for each in meeting(workspace, file):
@@ -137,7 +137,10 @@ def _differences(before: pd.Series, after: pd.Series) -> list[Difference]:
 
 
 def _span(file: SalesFile, earlier: list[SalesFile]) -> list[str]:
-    """Its own days; or those of an earlier export by the same name, of which it lacks only a few at either end."""
+    """The days that a correction replaces.
+
+    They are its own; or those of an earlier export by the same name, of which it lacks only a few at either end.
+    """
 
     def days(of: SalesFile) -> int:
         return (date.fromisoformat(of.last_day or "") - date.fromisoformat(of.first_day or "")).days + 1
@@ -188,4 +191,5 @@ def replacement(
     if not _is_correction(file, own, before, after.index.difference(whole.index)):
         return found
     removed = _differences(after, whole)
-    return found._replace(removed=removed, whole_days=span if removed else [])
+    # One that was agreed to stays the truth for its days, even if an earlier correction is withdrawn.
+    return found._replace(removed=removed, whole_days=span if removed or overlap == "replace" else [])

@@ -57,7 +57,7 @@ def _trade(today: date) -> tuple[Table, Table]:
 
 
 def add_sample(workspace: Workspace, today: date) -> None:
-    """Its costs are rows for its own shops, so it changes no setting."""
+    """Add the sample bakery. Its costs are rows for its own shops, so it changes no setting."""
     if any(not file.sample for file in sales_files(workspace)) or run_names(workspace):
         raise InputError("The sample is only for an empty workspace, so that it cannot mix with real sales.")
     with editing(workspace) as ledger:

@@ -23,7 +23,10 @@ def _tables(ledger: Ledger) -> list[str]:
 
 
 def _planning_settings(workspace: Workspace) -> dict[str, object]:
-    """As they are written. How the workspace is served, and its feeds, are the real shop's from the start."""
+    """The settings that shape a plan, as they are written.
+
+    How the workspace is served, and its feeds, are the real shop's from the start.
+    """
     written = {key.replace("-", "_"): value for key, value in read_toml(workspace.config).items()}
     return {key: value for key, value in written.items() if key in KEYS and KEYS[key].metadata["group"] in PLANNING}
 

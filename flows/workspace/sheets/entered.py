@@ -25,7 +25,7 @@ from flows.workspace.week.orders import editing
 
 
 def _stock(ledger: Ledger) -> pd.DataFrame:
-    """As the reader gives one. What Close counts as left is what can be sold tomorrow."""
+    """The ledger's stock record, as the reader gives one. What Close counts as left is what can be sold tomorrow."""
     record = stock_record(ledger)
     rows = pd.DataFrame(
         [(*name, day, *count[:-1]) for (name, day), count in record.items()], columns=[*STOCK_KEYS, *STOCK_COLUMNS]

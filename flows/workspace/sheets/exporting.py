@@ -48,7 +48,7 @@ def _stock(ledger: Ledger) -> Table:
 
 
 def preordered_on(diary: Diary, name: Name, day: date) -> float:
-    """For a day that no line holds."""
+    """The units pre-ordered for a day that no line holds."""
     return sum(order.quantity for its, _, order in diary.due(day, day) if its == name)
 
 

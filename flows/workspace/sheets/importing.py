@@ -116,7 +116,7 @@ class _Import:
             return save_recipes(self.ledger, by_item)
 
     def _counts_in(self, path: Path) -> dict[tuple[Name, date], Count]:
-        """Within a name a later figure wins, and merged items add up."""
+        """The counts in a stock sheet. Within a name a later figure wins, and merged items add up."""
         read, by_name = read_stock([path], self.reading), dict[tuple[str, str, date], Count]()
         self.warnings += read.warnings
         for row in () if read.stock is None else read.stock.to_dict("records"):
@@ -189,7 +189,7 @@ class _Import:
 
 
 def import_sheets(workspace: Workspace, paths: Mapping[str, Path]) -> tuple[dict[str, int], list[Message]]:
-    """All of them or none. Gives the number of new entries by kind, and any warnings."""
+    """Import some sheets, all of them or none. Gives the number of new entries by kind, and any warnings."""
     catalogue = current_catalogue(workspace)
     with editing(workspace) as ledger:
         taking = _Import(ledger, catalogue.sold if catalogue else [])

@@ -100,7 +100,10 @@ def _from_week(ledger: Ledger, path: Path, *, only_firsts: bool) -> Iterator[tup
 
 
 def _lines_of(ledger: Ledger, run: Run, *, only_firsts: bool = False) -> list[tuple[Name, Stored]]:
-    """Nothing for a run whose files are damaged. A new plan is the way out, as it was."""
+    """An earlier release's run, as order lines.
+
+    Nothing for a run whose files are damaged. A new plan is the way out, as it was.
+    """
     folder = ledger.workspace.runs / run.name
     with suppress(InputError, OSError, ValueError, KeyError, TypeError):
         if (folder / "week.parquet").exists():
@@ -122,7 +125,10 @@ def _take_in_ordered(ledger: Ledger, table: pd.DataFrame) -> None:
 
 
 def take_in_plans(ledger: Ledger, runs: list[Run], ordered: pd.DataFrame | None) -> None:
-    """`runs` are oldest first. Each replaces what the earlier ones had left to order, as it would now."""
+    """Take the earlier releases' plans into the ledger.
+
+    `runs` are oldest first. Each replaces what the earlier ones had left to order, as it would now.
+    """
     done = [run for run in runs if run.state == DONE]
     real = [run for run in done if not run.look_at][-MOST_RUNS:]
     for age, run in zip(range(len(real), 0, -1), real, strict=True):

@@ -88,7 +88,7 @@ def _entries(workspace: Workspace, *, is_expected: bool) -> dict[str, list[tuple
 
 
 def _take_in_diary(ledger: Ledger, old: dict[str, list[tuple]]) -> None:
-    """Before the lines are settled, since their quantities rest on these."""
+    """Take in the calendar and the pre-orders, before the lines are settled, since their quantities rest on these."""
     insert, store_id, item_id = ledger.database.executemany, ledger.stores.id_of, ledger.items.id_of
 
     def ids(store: str | None, item: str | None) -> tuple[int | None, int | None]:
@@ -163,7 +163,7 @@ def _fill(ledger: Ledger, files: list[SalesFile], runs: list[folders.Run], old: 
 
 
 def _changed_since(workspace: Workspace, plan: folders.Run, old: dict[str, list[tuple]]) -> bool:
-    """As the earlier release judged whether a plan was out of date."""
+    """Whether a plan was out of date, as the earlier release judged that."""
     made = (workspace.runs / plan.name / "run.json").stat().st_mtime
     edited = (
         path.exists() and path.stat().st_mtime > made for path in (workspace.index, workspace.items, workspace.config)

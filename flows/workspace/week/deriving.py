@@ -94,7 +94,7 @@ class _Deriver:
             return Constraints()
 
     def _order_date(self, name: Name, row: Stored) -> tuple[date, bool]:
-        """Also whether a closure, entered since the plan, has left no day on which to order it."""
+        """A line's order day. Also whether a closure, entered since the plan, has left no day on which to order it."""
         if row.placed is not None or not row.lead_days:
             return row.order_day, False
         day = self._diary.trading(name[0]).order_day(row.day, row.lead_days)

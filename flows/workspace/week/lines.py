@@ -105,7 +105,10 @@ class Line(NamedTuple):
 
     @property
     def remarks(self) -> str:
-        """Those on goods that keep speak of the stock and the order as planned, and go once either has moved on."""
+        """What its run said of it.
+
+        Those on goods that keep speak of the stock and the order as planned, and go once either has moved on.
+        """
         has_moved_on = self.is_placed or self.is_outdated or self.quantity != self.planned_quantity
         return "" if self.keeps and has_moved_on else self.advice.remarks
 

@@ -65,13 +65,15 @@ def due_of(line: Line) -> list[Due]:
 
 
 def minute_of(start: str, day_starts: int) -> int | None:
-    """Of the trading day. None for a round that is a date."""
+    """A round's minute of the trading day. None for a round that is a date."""
     minute = parse_clock(start)
     return None if minute is None else trading_minute(minute, day_starts)
 
 
 def rounds_on(week: Week, store: str, day: date, day_starts: int) -> dict[str, list[Due]]:
-    """In order, by when each starts: a time, or the date itself for items whose periods are days."""
+    """A store's rounds on a day, in order, by when each starts: a time, or the date itself for items whose periods are
+    days.
+    """
     found = defaultdict(list)
     for days in week.stores.get(store, {}).values() if (store, day) not in week.closed else ():
         for due in due_of(line) if (line := ruling(days, day)) else ():

@@ -48,7 +48,7 @@ def schedule_of(week: Week) -> WeekSchedule:
 
 
 def expected_cost(line: Line) -> float | None:
-    """Of its change, in profit. None for a plan that the first release made."""
+    """The expected cost of its change, in profit. None for a plan that the first release made."""
     return cost_of(line.forgone, line.quantity - line.preordered_late - (line.recommended or 0), line.advice.loss)
 
 

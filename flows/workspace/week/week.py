@@ -58,7 +58,7 @@ class Week:
         return self.last_planned >= self.start + WEEK - timedelta(1)
 
     def lines(self) -> list[Line]:
-        """Those that arrive from `start` on, in order of store, item and day."""
+        """The lines that arrive from `start` on, in order of store, item and day."""
         every = (line for items in self.stores.values() for days in items.values() for line in days.values())
         return sorted((line for line in every if line.day >= self.start), key=lambda line: (line.name, line.day))
 
@@ -78,7 +78,10 @@ def _with_last_rule(line: Line, earlier: Line) -> SavedItem | None:
 
 
 def _saved_plan(ledger: Ledger, day: date, item: str, store: str | None) -> SavedItem:
-    """Only a run's folder has the rule of a look at other days, or of a day long past. It has the names of its time."""
+    """An item's rule from a run's folder.
+
+    Only a run's folder has the rule of a look at other days, or of a day long past. It has the names of its time.
+    """
     try:
         saved = plan_for(ledger.workspace, day, item, store).find(item, store)
     except InputError:
@@ -125,7 +128,7 @@ def plan_on(ledger: Ledger, day: date, item: str, store: str | None) -> Ruling:
 
 
 def store_names(ledger: Ledger) -> list[str] | None:
-    """Those that the current plan has, or that still have orders to come. None if there is no plan."""
+    """The stores that the current plan has, or that still have orders to come. None if there is no plan."""
     if (run := current_plan(ledger.workspace)) is None:
         return None
     ids = ledger.execute(
@@ -137,7 +140,7 @@ def store_names(ledger: Ledger) -> list[str] | None:
 
 
 def stores_selling(ledger: Ledger, item: str) -> list[str]:
-    """Those of the week that have had lines of an item lately, or have pre-orders of it."""
+    """The week's stores that have had lines of an item lately, or have pre-orders of it."""
     if (run := current_plan(ledger.workspace)) is None:
         return []
     ids = ledger.execute(
@@ -155,7 +158,7 @@ def _by_store(lines: list[Line], start: date) -> dict[str, dict[str, Days]]:
         series[line.name][line.day] = line
 
     def best_first(name: Name) -> tuple[str, float, str]:
-        """By demand, which no edit moves, so that a row stays where it was typed in."""
+        """A row's place: by demand, which no edit moves, so that a row stays where it was typed in."""
         demand = sum(line.advice.expected_demand or 0 for day, line in series[name].items() if day >= start)
         return name[0], -demand, name[1]
 

@@ -103,7 +103,7 @@ def _id(text: str | None) -> int:
 
 @router.post("")
 def save(request: Request, shop: ThisShop, form: Posted) -> Response:
-    """Whichever button is pressed, all that is filled in is saved."""
+    """Save the calendar's form. Whichever button is pressed, all that is filled in is saved."""
     edits, catalogue = Edits(form), shop.catalogue()
     typed = edits.typed
     with viewing(shop.workspace) as ledger:  # the page may have been open since before a name was changed

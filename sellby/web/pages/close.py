@@ -144,7 +144,7 @@ def _place(store: str, day: date) -> Place:
 
 
 def _question(request: Request, ledger: Ledger, edits: Edits, store: str, day: date) -> Response | None:
-    """If something was typed, and another shop or day has been chosen, or another day has come."""
+    """A question, if something was typed, and another shop or day has been chosen, or another day has come."""
     typed, changed, present = edits.typed, changed_counts(edits, KINDS), _closing_day(ledger)
     if SURE in typed or not (changed or "rest" in typed):
         return None

@@ -105,7 +105,7 @@ def _own_costs(sold: list[Sold], rows: Rows, settings: Settings, edits: Edits) -
 @router.post("")
 @router.post("/items")
 def save(request: Request, shop: ThisShop, form: Posted) -> Response:
-    """Whichever button is pressed, the whole page is saved."""
+    """Save the costs. Whichever button is pressed, the whole page is saved."""
     workspace, catalogue = shop.workspace, shop.catalogue()
     sold = catalogue.sold if catalogue else []
     with workspace.lock("edit"), editing(workspace) as ledger:

@@ -146,7 +146,7 @@ def _typed_round(due: Due, recorded: Rounds, edits: Edits, day: date, minute: in
 
 
 def _question(request: Request, ledger: Ledger, edits: Edits, shown: Checklist, stores: list[str]) -> Response | None:
-    """If something was typed, and another shop has been chosen or another round has come."""
+    """A question, if something was typed, and another shop has been chosen or another round has come."""
     typed, changed = edits.typed, changed_counts(edits, KINDS)
     if not changed or SURE in typed or not shown.is_recorded:
         return None

@@ -28,7 +28,7 @@ router = APIRouter(prefix="/settings/feed")
 
 
 def _asked(request: Request, shop: Shop) -> tuple[str, Feed | None]:
-    """Its kind, and the feed unless it is a new one."""
+    """The kind of feed asked for, and the feed unless it is a new one."""
     query = request.query_params
     feed = next((feed for feed in shop.settings().feed if feed.name == query.get("name")), None)
     if feed is None and query.get("kind") not in KINDS:
@@ -68,7 +68,7 @@ def _changes(kind: str, feed: Feed | None, edits: Edits) -> dict[str, Any]:
 
 
 def _save(shop: Shop, kind: str, feed: Feed | None, edits: Edits, token: str) -> Feed | None:
-    """None if it is at fault."""
+    """Save a feed. None if it is at fault."""
     with shop.workspace.lock("edit"):
         changes = _changes(kind, feed, edits)
         if token:

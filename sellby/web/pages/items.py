@@ -43,7 +43,7 @@ def _scope(catalogue: Catalogue, asked: str | None) -> str | None:
 
 
 def _matching(catalogue: Catalogue, rows: Rows, store: str | None, find: str) -> list[Sold]:
-    """By name, category or supplier."""
+    """The items that match a search, by name, category or supplier."""
 
     def words(item: Sold) -> list[Cell]:
         return [item.name, *(value_of(rows, item, store, column) for column in ("category", "supplier"))]
@@ -139,7 +139,7 @@ def _store(
     edit: Callable[[Rows], Rows],
     recipe: Callable[[Sequence[RecipeLine]], Sequence[RecipeLine]] | None,
 ) -> bool:
-    """Both the terms and each item's recipe, or neither. Gives whether anything changed."""
+    """Store both the terms and each item's recipe, or neither. Gives whether anything changed."""
     sold = _catalogue(shop).sold
     with edits.checking("form"), editing(shop.workspace) as ledger:
         before, known, hidden = current_rows(ledger), recipes_by_item(ledger), _hidden_orders(ledger)
@@ -183,7 +183,7 @@ def _suggested(catalogue: Catalogue, typed: Mapping[str, str]) -> list[tuple[Sol
 
 @router.post("")
 def change_many(request: Request, shop: ThisShop, form: Posted) -> Response:
-    """Whichever button is pressed, what is filled in is saved."""
+    """Save the terms of the ticked items. Whichever button is pressed, what is filled in is saved."""
     catalogue, query = _catalogue(shop), request.query_params
     with viewing(shop.workspace) as ledger:
         edits = Edits(form, ledger)

@@ -32,7 +32,7 @@ router = APIRouter(prefix="/sales")
 
 
 def _stores(shop: Shop) -> list[str]:
-    """Those that files have been said to be of."""
+    """The stores that files have been said to be of."""
     renames = Renames.of(shop.workspace)
     return sorted({shop_of(file, renames) for file in kept.sales_files(shop.workspace) if not file.sample} - {""})
 

@@ -78,7 +78,10 @@ def show(request: Request, shop: ThisShop) -> Response:
 
 
 def _with_targets(settings: Settings, stored: tuple[str, ...], edits: Edits) -> Settings:
-    """They hold passwords, so they can be added and removed, but never read."""
+    """The settings, with the notice URLs as they were edited.
+
+    They hold passwords, so they can be added and removed, but never read.
+    """
     added = tuple(filter(None, [edits.typed.pop("notify", "")]))
     with edits.checking("notify"):
         check_targets(added)

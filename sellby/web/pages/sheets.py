@@ -71,7 +71,10 @@ def _for_kitchen(week: Week, day: date) -> KitchenSheet:
 
 @router.get("/print")
 def on_paper(request: Request, shop: ThisShop) -> Response:
-    """`show` is a shop's field, "all" or "kitchen". `day` is a date, or "all" for one shop or the kitchen."""
+    """The print-outs.
+
+    `show` is a shop's field, "all" or "kitchen". `day` is a date, or "all" for one shop or the kitchen.
+    """
     show, asked = request.query_params.get("show", ""), request.query_params.get("day")
     with viewing(shop.workspace) as ledger:
         names, starts = store_names(ledger) or [], ledger.settings.day_starts_minute

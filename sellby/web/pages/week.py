@@ -31,7 +31,7 @@ router = APIRouter()
 
 
 def _top_up_times(line: Line) -> str:
-    """Such as "Top up at 10:00 and 13:00"."""
+    """When a line is topped up, such as "Top up at 10:00 and 13:00"."""
     if not (due := due_of(line)):
         return ""
     starts = [each.plan.period_starts[each.period - 1] for each in due]
@@ -72,7 +72,7 @@ def _warnings(week: Week, store: str | None, *, has_files_set_aside: bool) -> li
 
 
 def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Edits | None = None) -> Response:
-    """With no `store`, for the kitchen."""
+    """The week's page, of one store or, with none, of the kitchen."""
     asked, days = edits.typed if edits else request.query_params, week.days
     wanted = name_key(asked.get("was-find" if edits else "find", ""))
     items = _for_kitchen(week) if store is None else week.stores.get(store, {})
@@ -139,7 +139,7 @@ def _typed_over(edits: Edits) -> list[str]:
 
 
 def _question(request: Request, cells: dict[str, Line], edits: Edits) -> Response | None:
-    """If an order that has gone out was typed over."""
+    """A question, if an order that has gone out was typed over."""
     gone = {name: cells[name] for name in _typed_over(edits) if name in cells and cells[name].has_gone_out}
     if not gone or SURE in edits.typed:
         return None

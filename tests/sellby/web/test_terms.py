@@ -162,3 +162,10 @@ def test_users_text_stays_text_on_every_page_and_in_every_file(web, shop, form, 
         assert page.status_code == 200 and "&lt;i" in page.text and not re.search(r"<i id|<i>(?!</i>)", page.text), path
     for path in ("/week/schedule.csv", "/week/ingredients.csv", "/export/calendar.csv", "/export/preorders.csv"):
         assert "<i>" in web.get(path).text and not re.search(r'(^|,|\n)"?[=@]', web.get(path).text), path
+
+
+def test_settings_offers_one_shelf_life_and_a_cycle_only_to_a_shop_that_has_one(web):
+    page = web.get("/settings").text
+    assert page.count("Shelf life") == 1 and 'name="cycle"' not in page
+    web.post("/settings", data={"cycle": "week", "periods": ""})
+    assert 'name="cycle"' in web.get("/settings").text
