@@ -50,7 +50,13 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(
-    amount=amount, money=_money, long_date=long_date, worded=PAGES.worded, counted=counted, days=_days, moment=_moment
+    amount=amount,
+    money=_money,
+    long_date=long_date,
+    worded=lambda message: PAGES.worded(message or ""),
+    counted=counted,
+    days=_days,
+    moment=_moment,
 )
 _TEMPLATES.filters.update(short_date=short_date, as_typed=as_typed, field=field_of, first_few=first_few)
 _TEMPLATES.globals.update(link=link)
