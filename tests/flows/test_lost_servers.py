@@ -29,7 +29,7 @@ sys.exit(cli.main())
 def server(tmp_path_factory):
     """As `serve` starts it. The last test stops it."""
     home = tmp_path_factory.mktemp("own")
-    server = PrefectServer(home, home / "server.log", {"PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "2"})
+    server = PrefectServer(home, home / "server.log")
     assert server.wait_until_up(), server.log.read_text()
     yield server
     server.stop()
@@ -84,18 +84,34 @@ def test_the_embedded_server_leaves_the_users_newer_database_alone(sellby, shop,
     assert next(iter(folders.plans(shop))).flow_run
 
 
-def test_old_flow_runs_are_forgotten(server, until):
-    with httpx.Client(
-        base_url=server.url, auth=tuple(server.env["PREFECT_API_AUTH_STRING"].split(":")), trust_env=False
-    ) as api:
-        flow = api.post("/flows/", json={"name": "old"}).json()["id"]
+def api_of(server):
+    password = tuple(server.env["PREFECT_API_AUTH_STRING"].split(":"))
+    return httpx.Client(base_url=server.url, auth=password, trust_env=False, timeout=30)
+
+
+def test_old_flow_runs_are_forgotten(server, until, tmp_path):
+    """The API cannot make a run that ended long ago, so a second server is started on an aged copy of the database."""
+    with api_of(server) as api:
+        flow, ages = api.post("/flows/", json={"name": "old"}).json()["id"], {}
         for days in (59, 61, 100):
-            ended = f"{datetime.now(UTC) - timedelta(days):%Y-%m-%d %H:%M:%S.%f}"
             run = api.post("/flow_runs/", json={"flow_id": flow, "state": {"type": "COMPLETED"}}).json()["id"]
-            api.post("/artifacts/", json={"key": "orders", "data": "x", "flow_run_id": run})
-            with closing(sqlite3.connect(server.log.with_name("prefect.db"), 30)) as database, database:
-                database.execute("UPDATE flow_run SET end_time = ? WHERE id = ?", [ended, run])  # the API cannot
-        until(lambda: [len(api.post(f"/{kind}/filter").json()) for kind in ("flow_runs", "artifacts")] == [1, 1], 40)
+            api.post("/artifacts/", json={"key": "orders", "data": "x", "flow_run_id": run}).raise_for_status()
+            ages[run] = f"{datetime.now(UTC) - timedelta(days):%Y-%m-%d %H:%M:%S.%f}"
+    with (
+        closing(sqlite3.connect(server.log.with_name("prefect.db"), 30)) as live,
+        closing(sqlite3.connect(tmp_path / "prefect.db")) as copy,
+    ):
+        live.backup(copy)
+        with copy:
+            copy.executemany("UPDATE flow_run SET end_time = ? WHERE id = ?", [each[::-1] for each in ages.items()])
+    later = PrefectServer(tmp_path, tmp_path / "server.log", {"PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "2"})
+    try:
+        assert later.wait_until_up(), later.log.read_text()
+        with api_of(later) as api:
+            until(lambda: [api.post(f"/{kind}/count", json={}).json() for kind in ("flow_runs", "artifacts")] == [1, 1])
+            assert api.get(f"/flow_runs/{next(iter(ages))}").is_success
+    finally:
+        later.stop()
 
 
 def test_a_server_that_stops_in_mid_run_costs_only_a_warning(server, sellby, shop, tmp_path):

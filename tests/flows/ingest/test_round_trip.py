@@ -153,7 +153,10 @@ def test_a_saved_table_reads_back_the_same(lines, data):
                     raise
                 options[question.option] = answers.pop(question.option)
 
-    if any("If that is wrong, pass --decimal comma" in warning for warning in sales.warnings) and decimal == "comma":
+    if (
+        any("If that is wrong, pass --decimal comma" in str(warning) for warning in sales.warnings)
+        and decimal == "comma"
+    ):
         return  # 1,125 among whole numbers in a comma-separated file: read as thousands, and said so
     found = sales.lines.assign(day=sales.lines["day"].dt.date)[["store", "item", "day", "minute", "quantity"]]
     assert totals(found.itertuples(index=False)) == totals(lines)
