@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from flows.planning.kept import Kept, cut_to, opening_of
+from flows.planning.kept import Kept, cut_to, on_their_way, opening_of
 from flows.planning.results import LimitUse, Rounds, TopUpGain
 from flows.planning.shared_limits import Opening, apply_limits
 from flows.planning.stages import Planned, by_start
@@ -57,7 +57,17 @@ def across_items(
         planned, rounds = step("top-ups", choose_top_ups, planned, settings.top_up_limits, options)
     if limits := settings.shared_limits:
         days = [item.first_day if item.is_firm else None for item in kept]
-        planned, kept, uses = step("limits", _within_limits, planned, kept, days, limits, options)
+        arriving = {
+            (item.inputs.store, item.inputs.cycle_start)
+            for item in (*planned, *(item for item in kept if item.is_firm))
+        }
+        fixed = [
+            each
+            for day in sorted({day for _, day in arriving})
+            for each in on_their_way(kept, day)
+            if (each.inputs.store, day) in arriving
+        ]
+        planned, kept, uses = step("limits", _within_limits, planned, kept, days, limits, options, fixed)
     return Together(planned, kept, rounds, uses)
 
 
@@ -73,7 +83,9 @@ def later_within_limits(
         fixed[item.inputs.cycle_start].append(opening_of(item, item.first_day))
     for day in sorted({*cycles, *(day for item in kept for day in item.estimates)}):
         days = [item.estimates.get(day) for item in kept]
-        together, kept, _ = _within_limits(cycles[day], kept, days, limits, options, fixed[day])
+        together, kept, _ = _within_limits(
+            cycles[day], kept, days, limits, options, fixed[day] + on_their_way(kept, day)
+        )
         limited += together
     return limited, kept
 

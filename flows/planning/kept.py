@@ -119,6 +119,17 @@ def opening_of(item: Kept, day: int) -> Opening:
     return Opening(item.inputs, preordered, np.column_stack([allowed, worth]))
 
 
+def on_their_way(items: Sequence[Kept], day: date) -> list[Opening]:
+    """The deliveries that were ordered earlier and arrive on a day. They take their share of that day's limits."""
+    due = (
+        (item, units)
+        for item in items
+        for each, units in zip(item.terms.days, item.terms.stock.due, strict=False)
+        if each.start == day
+    )
+    return [Opening(item.inputs, 0, np.array([[units, 0.0]])) for item, units in due if units]
+
+
 def cut_to(cuts: Sequence[tuple[Kept, int, float]], options: PlanOptions) -> list[Kept]:
     """Solve some items again, each with its delivery on one day cut to so many units."""
     problems = [replace(item.problem, changed={**item.problem.changed, day: tidy(units)}) for item, day, units in cuts]

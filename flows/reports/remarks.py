@@ -7,6 +7,7 @@ from flows.planning.results import LimitUse, PlanResult, Rounds
 from flows.reports.lost_sales import lost_sales, sell_out_advice
 from flows.reports.week.schedule import ordered_earlier, without_recipes
 from flows.text.messages import Message, Weight, costliest_first, how_many, joined, say
+from flows.text.phrases import in_store
 
 FIRST_FEW = 5  # items whose share of the top-ups' gain is given
 STORES_NAMED = 3
@@ -17,7 +18,7 @@ def _in_store(store: str, message: Message) -> Message:
     return (say("{store}: {message}", store=store, message=message) if store else message).for_stores([store])
 
 
-def _limit(limit: LimitUse) -> Message:
+def _limit(limit: LimitUse, *, has_stock: bool) -> Message:
     name = say("budget") if limit.name == "budget" else say("shelf space")
     used = say(
         "The opening order uses {used:amount} of the {name} of {limit:amount}",
@@ -37,6 +38,8 @@ def _limit(limit: LimitUse) -> Message:
         marginal=limit.marginal_profit,
         forgone=limit.profit_forgone,
     )
+    if has_stock:
+        said = joined([said, say("For goods that keep, that is after later orders have made up for a cut.")])
     if round(limit.gap, 2):
         said = joined([said, say("The search stopped within {gap:money} of the best possible.", gap=limit.gap)])
     return _in_store(limit.store, said).weighing(Weight.ACT, limit.profit_forgone)
@@ -131,9 +134,10 @@ def _fallbacks(plan: PlanResult) -> list[Message]:
 
 def remarks(plan: PlanResult) -> list[Message]:
     """All of a plan's remarks, for the report, the workbook and the Python API."""
+    with_stock = {item.inputs.store for item in plan.items if item.stock}
     of_the_sums = [each.weighing(Weight.ACT, 0) for each in (*without_recipes(plan), *ordered_earlier(plan))]
     return [
-        *map(_limit, plan.limits),
+        *(_limit(limit, has_stock=limit.store in with_stock) for limit in plan.limits),
         *top_up_remarks(plan),
         *plan.assumptions,
         *of_the_sums,
@@ -150,7 +154,12 @@ def _of_items(notes: list[Message], *, are_skipped: bool) -> list[Message]:
     which = say("namely") if len(notes) == 1 else say("such as")
     what = say("not planned (skipped.csv)") if are_skipped else say("worth a look (notes.csv)")
     said = say(
-        "{items} {what}, {which} {item}: {note}", items=items, what=what, which=which, item=first.item, note=first
+        "{items} {what}, {which} {item}: {note}",
+        items=items,
+        what=what,
+        which=which,
+        item=in_store(*first.name),
+        note=first,
     )
     return [said.weighing(Weight.ACT, first.stake)]
 

@@ -243,3 +243,10 @@ def test_a_change_whose_delivery_day_has_gone_is_named(bakery):
     bakery.terms("Milk", delivery_days="tue, fri")
     bakery.plan()
     assert "Your change to Milk for Thu 5 Mar is not used" in week_words(bakery)
+
+
+def test_a_preorder_that_no_delivery_can_meet_is_said_on_its_own_shop_s_week(bakery):
+    bakery.preorder("North", "Milk", MONDAY, 70)
+    bakery.plan()
+    assert "Milk: No delivery can meet 30 of its pre-orders" in week_words(bakery)
+    assert "No delivery can meet" not in week_words(bakery, "South")

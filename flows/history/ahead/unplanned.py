@@ -7,10 +7,14 @@ import numpy as np
 
 from flows.history.inputs import Arrival, ItemInputs
 from flows.history.records import ShopRecords
-from flows.text.messages import Message, Weight, say
+from flows.text.messages import Message, Weight, kind, say
 from flows.text.names import name_key
 from planner.rule import tidy
 from planner.terms import Constraints
+
+NOT_MADE = kind(
+    "The {units:amount} pre-ordered for {day} are not made, since the calendar says closed. Tell the customer."
+)
 
 
 def _wanted(records: ShopRecords, item: str) -> bool:
@@ -38,12 +42,8 @@ def preorders_alone(
             continue
         dropped = records.preorders.dropped.get(name, np.zeros(0))
         for day in (today + np.flatnonzero(dropped[today:end])).tolist():
-            said = say(
-                "The {dropped:amount} pre-ordered for {day} are not made, since the calendar",
-                dropped=dropped[day],
-                day=daily.date_of(day),
-            )
-            notes.append(say("{said} says closed. Tell the customer.", said=said).weighing(Weight.ACT).about(name))
+            said = say(NOT_MADE, units=dropped[day], day=daily.date_of(day))
+            notes.append(said.weighing(Weight.ACT).about(name))
         if inputs and inputs.kept:
             continue
         try:

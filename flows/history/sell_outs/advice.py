@@ -14,8 +14,8 @@ def ceiling_warnings(capped: Sequence[Name]) -> list[Message]:
     message = say(
         "Sales of {count} seem limited by supply: {items:listed 5}. A till cannot show who found the shelf empty, so"
         " these orders are probably too low, and will keep falling if they are followed. Stock a fifth more of them"
-        " for two weeks, and note what is left each night in a sheet with the columns {columns} and left_over. Then"
-        " add it beside the sales.",
+        " for two weeks, and note what is left each night: on the Close page, or in a sheet with the columns"
+        " {columns} and left_over, added beside the sales.",
         count=how_many(len(capped), "item", "items"),
         items=[in_store(*name) for name in capped],
         columns=["date", *["store"] * bool(capped[0][0]), "item"],

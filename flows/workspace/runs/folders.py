@@ -60,6 +60,7 @@ class Run:
     files: list[Message] = field(default_factory=list, metadata=IS_MESSAGE)  # what became of the inbox
     error: Message | None = field(default=None, metadata=IS_MESSAGE)
     warnings: list[Message] = field(default_factory=list, metadata=IS_MESSAGE)
+    notes: list[Message] = field(default_factory=list, metadata=IS_MESSAGE)  # on single items, to be acted on
     first_day: str | None = None
     last_day: str | None = None
     items: int = 0

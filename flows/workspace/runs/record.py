@@ -10,13 +10,14 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 from flows.engine.progress import Listener, PlainLines, Progress
+from flows.history.ahead.unplanned import NOT_MADE
 from flows.history.next_cycle import NextCycle
 from flows.history.records import ShopRecords
 from flows.planning.results import PlanResult
 from flows.reports.order_sheet import main_days, net_of_rounds, order_sheet
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.text.messages import Message, Weight, by_weight, how_many, joined, say
+from flows.text.messages import Message, Weight, by_weight, costliest_first, how_many, joined, say
 from flows.workspace.clock import now, trading_day
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.ledger import Ledger
@@ -48,6 +49,8 @@ def turn(workspace: Workspace, listener: Listener) -> Iterator[None]:
 def _describe(run: Run, plan: PlanResult) -> None:
     lines = [line for group in order_sheet(plan).values() for line in group]
     run.state, run.warnings = folders.DONE, by_weight(plan.warnings)[:WARNINGS_KEPT]
+    # The week itself says which pre-orders fall on a closed day, and goes on doing so as the calendar changes.
+    run.notes = [note for note in costliest_first(plan.notes) if note.kind != NOT_MADE][:WARNINGS_KEPT]
     run.first_day = min(line.inputs.cycle_start for line in lines).isoformat()
     run.last_day = max(line.inputs.cycle_end for line in lines).isoformat()
     run.items, run.skipped = len(lines), len(plan.skipped)

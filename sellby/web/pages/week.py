@@ -6,9 +6,9 @@ from datetime import date
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.reports.words import mid_sentence
-from flows.text.messages import Message, Weight, costliest_first
+from flows.text.messages import Message, Weight, costliest_first, say
 from flows.text.names import name_key
-from flows.text.phrases import amount, short_date
+from flows.text.phrases import amount, in_store, short_date
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.runs import folders
 from flows.workspace.sales.reading import LEFT_OUT
@@ -68,7 +68,15 @@ def _warnings(week: Week, store: str | None, *, has_files_set_aside: bool) -> li
         # One whose shops have since been renamed is shown in all.
         return store is None or warning.concerns(store) or not set(warning.stores) <= set(week.store_names)
 
-    return list(filter(holds, week.run.warnings))
+    notes = [
+        say("{item}: {note}", item=note.item if store else in_store(*note.name), note=note).weighing(note.weight)
+        for note in filter(holds, week.run.notes)
+    ]
+    # The page has its own line for files that are set aside, so their questions go one step further in.
+    return notes + [
+        each.weighing(Weight.CHECK) if each.kind == LEFT_OUT and not each.figure("unreadable") else each
+        for each in filter(holds, week.run.warnings)
+    ]
 
 
 def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Edits | None = None) -> Response:

@@ -51,6 +51,14 @@ def test_a_budget_goes_to_the_better_margin_whichever_kind_it_is():
     assert plan.limits.used.tolist() == [9]
 
 
+def test_a_delivery_on_its_way_takes_its_share_of_that_day_s_budget():
+    """8 cartons come on Tuesday, and cost 4 of its 12."""
+    stock = pd.DataFrame({"date": ["2024-02-27"], "item": "Milk", "stocked": 8})
+    items = ITEMS.assign(lead_days=[0, 3, 0])
+    plan = sellby.plan(STEADY, budget=12, days=3, stock=stock, **TERMS | {"items": items})
+    assert plan.schedule.query("item == 'Bun'").quantity.tolist()[1:] == [8, 10]
+
+
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.sampled_from(["budget", "space"]), st.integers(15, 70), st.sampled_from([0, 2]))
 def test_every_day_is_held_to_a_limit_in_whole_packs(limit, most, lead_days):
