@@ -170,7 +170,7 @@ class Soak:
         assert len(self.outbox.got) > notices and run.notice == "sent"
         if run.state == "done":
             assert workspace.latest.resolve().name == run.name and run.first_day == str(slot.date())
-            assert ("failed" in " ".join(run.warnings)) == (fault == "feed"), run.warnings
+            assert ("failed" in " ".join(map(str, run.warnings))) == (fault == "feed"), run.warnings
         self.counts[f"{fault} faults" if fault else "plain nights"] += 1
         del self.outbox.got[:]
         assert all(self.web.get(path).status_code == 200 for path in ("/", "/counter", "/close", "/savings", "/sales"))

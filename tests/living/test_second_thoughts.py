@@ -250,3 +250,14 @@ def test_a_preorder_that_no_delivery_can_meet_is_said_on_its_own_shop_s_week(bak
     bakery.plan()
     assert "Milk: No delivery can meet 30 of its pre-orders" in week_words(bakery)
     assert "No delivery can meet" not in week_words(bakery, "South")
+
+
+def test_a_bake_that_a_closure_cancels_outlasts_a_run_and_stands_again_without_it(bakery):
+    made = bakery.week()[0]
+    bakery.at(MONDAY, "09:00")
+    bakery.plan()
+    bakery.calendar("closed", MONDAY, store="North")
+    bakery.plan()
+    assert 0 not in bakery.week() and "was ordered" not in week_words(bakery)
+    bakery.form("/calendar")({"Remove Closed, North, Mon 2 Mar": True})
+    assert bakery.week()[0] == made

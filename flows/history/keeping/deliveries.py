@@ -95,7 +95,8 @@ def with_stock(inputs: ItemInputs, stock: OnHand, records: ShopRecords) -> tuple
             if (lacking := units - good.sum()) > DUST and day < kept.scheduled:
                 notes.append(
                     say(
-                        "No delivery can meet {lacking:amount} of its pre-orders for {start}.",
+                        "No delivery can meet {lacking:amount} of its pre-orders for {start}."
+                        " Get them elsewhere, or tell the customer.",
                         lacking=lacking,
                         start=kept.days[day].start,
                     ).weighing(Weight.ACT)

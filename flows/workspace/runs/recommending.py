@@ -18,7 +18,7 @@ from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.runs.folders import Run
 from flows.workspace.week.deriving import Stored, order_lines
 from flows.workspace.week.diary import Diary
-from flows.workspace.week.lines import CANCELLED, WAS_ORDERED, Advice
+from flows.workspace.week.lines import CANCELLED, Advice
 from flows.workspace.week.orders import place, settle
 from flows.workspace.week.outdated import PLANNED
 
@@ -137,7 +137,7 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
     today, taken = ledger.today, set()
     for line in order_lines(ledger, min([today, *(row.day for _, row in found.lines)])):
         is_past = line.is_placed or line.order_date < max(found.first_day, today)
-        if line.called_off == WAS_ORDERED:  # it stands again if the closure is removed
+        if line.was_placed_before_closure:  # it stands again if the closure is removed
             taken.add((line.name, line.day))
         elif is_past and line.state != CANCELLED and (line.is_settled or line.recommended is not None):
             taken.add((line.name, line.day))

@@ -19,6 +19,7 @@ from flows.workspace.week.lines import (
     PLACED,
     RECEIVED,
     TOO_LATE,
+    WAS_MADE,
     WAS_ORDERED,
     Advice,
     Line,
@@ -110,7 +111,8 @@ class _Deriver:
         if row.is_cancelled or (is_hidden and row.placed is None and not row.preordered):
             return order_date, CANCELLED, ""
         if is_closed and (name, row.day) not in self._made:  # a round shows that it was made before the closure
-            return order_date, CANCELLED, WAS_ORDERED if row.placed is not None and order_date < row.day else ""
+            was = WAS_ORDERED if order_date < row.day else WAS_MADE
+            return order_date, CANCELLED, "" if row.placed is None else was
         if is_too_late:
             return order_date, CANCELLED, TOO_LATE
         if row.day < self.today:

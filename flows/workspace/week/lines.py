@@ -10,8 +10,8 @@ from flows.reports.saved_plan import SavedItem
 from flows.text.names import Name
 
 ESTIMATE, DUE, PLACED, RECEIVED, CANCELLED = "estimate", "due", "placed", "received", "cancelled"
-# Why a manager must hear of a cancelled line: it had gone to its supplier, or a closure left no day to order it on.
-WAS_ORDERED, TOO_LATE = "was ordered", "too late"
+# Of a line that a closure cancels: it had gone to its supplier, it had been made, or no day is left to order it on.
+WAS_ORDERED, WAS_MADE, TOO_LATE = "was ordered", "was made", "too late"
 PLANS_REMEMBERED = 20_000  # a chain's items, over two runs
 _saved_item = lru_cache(PLANS_REMEMBERED)(SavedItem.from_line)
 
@@ -64,7 +64,7 @@ class Line(NamedTuple):
     advice: Advice = NO_ADVICE
     forgone: bytes = b""  # see `planning.changes.cost_of`
     rule: str = ""  # its line of plan.json, which only an item's first has
-    called_off: str = ""  # WAS_ORDERED or TOO_LATE
+    called_off: str = ""  # one of the three above
     is_unordered: bool = False  # a delivery that is on record for a day with no order
     preordered_late: float = 0  # the part of `preordered` that was taken after it was placed
 
@@ -79,6 +79,10 @@ class Line(NamedTuple):
     @property
     def is_placed(self) -> bool:
         return self.state in (PLACED, RECEIVED)
+
+    @property
+    def was_placed_before_closure(self) -> bool:
+        return self.called_off in (WAS_ORDERED, WAS_MADE)
 
     @property
     def has_gone_out(self) -> bool:

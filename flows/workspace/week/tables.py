@@ -13,7 +13,7 @@ from flows.terms.recipes import Recipes
 from flows.text.phrases import amount, short_date
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.deriving import order_lines
-from flows.workspace.week.lines import DUE, RECEIVED, WAS_ORDERED, Line
+from flows.workspace.week.lines import DUE, RECEIVED, Line
 from flows.workspace.week.rounds import due_of
 from flows.workspace.week.week import Week
 
@@ -69,7 +69,7 @@ def order_lines_table(ledger: Ledger) -> Table:
                 None if line.is_unordered else line.quantity if line.recommended is None else line.recommended,
                 line.quantity if line.is_changed else None,
                 line.preordered,
-                line.quantity if was_placed or line.called_off == WAS_ORDERED else None,
+                line.quantity if was_placed or line.was_placed_before_closure else None,
                 came if line.state == RECEIVED else None,
                 line.state,
             )

@@ -18,7 +18,7 @@ from flows.workspace.ledger.terms import sheet_is_edited, sheet_path
 from flows.workspace.runs.folders import Run, current_plan, newest_look, plan_for, plans
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.diary import Diary
-from flows.workspace.week.lines import CANCELLED, Line
+from flows.workspace.week.lines import CANCELLED, TOO_LATE, WAS_ORDERED, Line
 from flows.workspace.week.outdated import PLANNED, Outdated
 
 Days: TypeAlias = dict[date, Line]  # one item's, in order
@@ -239,7 +239,11 @@ def read_week(
         closed=closed,
         dropped=[each for each in diary.due(start, seven[-1], closed=True) if each[0][0] in shown],
         preorders=[each for each in diary.due(start, seven[-1]) if each[0][0] in shown],
-        called_off=[line for line in every if line.called_off and line.quantity and start <= line.day <= seven[-1]],
+        called_off=[
+            line
+            for line in every
+            if line.called_off in (WAS_ORDERED, TOO_LATE) and line.quantity and start <= line.day <= seven[-1]
+        ],
         idle_changes=[
             (name, day)
             for name, day in changes_since(ledger, start).keys() - {(line.name, line.day) for line in every}
