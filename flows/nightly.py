@@ -14,6 +14,7 @@ from flows.plan import plan_cycle
 from flows.planning.results import PlanResult
 from flows.reports.write import write_plan
 from flows.terms.settings import Settings
+from flows.text.messages import Message
 from flows.text.wording import PAGES
 from flows.workspace.clock import trading_day
 from flows.workspace.feeds.fetching import fetch_all
@@ -70,7 +71,7 @@ def run_workspace(
     scheduled: datetime | None = None,
     listener: Listener = ignore,
     flow_run: str = "",
-    remark: str = "",
+    remark: Message | None = None,
 ) -> Finished | None:
     """Fetch the feeds, take in the inbox, score the previous plan, plan the next cycle and send the notice.
 

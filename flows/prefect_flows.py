@@ -38,7 +38,7 @@ from flows.workspace.runs.folders import amend, met_until, past_runs
 from flows.workspace.runs.notices import send_failure
 
 Made = TypeVar("Made")
-SERVER_LOST = "The Prefect server stopped answering, so its record of this run is unfinished. The plan is whole."
+SERVER_LOST = say("The Prefect server stopped answering, so its record of this run is unfinished. The plan is whole.")
 RECORD_KEEPING = 10  # seconds that Prefect has, once the work is done, to note that it is
 ARTIFACT_ROWS = 3000
 ARTIFACT_COLUMNS = 8  # up to order_up_to

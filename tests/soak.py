@@ -167,7 +167,7 @@ class Soak:
         assert timedelta() <= run.start - slot < timedelta(minutes=10) and run.state == (
             "failed" if fault == "settings" else "done"
         ), run
-        assert len(self.outbox.got) > notices and run.notice == "sent"
+        assert len(self.outbox.got) > notices and run.notice == folders.SENT
         if run.state == "done":
             assert workspace.latest.resolve().name == run.name and run.first_day == str(slot.date())
             assert ("failed" in " ".join(map(str, run.warnings))) == (fault == "feed"), run.warnings

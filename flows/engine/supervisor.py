@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from flows.engine.processes import Child, PrefectServer
+from flows.text.messages import Message, say
 
 LONGEST_PAUSE = 300  # seconds between attempts
 
@@ -29,7 +30,8 @@ class Supervisor:
         tell: Callable[[str], None],
     ) -> None:
         self.home, self.arguments, self.is_busy, self.tell = home, arguments, is_busy, tell
-        self.problem = self.dashboard = ""
+        self.problem: Message | None = None
+        self.dashboard = ""
         self.client_env: dict[str, str] | None = None
         self._named: tuple[dict[str, str], str] | None = None
         self._stopping = threading.Event()
@@ -55,8 +57,10 @@ class Supervisor:
             if self._stopping.is_set():
                 return
             pause = 2 if time.monotonic() - began > LONGEST_PAUSE else min(2 * pause, LONGEST_PAUSE)
-            self.problem = f"Prefect's schedule has stopped, so plans are made directly until it is back: {cause}"
-            self.tell(self.problem)
+            self.problem = say(
+                "Prefect's schedule has stopped, so plans are made directly until it is back: {cause}", cause=cause
+            )
+            self.tell(str(self.problem))
             self._stopping.wait(pause)
 
     def _serve(self) -> str:
@@ -85,7 +89,7 @@ class Supervisor:
         """
         arguments = self.arguments()
         schedule = Child(arguments, self.home / "logs" / "schedule.log", self.client_env)
-        self.problem = ""
+        self.problem = None
         try:
             while not self._stopping.wait(0.5):
                 ended = next((child for child in (*servers, schedule) if child.status is not None), None)

@@ -54,7 +54,7 @@ class BadRow:
     """A row that could not be read. ``row`` counts from 1, as a spreadsheet shows it."""
 
     row: int
-    problem: str
+    problem: Message
 
 
 @dataclass(frozen=True)

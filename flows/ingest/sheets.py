@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flows.ingest.formats.grid import Grid, NativeNumber, Request
+from flows.ingest.formats.grid import CUT_SHORT, Grid, NativeNumber, Request
 from flows.ingest.formats.opening import Source, check_options, open_source, source_name
 from flows.ingest.layout.tables import Row, filled_rows
 from flows.ingest.layout.text_table import choices_attached
@@ -183,7 +183,7 @@ def read_sheet(
     first = body.singles[min(columns.values())]
     filled = filled[~(total_rows(first) | first.each(lambda text: text.startswith("```")))[filled]]
     for problem, broken in body.broken.items():
-        if len(broken := np.intersect1d(broken, filled)) and "cut short" not in problem:  # typed rows may stop early
+        if len(broken := np.intersect1d(broken, filled)) and problem != CUT_SHORT:  # typed rows may stop early
             raise InputError(
                 "{place}, row {index}: {problem}. Correct it.",
                 place=origin.place,

@@ -25,7 +25,7 @@ def _file(reading: Reading) -> dict[str, Any]:
     record["evidence"] = [
         each | {"headers": list(each["headers"]), "basis": str(each["basis"])} for each in record["evidence"]
     ]
-    record["rows"]["bad_rows"] = list(record["rows"]["bad_rows"])
+    record["rows"]["bad_rows"] = [{"row": bad.row, "problem": str(bad.problem)} for bad in reading.rows.bad_rows]
     return record
 
 

@@ -61,7 +61,7 @@ def _heading(item: ItemPlan) -> str:
 def _then(item: ItemPlan) -> list[str]:
     first, preordered = item.arrivals[0], item.inputs.preordered
     said = [f"Changed by hand from {amount(first.recommended or 0)}."] if first.overridden else []
-    said += stock_sentences(item)
+    said += map(str, stock_sentences(item))
     if preordered:
         said.append(f"Set {amount(preordered)} of these aside for pre-orders.")
     rules = top_ups(item.recommended.rule, moments(item.inputs.period_starts))

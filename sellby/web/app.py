@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 import flows.reports
 from flows.text.errors import InputError
-from flows.text.messages import message_of
+from flows.text.messages import message_of, say
 from sellby.web import signin
 from sellby.web.guards import Guards
 from sellby.web.pages import (
@@ -56,19 +56,21 @@ PAGES = (
 
 def _refused(request: Request, error: Any) -> Response:
     if error.status_code == 404:
-        return problem(request, 404, "Not found", "There is no such page. Choose one above.")
+        return problem(request, 404, say("Not found"), say("There is no such page. Choose one above."))
     if error.status_code == 413 and request.url.path == "/sales":
         return sales.listing(request, request.app.state.shop, 413, error.detail)
-    return problem(request, error.status_code, "Refused", error.detail)
+    return problem(request, error.status_code, say("Refused"), error.detail)
 
 
 def _at_fault(request: Request, error: Exception) -> Response:
-    return problem(request, 409, "Something needs correcting", message_of(error))
+    return problem(request, 409, say("Something needs correcting"), message_of(error))
 
 
 def _not_written(request: Request, error: Exception) -> Response:
-    advice = "What was saved before is intact. Check the disk's space and permissions, then try again."
-    return problem(request, 507, "A file could not be read or written", f"{error}. {advice}")
+    said = say(
+        "{error}. What was saved before is intact. Check the disk's space and permissions, then try again.", error=error
+    )
+    return problem(request, 507, say("A file could not be read or written"), said)
 
 
 def create_app(shop: Shop) -> FastAPI:

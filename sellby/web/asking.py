@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fastapi import Request, Response
 
-from flows.text.phrases import counted
+from flows.text.messages import Message, say, say_counted
 from sellby.web.forms import Edits
 from sellby.web.rendering import page
 
@@ -14,11 +14,11 @@ ASKED = 409  # the status of a question: nothing has been saved
 
 
 class Answer(NamedTuple):
-    words: str
+    words: Message
     fields: Mapping[str, str]
 
 
-def ask(request: Request, title: str, question: str, answers: Sequence[Answer], back: str) -> Response:
+def ask(request: Request, title: Message, question: Message, answers: Sequence[Answer], back: str) -> Response:
     action = f"{request.url.path}?{request.url.query}".rstrip("?")
     return page(
         request, "question.html", ASKED, title=title, question=question, answers=answers, action=action, back=back
@@ -34,12 +34,12 @@ def changed_counts(edits: Edits, kinds: tuple[str, ...]) -> dict[str, str]:
 class Place(NamedTuple):
     """Where counts belong: a store, a day and perhaps a round, in words and as a form's fields."""
 
-    words: str
+    words: Message
     fields: Mapping[str, str]
 
 
 def ask_where(
-    request: Request, edits: Edits, changed: Mapping[str, str], shown: Place, other: Place, why: str
+    request: Request, edits: Edits, changed: Mapping[str, str], shown: Place, other: Place, why: Message
 ) -> Response:
     """Whether counts are for the place that the form showed, or for another.
 
@@ -53,10 +53,14 @@ def ask_where(
         if "rest" in edits.typed and name.startswith("left_over-") and name not in moved
     }
     answers = [
-        Answer(f"Save for {other.words}", moved),
-        Answer(f"Save for {shown.words}", {**edits.typed, **shown.fields, SURE: "1"}),
+        Answer(say("Save for {place}", place=other.words), moved),
+        Answer(say("Save for {place}", place=shown.words), {**edits.typed, **shown.fields, SURE: "1"}),
     ]
-    typed = f"You typed {counted(len(changed), 'number')}" if changed else "You said that the rest sold out"
-    return ask(
-        request, "Where does this belong?", f"{typed} on the page for {shown.words}. {why}", answers, request.url.path
+    typed = say_counted("You typed 1 number", "You typed {count} numbers", len(changed))
+    question = say(
+        "{typed} on the page for {place}. {why}",
+        typed=typed if changed else say("You said that the rest sold out"),
+        place=shown.words,
+        why=why,
     )
+    return ask(request, say("Where does this belong?"), question, answers, request.url.path)

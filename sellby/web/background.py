@@ -9,10 +9,13 @@ from flows.engine.progress import PlainLines
 from flows.engine.stranded import end_if_stranded
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.wording import PAGES
 from flows.workspace.folder import Workspace
 
-SERVER_DOWN = "The Prefect server was down or still starting, so this plan was made directly. The result is the same."
+SERVER_DOWN = say(
+    "The Prefect server was down or still starting, so this plan was made directly. The result is the same."
+)
 
 
 def run(workspace: Workspace, server: str, day: str = "") -> None:
@@ -39,7 +42,7 @@ def run(workspace: Workspace, server: str, day: str = "") -> None:
 def night(workspace: Workspace, slot: str) -> None:
     from flows.nightly import run_workspace
 
-    remark = "Prefect did not start this run in time, so it was made directly. Check the Prefect server."
+    remark = say("Prefect did not start this run in time, so it was made directly. Check the Prefect server.")
     run_workspace(
         workspace, "schedule", scheduled=datetime.fromisoformat(slot), listener=PlainLines(print), remark=remark
     )

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from fastapi import HTTPException, Request, Response
 
+from flows.text.messages import say
 from flows.workspace.ledger.ledger import Ledger
 from sellby.web.forms import field_of, name_in
 
@@ -35,7 +36,7 @@ def posted_store(typed: dict[str, str], ledger: Ledger, stores: Collection[str])
         return min(stores)
     if (store := by_field.get(field_of(ledger.stores.current(typed.get("of", ""))))) is None:
         raise HTTPException(
-            409, "That shop is no longer in the plan, so nothing was saved. Go back to see what you typed."
+            409, say("That shop is no longer in the plan, so nothing was saved. Go back to see what you typed.")
         )
     return store
 

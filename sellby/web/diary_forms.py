@@ -41,8 +41,10 @@ def _item(edits: Edits, field: str, catalogue: Catalogue | None) -> str:
     name, sold = _name(edits, field), {name_key(item.name): item.name for item in (catalogue.sold if catalogue else ())}
     if name and name_key(name) not in sold and edits.typed.get(f"new-{field}") != name:
         near = difflib.get_close_matches(name_key(name), sold, 1)
-        hint = f" Did you mean “{sold[near[0]]}”?" if near else ""
-        edits.errors[field] = f"The sales have no “{name}”.{hint} If it is a new item, save again."
+        hint = say(" Did you mean “{item}”?", item=sold[near[0]]) if near else ""
+        edits.errors[field] = say(
+            "The sales have no “{name}”.{hint} If it is a new item, save again.", name=name, hint=hint
+        )
         edits.typed[f"new-{field}"] = name
     return sold.get(name_key(name), name)
 
@@ -65,10 +67,10 @@ def typed_event(edits: Edits, catalogue: Catalogue | None) -> Event | None:
     ):
         return None
     if (kind := typed.get("kind", "")) not in KINDS:
-        edits.errors["kind"] = "Choose what it is."
+        edits.errors["kind"] = say("Choose what it is.")
     first, last = _dates(edits, "first", "last")
     if last and "first" not in edits.errors and last - first > LONGEST_EVENT:
-        edits.errors["last"] = "That is more than a year after the first day. Check both."
+        edits.errors["last"] = say("That is more than a year after the first day. Check both.")
     name, store, item = _name(edits, "name"), _name(edits, "event-store"), _item(edits, "event-item", catalogue)
     event = Event(first, last or first, kind, name, _factor(edits, kind), store or None, item or None)
     return None if edits.errors else event
@@ -81,17 +83,19 @@ def typed_orders(edits: Edits, catalogue: Catalogue | None) -> list[Order]:
     if typed.get("add") != "order" and not weekdays and not any(map(typed.get, fields)):
         return []
     if not (item := _item(edits, "order-item", catalogue)):
-        edits.errors.setdefault("order-item", "Type the item.")
+        edits.errors.setdefault("order-item", say("Type the item."))
     with edits.checking("quantity"):
         if not (quantity := typed_count(typed.get("quantity", ""))):
             raise ValueError(say("Type how many."))
     store, customer = _name(edits, "order-store"), _name(edits, "customer")
     if catalogue and len(catalogue.stores) > 1 and store not in catalogue.stores:
-        edits.errors["order-store"] = "Choose the shop."
+        edits.errors["order-store"] = say("Choose the shop.")
     first, last = _dates(edits, "for", "until")
     firsts = [first + timedelta((weekday - first.weekday()) % 7) for weekday in weekdays]
     if last and not any(day <= last for day in firsts):
-        edits.errors.setdefault("until", "Tick a weekday that comes before this, or leave this empty for one order.")
+        edits.errors.setdefault(
+            "until", say("Tick a weekday that comes before this, or leave this empty for one order.")
+        )
     if edits.errors or not quantity:
         return []
     spans = [(day, last) for day in sorted(firsts) if day <= (last or day)] or [(first, first)]

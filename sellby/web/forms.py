@@ -140,7 +140,7 @@ class Edits:
 
     def __init__(self, form: FormData, ledger: Ledger | None = None) -> None:
         """With the `ledger`, the fields of an item that has been renamed since the page was shown are still its own."""
-        self.typed, self.errors = texts(form), dict[str, Message | str]()
+        self.typed, self.errors = texts(form), dict[str, Message]()
         if ledger:
             self.typed = {_under_latest_name(name, ledger): text for name, text in self.typed.items()}
 
@@ -150,8 +150,8 @@ class Edits:
         if text is None or text == was:
             return False
         if by_hand and stored not in (was, text):
-            theirs = f"set this to “{stored}”" if stored else "emptied this"
-            self.errors[name] = f"Someone else has just {theirs}. Save again to put yours in its place."
+            theirs = say("set this to “{stored}”", stored=stored) if stored else say("emptied this")
+            self.errors[name] = say("Someone else has just {done}. Save again to put yours in its place.", done=theirs)
             self.typed[f"was-{name}"] = stored
             return False
         return True

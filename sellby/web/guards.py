@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.workspace.feeds.tokens import feed_of
 from sellby.web.rendering import go, problem
 from sellby.web.signin import PasswordGate
@@ -99,7 +100,9 @@ class Guards:
                 "sellby does not answer to this host name. If it is yours, add it to allowed_hosts in sellby.toml.", 400
             )
         if request.method not in ("GET", "HEAD") and _from_another_site(request.headers):
-            return problem(request, 403, "Refused", "This form was sent from another site. Use sellby's own page.")
+            return problem(
+                request, 403, say("Refused"), say("This form was sent from another site. Use sellby's own page.")
+            )
         path = request.url.path
         if path == "/upload":
             return _without_token(request)

@@ -81,9 +81,9 @@ def page(request: Request, name: str, status: int = 200, /, **values: object) ->
     return HTMLResponse(html.encode(errors="replace"), status)
 
 
-def problem(request: Request, status: int, title: str, message: Message | str) -> Response:
+def problem(request: Request, status: int, title: Message, message: Message | str) -> Response:
     if request.url.path == "/upload":  # a script is asking
-        return JSONResponse({"error": message}, status)
+        return JSONResponse({"error": str(message)}, status)
     return page(request, "problem.html", status, title=title, message=message)
 
 

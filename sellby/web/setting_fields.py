@@ -222,7 +222,9 @@ def _country(settings: Settings, edits: Edits) -> dict[str, object]:
             if typed.get("region-of", code) != code:  # it was chosen from another country's list
                 region = typed["region"] = ""
             if code and not region and region_matters(code):
-                edits.errors["region"] = f"Holidays differ from region to region in {countries()[code]}. Choose yours."
+                edits.errors["region"] = say(
+                    "Holidays differ from region to region in {country}. Choose yours.", country=countries()[code]
+                )
             found["country"] = f"{code}-{region}" if region not in ("", WHOLE_COUNTRY) else code or None
     if code and typed.get("currency") == "":
         found["currency"] = next(iter(get_territory_currencies(code)), None)

@@ -19,6 +19,7 @@ from flows.terms.item_rows import ItemsSheet
 from flows.terms.item_terms import ItemTerms
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import Message, say
 from flows.workspace.clock import now, trading_day
 from flows.workspace.folder import Workspace
 from flows.workspace.runs import folders
@@ -157,14 +158,15 @@ class Shop:
         if self.run_job.start(["down" if env is None else "up", str(look_at or "")], env):
             self._runs_before = before
 
-    def unrecorded_failure(self) -> str:
+    def unrecorded_failure(self) -> Message | None:
         """Why the page's run left no record, as when the disk is full."""
         if self.run_job.failure and folders.run_names(self.workspace)[:1] == self._runs_before:
-            return (
-                f"The run stopped without a plan: {self.run_job.failure}. The last good plan and all sales are"
-                " intact. Check the machine's free disk space and memory, then run again."
+            return say(
+                "The run stopped without a plan: {cause}. The last good plan and all sales are"
+                " intact. Check the machine's free disk space and memory, then run again.",
+                cause=self.run_job.failure,
             )
-        return ""
+        return None
 
     @contextlib.contextmanager
     def replacing_sample(self) -> Iterator[None]:

@@ -8,6 +8,7 @@ import time
 
 from fastapi import APIRouter, Request, Response
 
+from flows.text.messages import say
 from sellby.web.forms import Posted
 from sellby.web.rendering import go, page
 
@@ -50,7 +51,7 @@ def ask(request: Request, then: str = "") -> Response:
 async def sign_in(request: Request, form: Posted) -> Response:
     gate, then = request.app.state.gate, str(form.get("then", ""))
     if not await gate.opens_to(str(form.get("password", ""))):
-        errors = {"password": "That is not the password. Try again, or ask whoever set sellby up."}
+        errors = {"password": say("That is not the password. Try again, or ask whoever set sellby up.")}
         return page(request, "sign_in.html", 401, then=then, errors=errors)
     response = go(then if re.fullmatch(r"(/[\w.-]+)+", then, re.ASCII) else "/")
     ticket, secure = gate.ticket(str(int(time.time()) + LASTS)), request.url.scheme == "https"

@@ -126,5 +126,5 @@ def test_a_server_that_stops_in_mid_run_costs_only_a_warning(server, sellby, sho
     finally:
         for each in frozen:
             each.kill()
-    assert "stopped" in next(iter(folders.plans(shop))).remark
+    assert "stopped" in str(next(iter(folders.plans(shop))).remark)
     assert process.returncode == 0 and "Bun" in sheet and "Prefect server stopped" in said and "Traceback" not in said

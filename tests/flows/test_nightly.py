@@ -195,7 +195,7 @@ def test_a_refused_notice_is_recorded_and_costs_no_plan(shop, receiver):
     receiver.status = 500
     run_workspace(shop, "command")
     run = folders.last_run(shop)
-    assert run.state == "done" and "not sent" in run.notice and "hunter2" not in run.notice
+    assert run.state == "done" and "not sent" in str(run.notice) and "hunter2" not in str(run.notice)
 
 
 def test_even_broken_settings_are_sent_as_a_failure(shop, receiver):

@@ -14,11 +14,11 @@ import numpy as np
 from flows.ingest import size_limits
 from flows.ingest.formats import encoding
 from flows.ingest.formats.files import Document, plain_errors
-from flows.ingest.formats.grid import HEAD_CELLS, HEAD_ROWS, Array, Body, Origin, Request
+from flows.ingest.formats.grid import CUT_SHORT, HEAD_CELLS, HEAD_ROWS, Array, Body, Origin, Request
 from flows.ingest.formats.text_blocks import Blocks, CodedStamps, CodedTable, CodedTexts
 from flows.ingest.vocabulary import meanings
 from flows.text.errors import InputError
-from flows.text.messages import say
+from flows.text.messages import Message, say
 
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be there by chance, so it comes last
 
@@ -115,12 +115,14 @@ class DelimitedGrid:
         if blocks.has_cells_of_several_lines and (error := self._open_quote()):
             raise error
         columns = {index: column.finish() for index, column in singles.items()}
-        broken: dict[str, Array] = {}
+        broken: dict[Message, Array] = {}
         if request.width is not None:
-            slipped = f"there are more cells than headers, so a value may hold an unquoted {self._separator!r}"
+            slipped = say(
+                "there are more cells than headers, so a value may hold an unquoted {mark}", mark=repr(self._separator)
+            )
             broken[slipped] = np.flatnonzero(~columns.pop(request.width).blank())
             if self._cut_short(blocks.tail, request.width):
-                broken["the row stops halfway, so the file may be cut short"] = np.array([length - 1])
+                broken[CUT_SHORT] = np.array([length - 1])
         return Body(length, columns, across.finish(length), stamps.finish() if stamped else None, broken)
 
     def _cut_short(self, tail: str, width: int) -> bool:

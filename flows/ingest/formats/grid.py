@@ -12,13 +12,14 @@ import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from flows.ingest.sales import place_name
-from flows.text.messages import Message
+from flows.text.messages import Message, say
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 HEAD_ROWS = 1000  # layout is judged from these
 HEAD_CELLS = 400_000
+CUT_SHORT = say("the row stops halfway, so the file may be cut short")
 
 
 class NativeNumber(str):
@@ -92,7 +93,7 @@ class Body:
     singles: dict[int, Column]
     block: Column
     stamp: tuple[Column, Column] | None = None  # two halves that, joined, give each cell's text
-    broken: dict[str, Array] = field(default_factory=dict)  # problem -> the rows whose cells cannot be trusted
+    broken: dict[Message, Array] = field(default_factory=dict)  # problem -> the rows whose cells cannot be trusted
 
 
 @dataclass(frozen=True)

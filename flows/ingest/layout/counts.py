@@ -11,6 +11,7 @@ import pandas as pd
 
 from flows.ingest.formats.grid import Array
 from flows.ingest.layout.sample import Sample, steadiness
+from flows.text.messages import Message, say
 
 MOSTLY = 0.9  # of rows; the rest may be discounts, miscounts and typing errors
 STEADY = 0.8  # of an item's rows have its usual price
@@ -27,8 +28,13 @@ MOST_COMPARED = 12  # columns; a wider table is of items, and its triples are to
 class Doubt(NamedTuple):
     """Why numbers may not be units. If that is `certain`, the user is not asked."""
 
-    why: str
+    why: Message
     certain: bool = False
+
+
+def as_takings(one: str, other: str) -> Message:
+    """The doubt about a column that is the product of two others."""
+    return say("is {one} times {other}, as takings are", one=one, other=other)
 
 
 def known(numbers: Array) -> Array:
@@ -45,20 +51,20 @@ def typical(numbers: Array) -> float:
     return float(np.median(np.abs(known(numbers)))) if len(known(numbers)) else 0.0
 
 
-def like_money(sample: Sample, column: int) -> str | None:
+def like_money(sample: Sample, column: int) -> Message | None:
     """What, with nothing to compare them with, makes a column's numbers look like money or weather."""
     numbers, texts = sample.numbers(column), list(filter(None, sample.texts(column)))
     written_as_cents = sum(bool(re.search(r"[.,][0-9]{2}$", text)) for text in texts) > MOSTLY * len(texts)
     in_hundredths = is_whole(numbers, 100) and not is_whole(numbers, 10) and not is_whole(numbers, 4)
     padded = any(text.endswith("0") for text in texts)  # 12.50, where a weight would be 12.5
     if in_hundredths or (written_as_cents and not is_whole(numbers) and (padded or not is_whole(numbers, 4))):
-        return "has cents"
+        return say("has cents")
     if len(known(numbers)) >= 3:
         in_thousands = all(re.search(r"[0-9][.,][0-9]00$", text) for text in texts) and typical(numbers) >= 20
         if in_thousands or (typical(numbers) >= LARGE and np.mean(known(numbers) % 10 == 0) >= MOSTLY):
-            return "has large, round amounts"
+            return say("has large, round amounts")
         if np.mean(known(numbers) < 0) > 1 - STEADY and len(known(numbers)) >= 10:
-            return "is often below zero"
+            return say("is often below zero")
     return None
 
 
@@ -91,35 +97,36 @@ def doubt_of_quantity(sample: Sample, column: int) -> Doubt | None:
     whole, several_items = is_whole(numbers), len(set(items)) > 1
     one_sale = sample.per_sale and not sample.by_the_hour
     if sample.per_sale and not len(known(numbers)):
-        return Doubt("has nothing but zeros", certain=True)
+        return Doubt(say("has nothing but zeros"), certain=True)
     if (
         sample.per_sale
         and is_fixed_by(numbers, items)
         and ((one_sale and is_whole(numbers, 100)) or steadiness(numbers, items) >= STEADY)
     ):
         return Doubt(
-            "is fixed for each item, as a price is", certain=one_sale and (not whole or typical(numbers) > BASKET_UNITS)
+            say("is fixed for each item, as a price is"),
+            certain=one_sale and (not whole or typical(numbers) > BASKET_UNITS),
         )
     if not sample.per_sale and several_items and len(numbers) >= TWO_WEEKS and steadiness(numbers, items) >= NEARLY_ALL:
-        return Doubt("is fixed for each item, as a price is")
+        return Doubt(say("is fixed for each item, as a price is"))
     if len(set(numbers[np.isfinite(numbers)])) > 1 and np.mean(numbers == 1) < 0.5:
         if several_items and steadiness(numbers, sample.days()) >= MOSTLY:
-            return Doubt("is the same all day, as the weather is", certain=not whole or 0 in numbers)
+            return Doubt(say("is the same all day, as the weather is"), certain=not whole or 0 in numbers)
         if sample.has_times and steadiness(numbers, sample.keys("date", "time", "store")) >= MOSTLY:
-            return Doubt("is the same for a whole order")
+            return Doubt(say("is the same for a whole order"))
     if money:
         return Doubt(money, certain=sample.per_sale and not whole and not steadiness(numbers, items) < 0.5)
     if one_sale and len(numbers) >= 10 and np.ptp(known(numbers)) == 0 and 1 not in numbers:
-        return Doubt("is the same for every sale")
+        return Doubt(say("is the same for every sale"))
     if one_sale and (typical(numbers) > BASKET_UNITS or np.mean(numbers == 0) > STEADY):
-        return Doubt("is too large, or too often zero, for one sale")
+        return Doubt(say("is too large, or too often zero, for one sale"))
     if one_sale and len(numbers) >= ENOUGH_ROWS and np.mean(numbers == 0) > 1 - NEARLY_ALL:
-        return Doubt("is often zero, which the units of a sale are not")
+        return Doubt(say("is often zero, which the units of a sale are not"))
     if one_sale and not whole and is_whole(numbers, 100) and typical(numbers) > BASKET_KILOGRAMS:
-        return Doubt("is neither whole nor weighed to the gram")
+        return Doubt(say("is neither whole nor weighed to the gram"))
     steps = _steps(numbers, items) if is_whole(numbers, 100) else set()
     if len(steps) > 1 and max(steps) > 100 and (not whole or min(steps) > 100):
-        return Doubt("goes in steps of each item's own, as takings do")
+        return Doubt(say("goes in steps of each item's own, as takings do"))
     return None
 
 

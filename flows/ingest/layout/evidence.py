@@ -1,6 +1,6 @@
 """The role of each column, with the evidence for it. Here, what the user, a known till and the headers give."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -15,7 +15,7 @@ from flows.ingest.values.kinds import COUNTS, NUMBERS, Looks, looks
 from flows.ingest.values.measures import known_unit
 from flows.ingest.vocabulary import meanings, statuses, tills, words
 from flows.ingest.vocabulary.words import fold
-from flows.text.messages import Message, say
+from flows.text.messages import Message, joined, say
 from flows.text.phrases import quoted
 
 LINES, ITEMS_ACROSS, DATES_ACROSS, ONE_PRODUCT = "lines", "items across", "dates across", "one product"
@@ -39,6 +39,9 @@ class Layout:
     stock: dict[int, str] = field(default_factory=dict)  # the measure in each of these
     derives_sales: bool = False  # what was stocked, less what was left and wasted, was sold
     warnings: list[Message] = field(default_factory=list)
+
+
+DOUBTS_NAMED = 3
 
 
 class Evidence:
@@ -99,7 +102,12 @@ class Evidence:
             likely=likely,
         )
 
-    def no_items(self, why: str, role: str, column: int | None = None) -> NeedsOption:
+    def doubts_in_words(self, doubts: Mapping[int, Message]) -> Message | None:
+        """The first few columns, each with why it is in doubt."""
+        said = [say("{column} {doubt}", column=self.name(column), doubt=doubt) for column, doubt in doubts.items()]
+        return joined(said[:DOUBTS_NAMED], ", and ") if said else None
+
+    def no_items(self, why: Message, role: str, column: int | None = None) -> NeedsOption:
         """The refusal of takings or whole orders. With a `column` that may have the role, they only seem so."""
         advice = say(
             "{export_advice}. If a column does hold the {role}, {pass --column $column}",

@@ -116,7 +116,9 @@ def _check_names(evidence: Evidence, names: int, numbers: list[int]) -> None:
         return
     unrelated = all(steadiness(sample.numbers(column), sample.texts(names)) < 0.25 for column in paid)
     if paid and unrelated and len(sample.rows) >= counts.ENOUGH_ROWS:
-        why = f"the money does not follow {evidence.name(names)}, so these look like whole orders"
+        why = say(
+            "the money does not follow {evidence}, so these look like whole orders", evidence=evidence.name(names)
+        )
         raise evidence.no_items(why, "item", names)
 
 

@@ -9,7 +9,7 @@ from flows.ingest.values.kinds import COUNTS, Looks
 from flows.ingest.values.measures import known_unit
 from flows.ingest.vocabulary import meanings, tills, words
 from flows.text.errors import InputError
-from flows.text.messages import say
+from flows.text.messages import Message, say
 
 TOGETHER = 0.6  # the least correlation of takings with receipts
 LEAST_SPEND = 8  # what a customer pays, in a currency whose takings have no cents
@@ -33,7 +33,7 @@ def _stated(evidence: Evidence) -> list[int]:
     return [column for column in columns if column is not None]
 
 
-def _doubts(evidence: Evidence, columns: list[int]) -> dict[int, str]:
+def _doubts(evidence: Evidence, columns: list[int]) -> dict[int, Message]:
     """A header that names goods or a unit excuses small fractions, there and in the other columns."""
     sample, headers = evidence.sample, evidence.headers
     goods = [c for c in columns if words.GOODS.within(headers[c]) or any(map(known_unit, words.tokens(headers[c])[1:]))]
@@ -46,27 +46,29 @@ def _doubts(evidence: Evidence, columns: list[int]) -> dict[int, str]:
         if (weighed and sizes[column] <= counts.BASKET_UNITS) or (column in goods and whole[column]):
             continue
         if any(whole.values()) and counts.is_whole(numbers, 10) and not counts.is_whole(numbers, 2):
-            why = why or "has tenths, as the weather does"
+            why = why or say("has tenths, as the weather does")
         if not goods and sizes[column] >= max(counts.LARGE, LEAST_SPEND * min(sizes.values())):
             rise_together = counts.correlation(numbers, sample.numbers(min(sizes, key=sizes.__getitem__))) > TOGETHER
-            why = why or ("is many times another column and rises with it, as takings do" if rise_together else None)
+            why = why or (
+                say("is many times another column and rises with it, as takings do") if rise_together else None
+            )
         if not goods and len(columns) <= 2 * len(payment_columns(evidence)):
-            why = why or "stands beside payments, as takings do"
+            why = why or say("stands beside payments, as takings do")
         is_flag = set(counts.known(numbers)) == {1} and len(numbers) >= counts.TWO_WEEKS
         if is_flag and any(map(meanings.is_measure, words.tokens(headers[column]))):
-            why = why or "is only ever 0 or 1, as a yes or no is"
+            why = why or say("is only ever 0 or 1, as a yes or no is")
         if why:
             doubts[column] = why
     for *factors, takings in counts.products(sample, evidence.amounts()):
         if evidence.roles.get("price") not in factors:
-            doubts |= dict.fromkeys(set(factors).intersection(columns), "may be receipts, or the spend on each")
+            doubts |= dict.fromkeys(set(factors).intersection(columns), say("may be receipts, or the spend on each"))
         if takings in columns:
-            doubts[takings] = f"is {' times '.join(map(evidence.name, factors))}, as takings are"
+            doubts[takings] = counts.as_takings(*map(evidence.name, factors))
     return dict(sorted(doubts.items()))
 
 
-def _which_are_items(evidence: Evidence, items: list[int], doubts: dict[int, str]) -> NeedsOption:
-    why = ", and ".join(f"{evidence.name(column)} {doubt}" for column, doubt in list(doubts.items())[:3])
+def _which_are_items(evidence: Evidence, items: list[int], doubts: dict[int, Message]) -> NeedsOption:
+    why = evidence.doubts_in_words(doubts)
     every = evidence.choice(next(iter(doubts)), {"across": ("all",)})
     clear = tuple(evidence.headers[column] for column in items if column not in doubts)
     if len(clear) < 3 and not any(map(words.GOODS.within, clear)):

@@ -13,8 +13,7 @@ from flows.ingest.problems import Choice, NeedsOption, NoDates
 from flows.ingest.sales import Basis, Finding
 from flows.ingest.values.kinds import NUMBERS, Looks
 from flows.ingest.vocabulary import meanings, words
-from flows.text.messages import joined, say
-from flows.text.phrases import listed
+from flows.text.messages import Message, joined, say
 
 Candidates = dict[int, Doubt | None]
 _MAYBE_QUANTITY = words.Words("maybe_quantity")
@@ -42,13 +41,13 @@ def quantity_candidates(evidence: Evidence) -> Candidates:
             continue
         doubt = counts.doubt_of_quantity(sample, column)
         if either and sample.per_sale and not sample.by_the_hour and evidence.looks(column) is Looks.FRACTIONAL:
-            doubt = Doubt("has fractions, as what a sale cost does", certain=True)
+            doubt = Doubt(say("has fractions, as what a sale cost does"), certain=True)
         elif either and of_a_whole_shop:
-            doubt = doubt or Doubt("stands beside customers or payments, as takings do")
+            doubt = doubt or Doubt(say("stands beside customers or payments, as takings do"))
         elif by_payments and not words.GOODS.within(header):
-            doubt = doubt or Doubt("stands beside payments, as takings do")
+            doubt = doubt or Doubt(say("stands beside payments, as takings do"))
         elif maybe:
-            doubt = doubt or Doubt("may number something else")
+            doubt = doubt or Doubt(say("may number something else"))
         found[column] = doubt
     return found
 
@@ -89,9 +88,9 @@ def find_quantity(evidence: Evidence) -> None:
         return evidence.give("quantity", proven[0], Basis.ARITHMETIC, proven[1])
     for *factors, takings in counts.products(sample, evidence.amounts()):
         if takings in candidates:
-            candidates[takings] = Doubt(f"is {' times '.join(map(evidence.name, factors))}, as takings are", True)
+            candidates[takings] = Doubt(counts.as_takings(*map(evidence.name, factors)), True)
     if (made := counts.sum_of_two(sample, list(candidates))) is not None:
-        candidates[made] = Doubt("is the sum of two other columns, as what was made is", certain=True)
+        candidates[made] = Doubt(say("is the sum of two other columns, as what was made is"), certain=True)
     doubts = {column: doubt for column, doubt in candidates.items() if doubt}
     for column, doubt in doubts.items():
         evidence.rule_out(column, f"it {doubt.why}")
@@ -99,16 +98,20 @@ def find_quantity(evidence: Evidence) -> None:
     unsure = [column for column, doubt in doubts.items() if not doubt.certain]
     if len(clear) == 1 and all(counts.like_money(sample, column) for column in unsure):
         return evidence.give("quantity", clear[0], Basis.VALUES, "its numbers can only be counts, and no others can")
-    why = ", and ".join(f"{evidence.name(column)} {doubt.why}" for column, doubt in list(doubts.items())[:3])
+    why = evidence.doubts_in_words({column: doubt.why for column, doubt in doubts.items()})
     if not clear and "item" not in evidence.roles and evidence.amounts() and (unsure or not _all_alike(evidence)):
-        why = why or f"the headers {listed((evidence.headers[c] for c in evidence.amounts()), 5)} are not of goods"
+        why = why or say(
+            "the headers {headers:listed 5} are not of goods", headers=[evidence.headers[c] for c in evidence.amounts()]
+        )
         raise evidence.no_items(why, "quantity", *unsure[:1])
     if clear or unsure:
         raise _which_column(evidence, clear, unsure, why, adds_up=made is not None)
     return _without_quantity(evidence)
 
 
-def _which_column(evidence: Evidence, clear: list[int], unsure: list[int], why: str, *, adds_up: bool) -> NeedsOption:
+def _which_column(
+    evidence: Evidence, clear: list[int], unsure: list[int], why: Message | None, *, adds_up: bool
+) -> NeedsOption:
     sample, cause = evidence.sample, joined([say("no header says which column holds the units sold"), why], ": ")
     if not sample.per_sale:  # a day's sales vary, and are mostly more than what is left
         clear.sort(key=lambda column: (len(set(sample.texts(column))) < 2, -counts.typical(sample.numbers(column))))

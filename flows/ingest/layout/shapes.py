@@ -105,7 +105,7 @@ def _one_product(evidence: Evidence) -> None:
     if "total" in roles and "quantity" in roles.keys() - evidence.stated and sample.per_sale:
         prices = counts.known(counts.ratio(sample, roles["total"], roles["quantity"]))
         if len(prices) >= counts.ENOUGH_ROWS and np.ptp(np.quantile(prices, [0.25, 0.75])) > np.median(prices) / 4:
-            why = "the price of a unit varies widely, so these look like orders of several goods"
+            why = say("the price of a unit varies widely, so these look like orders of several goods")
             raise evidence.no_items(why, "quantity", roles["quantity"])
     if others := evidence.unexplained(*NUMBERS):
         evidence.warn(

@@ -34,7 +34,7 @@ class RowAccount:
             self.live &= ~rows
         return count
 
-    def reject(self, rows: Mask, problem: Callable[[int], str]) -> None:
+    def reject(self, rows: Mask, problem: Callable[[int], Message]) -> None:
         """Mark rows as in error. ``problem`` words the cause for one of them."""
         found = np.flatnonzero(rows & self.live)
         self._in_error += len(found)

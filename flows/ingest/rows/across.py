@@ -21,8 +21,7 @@ from flows.ingest.values.kinds import is_nothing, is_unknown
 from flows.ingest.values.sums import adds_up
 from flows.ingest.vocabulary import calendar_names, meanings, words
 from flows.text.errors import InputError
-from flows.text.messages import how_many, say
-from flows.text.phrases import quoted
+from flows.text.messages import Message, how_many, say
 
 
 def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, filled: Mask) -> None:
@@ -30,10 +29,14 @@ def _reject_cells(table: TextTable, account: RowAccount, quantities: Array, fill
     unknown = block.each(is_unknown)
     bad = filled & ~(np.abs(quantities) <= size_limits.QUANTITY) & ~unknown
 
-    def problem(row: int) -> str:
+    def problem(row: int) -> Message:
         place = int(bad[row].argmax())
         header = table.position.headers[table.layout.across[place]]
-        return f"under {quoted(header)}, {quantity_problem(block.values[block.codes[row, place]])}"
+        return say(
+            "under {header:quoted}, {problem}",
+            header=header,
+            problem=quantity_problem(block.values[block.codes[row, place]]),
+        )
 
     account.reject(np.any(bad, axis=1), problem)
     if count := int(np.count_nonzero(unknown[account.live])):

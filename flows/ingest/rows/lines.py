@@ -20,22 +20,21 @@ from flows.ingest.values import numerals
 from flows.ingest.values.kinds import is_nothing, is_unknown, yes_or_no
 from flows.ingest.values.measures import in_kilograms
 from flows.ingest.vocabulary import meanings, words
-from flows.text.messages import how_many, say
-from flows.text.phrases import quoted
+from flows.text.messages import Message, how_many, say
 
 _GENERIC = words.Words("sold", "sales", "money_or_units", "beside_sold")
 
 
-def quantity_problem(text: str) -> str:
+def quantity_problem(text: str) -> Message:
     """Why a cell is not accepted as a quantity."""
     if not text.strip():
-        return "the quantity is empty"
+        return say("the quantity is empty")
     number = numerals.rough(text)
     if number is not None and abs(number) > size_limits.QUANTITY:
-        return f"quantity {quoted(text)} is past the limit of {size_limits.QUANTITY:,}"
-    return f"quantity {quoted(text)} is not a number" + (
-        "" if number is None else " with the decimal mark that was given"
-    )
+        return say("quantity {text:quoted} is past the limit of {most:amount}", text=text, most=size_limits.QUANTITY)
+    if number is None:
+        return say("quantity {text:quoted} is not a number", text=text)
+    return say("quantity {text:quoted} is not a number with the decimal mark that was given", text=text)
 
 
 def store_column(table: TextTable, account: RowAccount) -> Column:
@@ -91,7 +90,9 @@ def settle_names(table: TextTable, item: Column, account: RowAccount) -> None:
     if count := account.leave_out(blank, "no item name"):
         table.warn(say("left out {rows} with no item name.", rows=how_many(count, "row", "rows")))
     rounded = item.each(lambda text: bool(re.fullmatch(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}", text)))
-    account.reject(rounded, lambda row: f"item code {quoted(item.at(row))} has lost its digits in a spreadsheet")
+    account.reject(
+        rounded, lambda row: say("item code {at:quoted} has lost its digits in a spreadsheet", at=item.at(row))
+    )
 
 
 def _quantities(table: TextTable, timing: Timing, account: RowAccount) -> tuple[Array, Mask, Column | None]:
@@ -193,12 +194,12 @@ def _sold_out(table: TextTable, account: RowAccount) -> Array | None:
     sold_out = np.zeros(table.body.length, bool)
     if flags is not None:
         states = flags.each(yes_or_no, np.int8)
-        account.reject(states < 0, lambda row: f"sold out {quoted(flags.at(row))} is not yes or no")
+        account.reject(states < 0, lambda row: say("sold out {at:quoted} is not yes or no", at=flags.at(row)))
         sold_out |= states > 0
     if left is not None:
         counts = left.spread(table.measured(left, "left over")[0])
         unreadable = np.isnan(counts) & ~left.each(lambda text: is_nothing(text) or is_unknown(text))
-        account.reject(unreadable, lambda row: f"left over {quoted(left.at(row))} is not a number")
+        account.reject(unreadable, lambda row: say("left over {at:quoted} is not a number", at=left.at(row)))
         sold_out |= counts <= 0
     return sold_out
 

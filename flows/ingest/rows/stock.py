@@ -17,7 +17,7 @@ from flows.ingest.values import numerals
 from flows.ingest.values.clocks import DAY_SECONDS, UNTIMED, clock_seconds, split_stamp
 from flows.ingest.values.kinds import is_nothing, is_unknown, yes_or_no
 from flows.ingest.values.measures import conversions, known_unit
-from flows.text.messages import how_many, say
+from flows.text.messages import Message, how_many, say
 from flows.text.names import tidy_name
 from flows.text.phrases import quoted
 
@@ -38,8 +38,8 @@ def _counts(table: TextTable, account: RowAccount, column: int) -> Array:
         lambda text: is_nothing(text) or is_unknown(text)
     )
 
-    def problem(row: int) -> str:
-        return f"under {header}, {quoted(cells.at(row))} is not a number of 0 or more"
+    def problem(row: int) -> Message:
+        return say("under {header}, {at:quoted} is not a number of 0 or more", header=header, at=cells.at(row))
 
     if table.layout.shape == STOCK:
         account.reject(bad, problem)
@@ -60,7 +60,8 @@ def _sold_out(table: TextTable, account: RowAccount, cells: Column, has_counts: 
     answers = cells.each(yes_or_no, np.int8)
     seconds = np.where(answers < 0, cells.each(clock_seconds, np.int32), -1)
     account.reject(
-        (answers < 0) & (seconds < 0), lambda row: f"sold out {quoted(cells.at(row))} is not yes, no or a time"
+        (answers < 0) & (seconds < 0),
+        lambda row: say("sold out {at:quoted} is not yes, no or a time", at=cells.at(row)),
     )
     starts = table.options.day_starts.hour * 3600 + table.options.day_starts.minute * 60
     minute = np.where(seconds < starts, seconds + DAY_SECONDS, seconds) // 60

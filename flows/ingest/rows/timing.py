@@ -13,8 +13,7 @@ from flows.ingest.values.clocks import DAY_SECONDS, UNREADABLE, UNTIMED, clock_s
 from flows.ingest.values.dates import is_whole_month, parse_date, readings
 from flows.ingest.vocabulary import words
 from flows.text.errors import InputError
-from flows.text.messages import say
-from flows.text.phrases import quoted
+from flows.text.messages import Message, say
 
 NO_DAY = np.iinfo(np.int32).min
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -41,24 +40,26 @@ class Timing:
         """The rows where something other than a time stands in the time's place."""
         return self.seconds == UNREADABLE
 
-    def date_problem(self, row: int) -> str:
+    def date_problem(self, row: int) -> Message:
         """Why a date could not be read."""
         text = self.dates.at(row)
         if not text.strip():
-            return "the date is empty"
+            return say("the date is empty")
         if is_whole_month(text):
-            return f"date {quoted(text)} is a whole month, among single days"
+            return say("date {text:quoted} is a whole month, among single days", text=text)
         if readings(f"{text} 2024") and not readings(text):
-            return f"date {quoted(text)} has no year"
-        return f"date {quoted(text)} is not a date" + (f" in the order {self.order}" if readings(text) else "")
+            return say("date {text:quoted} has no year", text=text)
+        if readings(text):
+            return say("date {text:quoted} is not a date in the order {order}", text=text, order=self.order)
+        return say("date {text:quoted} is not a date", text=text)
 
-    def time_problem(self, row: int) -> str:
+    def time_problem(self, row: int) -> Message:
         """Why a time could not be read."""
-        return f"time {quoted(self.clocks.at(row))} is not a time of day"
+        return say("time {at:quoted} is not a time of day", at=self.clocks.at(row))
 
-    def stray_problem(self, row: int) -> str:
+    def stray_problem(self, row: int) -> Message:
         """Why a readable date is not believed."""
-        return f"date {quoted(self.dates.at(row))} is far from all the others, so its year may be mistyped"
+        return say("date {at:quoted} is far from all the others, so its year may be mistyped", at=self.dates.at(row))
 
 
 def day_number(text: str, order: str | None) -> int:

@@ -22,6 +22,7 @@ RUNNING, DONE, FAILED, INTERRUPTED = "running", "done", "failed", "interrupted"
 NAME = re.compile(r"(\d+)_\d{4}-\d\d-\d\d_\d{4}")
 LOOK_BACK = 100  # plans; enough to reach the start of a month's cycle
 CLOCK_TOLERANCE = timedelta(minutes=1)
+SENT = say("sent")  # of a notice
 
 
 class ScoreTotals(TypedDict):
@@ -68,11 +69,11 @@ class Run:
     expected_profit: float = 0
     best_sellers: list[BestSeller] = field(default_factory=list)
     score: ScoreTotals | None = None
-    notice: str = ""
+    notice: Message | None = field(default=None, metadata=IS_MESSAGE)  # SENT, or why it was not
     main_days: list[str] = field(default_factory=list)  # the first and last of most items' cycle
     look_at: str | None = None  # the date asked for, where this is a look at other days than the next
     flow_run: str = ""  # Prefect's id
-    remark: str = ""  # on how it was run
+    remark: Message | None = field(default=None, metadata=IS_MESSAGE)  # on how it was run
     revision: int = 0  # of the ledger that it read
     announced: bool = True  # false from its end until `latest` and the notice have been seen to
 
@@ -97,6 +98,10 @@ class Run:
     def is_whole(self) -> bool:
         """Whether it was not cut short, even at the very end."""
         return self.state != INTERRUPTED and self.announced
+
+    @property
+    def notice_fault(self) -> Message | None:
+        return None if self.notice == SENT else self.notice
 
     def covers(self, day: date) -> bool:
         return (self.first_day or "~") <= day.isoformat() <= (self.last_day or "")

@@ -15,11 +15,11 @@ from flows.reports.order_sheet import ceiling_words, closing_words, summary
 from flows.terms.settings import Settings
 from flows.terms.toml_files import read_toml
 from flows.text.errors import InputError
-from flows.text.messages import Message
+from flows.text.messages import Message, joined, say
 from flows.text.phrases import printable
 from flows.text.wording import PAGES
 from flows.workspace.folder import ENVIRONMENT, Workspace
-from flows.workspace.runs.folders import Run
+from flows.workspace.runs.folders import SENT, Run
 from flows.workspace.runs.scoring import score_words
 from flows.workspace.week.day_sheet import as_text
 from flows.workspace.week.orders import viewing
@@ -89,10 +89,10 @@ def _is_as_planned(week: Week, plan: PlanResult) -> bool:
     return all(shown.get((*each[:2], each.arrival_date)) == each.quantity for each in plan.arrivals)
 
 
-def send_sheet(workspace: Workspace, run: Run, plan: PlanResult, first_day: date) -> str:
+def send_sheet(workspace: Workspace, run: Run, plan: PlanResult, first_day: date) -> Message | None:
     """The week as it stands after a run; or for a look at other days, that plan."""
     if not (urls := targets(workspace)):
-        return ""
+        return None
     with viewing(workspace) as ledger:
         week = read_week(ledger)
     assert week is not None
@@ -108,7 +108,7 @@ def send_sheet(workspace: Workspace, run: Run, plan: PlanResult, first_day: date
         )
 
 
-def send_failure(workspace: Workspace, cause: Message) -> str:
+def send_failure(workspace: Workspace, cause: Message) -> Message | None:
     text = f"{PAGES.worded(cause)}\n\nThe last good plan and all sales are intact."
     return _send(targets(workspace), _title(workspace, "no new order sheet"), text, failed=True)
 
@@ -128,19 +128,21 @@ def _fitted(sender: "Apprise", url: str, title: str, body: str) -> str:
     return (cut.rpartition("\n")[0] or cut) + THE_REST
 
 
-def _send(urls: Sequence[str], title: str, body: str, *, failed: bool = False, attach: Path | None = None) -> str:
-    """What became of the notice: "" with no URLs, "sent", or what went wrong. It never fails the run."""
+def _send(
+    urls: Sequence[str], title: str, body: str, *, failed: bool = False, attach: Path | None = None
+) -> Message | None:
+    """What became of the notice: None with no URLs, SENT, or what went wrong. It never fails the run."""
     faults = []
     for number, url in enumerate(urls, 1):
         sender = _sender(url)
         if sender is None:
-            faults.append(f"URL {number} is not an Apprise URL")
+            faults.append(say("URL {number} is not an Apprise URL", number=number))
             continue
         file = str(attach) if attach and all(service.attachment_support for service in sender) else None
         kind = "failure" if failed else "info"
         text = _fitted(sender, url, title, printable(body))
         if not sender.notify(text, title, notify_type=kind, body_format="text", attach=file):
-            faults.append(f"the service at URL {number} refused it or did not answer")
+            faults.append(say("the service at URL {number} refused it or did not answer", number=number))
     if faults:
-        return f"The notice was not sent: {'; '.join(faults)}. Check notify in sellby.toml."
-    return "sent" if urls else ""
+        return say("The notice was not sent: {faults}. Check notify in sellby.toml.", faults=joined(faults, "; "))
+    return SENT if urls else None

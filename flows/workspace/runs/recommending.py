@@ -12,6 +12,7 @@ from flows.reports.item.stock import stock_sentences
 from flows.reports.report import REPORT, report_of
 from flows.reports.saved_plan import SavedItem
 from flows.reports.write import saved_item
+from flows.text.messages import joined, say
 from flows.text.names import Name
 from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
@@ -62,13 +63,14 @@ def lines_of(plan: PlanResult, run: str) -> Iterator[tuple[Name, Stored]]:
             for arrival in item.arrivals:
                 advice, rule = advice_of(arrival, run, inputs.costs.loss, inputs.cycle), None
                 if arrival is item.arrivals[0]:
-                    said = ["A trial."] if item.on_trial else ["Probably too low."] if item.name in capped else []
+                    said = [say("A trial.")] if item.on_trial else [say("Probably too low.")] * (item.name in capped)
+                    said += stock_sentences(item)
                     rule = None if stock else saved_item(item).line()
                     advice = advice._replace(
                         report=report_of(store) if is_of_a_chain else REPORT,
                         place=index,
                         is_firm=item.is_firm,
-                        remarks=" ".join([*said, *stock_sentences(item)]),
+                        remarks=joined(said).to_json() if said else "",
                         planned_quantity=arrival.quantity,
                         promised=round(item.promised, 6),
                     )

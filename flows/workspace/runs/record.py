@@ -218,7 +218,7 @@ class RunRecord:
                 if self.run.name:
                     folders.abandon(self._workspace, self.run, folders.FAILED, self.run.error)
             tells = notices.targets(self._workspace) and not self.run.is_preview
-            self._announced(notices.send_failure(self._workspace, self.run.error) if tells else "")
+            self._announced(notices.send_failure(self._workspace, self.run.error) if tells else None)
 
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:
@@ -268,11 +268,11 @@ class RunRecord:
         folders.prune(workspace, self.settings.keep_runs)
         self._announced(notices.send_sheet(workspace, run, plan, self._first_day))
 
-    def _announced(self, notice: str) -> None:
+    def _announced(self, notice: Message | None) -> None:
         """Record what became of the notice."""
         self.run.notice, self.run.announced = notice, True
         if notice:
-            self._listener(Progress("notice sent" if notice == "sent" else notice))
+            self._listener(Progress("notice sent" if notice == folders.SENT else str(notice)))
         with contextlib.suppress(
             OSError, InputError
         ):  # on a full disk, or with a damaged ledger; it has just been said

@@ -22,7 +22,7 @@ from flows.ingest.rows.timing import check_span
 from flows.terms.cycles import day_number, to_date
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.text.messages import joined, say
+from flows.text.messages import Message, joined, say
 from flows.text.names import tidy_name
 from flows.workspace.folder import Workspace
 from flows.workspace.sales.files import IN_USE, SALES, STOCK, TALLY, WITHDRAWN, SalesFile, sales_files
@@ -121,7 +121,7 @@ def _undated(name: str) -> str:
     return _DATES.sub("", name).strip(" -_.") or name
 
 
-def _check_overlap(file: SalesFile, part: SourceSales, earlier: list[SourceSales], removal: str) -> None:
+def _check_overlap(file: SalesFile, part: SourceSales, earlier: list[SourceSales], removal: Message | None) -> None:
     """Check a file against those that it overlaps.
 
     Raises NeedsOption unless its figures are like enough to be those of the same sales.
@@ -220,7 +220,7 @@ def admit(
                 _check_shop(workspace, admitted, part, settings, reading)
                 if file.state != WITHDRAWN or options != file.options:  # else it goes back just as it was agreed
                     admitted = _beside_earlier(
-                        workspace, replace(admitted, whole_days=[], removes=""), part, settings, asks=asks
+                        workspace, replace(admitted, whole_days=[], removes=None), part, settings, asks=asks
                     )
             except NeedsOption as question:
                 question.headers = tuple(admitted.headers)

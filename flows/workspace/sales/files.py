@@ -53,7 +53,7 @@ class SalesFile:
     whole_days: list[str] = field(
         default_factory=list
     )  # for a correction: the first and last day that it replaces whole
-    removes: str = ""  # ...and what that took out, in words
+    removes: Message | None = field(default=None, metadata=IS_MESSAGE)  # ...and what that took out
 
     @property
     def id(self) -> str:

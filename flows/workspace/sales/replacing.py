@@ -14,9 +14,9 @@ from flows.ingest.reader import SourceSales, combine
 from flows.ingest.sales import Sales
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
-from flows.text.messages import say
+from flows.text.messages import Message, how_many, say
 from flows.text.names import name_key
-from flows.text.phrases import amount, counted, first_few, in_store, listed
+from flows.text.phrases import in_store, listed
 from flows.workspace.folder import Workspace
 from flows.workspace.sales.files import SalesFile, sales_files
 from flows.workspace.sales.reading import Renames, as_settled, read_file
@@ -46,13 +46,17 @@ class Replacement(NamedTuple):
     whole_days: list[str]  # the first and last of those
 
     @property
-    def removal(self) -> str:
+    def removal(self) -> Message | None:
         said = [
-            f"{amount(each.before - each.after)} of {listed([in_store(*each[:2])])} on"
-            f" {each.first_day if each.days == 1 else counted(each.days, 'day')}"
+            say(
+                "{units:amount} of {item:quoted} on {days}",
+                units=each.before - each.after,
+                item=in_store(*each[:2]),
+                days=each.first_day if each.days == 1 else how_many(each.days, "day", "days"),
+            )
             for each in self.removed
         ]
-        return first_few(said, NAMED) if said else ""
+        return say("{removed:first 3}", removed=said) if said else None
 
 
 class Replaces(NeedsOption):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flows.reports.words import columns
 from flows.text.phrases import amount, counted, in_store, long_date, short_date
+from flows.text.wording import PAGES
 from flows.workspace.ledger.diary import Order
 from flows.workspace.week.lines import Line
 from flows.workspace.week.rounds import Due, due_of, rounds_on
@@ -54,7 +55,7 @@ def _as_text(sheet: DaySheet, most: int) -> str:
     if arriving:
         rows = [["Item", "Stock", "Then"]]
         for line in arriving[:most]:
-            caution = [] if line.keeps or not line.advice.remarks else [line.advice.remarks]
+            caution = [] if line.keeps or not line.remarks else [PAGES.worded(line.remarks)]
             first, *more = [*_remarks(line), *caution, *(rule for due in due_of(line) for rule in due.rules)] or [""]
             rows += [[line.item, amount(line.quantity), first], *(["", "", each] for each in more)]
         parts.append(columns(rows, left=(0, 2)))

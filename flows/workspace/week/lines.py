@@ -1,13 +1,16 @@
 """An order line: one item, store and arrival day. Loads neither numpy nor pandas."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flows.reports.saved_plan import SavedItem
+from flows.text.messages import Message
 from flows.text.names import Name
+from flows.text.stored import restored
 
 ESTIMATE, DUE, PLACED, RECEIVED, CANCELLED = "estimate", "due", "placed", "received", "cancelled"
 # Of a line that a closure cancels: it had gone to its supplier, it had been made, or no day is left to order it on.
@@ -31,7 +34,7 @@ class Advice(NamedTuple):
     report: str = ""  # the run's file that explains it; only an item's first line has this and the rest
     place: int = -1  # of its item in that report
     is_firm: bool = False
-    remarks: str = ""
+    remarks: Mapping[str, Any] | str = ""  # a message, as it is stored
     planned_quantity: float | None = None  # as its report gives it
     promised: float | None = None  # the profit that was expected up to its last day
 
@@ -108,13 +111,13 @@ class Line(NamedTuple):
         return self.quantity if self.advice.planned_quantity is None else self.advice.planned_quantity
 
     @property
-    def remarks(self) -> str:
+    def remarks(self) -> Message | None:
         """What its run said of it.
 
         Those on goods that keep speak of the stock and the order as planned, and go once either has moved on.
         """
         has_moved_on = self.is_placed or self.is_outdated or self.quantity != self.planned_quantity
-        return "" if self.keeps and has_moved_on else self.advice.remarks
+        return None if (self.keeps and has_moved_on) or not self.advice.remarks else restored(self.advice.remarks)
 
     @property
     def top_ups(self) -> tuple[tuple[int, float], ...]:

@@ -11,6 +11,7 @@ from flows.reports.week import grids
 from flows.reports.week.schedule import ingredients, totals
 from flows.terms.recipes import Recipes
 from flows.text.phrases import amount, short_date
+from flows.text.wording import PAGES
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.lines import DUE, RECEIVED, Line
@@ -87,7 +88,7 @@ def _note(line: Line) -> str:
         said.append(f"Includes {amount(line.preordered)} pre-ordered.")
     if line.is_changed:
         said.append(f"Changed by hand from {amount(line.recommended or 0)}.")
-    return " ".join(filter(None, [*said, line.remarks]))
+    return " ".join(filter(None, [*said, PAGES.worded(line.remarks or "")]))
 
 
 def _order_sheet(week: Week) -> Table:

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 
 from flows.history.calendar.peaks import peak_on
 from flows.terms.holidays import one_name_a_day, public_holidays
+from flows.text.messages import say
 from flows.workspace.ledger.diary import (
     Event,
     Order,
@@ -114,7 +115,7 @@ def save(request: Request, shop: ThisShop, form: Posted) -> Response:
             typed |= {field: names.current(typed[field]) for field in fields if typed.get(field)}
     event, orders = typed_event(edits, catalogue), typed_orders(edits, catalogue)
     if orders and shop.terms().hidden((orders[0].store or "", orders[0].item)):
-        edits.errors["order-item"] = "This item is hidden. Unhide it under Items first."
+        edits.errors["order-item"] = say("This item is hidden. Unhide it under Items first.")
     if edits.errors:
         return _page(request, shop, typed.get("month"), edits)
     with editing(shop.workspace) as ledger:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.text.errors import InputError
+from flows.text.messages import joined, say
 from flows.text.names import name_key
-from flows.text.phrases import short_date
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.counts import Count, counts_between, rounds_since, save_count
 from flows.workspace.ledger.ledger import Ledger
@@ -140,7 +140,7 @@ def _typed_count(item: OnSale, edits: Edits) -> Count:
 
 def _place(store: str, day: date) -> Place:
     fields = {"of": store, "store": store, "day": str(day), "go-to": str(day)}
-    return Place(f"{store + ', ' if store else ''}{short_date(day)}", fields)
+    return Place(joined([store, say("{day:short}", day=day)], ", "), fields)
 
 
 def _question(request: Request, ledger: Ledger, edits: Edits, store: str, day: date) -> Response | None:
@@ -150,7 +150,7 @@ def _question(request: Request, ledger: Ledger, edits: Edits, store: str, day: d
         return None
     chosen = ledger.stores.current(typed.get("store", store)), asked_date(typed.get("go-to")) or day
     if chosen != (store, day):
-        why = f"Then you chose another {'day' if chosen[0] == store else 'shop'}."
+        why = say("Then you chose another day.") if chosen[0] == store else say("Then you chose another shop.")
         return ask_where(request, edits, changed, _place(store, day), _place(*chosen), why)
     if typed.get("opened", str(present)) != str(present) and day != present:
         return ask_where(
@@ -159,7 +159,7 @@ def _question(request: Request, ledger: Ledger, edits: Edits, store: str, day: d
             changed,
             _place(store, day),
             _place(store, present),
-            "That page has been open since an earlier day.",
+            say("That page has been open since an earlier day."),
         )
     return None
 
@@ -171,7 +171,7 @@ def save(request: Request, shop: ThisShop, form: Posted) -> Response:
         edits, stores = Edits(form, ledger), store_names(ledger) or sorted(unplanned)
         typed, store, day = edits.typed, posted_store(edits.typed, ledger, stores), asked_date(edits.typed.get("day"))
         if day is None or day > max(trading_day(ledger.now, ledger.settings), ledger.today):
-            raise HTTPException(422, "The day is missing, or has not come yet. Go back and choose another.")
+            raise HTTPException(422, say("The day is missing, or has not come yet. Go back and choose another."))
         if question := _question(request, ledger, edits, store, day):
             return question
         items, saved = _on_sale(ledger, store, day, unplanned.get(store, [])), counts_between(ledger, day, day)
@@ -183,8 +183,9 @@ def save(request: Request, shop: ThisShop, form: Posted) -> Response:
         fields = {f"{kind}-{field_of(item.name)}" for item in items for kind in KINDS}
         for name, text in changed_counts(edits, KINDS).items():
             if name not in fields:
-                edits.errors[name] = (
-                    f"“{text}” was not saved: its item is no longer on this list. It may have been merged into another."
+                edits.errors[name] = say(
+                    "“{text}” was not saved: its item is no longer on this list. It may have been merged into another.",
+                    text=text,
                 )
         for each in items:
             save_count(ledger, (store, each.name), day, each.saved, _typed_count(each, edits))

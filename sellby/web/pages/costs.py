@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.names import name_key
 from flows.text.wording import SETTINGS_FILE
 from flows.workspace.config import save_settings
@@ -94,9 +95,9 @@ def _own_costs(sold: list[Sold], rows: Rows, settings: Settings, edits: Edits) -
             own = row | changed
             price, cost = own.get("price") or settings.price or item.price, own.get("cost")
             if own.get("price") == 0:
-                edits.errors[f"price-{field}"] = "A price must be above 0."
+                edits.errors[f"price-{field}"] = say("A price must be above 0.")
             elif isinstance(cost, float) and isinstance(price, float) and not 0 < cost < price:
-                fault = f"The cost must be above 0 and below the price, {as_typed(price)}."
+                fault = say("The cost must be above 0 and below the price, {price}.", price=as_typed(price))
                 edits.errors.setdefault(f"cost-{field}", fault)
             changes[key] = {"item": item.name, **changed}
     return changes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.terms.cycles import trading_minute
-from flows.text.phrases import short_date
+from flows.text.messages import joined, say
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.counts import Round, Rounds, rounds_since
 from flows.workspace.ledger.ledger import Ledger
@@ -53,7 +53,7 @@ class Checklist(NamedTuple):
 
     @property
     def place(self) -> Place:
-        when = f"the {self.start} round" if ":" in (self.start or "") else "the round"
+        when = say("the {time} round", time=self.start) if ":" in (self.start or "") else say("the round")
         fields = {
             "of": self.store,
             "store": self.store,
@@ -61,7 +61,7 @@ class Checklist(NamedTuple):
             "round": self.start or "",
             "go-to": self.start or "",
         }
-        return Place(f"{self.store + ', ' if self.store else ''}{when} of {short_date(self.day)}", fields)
+        return Place(joined([self.store, say("{round} of {day:short}", round=when, day=self.day)], ", "), fields)
 
 
 def _nearest_day(week: Week, store: str) -> date:
@@ -140,7 +140,7 @@ def _typed_round(due: Due, recorded: Rounds, edits: Edits, day: date, minute: in
     baked = figures.get(baked_field, entry.baked if entry and entry.is_baked_typed else None)
     if left is None:
         if figures.get(baked_field) is not None:
-            edits.errors[baked_field] = "Type how many were left too."
+            edits.errors[baked_field] = say("Type how many were left too.")
         return None
     return Round(day, minute, left, due.top_up(left, recorded).order if baked is None else baked, baked is not None)
 
@@ -151,9 +151,9 @@ def _question(request: Request, ledger: Ledger, edits: Edits, shown: Checklist, 
     if not changed or SURE in typed or not shown.is_recorded:
         return None
     if (store := ledger.stores.current(typed.get("store", shown.store))) != shown.store and store in stores:
-        other, why = _checklist(ledger, store, shown.start), "Then you chose another shop."
+        other, why = _checklist(ledger, store, shown.start), say("Then you chose another shop.")
     elif typed.get("opened", shown.present) != shown.present:
-        other, why = _checklist(ledger, shown.store, None), "That page has been open since before this round."
+        other, why = _checklist(ledger, shown.store, None), say("That page has been open since before this round.")
     else:
         return None
     if other.place == shown.place:
@@ -165,7 +165,7 @@ def _question(request: Request, ledger: Ledger, edits: Edits, shown: Checklist, 
 def count(request: Request, shop: ThisShop, form: Posted) -> Response:
     with editing(shop.workspace) as ledger:
         if (stores := store_names(ledger)) is None:
-            raise HTTPException(409, "There is no plan yet. Make one first.")
+            raise HTTPException(409, say("There is no plan yet. Make one first."))
         edits = Edits(form, ledger)
         typed, is_trial = edits.typed, "unrecorded" in edits.typed
         day = None if is_trial else asked_date(typed.get("day"))
@@ -176,8 +176,9 @@ def count(request: Request, shop: ThisShop, form: Posted) -> Response:
         has_moved = (typed.get("round"), typed.get("day")) != (checklist.start, str(checklist.day))
         for name, text in changed_counts(edits, KINDS).items():
             if has_moved or name not in listed:
-                edits.errors[name] = (
-                    f"“{text}” was not saved: the plan or the day has changed. Check this list, and save again."
+                edits.errors[name] = say(
+                    "“{text}” was not saved: the plan or the day has changed. Check this list, and save again.",
+                    text=text,
                 )
         minute = minute_of(checklist.start or "", ledger.settings.day_starts_minute)
         recorded = rounds_since(ledger, checklist.since) if checklist.is_recorded else {}

@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.terms.feeds import KINDS, Feed, FeedError, parse_feed
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.text.names import name_key
 from flows.workspace.config import save_feed
 from flows.workspace.feeds.fetching import try_feed
@@ -63,7 +64,7 @@ def _changes(kind: str, feed: Feed | None, edits: Edits) -> dict[str, Any]:
     if kind in SECRET and (secret := edits.typed.pop(SECRET[kind], "")):
         changes |= {SECRET[kind]: secret, f"{SECRET[kind]}_env": None}
     elif feed and {"host", "port", "user", "ca_file"} & changes.keys():  # or the stored one could be sent to any server
-        edits.errors["password"] = "For another server or user, type the password again."
+        edits.errors["password"] = say("For another server or user, type the password again.")
     return changes
 
 
@@ -74,14 +75,14 @@ def _save(shop: Shop, kind: str, feed: Feed | None, edits: Edits, token: str) ->
         if token:
             changes |= {"token_sha256": digest(token), "token": None, "token_env": None}
         if not feed and name_key(changes["name"]) in (name_key(each.name) for each in shop.settings().feed):
-            edits.errors["name"] = "Another feed has this name. Choose a new one."
+            edits.errors["name"] = say("Another feed has this name. Choose a new one.")
         try:
             saved = parse_feed((vars(feed) if feed else {}) | {"kind": kind} | changes)
         except FeedError as error:
-            edits.errors.setdefault(error.key, f"This {error.fault}.")
+            edits.errors.setdefault(error.key, say("This {fault}.", fault=error.fault))
         if edits.errors:
             if changes.get(SECRET.get(kind, "")):
-                edits.errors.setdefault(SECRET[kind], "This is never shown again, so type it once more.")
+                edits.errors.setdefault(SECRET[kind], say("This is never shown again, so type it once more."))
             return None
         if changes:
             save_feed(shop.workspace, saved.name, changes)

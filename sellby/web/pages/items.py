@@ -7,8 +7,8 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.terms.item_rows import Cell
 from flows.terms.recipes import RecipeLine
+from flows.text.messages import say, say_counted
 from flows.text.names import name_key
-from flows.text.phrases import counted, listed
 from flows.workspace.ledger.diary import Order, as_stored, cancel_order, orders_in
 from flows.workspace.ledger.items import Sold, current_rows, store_rows, value_of, with_cells, write_sheet
 from flows.workspace.ledger.ledger import Ledger
@@ -31,7 +31,7 @@ router = APIRouter(prefix="/items")
 
 def _catalogue(shop: Shop) -> Catalogue:
     if (catalogue := shop.catalogue()) is None:
-        raise HTTPException(409, "There are no sales yet, and the items come from those. Upload a sales file.")
+        raise HTTPException(409, say("There are no sales yet, and the items come from those. Upload a sales file."))
     return catalogue
 
 
@@ -123,13 +123,17 @@ def _hidden_orders(ledger: Ledger) -> list[Order]:
 
 
 def _ask_about_orders(request: Request, edits: Edits, orders: list[Order]) -> Response:
-    items = listed(dict.fromkeys(order.item for order in orders), 5)
-    question = f"There {'is' if len(orders) == 1 else 'are'} {counted(len(orders), 'pre-order')} to come for {items}."
+    question = say_counted(
+        "There is 1 pre-order to come for {items:listed 5}.",
+        "There are {count} pre-orders to come for {items:listed 5}.",
+        len(orders),
+        items=dict.fromkeys(order.item for order in orders),
+    )
     answers = [
-        Answer("Hide it, and still make the pre-orders", edits.typed | {"pre-orders": "keep"}),
-        Answer("Hide it, and cancel the pre-orders", edits.typed | {"pre-orders": "cancel"}),
+        Answer(say("Hide it, and still make the pre-orders"), edits.typed | {"pre-orders": "keep"}),
+        Answer(say("Hide it, and cancel the pre-orders"), edits.typed | {"pre-orders": "cancel"}),
     ]
-    return ask(request, "What about its pre-orders?", question, answers, "/items")
+    return ask(request, say("What about its pre-orders?"), question, answers, "/items")
 
 
 def _store(
@@ -198,7 +202,7 @@ def change_many(request: Request, shop: ThisShop, form: Posted) -> Response:
         cells["hide"] = "yes" if typed["hide"] == "yes" else "no"
     line, suggested = typed_line(edits), _suggested(catalogue, typed)
     if (cells or line) and not ticked:
-        edits.errors["form"] = "Tick the items to change."
+        edits.errors["form"] = say("Tick the items to change.")
 
     def edit(rows: Rows) -> Rows:
         for item, own in suggested:

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.terms.settings import Settings, load
 from flows.text.errors import InputError
+from flows.text.messages import say
 from flows.workspace.config import save_settings
 from flows.workspace.feeds.fetching import silence
 from flows.workspace.folder import ENVIRONMENT
@@ -86,7 +87,7 @@ def _with_targets(settings: Settings, stored: tuple[str, ...], edits: Edits) -> 
     with edits.checking("notify"):
         check_targets(added)
     if added and edits.errors:
-        edits.errors.setdefault("notify", "It holds a password, so it is not shown again. Type it once more.")
+        edits.errors.setdefault("notify", say("It holds a password, so it is not shown again. Type it once more."))
     return replace(settings, notify=(*(() if "no-notices" in edits.typed else stored), *added))
 
 

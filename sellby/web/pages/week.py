@@ -6,9 +6,9 @@ from datetime import date
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.reports.words import mid_sentence
-from flows.text.messages import Message, Weight, costliest_first, say
+from flows.text.messages import Message, Weight, costliest_first, joined, say
 from flows.text.names import name_key
-from flows.text.phrases import amount, in_store, short_date
+from flows.text.phrases import in_store
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.runs import folders
 from flows.workspace.sales.reading import LEFT_OUT
@@ -152,15 +152,23 @@ def _question(request: Request, cells: dict[str, Line], edits: Edits) -> Respons
     if not gone or SURE in edits.typed:
         return None
     said = [
-        f"{amount(line.quantity)} {line.item} for {short_date(line.day)} went out on {short_date(line.order_date)}."
+        say(
+            "The order of {units:amount} {item} for {day:short} went out on {ordered:short}.",
+            units=line.quantity,
+            item=line.item,
+            day=line.day,
+            ordered=line.order_date,
+        )
         for line in gone.values()
     ]
     answers = [
-        Answer("Leave it as it was ordered", {name: text for name, text in edits.typed.items() if name not in gone}),
-        Answer("Correct it: that is not what was ordered", {**edits.typed, SURE: "1"}),
+        Answer(
+            say("Leave it as it was ordered"), {name: text for name, text in edits.typed.items() if name not in gone}
+        ),
+        Answer(say("Correct it: that is not what was ordered"), {**edits.typed, SURE: "1"}),
     ]
-    question = f"The order of {' The order of '.join(said)} What you do here does not reach the supplier."
-    return ask(request, "That has been ordered", question, answers, "/")
+    question = joined([*said, say("What you do here does not reach the supplier.")])
+    return ask(request, say("That has been ordered"), question, answers, "/")
 
 
 def _save(ledger: Ledger, cells: dict[str, Line], edits: Edits) -> str:
@@ -170,9 +178,11 @@ def _save(ledger: Ledger, cells: dict[str, Line], edits: Edits) -> str:
         if (line := cells.get(name)) is None or line.recommended is None:
             item, _, written = name.removeprefix("q-").partition("-")
             day = asked_date(written)
-            edits.errors[name] = (
-                f"“{typed[name]}” was not saved: the week no longer has {ledger.items.current(name_in(item))}"
-                f" on {short_date(day) if day else 'that day'}."
+            edits.errors[name] = say(
+                "“{text}” was not saved: the week no longer has {item} on {day}.",
+                text=typed[name],
+                item=ledger.items.current(name_in(item)),
+                day=say("{day:short}", day=day) if day else say("that day"),
             )
         elif edits.is_new(name, as_typed(line.quantity) if line.is_changed else "", by_hand=line.is_changed):
             with edits.checking(name):
@@ -186,7 +196,7 @@ def change(request: Request, shop: ThisShop, form: Posted) -> Response:
     """Searching, planning again, and going to another shop or page all save too."""
     with orders.editing(shop.workspace) as ledger:
         if (stores := store_names(ledger)) is None:
-            raise HTTPException(409, "There is no plan to change. Make one first.")
+            raise HTTPException(409, say("There is no plan to change. Make one first."))
         edits, first, store = Edits(form, ledger), "", None
         typed, start = edits.typed, asked_date(edits.typed.get("from"))
         if not typed.get("summed"):

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from flows.text.messages import say
 from flows.text.names import name_key
 from flows.workspace.config import save_settings
 from flows.workspace.ledger.items import current_rows, laid_over, save_rows
@@ -109,14 +110,14 @@ def answer(request: Request, shop: ThisShop, form: Posted) -> Response:
             or settings.cost_ratio
             or any(row.get("cost") or row.get("cost_ratio") for row in rows.values())
         ):
-            edits.errors.setdefault("share", "sellby never guesses a cost. A rough percentage will do for now.")
+            edits.errors.setdefault("share", say("sellby never guesses a cost. A rough percentage will do for now."))
         if not (
             settings.price
             or settings.typical_price
             or any(item.price for item in catalogue.sold)
             or any(row.get("price") for row in rows.values())
         ):
-            edits.errors.setdefault("price", "The sales show no prices. A typical one will do for now.")
+            edits.errors.setdefault("price", say("The sales show no prices. A typical one will do for now."))
         check_settings(ledger, catalogue.sold, settings, names, edits)
         if not edits.errors:
             save_settings(ledger, settings, names)

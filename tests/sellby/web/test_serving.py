@@ -99,4 +99,4 @@ def test_a_slot_that_prefect_lets_pass_is_planned_directly(shop, until, monkeypa
     os.utime(shop.config, (time.time() - 3 * 86400,) * 2)
     with schedule.standing_in(shop, schedule.Schedule(shop, shop.settings())):
         run = until(lambda: next(iter(folders.plans(shop)), None))
-    assert run.trigger == "schedule" and "made directly" in run.remark
+    assert run.trigger == "schedule" and "made directly" in str(run.remark)
