@@ -15,7 +15,7 @@ from flows.plan import ingest, plan_items, with_days_ahead
 from flows.planning.across_items import across_items
 from flows.planning.kept import KeptForecast
 from flows.planning.kept_replay import KeptReplay
-from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_rounds, play
+from flows.planning.replay import PAPERS_POLICY, BacktestResult, Played, less_deliveries, less_shared_costs, play
 from flows.planning.stages import Planned, by_start
 from flows.planning.top_ups import round_shares
 from flows.terms.entered import NOTHING_ENTERED, Entered
@@ -125,8 +125,9 @@ class _Replay:
         if settings.round_cost:
             costs = self._round_costs(chosen, {policy: policy for policy in POLICIES})
             costs |= self._round_costs(paper, {"paper": PAPERS_POLICY})
-            rows = [less_rounds(row, costs) for row in rows]
-        return [*rows, *of_kept], chosen
+            rows = [less_shared_costs(row, costs) for row in rows]
+        suppliers = {past.place: past.supplier for past in batch if past.supplier and past.supplier.delivery_cost}
+        return less_deliveries([*rows, *of_kept], suppliers), chosen
 
     def _foresee(self, items: list[ItemInputs | None]) -> dict[Place, KeptForecast]:
         found = self.runner.spread(with_days_ahead([item for item in items if item], self.fitting))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flows.engine.runner import Runner
 from flows.engine.stages import Chunk, Pipeline
@@ -14,11 +15,12 @@ from flows.planning import steps
 from flows.planning.across_items import Together, across_items, later_within_limits, top_up_gains
 from flows.planning.changes import as_changed
 from flows.planning.item_plan import ItemPlan
-from flows.planning.kept import KeptForecast, forecast_days_ahead, kept_plans, plan_kept
+from flows.planning.kept import Kept, KeptForecast, forecast_days_ahead, kept_plans, plan_kept
 from flows.planning.results import PlanResult
 from flows.planning.shared_limits import unsized_warnings
+from flows.planning.short_items import StoreClaim, claims_of
 from flows.planning.stages import Modelled, Planned
-from flows.planning.week import as_arrivals, cycle_plan, later_arrivals, plan_later
+from flows.planning.week import as_arrivals, cycle_plan, later_arrivals, later_cycles, plan_later, with_later_days
 from flows.terms.options import FitOptions, PlanOptions
 from flows.terms.settings import Settings
 from flows.text.messages import Message
@@ -50,11 +52,8 @@ def with_days_ahead(items: Sequence[ItemInputs], fitting: FitOptions) -> Pipelin
 def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tuple[list[ItemPlan], list[Message]]:
     """Each item's plan, and the notes on those whose later days failed. These keep the first's choice of top-ups."""
     planning, kept = settings.planning, first.kept
-    firsts = [
-        Modelled(item.inputs, item.fits, item.autocorrelation, item.additivity)
-        for item in first.planned
-        if item.inputs.later
-    ]
+    done = {cycle.name for cycle in first.later}
+    firsts = with_later_days([item for item in first.planned if item.name not in done])
     later = Pipeline[Modelled](firsts, observations=0).then("later days", plan_later, (settings.fitting, planning))
     if limits := settings.shared_limits:
         plans = runner.spread(later)
@@ -65,6 +64,7 @@ def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tup
     else:
         found = runner.spread(later.then("schedule", as_arrivals, planning))
         arrivals, failed = [arrival for item in found.items for arrival in item.arrivals], found.failed
+        arrivals += later_arrivals(first.later, planning)
     by_name: dict[Name, list[Arrival]] = defaultdict(list)
     for arrival in arrivals:
         by_name[arrival[:2]].append(arrival)
@@ -72,13 +72,25 @@ def _with_later_days(first: Together, settings: Settings, runner: Runner) -> tup
     return sorted([*items, *kept_plans(kept, planning)], key=lambda item: item.name), failed
 
 
-def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanResult:
-    """Each item by itself; then each store's top-ups and first orders within its limits; then the later days."""
+def _each_alone(history: NextCycle, settings: Settings, runner: Runner) -> tuple[Chunk[Planned], Chunk[Kept]]:
     fitting, planning = settings.fitting, settings.planning
     planned = plan_items([item for item in history.items if not item.kept], fitting, planning, runner)
-    kept = runner.spread(
-        with_days_ahead([item for item in history.items if item.kept], fitting).then("plan", plan_kept, planning)
+    ahead = with_days_ahead([item for item in history.items if item.kept], fitting)
+    return planned, runner.spread(ahead.then("plan", plan_kept, planning))
+
+
+def supply_claims(history: NextCycle, settings: Settings, runner: Runner) -> list[StoreClaim]:
+    """What these stores would take of the items whose supply is limited, so that a chain's groups can share it."""
+    planned, kept = _each_alone(
+        replace(history, items=[item for item in history.items if item.supply]), settings, runner
     )
+    cycles = [*planned.items, *later_cycles(planned.items, settings.fitting, settings.planning)]
+    return claims_of(cycles, kept.items, settings.planning)
+
+
+def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanResult:
+    """Each item by itself; then each store's top-ups and first orders within its limits; then the later days."""
+    planning, (planned, kept) = settings.planning, _each_alone(history, settings, runner)
     if history.items and not planned.items and not kept.items:
         raise RuntimeError(str(nothing_planned(planned.failed + kept.failed)))
     first = across_items(planned.items, kept.items, settings, planning, runner.step)
@@ -103,5 +115,7 @@ def plan_cycle(history: NextCycle, settings: Settings, runner: Runner) -> PlanRe
         top_ups=top_up_gains(planned.items, kept.items, first.planned, settings),
         rounds=first.rounds,
         recipes=history.recipes,
-        suppliers=history.suppliers,
+        articles=history.articles,
+        deliveries=first.deliveries,
+        shortages=first.shortages,
     )

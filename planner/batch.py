@@ -22,6 +22,7 @@ class Problem:
     costs: Costs
     constraints: Constraints = field(default_factory=Constraints)
     preordered: float = 0
+    largest_order: float = 0  # that must be priced, though it would not pay by itself
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def shape_of(problem: Problem) -> Shape:
     # By the union bound, stock beyond the sum of these quantiles sells too rarely to pay, whatever the dependence.
     tail = min(0.01, (1 - problem.costs.critical_ratio) / 2) / periods
     needed = sum(int(cdf.searchsorted(1 - tail)) for cdf in demand.cdfs) + smallest + pack
+    needed = max(needed, round(problem.largest_order / step) + 1)
     grain = 2 ** max(3, needed.bit_length() - 2)
     size = -(-needed // grain) * grain
     exhausted = limits.max_orders is not None and limits.max_orders < periods

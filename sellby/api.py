@@ -97,6 +97,8 @@ class Plan:
         self.schedule = table("schedule")
         self.totals = table("totals")
         self.ingredients = table("ingredients")
+        self.production = table("production")
+        self.purchase_orders = table("purchase_orders")
         self.on_hand = table("on_hand")
         self.top_ups = table("top_ups")
         self.warnings: list[str] = [BY_NAME.worded(each) for each in made.warnings]

@@ -26,6 +26,8 @@ IMPORTED = {
     "recipes": "each item's ingredients",
     "changes": "quantities in place of those recommended",
     "items": "costs and other terms",
+    "suppliers": "suppliers' terms",
+    "supply": "the most that can be had of an item on a day",
 }
 
 

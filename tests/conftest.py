@@ -90,6 +90,7 @@ def no_secrets(monkeypatch):
     """A developer's own notice URL must not be sent the tests' order sheets."""
     monkeypatch.delenv("SELLBY_NOTIFY", raising=False)
     monkeypatch.delenv("SELLBY_PASSWORD", raising=False)
+    monkeypatch.delenv("SELLBY_MAIL_PASSWORD", raising=False)
     monkeypatch.delenv("SELLBY_NOW", raising=False)
 
 

@@ -216,13 +216,15 @@ def postgres():
 
 
 class Outbox:
-    """`url` is its Apprise URL, and `got` the messages."""
+    """`url` is its Apprise URL, and `got` the messages. With an `answer`, it refuses them so."""
 
     def __init__(self):
-        self.got, self.port = [], free_port()
+        self.got, self.port, self.answer = [], free_port(), None
         self.url = f"mailto://{LOOPBACK}:{self.port}?from=sellby@shop.example&to=baker@shop.example"
 
     async def handle_DATA(self, server, session, envelope):
+        if self.answer:
+            return self.answer
         self.got.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
 

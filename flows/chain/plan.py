@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flows.chain.reading import Groups, files_of, in_groups, is_large, read_in_groups
-from flows.chain.work import GroupJob, Writing, plan_group, survey, surveyed, write_group
+from flows.chain.work import GroupJob, Writing, claims, plan_group, survey, surveyed, with_shares, write_group
 from flows.engine.runner import Runner
 from flows.ingest.reader import SalesSources, read_sales
 from flows.planning.results import PlanResult, joined_plans
@@ -42,7 +42,12 @@ def _jobs(groups: Groups, settings: Settings, runner: Runner) -> list[GroupJob]:
     """Each group is looked over first, for the little that they must all agree on."""
     jobs = [GroupJob(sales, settings, groups.chain) for sales in groups.sales]
     chain = surveyed(groups.chain, list(runner.on_workers("survey", survey, jobs, GROUPS)), settings.top)
-    return [job._replace(chain=chain) for job in jobs]
+    jobs = [job._replace(chain=chain) for job in jobs]
+    return (
+        jobs
+        if settings.supply is None
+        else with_shares(jobs, list(runner.on_workers("short items", claims, jobs, GROUPS)))
+    )
 
 
 def plan_sales(sources: SalesSources, settings: Settings, runner: Runner) -> PlanResult:
@@ -60,7 +65,10 @@ def _for_workers(settings: Settings) -> tuple[Settings, list[Path]]:
     """The settings with no secrets, and with paths that hold in any folder; and those paths."""
     sheets: dict[str, Any] = {name: sheet.absolute() for name in SHEETS if (sheet := getattr(settings, name))}
     stock = tuple(sheet.absolute() for sheet in settings.stock)
-    return replace(settings, notify=(), password=None, feed=(), stock=stock, **sheets), [*sheets.values(), *stock]
+    return replace(settings, notify=(), password=None, mail_password=None, feed=(), stock=stock, **sheets), [
+        *sheets.values(),
+        *stock,
+    ]
 
 
 def _write_groups(groups: Groups, settings: Settings, runner: Runner, folder: Path, workers: Runner) -> Digest:

@@ -1,8 +1,10 @@
 """What a worker does with one group of stores."""
 
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,12 +15,14 @@ from flows.history.edges import end_of_trade
 from flows.history.next_cycle import next_cycle, ranked_before
 from flows.history.records import best_sellers, read_records
 from flows.ingest.sales import Sales
-from flows.plan import plan_cycle
+from flows.plan import plan_cycle, supply_claims
 from flows.planning import steps
 from flows.planning.results import PlanResult
+from flows.planning.short_items import StoreClaim, shares_of
 from flows.reports.digest import Digest
 from flows.reports.write import write_part
 from flows.terms.settings import Settings
+from flows.text.names import name_key
 from flows.text.wording import COMMAND_LINE
 
 
@@ -64,6 +68,24 @@ def surveyed(chain: Chain, surveys: Sequence[Survey], top: int | None) -> Chain:
         last_day=max(each.last_day for each in surveys),
         best_sellers=frozenset(best_sellers(units, top)) if top else None,
     )
+
+
+def claims(job: GroupJob) -> list[StoreClaim]:
+    settings = job.settings
+    records = read_records(DailySales.of(job.sales(), job.chain), settings)
+    return supply_claims(next_cycle(records, settings.history, settings.for_date), settings, Runner(workers=1))
+
+
+def with_shares(jobs: Sequence[GroupJob], by_group: Sequence[Sequence[StoreClaim]]) -> list[GroupJob]:
+    """Each job, with its group's share of every short item in place of the whole chain's supply."""
+    shares, found = iter(shares_of([claim for its in by_group for claim in its])), []
+    for job, its in zip(jobs, by_group, strict=True):
+        supply: dict[tuple[str, date], float] = defaultdict(float)
+        for claim, share in zip(its, shares, strict=False):
+            if share is not None:
+                supply[name_key(claim.item), claim.day] += share
+        found.append(job._replace(chain=job.chain and replace(job.chain, supply=tuple(supply.items()))))
+    return found
 
 
 def plan_group(job: GroupJob, runner: Runner) -> PlanResult:

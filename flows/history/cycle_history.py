@@ -169,7 +169,8 @@ class CycleHistory:
             gaps=self._gaps(series, past, baseline) if explained else np.empty(0),
             trial=trial_order(recent.sales, recent.sold_out, self.judged.cycle.length),
             period_days=self.period_days,
-            lead_days=self.records.items.lead_days((store, item)),
+            timetable=self.records.items.timetable((store, item)),
+            supplier=self.records.items.supplier((store, item)),
             trading=self.records.trading(int(self.starts[known])).of(int(daily.store[series])),
         )
 

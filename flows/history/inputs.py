@@ -1,13 +1,14 @@
 """What the history gives for each item. Worker processes load this, so it keeps clear of pandas."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from fitting.fit import SeriesHistory
+from flows.terms.suppliers import ANY_DAY, Supplier, Timetable
 from flows.terms.trading import ALWAYS_OPEN, TradingDays
 from flows.text.names import Name
 from planner.terms import Constraints, Costs, Keeping
@@ -82,6 +83,7 @@ class OnHand(NamedTuple):
     set_aside: float = 0  # for pre-orders, and so not among the batches or what is due
     outlasts: bool = False  # a batch lately had a last day beyond the shelf life
     counted_later: date | None = None  # a count that is not used, being of the order's own day or after it
+    at_opening: float = 0  # the units on the shelf before today's delivery, waste and pre-orders
 
 
 class KeptInputs(NamedTuple):
@@ -113,6 +115,8 @@ class Arrival(NamedTuple):
     forgone: bytes = b""  # see `planning.changes.cost_of`
     recommended_top_ups: tuple[tuple[date, float], ...] = ()  # of a changed one: the top-ups, had nobody changed it
     last_day: date | None = None  # of its cycle, or before the next delivery; None for pre-orders alone
+    cost: float | None = None  # of one unit
+    alone: bytes = b""  # of one with top-ups: see `planning.changes.one_order_curve`
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +138,9 @@ class ItemInputs:
     gaps: np.ndarray  # between demand and forecast in the last cycles, in order, each over its usual size
     trial: float  # the least first order, for an item that has been off the shelf; else 0
     period_days: tuple[int, ...] = (0,)  # from the cycle's start to each period's
-    lead_days: int = 0
+    timetable: Timetable = ANY_DAY
+    supplier: Supplier | None = None
+    supply: Mapping[date, float] = field(default_factory=dict)  # the most that all stores can have of it
     trading: TradingDays = ALWAYS_OPEN
     preordered: float = 0
     later: tuple[LaterCycle, ...] = ()
@@ -144,7 +150,10 @@ class ItemInputs:
 
     @property
     def order_date(self) -> date:
-        return self.trading.order_day(self.cycle_start, self.lead_days)
+        return self.order_day(self.cycle_start)
+
+    def order_day(self, arrival: date) -> date:
+        return self.trading.order_day(arrival, self.timetable.notice(arrival))
 
     @property
     def name(self) -> Name:

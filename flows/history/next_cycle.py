@@ -1,7 +1,7 @@
 """The inputs of one plan: each item's history, its next cycle or delivery, and the later ones in the schedule."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from fitting.baseline.baseline import Baseline, fit_baseline
@@ -19,13 +19,15 @@ from flows.history.keeping.warnings import stock_warnings
 from flows.history.reasons import assumed_values, driver_rows, one_off_notes, prices_with_no_effect
 from flows.history.records import ShopRecords
 from flows.history.sell_outs.findings import Findings
+from flows.history.supply import after_preorders
 from flows.terms.cycles import ShelfLife
 from flows.terms.options import HistoryOptions
 from flows.terms.recipes import Recipes
+from flows.terms.suppliers import Article, Timetable
 from flows.terms.trading import TradingDays
 from flows.text.errors import InputError
 from flows.text.messages import Message, Weight, message_of, say
-from flows.text.names import Name
+from flows.text.names import Name, name_key
 from flows.text.notes import nothing_planned
 
 
@@ -43,7 +45,7 @@ class NextCycle:
     sell_outs: Findings = field(default_factory=Findings)
     stock_warnings: list[Message] = field(default_factory=list)  # they come before any other
     preorders_alone: list[Arrival] = field(default_factory=list)  # that no planned cycle or delivery holds
-    suppliers: dict[Name, str] = field(default_factory=dict)
+    articles: dict[Name, Article] = field(default_factory=dict)
     peaks: dict[str, float] = field(default_factory=dict)
     trading: dict[str, TradingDays] = field(default_factory=dict)  # of each store that has an item
 
@@ -72,11 +74,17 @@ def _sharing_sales(
     return found
 
 
+def _timetable(records: ShopRecords, series: int) -> Timetable:
+    """Goods that keep are sold between their deliveries too, so every open day is within their reach."""
+    timetable = records.items.timetable(records.daily.names[series])
+    return timetable._replace(delivery_days=None) if series in records.keeping else timetable
+
+
 def _reaches(
     records: ShopRecords, judged: Judgements, members: list[int], earliest: int, asked: int | None, before: int
 ) -> dict[int, Reach]:
     daily = records.daily
-    keys = {series: (int(daily.store[series]), records.items.lead_days(daily.names[series])) for series in members}
+    keys = {series: (int(daily.store[series]), _timetable(records, series)) for series in members}
     reaches = {key: Reach(records, judged, *key, earliest, asked, before) for key in set(keys.values())}
     return {series: reaches[key] for series, key in keys.items()}
 
@@ -192,13 +200,18 @@ def next_cycle(
     found.assumptions += driver_notes(found.drivers) + found.sell_outs.assumptions
     today = max(min(each.today for each in every), 0)
     found.preorders_alone, unplanned_notes = preorders_alone(records, found.items, today, start + (options.days or 1))
+    supply, found.preorders_alone, unmet_notes = after_preorders(records.supply, found.preorders_alone)
+    found.items = [
+        replace(inputs, supply=days) if (days := supply.get(name_key(inputs.item))) else inputs
+        for inputs in found.items
+    ]
     found.stock_warnings, stock_notes = stock_warnings(found.items)
-    found.notes += found.sell_outs.notes + stock_notes + unplanned_notes
+    found.notes += found.sell_outs.notes + stock_notes + unplanned_notes + unmet_notes
     found.warnings[:0] = found.sell_outs.warnings
     found.assumptions = [
         each if each.weight == Weight.ACT else each.weighing(Weight.METHOD) for each in found.assumptions
     ]
     names = {*(inputs.name for inputs in found.items), *(row[:2] for row in found.preorders_alone)}
     found.trading = {inputs.store: inputs.trading for inputs in found.items}
-    found.suppliers = records.items.suppliers(names)
+    found.articles = {name: records.items.article(name) for name in names}
     return found

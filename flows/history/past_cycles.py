@@ -22,6 +22,7 @@ from flows.history.records import ShopRecords
 from flows.history.sell_outs.slots import LATEST
 from flows.terms.cycles import ShelfLife
 from flows.terms.options import HistoryOptions
+from flows.terms.suppliers import Supplier
 from flows.text.errors import InputError
 from flows.text.messages import Message, message_of, say
 from flows.text.names import Name
@@ -49,6 +50,7 @@ class PastCycle:
     stationary: ItemInputs | None  # on the paper's
     keeping: Keeping | None = None  # then this is a day, and it has inputs only if a delivery could be ordered for it
     open: bool = True
+    supplier: Supplier | None = None
 
 
 def moments(day: np.ndarray, minute: np.ndarray) -> np.ndarray:
@@ -109,8 +111,8 @@ class PastCycles:
     ) -> None:
         records, alike, order_days = self._records, defaultdict(list), {}
         for series in members:
-            keeps, lead_days = series in records.keeping, records.items.lead_days(records.daily.names[series])
-            if (key := (records.daily.store[series], lead_days, keeps)) not in order_days:
+            keeps, timetable = series in records.keeping, records.items.timetable(records.daily.names[series])
+            if (key := (records.daily.store[series], timetable, keeps)) not in order_days:
                 # Goods that keep go on ageing, and arriving, on a day that the shop turned out to be shut.
                 days = range(starts[0], starts[-1] + 1) if keeps and starts else starts
                 order_days[key] = tuple((day, records.order_day(series, day)) for day in days)
@@ -199,14 +201,28 @@ class PastCycles:
         place, is_open = (*history.daily.names[series], history.daily.date_of(day)), bool(history.open[series, cycle])
         demands, last4 = (history.sold[series, cycle] * is_open).tolist(), _last4(history, series, cycle, known)
         edges, keeping = _period_edges(history, cycle), self._records.keeping.get(series)
-        yield PastCycle(place, series, edges, demands, last4, costs, inputs, stationary, keeping, is_open)
+        yield PastCycle(
+            place,
+            series,
+            edges,
+            demands,
+            last4,
+            costs,
+            inputs,
+            stationary,
+            keeping,
+            is_open,
+            self._records.items.supplier(place[:2]),
+        )
 
     def _cycles(self, forecasts: Forecasts, members: list[int], day: int) -> Iterator[PastCycle]:
         observed, cycle = forecasts.history.open, forecasts.history.cycle_of(day)
         for series in members:
             if observed[series, cycle] and observed[series, : forecasts.known].any():
-                inputs_from = partial(Forecasts.inputs, series=series, cycle=cycle)
-                yield from self._past_cycle(forecasts, series, day, inputs_from)
+                daily, inputs_from = forecasts.history.daily, partial(Forecasts.inputs, series=series, cycle=cycle)
+                timetable = self._records.items.timetable(daily.names[series])
+                if forecasts.history.judged.cycle.days != 1 or timetable.delivers_on(daily.date_of(day)):
+                    yield from self._past_cycle(forecasts, series, day, inputs_from)
 
     def _days(self, forecasts: Forecasts, members: list[int], day: int) -> Iterator[PastCycle]:
         """The past days of goods that keep. `last4` is for all the days that the delivery covers."""

@@ -32,6 +32,7 @@ from flows.history.sell_outs.stock import (
     stated_in_record,
     with_sales_column,
 )
+from flows.history.supply import Supply, stated_supply
 from flows.ingest.reader import read_stock
 from flows.terms.calendar import read_calendar
 from flows.terms.cycles import Cycle, ShelfLife
@@ -43,6 +44,8 @@ from flows.terms.options import Selection
 from flows.terms.preorders_sheet import PreordersSheet, read_preorders
 from flows.terms.recipes import Recipes, read_recipes
 from flows.terms.settings import Settings
+from flows.terms.suppliers import Suppliers
+from flows.terms.suppliers_sheet import read_suppliers
 from flows.text.errors import InputError
 from flows.text.messages import Message, message_of, say
 from flows.text.names import Name, name_key
@@ -63,8 +66,9 @@ class ShopRecords:
     recipes: Recipes
     keeping: Mapping[int, Keeping]  # by series, for the goods that keep
     empty_days: str
+    supply: Supply
     planned: Marks = NO_MARKS  # where a workspace's sales stopped at what its plans recommended
-    ordered: pd.DataFrame | None = None  # the deliveries that its order lines hold: series, placed, day and quantity
+    ordered: pd.DataFrame | None = None  # the deliveries of its order lines: series, placed, day, quantity and is_late
 
     @property
     def first_sale(self) -> int:
@@ -88,7 +92,7 @@ class ShopRecords:
 
     def order_day(self, series: int, arrival: int) -> int:
         """When a past or stated arrival is ordered, by the calendar as it was known then."""
-        lead_days = self.items.lead_days(self.daily.names[series])
+        lead_days = self.items.timetable(self.daily.names[series]).notice(self.daily.date_of(arrival))
         return self.trading(arrival - lead_days).order_day(int(self.daily.store[series]), arrival, lead_days)
 
     def groups(self) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +123,9 @@ class ShopRecords:
     def days_ordered(self, series: int, today: int) -> np.ndarray:
         """The days whose delivery was ordered before `today`, and so cannot be planned again."""
         own = self._orders_by_series.get(series)
-        return np.zeros(0, int) if own is None else own.loc[own["placed"] < today, "day"].to_numpy(int)
+        return (
+            np.zeros(0, int) if own is None else own.loc[(own["placed"] < today) & ~own["is_late"], "day"].to_numpy(int)
+        )
 
     def stated(self, cycle: Cycle, before: int) -> Stated:
         """What the stock record and the sales' own column say about sell-outs."""
@@ -255,10 +261,20 @@ def _preorders(daily: DailySales, settings: Settings, entered: Entered) -> Preor
 
 def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHING_ENTERED) -> ShopRecords:
     """Read the sheets that the settings name. Later steps need no more of the settings than their own options."""
-    items, sold = (
-        ItemTerms(settings, entered.items or read_items(settings.items, settings.reading), daily.renamed),
-        daily.names,
-    )
+    suppliers, supplier_warnings = read_suppliers(settings.suppliers, settings.reading)
+    suppliers = [
+        replace(row, store=row.store and daily.store_meant(row.store, 1)) for row in (*suppliers, *entered.suppliers)
+    ]
+    sheet_of_items, sold = entered.items or read_items(settings.items, settings.reading), daily.names
+    items = ItemTerms(settings, sheet_of_items, daily.renamed, Suppliers(suppliers))
+    stores = {"", *map(name_key, daily.stores)}
+    if strange := [row.store for row in suppliers if row.key[0] not in stores and not daily.is_elsewhere(row.store)]:
+        supplier_warnings.append(
+            say(
+                "The suppliers' terms for {stores:listed 5} were not used, since the sales have no such store.",
+                stores=strange,
+            )
+        )
     in_the_till = daily.names
     daily, preorders, preorder_warnings = without_orders_ahead(merged_sales(daily, items)), Preorders(), list[Message]()
     if settings.preorders is not None or entered.preorders:
@@ -276,6 +292,7 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
     stock, stock_warnings = _stock_record(daily, items, settings, entered.stock, any_keep=bool(keeping))
     drivers, driver_warnings = _drivers(daily, settings)
     recipes, recipe_warnings = _recipes(daily, [*in_the_till, *daily.names, *preorders.units], settings, entered)
+    supply, supply_warnings = stated_supply(daily, items, [*daily.names, *preorders.units], settings)
     if unknown := _not_sold(daily, settings.item, say("{--item}")):
         raise InputError(unknown[0])
     warnings = (
@@ -291,6 +308,8 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
         *driver_warnings,
         *preorder_warnings,
         *recipe_warnings,
+        *supplier_warnings,
+        *supply_warnings,
     )
     return ShopRecords(
         daily,
@@ -304,4 +323,5 @@ def read_records(daily: DailySales, settings: Settings, entered: Entered = NOTHI
         recipes,
         keeping,
         settings.empty_days,
+        supply,
     )

@@ -27,6 +27,21 @@ def forgone_curve(curve: np.ndarray, recommended: float) -> bytes:
     return np.array(points, "<f4").tobytes()
 
 
+def one_order_curve(item: Planned) -> bytes:
+    """The profit given up by each first order of a cycle, counted from 0, if no top-up could follow."""
+    costs, step, cdf = item.inputs.costs, item.problem.demand.step, item.solution.total_cdf
+    sold = np.append(0, (1 - cdf).cumsum()) * step
+    orders = np.arange(len(sold)) * step
+    profits = costs.unit_values().profit(sold=sold, wasted=orders - sold, lost=sold[-1] - sold)
+    kept = np.unique(np.r_[0, int(profits.argmax()) + _KEPT, len(orders) - 1].clip(0, len(orders) - 1))
+    return np.array([orders[kept], profits.max() - profits[kept]], "<f4").tobytes()
+
+
+def points_of(forgone: bytes) -> np.ndarray:
+    """A kept curve: the orders, and the profit that each gives up."""
+    return np.frombuffer(forgone, "<f4").reshape(2, -1).astype(float)
+
+
 def cost_of(forgone: bytes, more: float, loss: float) -> float | None:
     """The cost of ordering so many `more` than recommended.
 
@@ -34,7 +49,7 @@ def cost_of(forgone: bytes, more: float, loss: float) -> float | None:
     """
     if not forgone:
         return None
-    steps, costs = np.frombuffer(forgone, "<f4").reshape(2, -1).astype(float)
+    steps, costs = points_of(forgone)
     return float(np.interp(more, steps, costs) + loss * max(more - steps[-1], 0))
 
 

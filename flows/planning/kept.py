@@ -35,7 +35,7 @@ class KeptForecast(Modelled):
 
 @dataclass(frozen=True, eq=False)
 class Kept(KeptForecast):
-    """An item that keeps, solved. The problem's `changed` are the deliveries that a shared limit has cut."""
+    """An item that keeps, solved. The problem's `changed` are the deliveries that were settled beside other items'."""
 
     problem: KeptProblem
     solution: KeptSolution
@@ -82,10 +82,10 @@ def forecast_days_ahead(items: Sequence[Modelled], options: FitOptions) -> list[
 
 def solve_problems(items: Sequence[KeptForecast], problems: Sequence[KeptProblem], options: PlanOptions) -> list[Kept]:
     """Each item with the solution of its problem."""
-    if options.has_limits:
-        problems = [
-            replace(each, limited_days=item.terms.scheduled) for item, each in zip(items, problems, strict=True)
-        ]
+    problems = [
+        replace(each, limited_days=item.terms.scheduled) if options.has_limits or item.inputs.supply else each
+        for item, each in zip(items, problems, strict=True)
+    ]
     solutions = solve_kept(problems, runs=options.runs, seed=options.seed)
     return [
         Kept(item.inputs, item.fits, item.autocorrelation, item.additivity, item.terms, item.ahead, problem, solution)
@@ -136,7 +136,7 @@ def cut_to(cuts: Sequence[tuple[Kept, int, float]], options: PlanOptions) -> lis
     return solve_problems([item for item, _, _ in cuts], problems, options)
 
 
-def _changes(item: Kept) -> dict[int, float]:
+def changes_of(item: Kept) -> dict[int, float]:
     """The deliveries that a manager has chosen, by day."""
     chosen = item.inputs.changes or {}
     return {day: chosen[each.start] for day, each in enumerate(item.terms.days) if each.start in chosen}
@@ -144,14 +144,14 @@ def _changes(item: Kept) -> dict[int, float]:
 
 def _arrivals(item: Kept, changed: KeptSolution) -> Iterator[Arrival]:
     """The first delivery, and the others in the schedule. A change to a later one is priced as if to the first."""
-    terms, curve, changes = item.terms, item.solution.curve, _changes(item)
+    terms, curve, changes = item.terms, item.solution.curve, changes_of(item)
     forgone = b"" if curve is None else forgone_curve(curve, item.solution.first.quantity)
     for delivery, unchanged in zip(changed.deliveries, item.solution.deliveries, strict=True):
         if (day := delivery.day) < terms.scheduled:
             arrives, preordered = terms.days[day].start, tidy(terms.preordered[day])
             yield Arrival(
                 *item.name,
-                order_date=item.inputs.trading.order_day(arrives, terms.keeping.lead_days),
+                order_date=item.inputs.order_day(arrives),
                 arrival_date=arrives,
                 quantity=tidy(round(delivery.quantity + preordered, 4)),
                 preordered=preordered,
@@ -162,6 +162,7 @@ def _arrivals(item: Kept, changed: KeptSolution) -> Iterator[Arrival]:
                 recommended=tidy(round((unchanged if day in changes else delivery).quantity + preordered, 4)),
                 forgone=forgone,
                 last_day=terms.days[delivery.until - 1].start,
+                cost=item.inputs.costs.cost,
             )
 
 
@@ -194,16 +195,16 @@ def _as_solution(item: Kept, found: KeptSolution) -> Solution:
 
 def kept_plans(items: Sequence[Kept], options: PlanOptions) -> list[ItemPlan]:
     """Each item's plan, with the deliveries that a manager has chosen."""
-    changed = [item for item in items if _changes(item)]
+    changed = [item for item in items if changes_of(item)]
     problems = [
-        replace(item.problem, changed={**item.problem.changed, **_changes(item)}, with_curve=False, limited_days=0)
+        replace(item.problem, changed={**item.problem.changed, **changes_of(item)}, with_curve=False, limited_days=0)
         for item in changed
     ]
     solutions = dict(zip(changed, solve_kept(problems, runs=options.runs, seed=options.seed), strict=True))
     plans = []
     for item in items:
         found, stock = solutions.get(item, item.solution), item.terms.stock
-        is_chosen = found.first.day in (*item.problem.changed, *_changes(item))
+        is_chosen = found.first.day in changes_of(item) or found.first.quantity < item.inputs.trial
         plans.append(
             ItemPlan(
                 *(item.inputs, item.fits, item.autocorrelation, item.additivity),

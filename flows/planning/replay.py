@@ -1,5 +1,6 @@
 """Playing plans against the sales that came, beside the simple methods that they are compared with."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +11,7 @@ import numpy as np
 from flows.history.past_cycles import PastCycle, Place
 from flows.planning.stages import Planned
 from flows.terms.settings import Settings
+from flows.terms.suppliers import Supplier
 from flows.text.messages import Message
 from planner.policies import POLICIES
 from planner.rule import Outcome, settle, tidy
@@ -74,16 +76,31 @@ def _policies(past: PastCycle, item: Planned | None, policies: dict[str, str]) -
         yield Played(*past.place, method, demand, *played[plan], plan.expected_profit, below)
 
 
-def less_rounds(row: Played, costs: Mapping[tuple[Place, str], float]) -> Played:
-    """A row, less its share of the rounds' cost.
+def less_shared_costs(row: Played, costs: Mapping[tuple[Place, str], float]) -> Played:
+    """A row, less its share of a cost.
 
-    `costs` has each item's share of its store's top-up times, by method.
+    `costs` has each item's share of its store's top-up times or of its delivery, by method.
     """
     if not (cost := costs.get((row[:3], row.method))):
         return row
     return row._replace(
-        outcome=row.outcome._replace(profit=row.outcome.profit - cost), promised=(row.promised or 0) - cost
+        outcome=row.outcome._replace(profit=row.outcome.profit - cost),
+        promised=None if row.promised is None else row.promised - cost,
     )
+
+
+def less_deliveries(rows: list[Played], suppliers: Mapping[Place, Supplier]) -> list[Played]:
+    """The rows, less the cost of each delivery, which its items share evenly. Hindsight pays for none."""
+    by_delivery = defaultdict(list)
+    for row in rows:
+        if (supplier := suppliers.get(row[:3])) and row.first_order and row.method != "hindsight":
+            by_delivery[row.store, supplier, row.cycle_start, row.method].append(row)
+    costs = {
+        (row[:3], row.method): (supplier.delivery_cost or 0) / len(its)
+        for (_, supplier, _, _), its in by_delivery.items()
+        for row in its
+    }
+    return [less_shared_costs(row, costs) for row in rows] if costs else rows
 
 
 def play(past: PastCycle, chosen: Planned | None, paper: Planned | None) -> Iterator[Played]:

@@ -11,8 +11,10 @@ from flows.history.sell_outs.advice import ceiling_warnings
 from flows.planning.item_plan import ItemPlan
 from flows.terms.recipes import Recipes
 from flows.terms.settings import Settings
+from flows.terms.suppliers import Article, Supplier
 from flows.text.messages import Message
 from flows.text.names import Name
+from planner.minimum import Decision
 
 
 class TopUpGain(NamedTuple):
@@ -45,8 +47,45 @@ class LimitUse(NamedTuple):
     gap: float
 
 
+class SupplierDelivery(NamedTuple):
+    """What was decided of one store's delivery from a supplier that has a minimum or a delivery cost."""
+
+    store: str
+    supplier: Supplier
+    day: date
+    value_alone: float  # at cost, if each item were ordered by itself
+    moved: tuple[tuple[str, float], ...]  # the units by which each item's order differs from that
+    decision: Decision | None  # None where there was nothing to decide
+    lost_by_waiting: float
+    next_day: date | None  # of the delivery after it
+    comes_with: date | None  # an earlier delivery that stands for this one
+    must_come: bool  # for pre-orders, or for what was ordered earlier
+
+
+class Shortage(NamedTuple):
+    """An item of which the stores together could have less than they wanted on a day."""
+
+    item: str
+    day: date
+    supply: float
+    wanted: float
+    profit_lost: float
+    unmet: float  # pre-ordered units
+
+
 # The fields of a PlanResult whose rows each belong to a store.
-OF_ONE_STORE = (*("items", "skipped", "notes", "limits", "sell_outs", "drivers", "arrivals", "top_ups", "rounds"),)
+OF_ONE_STORE = (
+    "items",
+    "skipped",
+    "notes",
+    "limits",
+    "sell_outs",
+    "drivers",
+    "arrivals",
+    "top_ups",
+    "rounds",
+    "deliveries",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +108,9 @@ class PlanResult:
     top_ups: list[TopUpGain]
     rounds: list[Rounds]
     recipes: Recipes
-    suppliers: dict[Name, str]
+    articles: dict[Name, Article]
+    deliveries: list[SupplierDelivery]
+    shortages: list[Shortage]
 
     @property
     def is_of_a_chain(self) -> bool:
@@ -104,5 +145,5 @@ def joined_plans(plans: Sequence[PlanResult]) -> PlanResult:
     rows: dict[str, Any] = {name: [row for plan in plans for row in getattr(plan, name)] for name in OF_ONE_STORE}
     for name in ("warnings", "assumptions"):
         rows[name] = list(dict.fromkeys(text for plan in plans for text in getattr(plan, name)))
-    suppliers = {name: supplier for plan in plans for name, supplier in plan.suppliers.items()}
-    return replace(plans[0], suppliers=suppliers, **rows)
+    articles = {name: article for plan in plans for name, article in plan.articles.items()}
+    return replace(plans[0], articles=articles, shortages=[each for plan in plans for each in plan.shortages], **rows)

@@ -3,9 +3,10 @@
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from flows.planning.stages import Planned
 from flows.planning.steps import replan
 from flows.terms.options import PlanOptions, SharedLimits
 from flows.text.messages import Message, how_many, say
+from flows.text.names import Name
 from planner.allocate import Allocation, allocate
 
 DUST = 1e-9  # of a unit
@@ -37,6 +39,10 @@ class Opening(NamedTuple):
         curve = plan.curve[plan.curve[:, 0] <= plan.first_order + DUST]
         return cls(item.inputs, item.inputs.preordered, curve if len(curve) else plan.curve[:1])
 
+    def from_least(self, least: float) -> "Opening":
+        """This opening, with no order below one that must not be cut. Its own best is always left."""
+        return self._replace(curve=self.curve[min(self.curve[:, 0].searchsorted(least - DUST), len(self.curve) - 1) :])
+
     @property
     def order(self) -> float:
         return float(self.curve[-1, 0])
@@ -49,7 +55,7 @@ class Limited(NamedTuple):
 
 
 @contextmanager
-def _solver_silenced() -> Iterator[None]:
+def solver_silenced() -> Iterator[None]:
     """HiGHS prints debugging lines straight to standard output, whatever it is told."""
     sys.stdout.flush()
     kept = os.dup(1)
@@ -86,7 +92,7 @@ def _shared(openings: Sequence[Opening], fixed: Sequence[Opening], limits: Share
     taken = usage @ [each.preordered for each in openings]
     taken += _usage(fixed, limits) @ [each.order + each.preordered for each in fixed]
     room = np.maximum(np.array([*limits.values()]) - taken, usage @ [curve[0, 0] for curve in curves])
-    with _solver_silenced():
+    with solver_silenced():
         shared = allocate(curves, usage, room)
     return replace(shared, used=shared.used + taken)
 
@@ -103,11 +109,13 @@ def apply_limits(
     others: Sequence[Opening],
     limits: SharedLimits,
     options: PlanOptions,
-    fixed: Sequence[Opening] = (),
+    fixed: Sequence[Opening],
+    least: Mapping[tuple[Name, date], float],
 ) -> Limited:
     """Share each store's limits among its cycles' first orders and some `others`, beside those that are `fixed`.
 
-    Every policy is held to the limits, so that they still compare fairly. Top-ups are not limited.
+    Every policy is held to the limits, so that they still compare fairly. Top-ups are not limited. No cycle's order is
+    cut below its `least`.
     """
     own, its_others, its_fixed = (_by_store([each.inputs for each in some]) for some in (planned, others, fixed))
     cuts: dict[int, dict[str, float]] = defaultdict(dict)
@@ -119,6 +127,7 @@ def apply_limits(
             continue
         for policy in planned[places[0]].solution.policies if places else [options.recommended]:
             openings = [Opening.of(planned[place], policy) for place in places]
+            openings = [each.from_least(least.get((each.inputs.name, each.inputs.cycle_start), 0)) for each in openings]
             openings += [others[place] for place in its_others[store]]
             shared = _shared(openings, [fixed[place] for place in its_fixed[store]], limits)
             cut = [

@@ -1,5 +1,6 @@
 """The steps that are done for each item, each over a chunk of items. Any worker can run them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -96,3 +97,35 @@ def replan(
         replace(item, solution=replace(solution, sensitivity=item.solution.sensitivity))
         for item, solution in zip(items, solutions, strict=True)
     ]
+
+
+def _by_policies(items: Sequence[Planned]) -> list[list[Planned]]:
+    """A first cycle is solved under every policy, and a later one only under the recommended."""
+    found = defaultdict(list)
+    for item in items:
+        found[tuple(item.solution.policies)].append(item)
+    return list(found.values())
+
+
+def opened_with(items: Sequence[Planned], orders: Sequence[float], options: PlanOptions) -> list[Planned]:
+    """Each cycle with that first order under every policy, however large it is."""
+    order_of, done = dict(zip(items, orders, strict=True)), dict[Planned, Planned]()
+    for alike in _by_policies(items):
+        wider = [
+            replace(item, problem=replace(item.problem, largest_order=order_of[item]), on_trial=False) for item in alike
+        ]
+        first_orders = [dict.fromkeys(item.solution.policies, order_of[item]) for item in alike]
+        done |= dict(zip(alike, replan(wider, first_orders, options), strict=True))
+    return [done[item] for item in items]
+
+
+def with_one_order(items: Sequence[Planned], options: PlanOptions) -> list[Planned]:
+    """Each cycle, solved again with no top-ups."""
+    done: dict[Planned, Planned] = {}
+    for alike in _by_policies(items):
+        once = [replace(item.problem.constraints, max_orders=1, delivery_periods=(1,)) for item in alike]
+        held = [
+            replace(item, problem=replace(item.problem, constraints=its)) for item, its in zip(alike, once, strict=True)
+        ]
+        done |= dict(zip(alike, replan(held, [{}] * len(held), options), strict=True))
+    return [done[item] for item in items]

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from fitting.other_days import other_cycle_demand
 from flows.history.inputs import Arrival
-from flows.planning.changes import as_changed, forgone_curve
+from flows.planning.changes import as_changed, forgone_curve, one_order_curve
 from flows.planning.item_plan import ItemPlan
 from flows.planning.other_cycles import bases
 from flows.planning.stages import Modelled, Planned
@@ -59,6 +59,19 @@ def plan_later(items: Sequence[Modelled], options: tuple[FitOptions, PlanOptions
     return list(plans.values())
 
 
+def with_later_days(items: Sequence[Planned]) -> list[Modelled]:
+    """The items that have later cycles, without their solutions, which are large."""
+    return [
+        Modelled(item.inputs, item.fits, item.autocorrelation, item.additivity) for item in items if item.inputs.later
+    ]
+
+
+def later_cycles(items: Sequence[Planned], fitting: FitOptions, options: PlanOptions) -> list[Planned]:
+    if not (firsts := with_later_days(items)):
+        return []
+    return [cycle for plans in plan_later(firsts, (fitting, options)) for cycle in plans.cycles]
+
+
 def arrival_of(item: Planned, policy: str) -> Arrival:
     inputs, plan, demand = item.inputs, item.solution.policies[policy], item.problem.demand
     low, high = (tidy(steps * demand.step) for steps in item.solution.total_cdf.searchsorted((0.1, 0.9)))
@@ -83,6 +96,8 @@ def arrival_of(item: Planned, policy: str) -> Arrival:
         forgone=b"" if inputs.changes is None else forgone_curve(plan.curve, unchanged.first_order),
         recommended_top_ups=by_date(item.recommended_top_ups),
         last_day=inputs.cycle_end,
+        cost=inputs.costs.cost,
+        alone=one_order_curve(item) if inputs.changes is not None and any(plan.expected_top_ups) else b"",
     )
 
 

@@ -9,7 +9,9 @@ from typing import NamedTuple
 from flows.history.inputs import Arrival
 from flows.reports.files import Table
 from flows.reports.saved_plan import SavedOrder
+from flows.reports.week.production import production
 from flows.reports.week.schedule import added_up
+from flows.terms.recipes import Recipes
 from flows.terms.settings import Settings
 from flows.text.messages import Message, say
 from flows.text.phrases import quoted
@@ -49,11 +51,15 @@ class Digest:
     first_arrivals: list[Arrival]
     scheduled: int  # items that have an arrival
     has_week: bool
-    has_recipes: bool
+    recipes: Recipes
     totals: Table
     ingredients: Table
     by_supplier: Mapping[str, Table]
     kept: list[SavedOrder]
+
+    @property
+    def production(self) -> Table:
+        return production(self.totals, self.recipes)
 
 
 def _stacked(tables: Sequence[Table], most: int | None = None) -> Table:
@@ -79,7 +85,6 @@ def _added(one: Digest, other: Digest) -> Digest:
         first_arrivals=one.first_arrivals + (other.first_arrivals if one.scheduled < MOST_ROWS else []),
         scheduled=one.scheduled + other.scheduled,
         has_week=one.has_week or other.has_week,
-        has_recipes=one.has_recipes or other.has_recipes,
         totals=added_up([one.totals, other.totals]),
         ingredients=added_up([one.ingredients, other.ingredients]),
         by_supplier={supplier: _stacked(tables) for supplier, tables in sorted(by_supplier.items())},

@@ -13,7 +13,9 @@ from flows.reports.files import Table
 from flows.reports.item.stock import stock_sentences
 from flows.reports.remarks import to_act_on
 from flows.reports.week import grids
-from flows.reports.week.schedule import ingredients
+from flows.reports.week.production import production
+from flows.reports.week.purchases import delivery_costs
+from flows.reports.week.schedule import ingredients, totals
 from flows.reports.words import columns, moments, top_ups
 from flows.text.messages import Weight
 from flows.text.phrases import amount, counted, in_store, long_date, money, printable, span
@@ -55,7 +57,7 @@ def _heading(item: ItemPlan) -> str:
         estimate = "" if item.is_firm else " (an estimate until then)"
         return f"Goods that keep, to order on {long_date(inputs.order_date)}{estimate}"
     days = span(inputs.cycle_start, inputs.cycle_end)
-    return f"{days}, to order on {long_date(inputs.order_date)}" if inputs.lead_days else days
+    return f"{days}, to order on {long_date(inputs.order_date)}" if inputs.order_date < inputs.cycle_start else days
 
 
 def _then(item: ItemPlan) -> list[str]:
@@ -99,6 +101,11 @@ def net_of_rounds(plan: PlanResult, figures: Iterable[float]) -> float:
     return sum(figures) - sum(rounds.cost for rounds in plan.rounds)
 
 
+def expected_profit(plan: PlanResult) -> float:
+    """The profit of the items' first orders, less the cost of the top-up times and of the deliveries."""
+    return net_of_rounds(plan, (item.recommended.expected_profit for item in plan.items)) - delivery_costs(plan)
+
+
 def ceiling_words(items: int) -> str:
     """The warning of ceilings, for the head of an order sheet that has no room for the whole warning."""
     return (
@@ -129,6 +136,8 @@ def _days_ahead(plan: PlanResult, most: int) -> list[str]:
         if grids.has_week(plan)
         else []
     )
+    if plan.recipes.needs and (to_make := grids.bake_list(production(totals(plan), plan.recipes))):
+        parts.append(_grid("To make, with what other items use", to_make, most, "production.csv"))
     if (needed := grids.ingredients_by_day(ingredients(plan))).rows:
         parts.append(_grid("Ingredients, with the top-ups expected", needed, most, "ingredients.csv"))
     return parts
@@ -150,7 +159,7 @@ def summary(plan: PlanResult, wording: Wording, most: int = SHOWN) -> str:
 def closing_words(plan: PlanResult, wording: Wording) -> str:
     """What ends a summary: the expected profit, and what can be acted on. The report has the rest."""
     every = [line for lines in order_sheet(plan).values() for line in lines]
-    profit = net_of_rounds(plan, (line.profit for line in every))
+    profit = expected_profit(plan)
     total = f"Expected profit {money(profit, plan.settings.currency)} on {counted(len(every), 'item')}"
     if plan.settings.policy != "single" and any(len(item.fits) > 1 for item in plan.items):
         gain = net_of_rounds(plan, (line.item.gain for line in every))

@@ -8,7 +8,7 @@ from flows.text.phrases import short_date
 
 
 def _when_to_order(line: SheetLine) -> str:
-    if not line.inputs.lead_days or not line.quantity:
+    if line.inputs.order_date == line.inputs.cycle_start or not line.quantity:
         return ""
     return f"Order on {short_date(line.inputs.order_date)}."
 

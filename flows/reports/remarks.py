@@ -5,9 +5,11 @@ from itertools import groupby
 
 from flows.planning.results import LimitUse, PlanResult, Rounds
 from flows.reports.lost_sales import lost_sales, sell_out_advice
+from flows.reports.week.purchases import shortage_remarks, supplier_remarks
 from flows.reports.week.schedule import ordered_earlier, without_recipes
 from flows.text.messages import Message, Weight, costliest_first, how_many, joined, say
 from flows.text.phrases import in_store
+from planner.minimum import CENT
 
 FIRST_FEW = 5  # items whose share of the top-ups' gain is given
 STORES_NAMED = 3
@@ -26,6 +28,9 @@ def _limit(limit: LimitUse, *, has_stock: bool) -> Message:
         name=name,
         limit=limit.limit,
     )
+    if limit.used > limit.limit + CENT:
+        over = say("{used}, since pre-orders, deliveries on their way and suppliers' minimums are not cut.", used=used)
+        return _in_store(limit.store, over).weighing(Weight.ACT)
     if not limit.marginal_profit:
         return _in_store(limit.store, say("{used}; more {name} would earn nothing.", used=used, name=name)).weighing(
             Weight.METHOD
@@ -138,6 +143,8 @@ def remarks(plan: PlanResult) -> list[Message]:
     of_the_sums = [each.weighing(Weight.ACT, 0) for each in (*without_recipes(plan), *ordered_earlier(plan))]
     return [
         *(_limit(limit, has_stock=limit.store in with_stock) for limit in plan.limits),
+        *shortage_remarks(plan),
+        *supplier_remarks(plan),
         *top_up_remarks(plan),
         *plan.assumptions,
         *of_the_sums,

@@ -14,7 +14,7 @@ from flows.reports.digest import StoreLine
 from flows.reports.files import Table
 from flows.reports.item.details import item_details
 from flows.reports.lost_sales import lost_sales, lost_words
-from flows.reports.order_sheet import SheetLine, main_days, net_of_rounds, order_sheet
+from flows.reports.order_sheet import SheetLine, expected_profit, main_days, net_of_rounds, order_sheet
 from flows.reports.pages import render
 from flows.reports.remarks import remarks, top_up_remarks
 from flows.reports.tables import table_of
@@ -69,7 +69,7 @@ def write_report(
         day=main_days(lines)[0],
         items=len(lines),
         skipped=len(plan.skipped),
-        profit=net_of_rounds(plan, (line.profit for line in lines)),
+        profit=expected_profit(plan),
         gain=net_of_rounds(plan, (line.item.gain for line in lines)),
         waste_cost=sum(line.item.waste_cost for line in lines),
         lost_takings=sum(each.takings for each in lost),

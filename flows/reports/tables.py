@@ -8,7 +8,9 @@ from flows.planning.item_plan import ItemPlan, StockRow
 from flows.planning.results import PlanResult
 from flows.reports.files import Cell, Table
 from flows.reports.item import why
-from flows.reports.week.schedule import ingredients, schedule, totals
+from flows.reports.week.production import production
+from flows.reports.week.purchases import purchase_orders
+from flows.reports.week.schedule import Scheduled, ingredients, schedule, totals
 from flows.text.wording import COMMAND_LINE, Wording
 
 Rows = Iterator[tuple[Cell, ...]]
@@ -135,7 +137,13 @@ FOR_PLAN = {
     "top_ups": "store item gain planned_gain",
 }
 MESSAGES = ("skipped", "notes")
-DAYS_AHEAD = {"schedule": schedule, "totals": totals, "ingredients": ingredients}
+DAYS_AHEAD: dict[str, Callable[[Scheduled], Table]] = {
+    "schedule": schedule,
+    "totals": totals,
+    "ingredients": ingredients,
+    "production": lambda plan: production(totals(plan), plan.recipes),
+    "purchase_orders": lambda plan: purchase_orders(plan.arrivals, plan.articles),
+}
 NAMES = (*BY_ITEM, *FOR_PLAN, *DAYS_AHEAD)
 
 

@@ -48,7 +48,9 @@ def write_workbook(path: Path, plan: Digest, wording: Wording) -> None:
         )
     if plan.has_week or len(plan.stores) > 1:
         book.add("Kitchen totals", _shortened("totals", grids.kitchen(plan.totals)), ruled=True)
-    if plan.has_recipes:
+    if to_make := grids.bake_list(plan.production):
+        book.add("Bake list", _shortened("production", to_make), ruled=True, heading=grids.WITH_OTHERS)
+    if plan.recipes.needs:
         needed = _shortened("ingredients", grids.ingredients_by_day(plan.ingredients))
         book.add("Ingredients", needed, ruled=True, heading=grids.WITH_TOP_UPS)
     for name in ("profits", "fits", "additivity", "skipped"):

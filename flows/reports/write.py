@@ -24,7 +24,7 @@ from flows.reports.week import grids
 from flows.reports.workbook import write_workbook
 from flows.text.wording import Wording
 
-SUMMED = ("totals", "ingredients")  # the other tables' rows are each of one store
+SUMMED = ("totals", "ingredients", "production")  # the other tables' rows are each of one store
 IN_THE_DIGEST = ("orders", "profits", "fits", "additivity", "skipped", "notes", "why", "drivers", "sell_outs")
 
 
@@ -83,10 +83,12 @@ def write_part(
         order_sheet=order_table([line for group in order_sheet(plan).values() for line in group]),
         first_rows={name: replace(tables[name], rows=tables[name].rows[:MOST_ROWS]) for name in IN_THE_DIGEST},
         row_counts=Counter({name: len(tables[name].rows) for name in IN_THE_DIGEST}),
-        first_arrivals=[arrival._replace(forgone=b"") for arrival in plan.arrivals if [arrival[:2]] <= last_shown],
+        first_arrivals=[
+            arrival._replace(forgone=b"", alone=b"") for arrival in plan.arrivals if [arrival[:2]] <= last_shown
+        ],
         scheduled=len(scheduled),
         has_week=grids.has_week(plan),
-        has_recipes=bool(plan.recipes.needs),
+        recipes=plan.recipes,
         totals=tables["totals"],
         ingredients=tables["ingredients"],
         by_supplier=grids.by_supplier(plan),

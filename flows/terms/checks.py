@@ -101,6 +101,22 @@ def time_of_day(value: object) -> time:
     return time(*divmod(minute, 60))
 
 
+def mail_address(value: object) -> str:
+    """One plain address, so that nothing else can ride into a mail's header with it."""
+    if not re.fullmatch(
+        r"[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*", written := text(value).strip()
+    ):
+        raise ValueError(say("must be one mail address, such as orders@example.com"))
+    return written
+
+
+def mail_server(value: object) -> str:
+    found = re.fullmatch(r"(\[[0-9a-fA-F:]+\]|[A-Za-z0-9.-]+)(?::([0-9]{1,5}))?", written := text(value).strip())
+    if not found or not 0 < int(found[2] or 1) < 2**16:
+        raise ValueError(say("must be a server's name and perhaps its port, such as smtp.example.com:587"))
+    return written
+
+
 def columns(value: object) -> dict[str, str]:
     pairs = value.items() if isinstance(value, Mapping) else [entry.partition("=")[::2] for entry in texts(value)]
     if any(role not in ROLES or not header for role, header in pairs):

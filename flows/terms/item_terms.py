@@ -1,11 +1,14 @@
 """The terms on which each item is planned: the settings, overridden by the items sheet."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 from flows.terms.cycles import WEEKDAYS, Cycle, ShelfLife, parse_cycle
 from flows.terms.item_rows import ItemRow, ItemsSheet, Key
 from flows.terms.settings import Settings
+from flows.terms.suppliers import Article, Supplier, Suppliers, Timetable, weekday_numbers
 from flows.text.errors import InputError
 from flows.text.messages import Message, Weight, say
 from flows.text.names import Name, name_key
@@ -14,7 +17,7 @@ from planner.terms import Constraints, Costs, Keeping, TermsError
 
 DAY_BY_DAY = ShelfLife(Cycle(1), 1)  # how the demand for goods that keep is fitted
 WITHIN_A_CYCLE = ("max_orders", "delivery_periods", "lead_time")
-ONLY_FOR_KEEPING = ("delivery_days", "newest_first", "holding_cost")
+ONLY_FOR_KEEPING = ("newest_first", "holding_cost")
 
 
 class MissingTerm(InputError):
@@ -45,9 +48,8 @@ class Terms:
 def keeping_of(settings: Settings) -> Keeping | None:
     if settings.shelf_life is None:
         return None
-    named = settings.delivery_days or ()
-    days = tuple(day for day, name in enumerate(WEEKDAYS) if name[:3] in named)
-    return Keeping(settings.shelf_life, settings.lead_days, days or None, settings.newest_first, settings.holding_cost)
+    days = weekday_numbers(settings.delivery_days)
+    return Keeping(settings.shelf_life, settings.lead_days, days, settings.newest_first, settings.holding_cost)
 
 
 def constraints_of(settings: Settings) -> Constraints:
@@ -71,11 +73,19 @@ def _cycle(settings: Settings, first_sale: int) -> Cycle:
 class ItemTerms:
     """Methods take a store and an item as the sales name them, and raise InputError if its row is at fault."""
 
-    def __init__(self, defaults: Settings, sheet: ItemsSheet, renamed: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        defaults: Settings,
+        sheet: ItemsSheet,
+        renamed: Mapping[str, str] | None = None,
+        suppliers: Suppliers | None = None,
+    ) -> None:
         """What the sheet says of a name that was `renamed` holds for the new one, where that has nothing of its own."""
         self._defaults = replace(defaults, space=None)  # there it is the store's limit; in a row, what one unit takes
         self._sheet_warnings = sheet.warnings
+        self._suppliers = suppliers or Suppliers()
         self._settings: dict[Name, Settings] = {}
+        self._timetables: dict[Name, Timetable] = {}
         self._terms: dict[tuple[Name, float], Terms] = {}  # by price, as a backtest asks for them every day
         self._rows: dict[Key, ItemRow] = {}
         for row in sheet.rows:
@@ -105,11 +115,23 @@ class ItemTerms:
         """What reading the sheet gave, and its rows that match none of the series `sold`."""
         keys = {(each, name_key(item)) for store, item in sold for each in ("", name_key(store))}
         unsold = [row.item for key, row in self._rows.items() if key not in keys and not is_elsewhere(*key)]
-        said = [*self._sheet_warnings, *self._unused_terms()]
+        said = [*self._sheet_warnings, *self._unused_terms(), *self._unused_suppliers()]
         if unsold:
             rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")
             said.append(say("{rows} no sales, and will not be planned: {unsold:listed 10}.", rows=rows, unsold=unsold))
         return said
+
+    def _unused_suppliers(self) -> list[Message]:
+        named = {name_key(str(row.cells.get("supplier") or "")) for row in self._rows.values()}
+        if not (unused := {row.name: None for (_, key), row in self._suppliers.rows.items() if key not in named}):
+            return []
+        return [
+            say(
+                "No item has {unused:listed 5} as its supplier, so those terms were not used. Write the name the same"
+                " way for the items.",
+                unused=unused,
+            )
+        ]
 
     def _unused_terms(self) -> list[Message]:
         """Terms for another kind of goods, which would otherwise be passed over in silence."""
@@ -120,22 +142,27 @@ class ItemTerms:
             return []
         keeping = {row.key[1] for row in rows if "shelf_life" in row.settings}
         idle = [row for row in rows if row.key[1] not in keeping and any(map(row.settings.get, ONLY_FOR_KEEPING))]
-        if not idle and (keeping or not any(getattr(defaults, name) for name in ONLY_FOR_KEEPING)):
+        if not idle and (keeping or not any(getattr(defaults, name) for name in (*ONLY_FOR_KEEPING, "delivery_days"))):
             return []
         which = say(" for {idle:listed 5}", idle=[row.item for row in idle]) if idle else ""
         return [
             say(
-                "Delivery days, newest first and holding costs are only for goods that keep, and were not used{which}."
+                "Newest first, holding costs and delivery days for all items are only for goods that keep, and were not"
+                " used{which}."
                 " Give a shelf_life in the items sheet, or {pass --shelf-life}.",
                 which=which,
             )
         ]
 
     def _settings_of(self, name: Name) -> Settings:
-        """The settings with the item's row applied, then its row for this store."""
+        """The settings under its supplier's terms, under the item's row, under its row for this store."""
         if name not in self._settings:
             store, item = map(name_key, name)
-            found = self._defaults
+            found, supplier = self._defaults, self.supplier(name)
+            if supplier and supplier.fault:
+                raise InputError(supplier.fault.weighing(Weight.ACT))
+            if supplier and supplier.stated.keys() - {"email"}:  # what a van brings is not topped up
+                found = found.changed({"lead_days": supplier.lead_days, "max_orders": 1})
             for row in filter(None, map(self._rows.get, dict.fromkeys([("", item), (store, item)]))):
                 if row.fault:
                     raise InputError(row.fault.weighing(Weight.ACT))
@@ -145,8 +172,19 @@ class ItemTerms:
                 if "cycle" in row.settings:
                     found = replace(found, shelf_life=None)  # one that was meant for other items
                 found = found.changed(row.settings)
+            self._timetables[name] = timetable = self._timetable(name, found, supplier)
+            days = tuple(WEEKDAYS[day][:3] for day in timetable.delivery_days or ())
+            if (timetable.lead_days, days) != (found.lead_days, found.delivery_days or ()):
+                found = replace(found, lead_days=timetable.lead_days, delivery_days=days or None)
             self._settings[name] = found
         return self._settings[name]
+
+    def _timetable(self, name: Name, own: Settings, supplier: Supplier | None) -> Timetable:
+        """The delivery days of the settings are only for goods that keep, and whose supplier says nothing of days."""
+        days, order_days = own.delivery_days, supplier and supplier.order_days
+        if not self.label(name, "delivery_days"):
+            days = (supplier and supplier.delivery_days) or (days if own.shelf_life and not order_days else None)
+        return Timetable.of(own.lead_days, weekday_numbers(order_days or None), weekday_numbers(days))
 
     def label(self, name: Name, column: str) -> str | None:
         """A cell that is no setting, such as its category, as written."""
@@ -168,18 +206,38 @@ class ItemTerms:
             chain.append(self._renamed.get(name_key(other), other))
         return chain[-1]
 
-    def suppliers(self, names: Iterable[Name]) -> dict[Name, str]:
-        """The supplier of each item that has one, each by one spelling."""
-        written = {name: supplier for name in sorted(names) if (supplier := self.label(name, "supplier"))}
-        spelt: dict[str, str] = {}
-        return {name: spelt.setdefault(name_key(supplier), supplier) for name, supplier in written.items()}
+    @cached_property
+    def supplier_names(self) -> dict[str, str]:
+        """Every supplier that an item names or that has terms, by its key, each by one spelling."""
+        named = (str(row.cells["supplier"]) for row in self._rows.values() if row.cells.get("supplier"))
+        return {
+            name_key(each): each for each in reversed([*named, *(row.name for row in self._suppliers.rows.values())])
+        }
+
+    def supplier(self, name: Name) -> Supplier | None:
+        """An item's supplier, with its terms for that store."""
+        written = self.label(name, "supplier")
+        return self.terms_with(name[0], written) if written else None
+
+    def terms_with(self, store: str, supplier: str) -> Supplier:
+        return self._suppliers.of(store, self.supplier_names.get(name_key(supplier), supplier))
+
+    def supplier_name(self, name: Name) -> str:
+        return self.supplier_names.get(name_key(self.label(name, "supplier") or ""), "")
+
+    def article(self, name: Name) -> Article:
+        pack = None
+        with suppress(ValueError):  # its row is at fault, which a run says
+            pack = self._settings_of(name).case_pack
+        return Article(self.supplier_name(name), self.label(name, "sku"), pack)
 
     @property
     def usual_lead_days(self) -> int:
         return self._defaults.lead_days
 
-    def lead_days(self, name: Name) -> int:
-        return self._settings_of(name).lead_days
+    def timetable(self, name: Name) -> Timetable:
+        self._settings_of(name)
+        return self._timetables[name]
 
     def keeping(self, name: Name) -> Keeping | None:
         return keeping_of(self._settings_of(name))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from flows.ingest.options import ReadOptions
 from flows.terms.checks import SheetSource
+from flows.terms.units import VOLUME, WEIGHT, is_us_volume, measure_of
 from flows.text.errors import InputError
-from flows.text.messages import Message
+from flows.text.messages import Message, say
 from flows.text.names import name_key
 from flows.text.phrases import quoted
 
@@ -19,11 +20,11 @@ COLUMNS = {
     "ingredient": ("component", "zutat", "ingrédient", "ingrediente"),
     "amount": ("quantity", "qty", "menge", "quantité", "cantidad"),
     "unit": ("units", "uom", "einheit", "unité", "unidad"),
+    "yield": ("makes", "batch yield", "batch size"),
+    "yield_unit": ("makes unit", "batch unit"),
     "notes": ("note", "comment"),
 }
-GRAMS = {"mg": 0.001, "g": 1, "gram": 1, "grams": 1, "kg": 1000, "oz": 28.349523125, "lb": 453.59237}
-MILLILITRES = {"ml": 1, "cl": 10, "dl": 100, "l": 1000, "litre": 1000, "litres": 1000, "liter": 1000, "liters": 1000}
-BULK_UNITS = {"weight": "kg", "volume": "l"}  # a dough's recipe is usually written for one of these
+BULK_UNITS = {WEIGHT: "kg", VOLUME: "l"}  # a dough's recipe is usually written for one of these
 ABOUT_ONE = 1.25  # times; ingredients that add up to within this of one unit make one
 MOST_SHRINKING = 100  # times; no sauce boils down so far, so such a recipe was written for another unit
 
@@ -34,11 +35,24 @@ class Ingredient(NamedTuple):
 
 
 class RecipeLine(NamedTuple):
+    """One ingredient of a recipe. The recipe is for one unit, or for a batch that `makes` so many of `makes_unit`."""
+
     row: int
     item: str
     ingredient: str
     amount: float
     unit: str
+    makes: float | None = None
+    makes_unit: str = ""
+
+
+class Recipe(NamedTuple):
+    """What one `unit` of an item `takes` directly. `batch` is how many of that unit its recipe was written for."""
+
+    item: str
+    unit: str
+    batch: float | None
+    takes: Mapping[Ingredient, float]
 
 
 @dataclass(frozen=True)
@@ -48,12 +62,13 @@ class Recipes:
     needs: Mapping[str, Mapping[Ingredient, float]] = field(default_factory=dict)
     products: tuple[str, ...] = ()  # the items that are no other's ingredient
     warnings: tuple[Message, ...] = ()
+    by_item: Mapping[str, Recipe] = field(default_factory=dict)  # by key, each after its own ingredients
 
 
 def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
     """Two lines of one ingredient add up, unless they are the same, as when pasted twice."""
     lines: dict[tuple[str, str, float, str], RecipeLine] = {}
-    for row, item, ingredient, quantity, unit in zip(rows, *columns, strict=True):
+    for row, item, ingredient, quantity, unit, makes, makes_unit in zip(rows, *columns, strict=True):
         place = f"{name}, row {row}"
         if item is None or ingredient is None or quantity is None:
             missing = "item" if item is None else "ingredient" if ingredient is None else "amount"
@@ -75,8 +90,30 @@ def _lines(name: str, rows: list[int], *columns: list) -> list[RecipeLine]:
                 ingredient=ingredient,
                 row=earlier.row,
             )
-        lines[key] = RecipeLine(row, item, ingredient, quantity, (unit or "").rstrip("."))
-    return list(lines.values())
+        lines[key] = RecipeLine(
+            row, item, ingredient, quantity, (unit or "").rstrip("."), makes, (makes_unit or "").rstrip(".")
+        )
+    return _with_yields(name, list(lines.values()))
+
+
+def _with_yields(name: str, lines: list[RecipeLine]) -> list[RecipeLine]:
+    """Each line with its recipe's yield, which need stand on only one of its rows."""
+    stated: dict[str, RecipeLine] = {}
+    for line in (line for line in lines if line.makes is not None or line.makes_unit):
+        first, place = stated.setdefault(name_key(line.item), line), f"{name}, row {line.row}"
+        if line.makes is None or line.makes <= 0:
+            raise InputError("{place}: the yield must be above 0. Correct it, or empty it and its unit.", place=place)
+        if (line.makes, measure_of(line.makes_unit)) != (first.makes, measure_of(first.makes_unit)):
+            raise InputError(
+                "{place}: row {row} gives {item:quoted} another yield. Keep one.",
+                place=place,
+                row=first.row,
+                item=line.item,
+            )
+    return [
+        line._replace(makes=its.makes, makes_unit=its.makes_unit) if (its := stated.get(name_key(line.item))) else line
+        for line in lines
+    ]
 
 
 def _parts_first(name: str, lines: list[RecipeLine]) -> list[str]:
@@ -93,21 +130,13 @@ def _parts_first(name: str, lines: list[RecipeLine]) -> list[str]:
         ) from None
 
 
-def _size(unit: str) -> tuple[str, float]:
-    """What a unit measures, and how many of the smallest usual one it is."""
-    key = name_key(unit)
-    if key in GRAMS:
-        return "weight", GRAMS[key]
-    return ("volume", MILLILITRES[key]) if key in MILLILITRES else (key, 1)
-
-
 def added_up(lines: Sequence[RecipeLine]) -> list[RecipeLine]:
     """One recipe's lines, with those of one ingredient as one, in the first's unit, where that measures the same."""
     found: dict[tuple[str, str], RecipeLine] = {}
     for line in lines:
-        kind, size = _size(line.unit)
+        kind, size = measure_of(line.unit)
         if first := found.get(key := (name_key(line.ingredient), kind)):
-            line = first._replace(amount=round(first.amount + line.amount * size / _size(first.unit)[1], 9))
+            line = first._replace(amount=round(first.amount + line.amount * size / measure_of(first.unit)[1], 9))
         found[key] = line
     return list(found.values())
 
@@ -117,15 +146,17 @@ def _unit_made(uses: list[RecipeLine], recipe: list[RecipeLine]) -> str | None:
 
     Where it is measured in several, its own ingredients tell, since they add up to about one of that unit.
     """
-    units = {_size(line.unit): line.unit for line in reversed(uses)}
+    if recipe[0].makes:
+        return recipe[0].makes_unit
+    units = {measure_of(line.unit): line.unit for line in reversed(uses)}
     (kind, *other_kinds) = {kind for kind, _ in units}
-    total = sum(line.amount * _size(line.unit)[1] for line in recipe if _size(line.unit)[0] in BULK_UNITS)
+    total = sum(line.amount * measure_of(line.unit)[1] for line in recipe if measure_of(line.unit)[0] in BULK_UNITS)
     if other_kinds:
         return None
-    if kind not in BULK_UNITS or not total:
+    if kind not in BULK_UNITS or not total or (len(units) == 1 and is_us_volume(uses[0].unit)):
         return uses[0].unit if len(units) == 1 else None
-    if 1 / ABOUT_ONE <= total / _size(BULK_UNITS[kind])[1] <= ABOUT_ONE:
-        return units.get(_size(BULK_UNITS[kind]), BULK_UNITS[kind])
+    if 1 / ABOUT_ONE <= total / measure_of(BULK_UNITS[kind])[1] <= ABOUT_ONE:
+        return units.get(measure_of(BULK_UNITS[kind]), BULK_UNITS[kind])
     return units[min(units, key=lambda size: abs(math.log(total / size[1])))]
 
 
@@ -138,7 +169,7 @@ def _in_one_unit(name: str, lines: list[RecipeLine]) -> list[RecipeLine]:
     found = []
     for key, its in uses.items():
         if (made := _unit_made(its, recipes[key]) if key in recipes else None) is None and key in recipes:
-            other = next(line for line in its if _size(line.unit) != _size(its[0].unit))
+            other = next(line for line in its if measure_of(line.unit) != measure_of(its[0].unit))
             raise InputError(
                 "{name}, rows {row} and {other_row}: {ingredient:quoted} is measured in {value:listed}, so its own"
                 " recipe could be for one of either. Use one unit.",
@@ -149,22 +180,35 @@ def _in_one_unit(name: str, lines: list[RecipeLine]) -> list[RecipeLine]:
                 value=[its[0].unit, other.unit],
             )
         for line in its:
-            kind, size = _size(line.unit)
-            largest = max((each.unit for each in its if _size(each.unit)[0] == kind), key=lambda each: _size(each)[1])
+            kind, size = measure_of(line.unit)
+            if made is not None and measure_of(made).kind != kind:
+                raise InputError(
+                    "{name}, row {row}: {item:quoted} measures {ingredient:quoted} in {unit}, but that recipe makes"
+                    " {made}. Use weights for both, volumes for both, or the same unit.",
+                    name=name,
+                    row=line.row,
+                    item=line.item,
+                    ingredient=line.ingredient,
+                    unit=line.unit or say("pieces"),
+                    made=made or say("pieces"),
+                )
+            largest = max(
+                (each.unit for each in its if measure_of(each.unit)[0] == kind), key=lambda each: measure_of(each)[1]
+            )
             unit = largest if made is None else made
             found.append(
-                line._replace(ingredient=its[0].ingredient, amount=line.amount * size / _size(unit)[1], unit=unit)
+                line._replace(ingredient=its[0].ingredient, amount=line.amount * size / measure_of(unit)[1], unit=unit)
             )
     return found
 
 
 def _check_yield(name: str, use: RecipeLine, recipe: list[RecipeLine]) -> None:
-    kind, size = _size(use.unit)
-    total = sum(line.amount * _size(line.unit)[1] for line in recipe if _size(line.unit)[0] == kind)
-    if kind in ("weight", "volume") and total > MOST_SHRINKING * size:
+    kind, size = measure_of(use.unit)
+    total = sum(line.amount * measure_of(line.unit)[1] for line in recipe if measure_of(line.unit)[0] == kind)
+    if kind in BULK_UNITS and total > MOST_SHRINKING * size and not recipe[0].makes:
         raise InputError(
             "{name}, row {row}: {ingredient:quoted} is measured in {unit}, so its recipe is for 1 {unit}, yet that"
-            " adds up to {total:amount} {unit}. Give the recipe for 1 {unit}, or measure it in the unit that the"
+            " adds up to {total:amount} {unit}. Give the recipe for 1 {unit}, or say how much the"
             " recipe makes.",
             name=name,
             row=use.row,
@@ -184,7 +228,12 @@ def sheet_lines(
 
     sheet = read_sheet(source, known=COLUMNS, required=["item", "ingredient", "amount"], options=options)
     cells = sheet.text("item"), sheet.text("ingredient"), sheet.numbers("amount"), sheet.text("unit")
-    return sheet.name, _lines(sheet.name, sheet.rows, *cells), (*sheet.ignored("a recipes sheet"), *sheet.warnings)
+    yields = sheet.numbers("yield"), sheet.text("yield_unit")
+    return (
+        sheet.name,
+        _lines(sheet.name, sheet.rows, *cells, *yields),
+        (*sheet.ignored("a recipes sheet"), *sheet.warnings),
+    )
 
 
 def under_names(lines: Sequence[RecipeLine], latest: Callable[[str], str]) -> list[RecipeLine]:
@@ -212,14 +261,19 @@ def read_recipes(
     in_order, recipes = _parts_first(name, lines), defaultdict(list)
     for line in _in_one_unit(name, lines):
         recipes[name_key(line.item)].append(line)
-    needs: dict[str, dict[Ingredient, float]] = {}
+    used = {
+        name_key(line.ingredient): Ingredient(line.ingredient, line.unit) for its in recipes.values() for line in its
+    }
+    needs, by_item = dict[str, dict[Ingredient, float]](), dict[str, Recipe]()
     for key in in_order:
-        needs[key] = defaultdict(float)
+        first, takes, needs[key] = recipes[key][0], defaultdict[Ingredient, float](float), defaultdict(float)
         for line in recipes[key]:
-            needs[key][Ingredient(line.ingredient, line.unit)] += line.amount
             _check_yield(name, line, recipes.get(name_key(line.ingredient), []))
-            for ingredient, each in needs.get(name_key(line.ingredient), {}).items():
-                needs[key][ingredient] += line.amount * each
-    used = {name_key(line.ingredient) for line in lines}
+            takes[Ingredient(line.ingredient, line.unit)] += line.amount / (line.makes or 1)
+        for part, units in takes.items():
+            needs[key][part] += units
+            for ingredient, each in needs.get(name_key(part.name), {}).items():
+                needs[key][ingredient] += units * each
+        by_item[key] = Recipe(*used.get(key, Ingredient(first.item, first.makes_unit)), first.makes, dict(takes))
     products = tuple(its[0].item for key, its in recipes.items() if key not in used)
-    return Recipes(needs, products, warnings)
+    return Recipes(needs, products, warnings, by_item)

@@ -143,6 +143,12 @@ class Settings:
         ITEMS, checks.sheet, "FILE", "a sheet of pre-orders and standing orders, past and to come"
     )
     recipes: "SheetSource | None" = setting(ITEMS, checks.sheet, "FILE", "a sheet of each item's ingredients")
+    suppliers: "SheetSource | None" = setting(
+        ITEMS, checks.sheet, "FILE", "a sheet of suppliers' order days, delivery days, minimums and charges"
+    )
+    supply: "SheetSource | None" = setting(
+        ITEMS, checks.sheet, "FILE", "a sheet of the most that all stores together can have of an item on a day"
+    )
     item: tuple[str, ...] = setting(ITEMS, checks.texts, "NAME", "plan only this item", (), repeat=True)
     exclude: tuple[str, ...] = setting(ITEMS, checks.texts, "NAME", "leave this item out", (), repeat=True)
     top: int | None = setting(ITEMS, number(1, whole=True), "N", "plan only the best sellers by units")
@@ -182,6 +188,12 @@ class Settings:
     feed: tuple[Feed, ...] = setting(
         SERVING, parse_feeds, "TABLE", "where sales come from by themselves", (), secret=True
     )
+    mail_server: str | None = setting(
+        SERVING, checks.mail_server, "HOST:PORT", "the SMTP server that sends orders to suppliers"
+    )
+    mail_from: str | None = setting(SERVING, checks.mail_address, "ADDRESS", "the address that those orders come from")
+    mail_user: str | None = setting(SERVING, text, "NAME", "the user at that server; else that address")
+    mail_password: str | None = setting(SERVING, text, "TEXT", "the password at that server", secret=True)
     run_minutes: float = setting(SERVING, number(0.001), "N", "a run that takes longer is stopped, and reported", 180)
     keep_runs: int | None = setting(SERVING, number(1, whole=True), "N", "delete all but this many runs; else keep all")
     host: str = setting(SERVING, text, "ADDRESS", "where to listen; beyond loopback needs a password", "127.0.0.1")
@@ -281,7 +293,7 @@ def key_of(declared: Field) -> str:
     return str(declared.metadata.get("key", declared.name))
 
 
-SHEETS = ("items", "calendar", "drivers", "preorders", "recipes")
+SHEETS = ("items", "calendar", "drivers", "preorders", "recipes", "suppliers", "supply")
 PLANNING = (READING, CYCLES, KEEPING, COSTS, LIMITS, ITEMS, MODEL)
 KEYS = {name: each for each in fields(Settings) for name in (each.name, key_of(each))}
 

@@ -52,6 +52,8 @@ EXAMPLES: dict[str, object] = {
     "items": "items.xlsx",
     "preorders": "preorders.csv",
     "recipes": "recipes.csv",
+    "suppliers": "suppliers.csv",
+    "supply": "supply.csv",
     "item": ["Baguette"],
     "exclude": ["Gift card"],
     "top": 50,
@@ -63,6 +65,8 @@ EXAMPLES: dict[str, object] = {
     "scheduler": "tcp://127.0.0.1:8786",
     "timezone": "Europe/Paris",
     "notify": ["mailtos://user:password@example.com"],
+    "mail_server": "smtp.example.com:587",
+    "mail_from": "shop@example.com",
     "keep_runs": 400,
     "password": "",
     "allowed_hosts": ["orders.example.com"],
@@ -110,7 +114,7 @@ def write_settings(workspace: Workspace, settings: Settings, names: Collection[s
         else:
             document[key] = _written(value)
         text = document.as_string()
-    if "notify" in names:
+    if {"notify", "mail_password"} & set(names):
         _make_private(workspace)
     write_whole(workspace.config, text.encode())
 

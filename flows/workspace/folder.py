@@ -14,7 +14,12 @@ from flows.text.messages import say
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
-ENVIRONMENT = {"password": "SELLBY_PASSWORD", "notify": "SELLBY_NOTIFY", "timezone": "SELLBY_TIMEZONE"}
+ENVIRONMENT = {
+    "password": "SELLBY_PASSWORD",
+    "notify": "SELLBY_NOTIFY",
+    "timezone": "SELLBY_TIMEZONE",
+    "mail_password": "SELLBY_MAIL_PASSWORD",
+}
 NEW_SETTINGS_START = b"# The settings of this workspace."
 LAST_SETTINGS = (b"cron", b"timezone", b"max_upload_mb")  # which a sellby.toml that sellby wrote has at its end
 
@@ -88,7 +93,7 @@ class Workspace:
         given = tuple(os.environ.get(name) or None for name in ENVIRONMENT.values())
         return _settings(self.config, self.settings_text(), given)
 
-    def lock(self, purpose: Literal["run", "edit", "serve", "savings", "upgrade"]) -> "BaseFileLock":
+    def lock(self, purpose: Literal["run", "edit", "serve", "savings", "upgrade", "send"]) -> "BaseFileLock":
         """The system releases a lock when its holder dies. An edit is short, and may happen during a run."""
         from filelock import FileLock
 

@@ -65,7 +65,19 @@ def _in_steps(problems: Sequence[KeptProblem], values: Sequence[Sequence[float]]
     return (np.array(values, float).T / steps).round(3).astype(np.float32)[..., None, None]
 
 
-def _ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray, changed: np.ndarray) -> Ordering:
+def start_of(problems: Sequence[KeptProblem]) -> tuple[Stock, np.ndarray]:
+    """The stock and the pre-orders, in steps."""
+    stock = Stock(*(_in_steps(problems, [getattr(each, name) for each in problems]) for name in Stock._fields))
+    return stock, _in_steps(problems, [problem.preordered for problem in problems])
+
+
+def chosen_in_steps(problems: Sequence[KeptProblem], chosen: Sequence[Mapping[int, float]]) -> np.ndarray:
+    """[day, case, 1, 1]: the deliveries that have been chosen for each problem, and NaN for the others."""
+    days = range(len(problems[0].preordered))
+    return _in_steps(problems, [[its.get(day, np.nan) for day in days] for its in chosen])
+
+
+def plan_ordering(rule: CoverRule, first: np.ndarray, preordered: np.ndarray, changed: np.ndarray) -> Ordering:
     """The orders of a plan, day by day. `changed` is NaN where the rule decides."""
     futures = rule.futures
 
@@ -126,17 +138,14 @@ def _solve_alike(problems: Sequence[KeptProblem], paths: int, seed: int) -> list
     cases = [problem.ahead for problem in problems]
     looking = Lookahead(cases, seed)
     futures, rates, arrival = looking.futures, looking.futures.rates, looking.futures.deliveries[0]
-    stock = Stock(*(_in_steps(problems, [getattr(each, name) for each in problems]) for name in Stock._fields))
-    preordered = _in_steps(problems, [problem.preordered for problem in problems])
+    stock, preordered = start_of(problems)
     first = looking.orders(stock, preordered[arrival].ravel()).astype(np.float32)[:, None, None]
     position = stock.batches.sum(0) + stock.due.sum(0)
     trial = _in_steps(problems, [[problem.trial] for problem in problems])[0] * (position == 0)
     first = np.maximum(first, rates.beside(preordered[arrival], trial, position))
-    changed = _in_steps(
-        problems, [[problem.changed.get(day, np.nan) for day in range(len(preordered))] for problem in problems]
-    )
+    changed = chosen_in_steps(problems, [problem.changed for problem in problems])
     best, first = first, np.where(np.isnan(changed[arrival]), first, changed[arrival])
-    ordering = _ordering(CoverRule(futures, looking.cover), first, preordered, changed)
+    ordering = plan_ordering(CoverRule(futures, looking.cover), first, preordered, changed)
     as_expected = [day.order for day in play(futures.as_expected(), stock, ordering) if day.order is not None]
 
     # Fresh draws, since the order was chosen for doing well on the others.

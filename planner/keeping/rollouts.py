@@ -92,7 +92,7 @@ def _first_need(futures: Futures, stock: Stock, rule: CoverRule) -> Need:
     return rule.need(today, shelf, list(stock.due))
 
 
-def _worth_of(
+def worth_of(
     futures: Futures,
     stock: Stock,
     rule: Ordering,
@@ -116,7 +116,7 @@ def profit_curves(futures: Futures, stock: Stock, cover: Cover, best: np.ndarray
     spread = np.maximum(rule.demand(futures.deliveries[0])[1], 2)
     others = best + (spread * _options(CURVE_POINTS)[0]).round()
     orders = np.concatenate([0 * best, others.clip(0)], axis=1).astype(np.float32)
-    return np.stack([orders[..., 0], _worth_of(futures, stock, rule, orders, preordered)], axis=2)
+    return np.stack([orders[..., 0], worth_of(futures, stock, rule, orders, preordered)], axis=2)
 
 
 def cut_curves(
@@ -124,7 +124,7 @@ def cut_curves(
 ) -> np.ndarray:
     """[case, point, order or profit]: for one delivery, from none and the least up to what is `planned`."""
     orders = np.concatenate([0 * planned, np.minimum(planned, 1), planned * _options(CUTS)[0]], axis=1)
-    return np.stack([orders[..., 0], _worth_of(futures, stock, rule, orders, preordered, arrival)], axis=2)
+    return np.stack([orders[..., 0], worth_of(futures, stock, rule, orders, preordered, arrival)], axis=2)
 
 
 def best_order(futures: Futures, stock: Stock, cover: Cover, preordered: np.ndarray) -> np.ndarray:
@@ -135,7 +135,7 @@ def best_order(futures: Futures, stock: Stock, cover: Cover, preordered: np.ndar
 
     def tried(wanted: np.ndarray, on: Futures) -> tuple[np.ndarray, np.ndarray]:
         orders = np.sort(rates.beside(preordered, wanted, position), axis=1).astype(np.float32)
-        return orders, _worth_of(on, stock, rule, orders, preordered)
+        return orders, worth_of(on, stock, rule, orders, preordered)
 
     spacing, rough = np.maximum(SPACING * spread, rates.pack), futures.first_paths(ROUGH_PATHS)
     centre = np.maximum(wanted, rates.smallest)

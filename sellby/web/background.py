@@ -39,6 +39,14 @@ def run(workspace: Workspace, server: str, day: str = "") -> None:
     run_workspace(workspace, "page", adjust=adjust, listener=PlainLines(print), remark=SERVER_DOWN)
 
 
+def entry(workspace: Workspace) -> None:
+    """Plan again after a delivery, some waste or a shortage. It is made directly, since someone is waiting for it."""
+    from flows.nightly import run_workspace
+    from flows.workspace.runs.folders import AFTER_ENTRY
+
+    run_workspace(workspace, AFTER_ENTRY, listener=PlainLines(print))
+
+
 def night(workspace: Workspace, slot: str) -> None:
     from flows.nightly import run_workspace
 
@@ -64,7 +72,9 @@ def main(job: str, folder: str, *arguments: str) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]  # the log's last line must be the latest
     try:
-        {"run": run, "night": night, "savings": savings, "schedule": schedule}[job](Workspace(Path(folder)), *arguments)  # type: ignore[operator]
+        {"run": run, "entry": entry, "night": night, "savings": savings, "schedule": schedule}[job](
+            Workspace(Path(folder)), *arguments
+        )  # type: ignore[operator]
     except InputError as error:
         print(" ".join(PAGES.worded(error.message).split()))
         end_if_stranded(2)

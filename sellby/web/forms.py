@@ -17,7 +17,7 @@ MOST_FIELDS = 20_000  # a shop's whole range, a few times over
 YEARS = range(2000, 2100)  # any other is a slip of the finger
 LONGEST_NAME = 200
 ITEM_FIELD = re.compile(
-    r"(?P<start>(was-)?(q|left|ordered|left_over|wasted|price|cost|tick)-)(?P<item>[0-9a-f]+)(?P<end>.*)"
+    r"(?P<start>(was-)?(q|left|ordered|left_over|wasted|price|cost|tick|cases|came|expires|rest|waste)-)(?P<item>[0-9a-f]+)(?P<end>.*)"
 )
 MOST_UNITS = 10**6  # more is a barcode, scanned into the field
 

@@ -16,6 +16,7 @@ from flows.text.errors import InputError
 from flows.text.messages import Message
 from flows.text.phrases import amount, counted, first_few, long_date, money, short_date, span
 from flows.text.wording import PAGES
+from flows.workspace.day.purchases import PurchaseOrder
 from sellby.web.forms import as_typed, field_of
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -42,6 +43,11 @@ def link(path: str, /, **query: object) -> str:
     return f"{path}?{given}" if given else path
 
 
+def anchor(order: PurchaseOrder) -> str:
+    """An order's place on the Orders page."""
+    return f"order-{field_of(order.supplier.name)}-{order.order_date}-{order.day}"
+
+
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "templates"),
     autoescape=True,
@@ -58,7 +64,7 @@ _TEMPLATES.filters.update(
     days=_days,
     moment=_moment,
 )
-_TEMPLATES.filters.update(short_date=short_date, as_typed=as_typed, field=field_of, first_few=first_few)
+_TEMPLATES.filters.update(short_date=short_date, as_typed=as_typed, field=field_of, first_few=first_few, anchor=anchor)
 _TEMPLATES.globals.update(link=link)
 
 

@@ -54,9 +54,10 @@ class Shop:
             workspace.private, self.schedule.arguments, partial(folders.is_running, workspace), tell
         )
         self.run_job, self.savings_job = Job(workspace, "run"), Job(workspace, "savings")
+        self._entry_job, self._plan_wanted, self._is_served = Job(workspace, "entry"), threading.Event(), False
         self._runs_before: list[str] = []
         self._remembered: dict[str, tuple[object, Any]] = {}
-        self._reading_sales = threading.Lock()
+        self._reading_sales, self._wanting = threading.Lock(), threading.Lock()
 
     def _remember(self, name: str, source: object, make: Callable[[], Value]) -> Value:
         """Made again once its `source` differs."""
@@ -134,13 +135,33 @@ class Shop:
                 self.as_read(file)
 
     def keep_warm(self) -> None:
-        """Keep the catalogue fresh, for as long as the process lives: at the start, and after each run."""
-        seen = None
+        """For as long as the process lives, keep the catalogue fresh, and start the plans that entries call for."""
+        seen, self._is_served = None, True
         while True:
             if (names := folders.folder_names(self.workspace)[-1:]) != seen:
                 seen = names
                 self._warm_up()
+            if self._plan_wanted.is_set():
+                self._plan_if_outdated()
             time.sleep(LOOK_FOR_RUNS)
+
+    def _plan_if_outdated(self) -> None:
+        """A run that is under way may take the entry in, so this waits for it."""
+        with contextlib.suppress(InputError, OSError), self._wanting:  # the pages say what is wrong
+            if not self.busy:
+                if self.is_outdated:
+                    self._entry_job.start()
+                self._plan_wanted.clear()
+
+    def plan_soon(self) -> None:
+        """Have the orders planned again, if the stock that they rest on has changed."""
+        with self._wanting:
+            if self._is_served and self.is_outdated:
+                self._plan_wanted.set()
+
+    @property
+    def is_replanning(self) -> bool:
+        return self._plan_wanted.is_set() or self._entry_job.is_running
 
     @property
     def is_outdated(self) -> bool:
@@ -151,7 +172,7 @@ class Shop:
     @property
     def busy(self) -> bool:
         folders.notice_killed(self.workspace)
-        return self.run_job.is_running or folders.is_running(self.workspace)
+        return self.run_job.is_running or self._entry_job.is_running or folders.is_running(self.workspace)
 
     def start_run(self, look_at: date | None = None) -> None:
         env, before = self.supervisor.client_env, folders.run_names(self.workspace)[:1]
@@ -188,6 +209,8 @@ class Shop:
             self.run_job, self.savings_job = Job(self.workspace, "run"), Job(self.workspace, "savings")
 
     def stop(self) -> None:
+        self._plan_wanted.clear()
+        self._entry_job.stop()
         self.run_job.stop()
         self.savings_job.stop()
 

@@ -42,7 +42,7 @@ def test_a_notice_is_split_by_the_services_limit_into_a_few_messages(shop, monke
     text = "\n".join(
         f"Loaf-{number}: stock 72. {'At 10:00, with 40 or fewer left, top up to 54. ' * 4}" for number in range(items)
     )
-    assert notices.send_failure(shop, text) == "sent"
+    assert notices.send_failure(shop, text) == notices.SENT
     assert max(map(len, sent)) <= limit and len(sent) <= 3 * notices.MOST_MESSAGES
     assert "intact" in sent[-1] or "The rest is" in "".join(sent).replace("&nbsp;", " ")
     assert limit < 2000 or all(f"Loaf-{number}:" in "".join(sent) for number in range(14))

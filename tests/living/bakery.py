@@ -155,6 +155,16 @@ class Bakery:
     def terms(self, item, **cells):
         return self.form("/items/edit", item=item)(cells)
 
+    def order_form(self, store, title):
+        """The form of the order with this title on the Orders page, or None."""
+        forms = browser.forms_in(self.web, self.page("/orders", store=store))
+        return next((form for form in forms if any(str(label).endswith(f": {title}") for label in form.labels)), None)
+
+    def mail_through(self, port):
+        return self.form("/suppliers", "/suppliers/mail")(
+            mail_from="shop@shop.example", mail_server=f"127.0.0.1:{port}"
+        )
+
     def on_hand(self, store="North", item="Milk"):
         """What the latest plan took to be in stock."""
         lines = browser.rows((self.root / "latest" / "on_hand.csv").read_text("utf-8"))

@@ -1,9 +1,11 @@
 """What must hold after every move. Each check takes the bakery and the model."""
 
 import io
+import re
 from collections import Counter
 from datetime import date, timedelta
 
+import pytest
 from openpyxl import load_workbook
 
 from tests.living import browser
@@ -81,7 +83,7 @@ def the_exports_agree_with_the_download(shop, model):
         line = lines[key]
         assert line["state"] != "cancelled" and line["order_date"] == shown["order_date"]
         assert float(line["placed"] or line["changed_to"] or shown["quantity"]) == float(shown["quantity"])
-        assert line["changed_to"] or line["placed"] or key in model.came or line["recommended"] == shown["quantity"]
+        assert line["changed_to"] or line["placed"] or model.has_come(key) or line["recommended"] == shown["quantity"]
 
 
 def each_sale_counts_once(shop, model):
@@ -93,12 +95,19 @@ def each_sale_counts_once(shop, model):
 
 def every_entry_is_where_it_was_typed(shop, model):
     stock = shop.sheet("stock")
-    for column, entries in (("left_over", model.left), ("wasted", model.wasted)):
+    for column, entries in (("left_over", model.left), ("wasted", model.milk_wasted())):
         assert {_key(model, line, "date"): float(line[column]) for line in stock if line[column]} == model.merged(
             entries
         )
     stocked = {_key(model, line, "date"): float(line["stocked"]) for line in stock if line["stocked"]}
-    assert {key: units for key, units in stocked.items() if key[1] == "Milk"} == model.came
+    lines, checked = order_lines(shop, model), {}
+    for (store, _, day), (_, came) in model.receipts.items():
+        placed = {day: float(lines.get((store, "Milk", day), {}).get("placed") or 0)}
+        checked |= {} if came is None else {(store, "Milk", day): model.milk_delivered(store, placed)[day]}
+    assert {key: units for key, units in stocked.items() if key[1] == "Milk"} == checked | model.came
+    meant = {name: original for original, name in model.names.items()}
+    supply = {(meant[line["item"]], _day(line["date"])): float(line["quantity"]) for line in shop.sheet("supply")}
+    assert supply == model.supply
     assert {(store, day) for store, item, day in stocked if item != "Milk"} == set(model.rounds)
     orders = [(*_key(model, line, "date"), float(line["quantity"])) for line in shop.sheet("preorders")]
     assert sorted(orders) == sorted(model.preorders)
@@ -112,15 +121,24 @@ def every_entry_is_where_it_was_typed(shop, model):
         schedule(shop, model),
     )
     assert changes.keys() == model.merged(model.changes).keys()
-    assert all(changes[key] == line["quantity"] for key, line in week.items() if line["overridden"] == "true")
+    assert all(
+        changes[key] == line["quantity"]
+        for key, line in week.items()
+        if line["overridden"] == "true" and not model.is_short(key)
+    )
 
 
 def nothing_arrives_or_is_ordered_when_it_cannot(shop, model):
     for (store, item, day), line in schedule(shop, model).items():
         was_counted = item != "Milk" and (store, day) in model.rounds
-        assert not model.is_closed(store, item, day) or (store, item, day) in model.came or was_counted
+        assert not model.is_closed(store, item, day) or model.has_come((store, item, day)) or was_counted
         ordered = _day(line["order_date"])
-        if ordered >= shop.today and (store, item, day) not in model.placed and (store, item, day) not in model.came:
+        if (
+            ordered >= shop.today
+            and (store, item, day) not in model.placed
+            and not model.has_come((store, item, day))
+            and not model.is_short((store, item, day))
+        ):
             assert not model.is_closed(store, None, ordered)
         assert item == model.counts_as(item)
         assert item != "Tart" or not model.is_hidden or float(line["preordered"]) or (store, item, day) in model.placed
@@ -137,7 +155,11 @@ def preorders_count_once(shop, model):
         if item != "Milk" or (later and not model.is_closed(store, item, day)):
             until = min(later) - timedelta(1) if item == "Milk" else day
             assert float(line["preordered"]) == model.preordered(store, item, day, until), key
-        is_open_to_change = key not in model.placed and key not in model.came and _day(line["order_date"]) >= shop.today
+        is_open_to_change = (
+            key not in model.placed
+            and not (model.has_come(key) or model.is_short(key))
+            and _day(line["order_date"]) >= shop.today
+        )
         if key in changes and is_open_to_change and line["expected_demand"]:
             assert float(line["quantity"]) == changes[key] + shares.get(key, 0) + float(line["preordered"]), key
         assert float(line["quantity"]) >= float(line["preordered"]) or not is_open_to_change
@@ -153,14 +175,53 @@ def preorders_count_once(shop, model):
 
 def a_placed_order_is_unchanged(shop, model):
     lines = order_lines(shop, model)
-    for key, units in model.placed.items():
+    for key, units in ((key, units) for key, units in model.placed.items() if not model.is_short(key)):
         assert float(lines[key]["placed"] or units) == units, key
         assert lines[key]["placed"] or _day(lines[key]["order_date"]) == key[2], key
         assert lines[key]["placed"] or model.is_closed(*key), key
-    model.placed |= {key: float(line["placed"]) for key, line in lines.items() if line["placed"]}
+    model.placed |= {
+        key: float(line["placed"]) for key, line in lines.items() if line["placed"] and not model.is_short(key)
+    }
     model.never_ordered = {
         key for key, line in lines.items() if line["state"] == "cancelled" and _day(line["order_date"]) <= shop.today
     }
+
+
+def a_short_item_is_within_its_supply(shop, model):
+    week = schedule(shop, model)
+    for (item, day), units in model.supply.items():
+        lines = {store: week[store, item, day] for store in STORES if (store, item, day) in week}
+        if day >= shop.today and not any(
+            model.has_come((store, item, day)) or (store, day) in model.rounds for store in lines
+        ):
+            assert sum(float(line["quantity"]) for line in lines.values()) <= units
+
+
+def the_orders_and_the_kitchen_agree_with_the_download(shop, model):
+    week, lines = schedule(shop, model), order_lines(shop, model)
+    for store in STORES:
+        page = shop.page("/orders", store=model.names[store])
+        shown = {
+            (item, _day(day)): float(number) * float(pack or 1)
+            for item, pack, day, number in re.findall(
+                r'<th scope="row">(\w+)<small>(?:cases of (\d+)|single).*?name="cases-\w+-([\d-]+)" value="([\d.]+)"',
+                page,
+                re.S,
+            )
+        }
+        due = {
+            (model.names[item], day): float(line["quantity"])
+            for (its, item, day), line in week.items()
+            if its == store and lines[its, item, day]["state"] == "due" and (item == "Milk" or day > shop.today)
+        }
+        assert shown == pytest.approx(due, abs=0.01)
+    totals = Counter()
+    for (_, item, day), line in week.items():
+        totals[model.names[item]] += float(line["quantity"]) * (day == shop.today)
+    page = shop.page("/kitchen", day=shop.today, source="*")
+    made = re.findall(r'<tr data-name[^>]*><th scope="row">(\w+).*?<b>([\d,.]+)', page)
+    assert {item: float(units.replace(",", "")) for item, units in made if units != "0"} == dict(+totals)
+    assert len(shop.outbox.got) == model.mails
 
 
 def the_stock_adds_up(shop, model):
@@ -179,7 +240,7 @@ def the_stock_adds_up(shop, model):
             if name == [store, "Milk"] and line["state"] in ("due", "estimate")
         ]
         aside = model.preordered(store, "Milk", shop.today, min(arrivals, default=date.max) - timedelta(1))
-        stock = model.milk_on(store, shop.today, came)
+        stock = model.milk_on(store, shop.today, model.milk_delivered(store, came))
         assert stock - aside <= shop.on_hand(*model.named(store, "Milk")) <= stock, store
 
 
@@ -209,4 +270,6 @@ AFTER_EVERY_MOVE = (
     every_entry_is_where_it_was_typed,
     nothing_arrives_or_is_ordered_when_it_cannot,
     preorders_count_once,
+    a_short_item_is_within_its_supply,
+    the_orders_and_the_kitchen_agree_with_the_download,
 )

@@ -13,7 +13,7 @@ import shutil
 import tempfile
 import time
 from collections import Counter
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -23,6 +23,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from flows import nightly
+from tests import servers
 from tests.living import browser, checks
 from tests.living.bakery import HISTORY, MONDAY, Bakery, day, trade
 from tests.living.model import ITEMS, STORES, Model
@@ -30,6 +31,7 @@ from tests.living.model import ITEMS, STORES, Model
 LAST_DAY = day(12)  # no milk is old enough to expire by then
 FIRST_COUNT = 40
 MOVES = 30
+WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()
 KILLED_IN = (
     "flows.nightly.write_plan",
     "flows.workspace.runs.record.store_plan",
@@ -56,6 +58,7 @@ def first_monday(scratch):
 
 class Living(RuleBasedStateMachine):
     start: Path
+    outbox: servers.Outbox
 
     def __init__(self):
         super().__init__()
@@ -63,6 +66,8 @@ class Living(RuleBasedStateMachine):
         self.shop, self.model, self.open_forms = Bakery(Path(self.scratch.name)), Model(), []
         shutil.copytree(self.start, self.shop.root, symlinks=True)
         self.shop.at(MONDAY, "10:00")
+        self.shop.outbox = self.outbox
+        self.outbox.got.clear()
         for store in STORES:
             self.model.files[f"{store}.csv"] = store, trade(store, day(-HISTORY), HISTORY)
             self.model.left[store, "Milk", day(-1)] = FIRST_COUNT
@@ -84,9 +89,7 @@ class Living(RuleBasedStateMachine):
         sent = []
         with (
             mock.patch("flows.workspace.runs.notices.targets", lambda workspace: ("a stand-in",)),
-            mock.patch(
-                "flows.workspace.runs.notices._send", lambda urls, title, body, **more: sent.append(body) or "sent"
-            ),
+            mock.patch("flows.workspace.runs.notices._send", lambda urls, title, body, **more: sent.append(body)),
         ):
             self.shop.plan()
         made["runs"] += 1
@@ -122,6 +125,9 @@ class Living(RuleBasedStateMachine):
         """So that days pass about as often as anything is typed."""
         self.count_a_round(store, left % 10)
         self.preorder(store, "Bun", ahead, 2)
+        self.check_in_a_delivery(store, left if left % 2 else None, ahead % 3)
+        self.everything_agrees()
+        self.place_an_order(store, "send")
         self.everything_agrees()
         self.let_a_night_pass()
 
@@ -157,7 +163,7 @@ class Living(RuleBasedStateMachine):
         name = next(name for name in send.values if re.fullmatch(f"q-({send.item_field})-{when}", name))
         page = send({name: "" if total is None else str(total)})
         if page.status_code == 409:
-            assert key in self.model.placed or key in self.model.came
+            assert key in self.model.placed or self.model.has_come(key) or self.model.is_short(key)
             page = browser.answer(self.shop.web, page, "Correct it")
         elif page.status_code == 200:
             assert key not in self.model.placed or line["order_date"] == line["arrival_date"]
@@ -166,7 +172,11 @@ class Living(RuleBasedStateMachine):
         self.model.put(self.model.shares, store, item, when, None)
         self.model.put(self.model.changes, store, item, when, total and total - float(line["preordered"]))
         self.model.placed.pop(key, None)
-        assert total is None or float(checks.schedule(self.shop, self.model)[key]["quantity"]) == total
+        assert (
+            total is None
+            or self.model.is_short(key)
+            or float(checks.schedule(self.shop, self.model)[key]["quantity"]) == total
+        )
         return True
 
     def week_form(self, store, item, when):
@@ -179,7 +189,7 @@ class Living(RuleBasedStateMachine):
     def change(self, store, item, ahead, total):
         when = self.shop.today + timedelta(ahead)
         if (send := self.week_form(store, item, when)) and float(send.shown(f"q-{send.item_field}-{when}")) != total:
-            assert self.save_change(send, (store, item, when), total)
+            assert self.save_change(send, (store, item, when), total) or self.model.is_short((store, item, when))
 
     @rule(pick=picks)
     def undo_a_change(self, pick):
@@ -242,6 +252,8 @@ class Living(RuleBasedStateMachine):
 
     @rule()
     def merge_or_part(self):
+        for item, when in [key for key in self.model.supply if key[0] == "Bun" and key[1] >= self.shop.today]:
+            self.undo_shortage(item, when)
         model, before = self.model, checks.order_lines(self.shop, self.model)
         self.set_terms("Tart", same_as="" if model.is_merged else self.name("Bun"))
         model.is_merged = not model.is_merged
@@ -298,11 +310,137 @@ class Living(RuleBasedStateMachine):
 
     @rule(store=stores, back=st.integers(0, 2), units=counts)
     def receive(self, store, back, units):
-        if (when := self.shop.today - timedelta(back)) >= MONDAY:
+        when = self.shop.today - timedelta(back)
+        if when >= MONDAY and not any(key[0] == store and when in key for key in self.model.receipts):
             self.shop.take(stock=f"date,store,item,stocked\n{when},{self.name(store)},Milk,{units}\n")
             if (store, "Milk", when) not in checks.order_lines(self.shop, self.model) or when == self.shop.today:
                 self.model.placed.pop((store, "Milk", when), None)
             self.model.came[store, "Milk", when] = units
+
+    @rule(minimum=st.sampled_from(["", "25"]), fee=st.sampled_from(["", "3"]), days=st.sets(st.sampled_from(WEEKDAYS)))
+    def change_a_suppliers_terms(self, minimum, fee, days):
+        ticks = {f"order_days-{each}": "on" if each in days and len(days) > 3 else None for each in WEEKDAYS}
+        assert (
+            self.shop.form("/suppliers/edit", name="Dairy")(ticks, min_value=minimum, delivery_cost=fee).status_code
+            == 200
+        )
+
+    def dairy_order(self, store, button):
+        """The form of the first order that has this button, and the key of its line."""
+        page = self.shop.page("/orders", store=self.name(store))
+        for send in browser.forms_in(self.shop.web, page):
+            if send.values.get("supplier") == "Dairy" and button in send.buttons:
+                return send, (store, "Milk", date.fromisoformat(send.values["day"]))
+        return None, None
+
+    def confirmed(self, page, words):
+        page = browser.answer(self.shop.web, page, words) if page.status_code == 409 else page
+        assert page.status_code == 200, browser.words(page.text)
+
+    @rule(store=stores, how=st.sampled_from(["send", "place", "kill"]))
+    def place_an_order(self, store, how):
+        send, key = self.dairy_order(store, "Mark as placed")
+        if not send or not (units := float(checks.schedule(self.shop, self.model)[key]["quantity"])):
+            return
+        action = "place" if how == "place" else "send"
+        if how == "kill":
+            self.killed("smtplib.SMTP.quit", lambda: send(do=action, sure="1"))
+        else:
+            self.confirmed(send(do=action), "anyway")
+        assert send(do=action, sure="1").status_code == 422
+        assert float(checks.order_lines(self.shop, self.model)[key]["placed"]) == units
+        if action == "send":
+            self.model.mails += 1
+            (row,) = browser.rows(next(self.outbox.got[-1].iter_attachments()).get_content())
+            assert (row["item"], row["arrival_date"], float(row["quantity"])) == (self.name("Milk"), str(key[2]), units)
+
+    @rule(store=stores)
+    def take_an_order_back(self, store):
+        send, key = self.dairy_order(store, "Take it back")
+        if send:
+            self.confirmed(send(do="take-back"), "Take it back")
+            self.model.placed.pop(key, None)
+
+    @rule(store=stores)
+    def say_that_an_order_was_never_placed(self, store):
+        send, key = self.dairy_order(store, "It was never placed")
+        if send:
+            assert send(do="never-placed").status_code == 200
+            self.model.placed[key] = 0
+
+    @rule(store=stores, came=st.none() | counts, late=st.integers(0, 2))
+    def check_in_a_delivery(self, store, came, late):
+        """With None, in one tap."""
+        model, today = self.model, self.shop.today
+        line = checks.schedule(self.shop, model).get((store, "Milk", today))
+        due = {key: each[0] for key, each in model.receipts.items() if key[::2] == (store, today) and each[1] is None}
+        if line and float(line["quantity"]) and not model.has_come((store, "Milk", today)):
+            due[store, today, today] = float(line["quantity"])
+        days = [today + timedelta(each) for each in range(3)]
+        if not due or any((store, "Milk", each) in model.came for each in days):
+            return
+        if came is None:
+            assert self.shop.form("/today", "/delivery", store=self.name(store))(do="as-ordered").status_code == 200
+        else:
+            (_, first, _), expected = min(due.items())
+            ending, rest_on = f"{field(self.name('Milk'))}-{first}", late and came < expected and days[late]
+            send = self.shop.form("/delivery", store=self.name(store), supplier="Dairy")
+            assert send({f"came-{ending}": str(came), f"rest-{ending}": str(rest_on or "")}).status_code == 200
+            model.receipts |= {(store, first, rest_on): (expected - came, None)} if rest_on else {}
+        model.receipts |= {
+            key: (units, units if came is None or key != min(due) else came) for key, units in due.items()
+        }
+
+    @rule(store=stores)
+    def undo_a_check_in(self, store):
+        model, today = self.model, self.shop.today
+        checked = [key for key, each in model.receipts.items() if key[::2] == (store, today) and each[1] is not None]
+        if checked and (store, "Milk", today) not in model.came:
+            assert self.shop.form("/delivery", store=self.name(store), supplier="Dairy")(do="undo").status_code == 200
+            for key in checked:
+                expected = model.receipts[key][0]
+                model.receipts = {
+                    its: each for its, each in model.receipts.items() if its[:2] != key[:2] or its[2] < today
+                }
+                model.receipts |= {key: (expected, None)} if key[1] < today else {}
+
+    @rule(store=stores, item=st.sampled_from(["Bun", "Milk"]), units=st.integers(1, 4))
+    def note_waste(self, store, item, units):
+        send = self.shop.form("/waste", store=self.name(store))
+        if (label := f"{self.name(item)}, thrown away") in send.labels:
+            assert send({label: str(units)}).status_code == send({label: str(units)}).status_code == 200
+            self.model.noted.append((store, item, self.shop.today, units))
+
+    @rule(pick=picks)
+    def undo_some_waste(self, pick):
+        if noted := [each for each in self.model.noted if each[2] == self.shop.today]:
+            store, item, _, units = each = noted[pick % len(noted)]
+            self.shop.form("/waste", store=self.name(store))({f"Undo {units} {self.name(item)}": True})
+            self.model.noted.remove(each)
+
+    @rule(store=stores)
+    def mark_the_bake_as_made_or_not(self, store):
+        if forms := browser.forms_in(self.shop.web, self.shop.page("/make", store=self.name(store))):
+            is_made = "Undo" in forms[-1].buttons
+            assert forms[-1](undo="1" if is_made else None).status_code == 200
+            for item in ("Bun", "Tart") if is_made else ():
+                self.model.placed.pop((store, item, self.shop.today), None)
+
+    @rule(item=st.sampled_from(["Bun", "Milk"]), ahead=st.integers(0, 2), units=counts)
+    def be_short(self, item, ahead, units):
+        when = self.shop.today + timedelta(ahead)
+        page = self.shop.web.post("/kitchen", data={"day": str(when), "item": self.name(item), "units": str(units)})
+        if page.status_code == 200:
+            self.model.supply[item, when] = units
+
+    def undo_shortage(self, item, when):
+        self.shop.form("/kitchen", day=when)({f"Undo {self.name(item)}": True})
+        del self.model.supply[item, when]
+
+    @rule(pick=picks)
+    def have_enough_after_all(self, pick):
+        if short := [key for key in self.model.supply if key[1] >= self.shop.today]:
+            self.undo_shortage(*short[pick % len(short)])
 
     @rule(store=stores, is_close=st.booleans())
     def leave_a_form_open(self, store, is_close):
@@ -352,21 +490,23 @@ class Living(RuleBasedStateMachine):
         with mock.patch.object(nightly, "plan_cycle", meanwhile):
             self.plan()
 
-    @rule(place=st.sampled_from(KILLED_IN))
-    def kill_a_run(self, place):
-        before = checks.schedule(self.shop, self.model)
+    def killed(self, place, action):
         if not (child := os.fork()):
             try:
                 with mock.patch(place, lambda *given: os._exit(9)):
-                    self.shop.plan()
+                    action()
             finally:
                 os._exit(1)
         assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 9
+
+    @rule(place=st.sampled_from(KILLED_IN))
+    def kill_a_run(self, place):
+        before = checks.schedule(self.shop, self.model)
+        self.killed(place, self.shop.plan)
         assert place.endswith("point_latest") or checks.schedule(self.shop, self.model) == before
 
 
 def live(start, number, lives, *, shrink=False):
-    Living.start = start
     phases = [Phase.generate, *[Phase.shrink] * shrink]
     how = settings(
         max_examples=lives,
@@ -376,7 +516,13 @@ def live(start, number, lives, *, shrink=False):
         phases=phases,
         suppress_health_check=list(HealthCheck),
     )
-    with mock.patch.dict(os.environ):
+    with mock.patch.dict(os.environ), servers.smtp() as Living.outbox, tempfile.TemporaryDirectory() as scratch:
+        shop = Bakery(Path(scratch))
+        Living.start = shutil.copytree(start, shop.root, symlinks=True)
+        shop.at(MONDAY, "07:00")
+        shop.terms("Milk", supplier="Dairy")
+        shop.form("/suppliers/edit", name="Dairy")(email="orders@dairy.example")
+        shop.mail_through(Living.outbox.port)
         run_state_machine_as_test(seed(number)(Living), settings=how)
 
 

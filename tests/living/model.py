@@ -20,6 +20,10 @@ class Model:
         self.changes = {}  # by store, item and day: the units, without the pre-orders
         self.shares = {}  # likewise: what an unchanged item brought to a merge with a changed one
         self.left, self.wasted, self.came = {}, {}, {}  # likewise
+        self.receipts = {}  # of milk, by store, the line's day and the day it comes: what is expected, and what came
+        self.noted = []  # of (store, item, day, units) thrown away during the day
+        self.supply = {}  # by item and day
+        self.mails = 0  # the orders that were sent
         self.rounds = {}  # by store and day: the buns left at 10:00
         self.placed = {}  # by store, item and day: the quantity when it was first seen to be placed
         self.never_ordered = set()  # lines whose order day came while they were closed or hidden
@@ -38,6 +42,29 @@ class Model:
             and (not its_item or (item and self.counts_as(its_item) == self.counts_as(item)))
             for its_store, its_item, first, last in self.closures
         )
+
+    def has_come(self, key):
+        """Whether a line's delivery is on record."""
+        store, item, day = key
+        return key in self.came or (item == "Milk" and (store, day, day) in self.receipts)
+
+    def is_short(self, key):
+        return key[1:] in self.supply
+
+    def milk_delivered(self, store, ordered):
+        """By day: each line as it was checked in, or else as it was `ordered`, and the late parts of others."""
+        found = Counter({day: units for day, units in ordered.items() if (store, day, day) not in self.receipts})
+        for (its, _, day), (expected, came) in self.receipts.items():
+            if its == store:
+                found[day] += expected if came is None else came
+        return found
+
+    def milk_wasted(self):
+        found = Counter({key: units for key, units in self.wasted.items() if key[1] == "Milk"})
+        for *key, units in self.noted:
+            if key[1] == "Milk":
+                found[tuple(key)] += units
+        return dict(found)
 
     def preordered(self, store, item, first, last):
         return sum(
@@ -77,10 +104,10 @@ class Model:
         while day < morning:
             key = store, "Milk", day
             stock = max(stock + self.came.get(key, deliveries.get(day, 0)) - sold.get(key, 0), 0)
-            stock = self.left.get(key, max(stock - self.wasted.get(key, 0), 0))
+            stock = self.left.get(key, max(stock - self.milk_wasted().get(key, 0), 0))
             day += timedelta(1)
         if (
             self.is_closed(store, "Milk", day) and (store, "Milk", day) in self.left
         ):  # nothing can sell before that count
             return self.left[store, "Milk", day]
-        return max(stock - self.wasted.get((store, "Milk", morning), 0), 0)
+        return max(stock - self.milk_wasted().get((store, "Milk", morning), 0), 0)

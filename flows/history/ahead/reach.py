@@ -11,6 +11,7 @@ from flows.history.calendar.trading import TradingCalendar
 from flows.history.judgements import Judgements, cycle_starts
 from flows.history.records import ShopRecords
 from flows.terms.cycles import Cycle
+from flows.terms.suppliers import Timetable
 from flows.terms.trading import LONGEST_CLOSURE
 from flows.text.messages import Message, Weight, say
 
@@ -23,7 +24,7 @@ def start_of_cycle(records: ShopRecords, cycle: Cycle, day: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """The cycles that an order can reach, for the items of one store, cycle and lead time.
+    """The cycles that an order can reach, for the items of one store, cycle and timetable.
 
     An order is placed on the day `earliest` or later.
     """
@@ -31,10 +32,20 @@ class Reach:
     records: ShopRecords
     judged: Judgements
     store: int
-    lead_days: int
+    timetable: Timetable
     earliest: int
     asked: int | None  # a day of the cycle to plan, whether the store should open or not
     before: int  # the day from which sales may not be used
+
+    @property
+    def lead_days(self) -> int:
+        return self.timetable.lead_days
+
+    def _notice(self, arrival: int) -> int:
+        return self.timetable.notice(self.records.daily.date_of(arrival))
+
+    def _is_delivery_day(self, day: int) -> bool:
+        return self.timetable.delivers_on(self.records.daily.date_of(day))
 
     @property
     def calendar(self) -> TradingCalendar:
@@ -51,7 +62,7 @@ class Reach:
         """The morning from which the plan looks ahead."""
         if self.asked is None:
             return max(self.unseen_from, self.earliest)
-        return self.calendar.order_day(self.store, self.asked, self.lead_days)
+        return self.calendar.order_day(self.store, self.asked, self._notice(self.asked))
 
     def open_from(self, start: int, days: int) -> np.ndarray:
         return self.calendar.open_on(self.store, start, days)
@@ -61,7 +72,10 @@ class Reach:
 
         With no clock to say otherwise, an order can still go out on the evening of the last open day.
         """
-        return not self.earliest or self.calendar.order_day(self.store, arrival, self.lead_days) >= self.today
+        notice = self._notice(arrival)
+        return (
+            self.calendar.order_day(self.store, arrival, notice) if self.earliest else arrival - notice
+        ) >= self.today
 
     @cached_property
     def first_open(self) -> int:
@@ -76,18 +90,26 @@ class Reach:
     def first(self) -> int:
         """A day of the first open cycle."""
         daily, cycle = self.records.daily, self.judged.cycle
+        if cycle.days == 1 and not self._is_delivery_day(self.first_open):
+            later = range(self.first_open + 1, self.first_open + LONGEST_CLOSURE)
+            return next(
+                (day for day in later if self._is_delivery_day(day) and self.open_from(day, 1)[0]), self.first_open
+            )
         if self.asked is not None or cycle.days == 1:
             return self.first_open
         start = max(int(cycle_starts(daily, cycle, self.unseen_from - 1)[-1]), self.earliest)
         if self.lead_days:
             start = max(start, int(cycle_starts(daily, cycle, self.today + self.lead_days - 1)[-1]))
+        while self.timetable.order_days and start - self._notice(start) < self.today:
+            start = int(cycle_starts(daily, cycle, start)[-1])
         days = np.arange(start, start + LONGEST_CLOSURE)
         return int(days[closures(self.records.calendar, daily, days)[self.store].argmin()])
 
     def later(self, end: int) -> list[int]:
         """The first day of each open cycle after that one, before the day `end`."""
         if self.judged.cycle.days == 1:
-            return (self.first + 1 + np.flatnonzero(self.open_from(self.first + 1, end - self.first - 1))).tolist()
+            days = self.first + 1 + np.flatnonzero(self.open_from(self.first + 1, max(end - self.first - 1, 0)))
+            return list(filter(self._is_delivery_day, days.tolist()))
         starts = cycle_starts(self.records.daily, self.judged.cycle, end)
         return starts[(starts > self.first) & (starts < end)].tolist()
 

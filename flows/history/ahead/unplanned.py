@@ -1,12 +1,14 @@
 """Pre-orders that no planned cycle holds: of an item that is made only to order, or on a day that seems closed."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
 
 from flows.history.inputs import Arrival, ItemInputs
 from flows.history.records import ShopRecords
+from flows.terms.suppliers import ANY_DAY
 from flows.text.messages import Message, Weight, kind, say
 from flows.text.names import name_key
 from planner.rule import tidy
@@ -47,15 +49,19 @@ def preorders_alone(
         if inputs and inputs.kept:
             continue
         try:
-            lead, constraints = records.items.lead_days(name), records.items.constraints(name)
+            timetable, constraints = records.items.timetable(name), records.items.constraints(name)
         except ValueError:  # its row is at fault, which is said elsewhere; the customer's order must still be made
-            lead, constraints = 0, Constraints()
-        for day in (today + np.flatnonzero(units[today : max(end, today + lead + 1)])).tolist():
+            timetable, constraints = ANY_DAY, Constraints()
+        cost = None
+        with suppress(ValueError):
+            cost = inputs.costs.cost if inputs else records.items.terms(name, lambda: None).costs.cost
+        for day in (today + np.flatnonzero(units[today : max(end, today + timetable.lead_days + 1)])).tolist():
             if inputs and _is_planned(inputs, daily.date_of(day)):
                 continue
             when, quantity = daily.date_of(day), tidy(constraints.covering(units[day]))
+            lead = timetable.notice(when)
             ordered = records.trading(today).of(daily.stores.index(name[0])).order_day(when, lead)
-            arrivals.append(Arrival(*name, ordered, when, quantity, tidy(units[day])))
+            arrivals.append(Arrival(*name, ordered, when, quantity, tidy(units[day]), cost=cost))
             if day < today + lead:
                 notes.append(
                     say(
@@ -65,6 +71,9 @@ def preorders_alone(
                     .weighing(Weight.ACT)
                     .about(name)
                 )
+            elif not timetable.delivers_on(when):
+                undelivered = say("It has pre-orders for {when}, which is not one of its delivery days.", when=when)
+                notes.append(undelivered.weighing(Weight.ACT).about(name))
             elif inputs and inputs.cycle == "day":
                 notes.append(
                     say("It has pre-orders for {when}, when the shop is taken to be closed.", when=when)

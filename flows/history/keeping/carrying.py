@@ -61,7 +61,7 @@ def _unrecorded(moves: Movements, sold: np.ndarray, day: int, units: np.ndarray,
     return room - without_newest(room, units)
 
 
-def _as_dated(shelf: np.ndarray, batches: Sequence[DatedBatch], day: int, life: int) -> np.ndarray:
+def as_dated(shelf: np.ndarray, batches: Sequence[DatedBatch], day: int, life: int) -> np.ndarray:
     """One item's shelf, in which so many of the newest units are these batches. None is fresher than a delivery."""
     shelf = without_newest(shelf[None], np.array([sum(batch.units for batch in batches)]))[0]
     for expires, units, _ in batches:
@@ -75,7 +75,7 @@ def _apply_dates(shelf: np.ndarray, moves: Movements, day: int, *, counted: bool
         if batch.counted == counted:
             by_item.setdefault(item, []).append(batch)
     for item, batches in by_item.items():
-        shelf[item] = _as_dated(shelf[item], batches, day, moves.life[item])
+        shelf[item] = as_dated(shelf[item], batches, day, moves.life[item])
 
 
 def carry(moves: Movements, sold: np.ndarray) -> Carried:

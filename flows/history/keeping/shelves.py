@@ -10,7 +10,7 @@ import pandas as pd
 
 from flows.history.daily import DailySales
 from flows.history.inputs import OnHand
-from flows.history.keeping.carrying import DUST, Carried, Movements, carry, without_oldest
+from flows.history.keeping.carrying import DUST, Carried, Movements, as_dated, carry, without_oldest
 from flows.history.preorders import Preorders
 from flows.history.sell_outs.marks import AT_CLOSING, Marks, Source
 from flows.history.sell_outs.stock import StockRecord
@@ -90,7 +90,8 @@ class Shelves:
         planned = np.full(moves.delivered.shape, np.nan)
         if self._ordered is None:
             return planned
-        return np.where(np.isnan(moves.delivered), self._spread(self._ordered, "quantity", planned), np.nan)
+        by_day = self._ordered.groupby(["series", "day"], as_index=False)["quantity"].sum()
+        return np.where(np.isnan(moves.delivered), self._spread(by_day, "quantity", planned), np.nan)
 
     def left_at_closing(self) -> np.ndarray:
         """[item, day], by the stock record alone; NaN where it does not say."""
@@ -143,13 +144,16 @@ class Shelves:
                 _count_earlier(moves, row, day, today - 1)
         seen = min(today - unseen.shape[1], self.daily.days)
         carried = carry(moves, np.hstack([self._sold[:, :seen], unseen]))
-        if today >= self.daily.days:  # what has been thrown away this morning, beyond what ended last night
+        thrown = np.zeros(len(self.series))
+        if today >= self.daily.days:  # what has been thrown away today, beyond what ended last night
             thrown = (np.nan_to_num(moves.wasted[:, today]) - carried.expired).clip(0)
-            carried = carried._replace(shelf=without_oldest(carried.shelf, thrown))
-        return [self._on_hand(row, moves, carried, planned[row], today, seen) for row in range(len(self.series))]
+        return [
+            self._on_hand(row, moves, carried, planned[row], today, seen, thrown[row])
+            for row in range(len(self.series))
+        ]
 
     def _on_hand(
-        self, row: int, moves: Movements, carried: Carried, planned: np.ndarray, today: int, seen: int
+        self, row: int, moves: Movements, carried: Carried, planned: np.ndarray, today: int, seen: int, thrown: float
     ) -> OnHand:
         life, due = moves.life[row], moves.delivered[row, today:]
         counts, deliveries = (np.flatnonzero(~np.isnan(each[row, :today])) for each in (moves.counted, moves.delivered))
@@ -157,9 +161,14 @@ class Shelves:
         # Stock from before the last count, or that has all expired, cannot make today's figure wrong.
         since = max(*(counts[-1:] + 1), *deliveries[:1], today - life, 0)
         dated = ((day, *each) for day in range(since - 1, today) for each in moves.dated.get(day, ()))
+        shelf = np.append(carried.shelf[row, : life - 1], np.nan_to_num(due[0]))
+        if delivered := [batch for item, batch in moves.dated.get(today, ()) if item == row and not batch.counted]:
+            shelf = as_dated(shelf, delivered, today, life)
+        shelf = without_oldest(shelf[None], np.array([thrown]))[0]
         return OnHand(
-            batches=tuple(carried.shelf[row, : life - 1].tolist()),
-            due=tuple(np.nan_to_num(due).tolist()),
+            batches=tuple(shelf[:-1].tolist()),
+            due=(float(shelf[-1]), *np.nan_to_num(due[1:]).tolist()),
+            at_opening=float(carried.shelf[row].sum()),
             known=bool(len(counts) or len(deliveries) or not np.isnan(due).all()),
             counted=self.daily.date_of(int(counts[-1])) if len(counts) else None,
             by_plan=bool((planned[since:] > 0).any()),

@@ -1,7 +1,7 @@
 """Every arrival in the schedule, summed for the kitchen and turned into ingredients."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from operator import attrgetter
 from typing import Any, Protocol
@@ -10,8 +10,9 @@ from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult
 from flows.reports.files import Table
 from flows.terms.recipes import Recipes
+from flows.terms.suppliers import Article
 from flows.text.messages import Message, how_many, say
-from flows.text.names import name_key
+from flows.text.names import Name, name_key
 from flows.text.phrases import counted
 from planner.rule import tidy
 
@@ -26,6 +27,9 @@ class Scheduled(Protocol):
 
     @property
     def recipes(self) -> Recipes: ...
+
+    @property
+    def articles(self) -> Mapping[Name, Article]: ...
 
 
 def _summed(rows: Iterable[tuple[tuple, float]]) -> list[tuple]:
@@ -77,7 +81,7 @@ def ingredients(plan: Scheduled) -> Table:
 
 def ordered_earlier(plan: PlanResult) -> list[Message]:
     """A remark, if the first days' sums lack items that had to be ordered before today."""
-    leads = [item.inputs.lead_days for item in plan.items]
+    leads = [item.inputs.timetable.lead_days for item in plan.items]
     summed = plan.recipes.needs or plan.is_of_a_chain
     if not summed or min(leads) == max(leads):
         return []

@@ -1,8 +1,6 @@
-"""What was counted at the counter and at closing, and the stock record that it makes."""
+"""What was counted at the counter and at closing."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import NamedTuple, TypeAlias
 
@@ -50,9 +48,15 @@ Counts: TypeAlias = dict[tuple[Name, date], Count]
 Rounds: TypeAlias = dict[tuple[Name, date, int], Round]  # by series, the cycle's start and the period
 
 
-def counts_between(ledger: Ledger, first: date = date.min, last: date = date.max) -> Counts:
+def counts_between(
+    ledger: Ledger, first: date = date.min, last: date = date.max, store_name: str | None = None
+) -> Counts:
+    """The counts of one store, or of all."""
     found: Counts = {}
-    rows = ledger.execute("SELECT * FROM counts WHERE day BETWEEN ? AND ?", [str(first), str(last)])
+    rows = ledger.execute(
+        "SELECT * FROM counts WHERE day BETWEEN ? AND ? AND (? OR store = ?)",
+        [str(first), str(last), store_name is None, ledger.stores.find(store_name or "")],
+    )
     for day, store, item, *figures, batches, _ in rows:
         count = Count._make([*figures, batches and tuple(map(tuple, json.loads(batches)))])
         key = ledger.series(store, item), date.fromisoformat(day)
@@ -132,29 +136,3 @@ def save_round(ledger: Ledger, key: tuple[Name, date, int], before: Round | None
     ledger.note(
         "round" if either.minute is None else f"round at {clock(either.minute)}", before, entry, *name, either.day
     )
-
-
-def _of_rounds(ledger: Ledger) -> Iterable[tuple[tuple[Name, date], Count]]:
-    """A cycle's first order counts on its first day, and each top-up on its own. A shelf found empty is a sell-out."""
-    rounds, openings = rounds_since(ledger), defaultdict[tuple[Name, date], float](float)
-    for day, store, item, placed in ledger.execute(
-        "SELECT day, store, item, placed FROM lines JOIN (SELECT DISTINCT cycle_start AS day, store FROM rounds)"
-        " USING (day, store) WHERE look = '' AND placed IS NOT NULL"
-    ):
-        openings[ledger.series(store, item), date.fromisoformat(day)] += placed
-    made = defaultdict(float, {(name, start): openings[name, start] for name, start, _ in rounds})
-    empty_at: dict[tuple[Name, date], int] = {}
-    for (name, _, _), each in sorted(rounds.items(), reverse=True):
-        made[name, each.day] += each.baked
-        if each.left == 0 and each.minute is not None:
-            empty_at[name, each.day] = each.minute
-    for key, units in made.items():
-        yield key, Count(units, sold_out=1 if key in empty_at else None, empty_at=empty_at.get(key))
-
-
-def stock_record(ledger: Ledger) -> Counts:
-    """The counts, over what the rounds show. In order of day, store and item."""
-    found = counts_between(ledger)
-    for key, count in _of_rounds(ledger):
-        found[key] = found.get(key, Count()).over(count)
-    return dict(sorted(found.items(), key=lambda each: each[0][::-1]))

@@ -3,19 +3,25 @@
 import json
 import sqlite3
 from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+from flows.ingest.options import ReadOptions
 from flows.terms.item_rows import ItemRow, ItemsSheet
 from flows.terms.item_terms import ItemTerms
 from flows.terms.settings import Settings
+from flows.terms.suppliers import TERMS, Supplier, Suppliers
 from flows.text.errors import InputError
 from flows.text.messages import Message
 from flows.text.names import Name, name_key
 from flows.workspace.clock import now, trading_day
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.names import Names
+from flows.workspace.ledger.setting_sheets import rows_in
 
 # The names of the single facts.
 WORKING_DAY = "working day"  # set only while every plan has been made from old sales, as in a trial of sellby
@@ -24,6 +30,12 @@ ITEMS_SHEET = "items sheet"  # its checksum and warnings, as last taken in
 
 def _as_text(value: object) -> str | None:
     return None if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _suppliers_in(path: Path, options: ReadOptions) -> list[Supplier]:
+    from flows.terms.suppliers_sheet import read_suppliers  # it loads pandas
+
+    return read_suppliers(path, options)[0]
 
 
 class Ledger:
@@ -37,7 +49,7 @@ class Ledger:
 
     def look_again(self) -> None:
         """Forget what was derived from the names, the terms, the settings or the working day, once one changes."""
-        for name in ("stores", "items", "settings", "today", "renamed", "sheet", "terms"):
+        for name in ("stores", "items", "settings", "today", "renamed", "sheet", "suppliers", "terms"):
             self.__dict__.pop(name, None)
         self._series, self._members = {}, {}
 
@@ -94,9 +106,32 @@ class Ledger:
             tuple(rows), tuple(map(Message.from_json, (self.fact(ITEMS_SHEET) or {}).get("warnings", ())))
         )
 
+    @property
+    def typed_suppliers(self) -> list[Supplier]:
+        rows = self.execute("SELECT store, name, cells FROM suppliers ORDER BY key, store")
+        return [
+            Supplier(
+                name,
+                self.stores.by_id.get(store),
+                **{term: TERMS[term](text) for term, text in json.loads(cells).items()},
+            )
+            for store, name, cells in rows
+        ]
+
+    def sheet_suppliers(self) -> list[Supplier]:
+        """The rows of the settings' suppliers sheet. Raises InputError if it cannot be read."""
+        rows = rows_in("suppliers", self.settings, _suppliers_in)
+        return [replace(row, store=row.store and self.stores.current(row.store)) for row in rows]
+
+    @cached_property
+    def suppliers(self) -> Suppliers:
+        with suppress(InputError):  # the week and the next run say so
+            return Suppliers([*self.sheet_suppliers(), *self.typed_suppliers])
+        return Suppliers(self.typed_suppliers)
+
     @cached_property
     def terms(self) -> ItemTerms:
-        return ItemTerms(self.settings, self.sheet, self.renamed)
+        return ItemTerms(self.settings, self.sheet, self.renamed, self.suppliers)
 
     def counted_as(self, store: str, item: str) -> Name:
         """The series that any names mean now: after renames, and as the item that it is merged into."""

@@ -11,9 +11,9 @@ from flows.workspace.ledger.ledger import Ledger
 def typed_lines(ledger: Ledger) -> list[RecipeLine]:
     names = ledger.items.by_id
     stored = ledger.execute("SELECT * FROM recipes ORDER BY rowid")
-    rows = [(names[item], names[part], quantity, unit) for item, part, quantity, unit in stored]
+    rows = [(names[item], names[part], *rest) for item, part, *rest in stored]
     in_order = sorted(rows, key=lambda row: name_key(row[0]))
-    return [RecipeLine(number, *row) for number, row in enumerate(in_order, 2)]  # as in the exported sheet
+    return [RecipeLine._make([number, *row]) for number, row in enumerate(in_order, 2)]  # as in the exported sheet
 
 
 def _latest_name(ledger: Ledger, name: str) -> str:
@@ -41,9 +41,9 @@ def recipes_by_item(ledger: Ledger) -> dict[str, list[RecipeLine]]:
 
 
 def _in_words(lines: Sequence[RecipeLine]) -> str | None:
-    return (
-        "; ".join(" ".join(filter(None, [amount(each.amount), each.unit, each.ingredient])) for each in lines) or None
-    )
+    parts = [(amount(each.amount), each.unit, each.ingredient) for each in lines]
+    parts += [("makes", amount(each.makes), each.makes_unit) for each in lines[:1] if each.makes]
+    return "; ".join(" ".join(filter(None, part)) for part in parts) or None
 
 
 def save_recipes(ledger: Ledger, recipes: Mapping[str, Sequence[RecipeLine]]) -> int:
@@ -57,7 +57,7 @@ def save_recipes(ledger: Ledger, recipes: Mapping[str, Sequence[RecipeLine]]) ->
             ledger.database.executemany(
                 "DELETE FROM recipes WHERE item = ?", [[ledger.items.find(each.item)] for each in before]
             )
-            ledger.database.executemany("INSERT INTO recipes VALUES (?, ?, ?, ?)", rows)
+            ledger.database.executemany("INSERT INTO recipes VALUES (?, ?, ?, ?, ?, ?)", rows)
             ledger.note("recipe", _in_words(before), _in_words(lines), item=item)
             changed += 1
     recipes_of(ledger)

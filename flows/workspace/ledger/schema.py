@@ -72,7 +72,41 @@ MIGRATIONS = [
     CREATE TABLE outdated (
         revision INTEGER NOT NULL, store INTEGER, item INTEGER, first TEXT, last TEXT, only_kept INTEGER NOT NULL)
     """,
+    """
+    -- What one batch of the recipe makes, on each of its rows.
+    ALTER TABLE recipes ADD COLUMN makes REAL;
+    ALTER TABLE recipes ADD COLUMN makes_unit TEXT NOT NULL DEFAULT '';
+    -- Of a line with top-ups: its profit by the opening order, if it could have none.
+    ALTER TABLE lines ADD COLUMN alone BLOB;
+
+    CREATE TABLE suppliers (store INTEGER, key TEXT NOT NULL, name TEXT NOT NULL, cells TEXT NOT NULL);
+    -- Each attempt to place an order. `supplier` is the key of its name, and `units` are what it held, by item.
+    CREATE TABLE placings (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, store INTEGER NOT NULL, supplier TEXT NOT NULL, order_day TEXT NOT NULL,
+        day TEXT NOT NULL, state TEXT NOT NULL, at TEXT NOT NULL, address TEXT NOT NULL, units TEXT NOT NULL,
+        was_mailed INTEGER NOT NULL, fault TEXT);
+    -- `day` is the line's own. `came` is null for a late part that is still to come.
+    CREATE TABLE receipts (
+        day TEXT, store INTEGER, item INTEGER, came_on TEXT, expected REAL NOT NULL, came REAL, expires TEXT,
+        PRIMARY KEY (day, store, item, came_on));
+    CREATE INDEX receipts_by_arrival ON receipts (came_on);
+    -- `form` tells one filling-in of the page from another.
+    CREATE TABLE waste (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, day TEXT NOT NULL, store INTEGER NOT NULL, item INTEGER NOT NULL,
+        units REAL NOT NULL, form TEXT NOT NULL, keeps INTEGER NOT NULL, at TEXT NOT NULL);
+    CREATE INDEX waste_by_day ON waste (day, store, item);
+    -- What the last plan took to be on the shelf on its morning, and to have expired the night before.
+    CREATE TABLE stock (store INTEGER, item INTEGER, day TEXT NOT NULL, units REAL, expired REAL NOT NULL);
+
+    -- The most that all stores together can have, and each one's share of that.
+    CREATE TABLE supply (day TEXT, item INTEGER, units REAL NOT NULL, PRIMARY KEY (day, item));
+    CREATE TABLE shares (day TEXT, store INTEGER, item INTEGER, units REAL NOT NULL, PRIMARY KEY (day, store, item))
+    """,
 ]
 # The tables that refer to a store, and the columns that refer to an item.
-STORE_TABLES = ("terms", "lines", "changes", "counts", "rounds", "calendar", "preorders", "outcomes", "history")
-ITEM_COLUMNS = (*((table, "item") for table in (*STORE_TABLES, "recipes")), ("recipes", "ingredient"))
+_SERIES_TABLES = "terms lines changes counts rounds calendar preorders outcomes history receipts waste stock shares"
+STORE_TABLES = (*_SERIES_TABLES.split(), "suppliers", "placings")
+ITEM_COLUMNS = (
+    *((table, "item") for table in (*_SERIES_TABLES.split(), "recipes", "supply")),
+    ("recipes", "ingredient"),
+)

@@ -14,7 +14,7 @@ from flows.workspace.ledger.ledger import ITEMS_SHEET, Ledger
 
 Rows: TypeAlias = dict[Key, dict[str, Cell]]
 PRICE_NOTE = "Recent price in the sales: "
-NEED_NO_PLAN = ("supplier", "sku", "notes")
+NEED_NO_PLAN = ("sku", "notes")
 
 
 def entered(row: Mapping[str, Cell]) -> dict[str, Cell]:
@@ -57,7 +57,7 @@ def _replace_terms(ledger: Ledger, sheet: ItemsSheet) -> int:
             texts = (json.dumps(each, default=str) for each in (cells, dict(row.settings)))
             fault = row.fault and json.dumps(row.fault.to_json())
             ledger.execute("INSERT INTO terms VALUES (?, ?, ?, ?, ?, ?)", (*ids, row.place, *texts, fault))
-    after = _cells_by_ids(ledger)
+    after, with_terms = _cells_by_ids(ledger), {key for _, key in ledger.suppliers.rows}
     for ids in dict.fromkeys([*before, *after]):
         old, new = before.get(ids, {}), after.get(ids, {})
         store, item = None if ids[0] is None else ledger.stores.by_id[ids[0]], ledger.items.by_id[ids[1]]
@@ -69,7 +69,10 @@ def _replace_terms(ledger: Ledger, sheet: ItemsSheet) -> int:
                 continue
             changed += 1
             ledger.note(column, values[0], values[1], store, item)
-            if column not in NEED_NO_PLAN and (column, values[1]) != ("hide", "yes"):
+            is_only_a_name = column == "supplier" and not any(
+                name_key(str(each or "")) in with_terms for each in values
+            )
+            if column not in NEED_NO_PLAN and not is_only_a_name and (column, values[1]) != ("hide", "yes"):
                 for each in (item, *filter(None, values if column == "same_as" else ())):
                     ledger.outdate(store, str(each))
     ledger.look_again()

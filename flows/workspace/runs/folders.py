@@ -22,6 +22,7 @@ RUNNING, DONE, FAILED, INTERRUPTED = "running", "done", "failed", "interrupted"
 NAME = re.compile(r"(\d+)_\d{4}-\d\d-\d\d_\d{4}")
 LOOK_BACK = 100  # plans; enough to reach the start of a month's cycle
 CLOCK_TOLERANCE = timedelta(minutes=1)
+AFTER_ENTRY = "entry"  # the trigger of a run that the pages start by themselves, after a delivery or some waste
 SENT = say("sent")  # of a notice
 
 
@@ -53,7 +54,7 @@ class Run:
     """A run's record, of which run.json is a copy. Its name starts with a number, which no clock can put back."""
 
     name: str
-    trigger: str  # schedule, page or command
+    trigger: str  # schedule, page, command or AFTER_ENTRY
     started: str
     state: str = RUNNING
     seconds: float = 0
@@ -93,6 +94,11 @@ class Run:
     def is_preview(self) -> bool:
         """A look that was asked for on a page. It sends no notice, and is not the latest plan."""
         return bool(self.look_at) and self.trigger == "page"
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it sends no notice."""
+        return self.is_preview or self.trigger == AFTER_ENTRY
 
     @property
     def is_whole(self) -> bool:
@@ -306,7 +312,7 @@ def remove(workspace: Workspace, name: str) -> None:
 
 def met_until(workspace: Workspace, present: datetime) -> datetime:
     """When the last whole run began. With none, when the settings were last written."""
-    last = next((run for run in past_runs(workspace) if run.is_whole and not run.look_at), None)
+    last = next((run for run in past_runs(workspace) if run.is_whole and not (run.look_at or run.is_quiet)), None)
     moment = last.start if last else datetime.fromtimestamp(workspace.config.stat().st_mtime, UTC)
     # A run dated by a clock that was once far ahead must not hold back every slot until then.
     return moment if moment < present + CLOCK_TOLERANCE else datetime.fromtimestamp(0, UTC)

@@ -17,19 +17,19 @@ from flows.workspace.runs import folders
 from flows.workspace.runs.followed import judged_from, past_lines, with_sales
 from flows.workspace.runs.outcomes import ItemOutcome, outcomes_of, store_outcomes
 from flows.workspace.runs.planned_cycles import PlannedCycles
-from flows.workspace.runs.recommending import ordered, store_filed
+from flows.workspace.runs.recommending import Ordered, ordered, store_filed
 from flows.workspace.runs.scoring import ItemScore, played_cycles, played_deliveries, scores
 from flows.workspace.runs.sell_outs import read_shelves, sell_out_marks, store_shelves, weighed
 
 
-def _with_orders(records: ShopRecords, orders: Sequence[tuple[Name, date, date, float]]) -> ShopRecords:
+def _with_orders(records: ShopRecords, orders: Sequence[Ordered]) -> ShopRecords:
     daily = records.daily
     found = [
-        (daily.series_of(*name), daily.day_of(placed), daily.day_of(day), units) for name, placed, day, units in orders
+        (daily.series_of(*name), daily.day_of(placed), daily.day_of(day), *rest) for name, placed, day, *rest in orders
     ]
     if not (rows := [row for row in found if row[0] in records.keeping]):
         return records
-    records = replace(records, ordered=pd.DataFrame(rows, columns=["series", "placed", "day", "quantity"]))
+    records = replace(records, ordered=pd.DataFrame(rows, columns=["series", "placed", "day", "quantity", "is_late"]))
     return replace(records, planned=records.shelves().plan_sell_outs())
 
 

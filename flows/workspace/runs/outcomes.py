@@ -158,9 +158,17 @@ def stores_with_outcomes(ledger: Ledger) -> list[str]:
 
 def by_week(ledger: Ledger, only: str | None = None) -> dict[date, OutcomeTotals]:
     """The outcomes summed by Monday, the latest first."""
+    sums = {each: f"sum({each})" for each in FIGURES}
+    sums |= {"wasted": "sum(wasted + dropped)", "waste_cost": "sum(waste_cost + dropped * coalesce(loss, 0))"}
     rows = ledger.execute(
-        f"SELECT date(day, '-6 days', 'weekday 1') AS monday, {', '.join(f'sum({each})' for each in FIGURES)}"
-        " FROM outcomes WHERE :all OR store = :store GROUP BY monday ORDER BY monday DESC",
+        f"SELECT date(day, '-6 days', 'weekday 1') AS monday, {', '.join(sums.values())} FROM"
+        # What was thrown away in the day is no part of a count at closing, but is of the plan's own estimate.
+        " (SELECT outcomes.*, max(coalesce(noted.units, 0) - iif(counted, 0, wasted), 0) AS dropped FROM outcomes"
+        "  LEFT JOIN (SELECT outcomes.rowid AS id, sum(units) AS units FROM waste JOIN outcomes USING (store, item)"
+        "   WHERE NOT waste.keeps AND last_day BETWEEN waste.day AND date(waste.day, '+31 days')"
+        "   AND outcomes.day <= waste.day GROUP BY outcomes.rowid) AS noted"
+        "  ON noted.id = outcomes.rowid)"
+        " WHERE :all OR store = :store GROUP BY monday ORDER BY monday DESC",
         {"all": only is None, "store": ledger.stores.find(only or "")},
     )
     return {date.fromisoformat(monday): OutcomeTotals(*figures) for monday, *figures in rows}

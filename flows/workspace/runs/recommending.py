@@ -11,11 +11,13 @@ from flows.planning.results import PlanResult
 from flows.reports.item.stock import stock_sentences
 from flows.reports.report import REPORT, report_of
 from flows.reports.saved_plan import SavedItem
+from flows.reports.week.purchases import what_was_done
 from flows.reports.write import saved_item
 from flows.text.messages import joined, say
 from flows.text.names import Name
 from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
+from flows.workspace.ledger.receipts import receipts_since
 from flows.workspace.runs.folders import Run
 from flows.workspace.week.deriving import Stored, order_lines
 from flows.workspace.week.diary import Diary
@@ -51,17 +53,21 @@ def advice_of(arrival: Arrival, run: str, loss: float, cycle: str) -> Advice:
         planned_change=arrival.quantity - arrival.preordered if is_changed else None,
         top_ups_as_changed=_after(arrival.top_ups if is_changed else (), day),
         loss=loss,
+        cost=arrival.cost,
     )
 
 
 def lines_of(plan: PlanResult, run: str) -> Iterator[tuple[Name, Stored]]:
     """Pre-orders that no planned item holds are left out, since the week derives those."""
     capped, is_of_a_chain = set(plan.capped), plan.is_of_a_chain
+    done = {(each.store, each.supplier.name, each.day): what_was_done(each) for each in plan.deliveries}
     for store, items in groupby(plan.items, lambda item: item.inputs.store):
         for index, item in enumerate(items):
             inputs, stock = item.inputs, item.stock
             for arrival in item.arrivals:
                 advice, rule = advice_of(arrival, run, inputs.costs.loss, inputs.cycle), None
+                if inputs.supplier and (why := done.get((store, inputs.supplier.name, arrival.arrival_date))):
+                    advice = advice._replace(delivery=why.to_json())
                 if arrival is item.arrivals[0]:
                     said = [say("A trial.")] if item.on_trial else [say("Probably too low.")] * (item.name in capped)
                     said += stock_sentences(item)
@@ -80,13 +86,14 @@ def lines_of(plan: PlanResult, run: str) -> Iterator[tuple[Name, Stored]]:
                         arrival.arrival_date,
                         arrival.last_day or arrival.arrival_date,
                         arrival.order_date,
-                        inputs.lead_days,
+                        inputs.timetable.notice(arrival.arrival_date),
                         stock.keeping.shelf_life if stock else None,
                         arrival.recommended,
                         arrival.preordered,
                         advice=advice.as_json(),
                         forgone=arrival.forgone,
                         rule=rule,
+                        alone=arrival.alone or None,
                     ),
                 )
 
@@ -167,6 +174,18 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
     )
 
 
+def store_stock(ledger: Ledger, plan: PlanResult) -> None:
+    """Keep what a plan took to be on the shelves, so that the pages need not read the sales."""
+    ledger.execute("DELETE FROM stock")
+    rows = [
+        (*ledger.ids(item.name), str(stock.today), shelf.at_opening if shelf.known else None, shelf.expired)
+        for item in plan.items
+        if (stock := item.stock)
+        for shelf in [stock.on_hand]
+    ]
+    ledger.database.executemany("INSERT INTO stock VALUES (?, ?, ?, ?, ?)", rows)
+
+
 def store_filed(ledger: Ledger, deliveries: Mapping[tuple[Name, date], float]) -> None:
     """Note on the lines of goods that keep what the stock records among the sales files say came."""
     ledger.execute("UPDATE lines SET filed = NULL WHERE filed IS NOT NULL")
@@ -176,24 +195,38 @@ def store_filed(ledger: Ledger, deliveries: Mapping[tuple[Name, date], float]) -
     )
 
 
-def ordered(ledger: Ledger, first_day: date) -> list[tuple[Name, date, date, float]]:
-    """Each delivery that the shop has ordered or is to order, with its order day and its arrival, as the pages show it.
+class Ordered(NamedTuple):
+    name: Name
+    order_day: date
+    day: date
+    units: float
+    is_late: bool = False  # it is the rest of an earlier delivery, so the day's own can still be ordered
+
+
+def ordered(ledger: Ledger, first_day: date) -> list[Ordered]:
+    """Each delivery that the shop has ordered or is to order, as the pages show it.
 
     One that is placed counts as ordered before `first_day`, so that a plan takes it as given.
     """
     diary, since, eve = Diary(ledger), min(ledger.today, first_day), first_day - timedelta(1)
     past: dict[tuple[Name, date, date], float] = defaultdict(float)
     for store, item, order_day, day, units in ledger.execute(
-        "SELECT store, item, order_day, day, placed FROM lines WHERE look = '' AND last_day < ?"
+        "SELECT store, item, order_day, day, coalesce(units, placed) FROM lines"
+        " LEFT JOIN shares USING (day, store, item) WHERE look = '' AND last_day < ?"
         " AND shelf_life IS NOT NULL AND placed IS NOT NULL AND NOT is_cancelled",
         [str(since)],
     ):
         past[ledger.series(store, item), date.fromisoformat(order_day), date.fromisoformat(day)] += units
-    found = [(*key, units) for key, units in past.items() if not diary.is_closed(key[0], key[2])]
+    found = [Ordered(*key, units) for key, units in past.items() if not diary.is_closed(key[0], key[2])]
+    found += [
+        Ordered(name, min(day, eve), each.on, each.units, is_late=True)
+        for (name, day), receipts in receipts_since(ledger).items()
+        for each in receipts[1:]
+    ]
     for line in order_lines(ledger, since, diary=diary):
         if line.state != CANCELLED and not line.is_unordered and (line.keeps or line.day >= first_day):
             is_given = line.is_placed and first_day >= ledger.today  # else this plan goes back, and replaces it
             found.append(
-                (line.name, min(line.order_date, eve) if is_given else line.order_date, line.day, line.quantity)
+                Ordered(line.name, min(line.order_date, eve) if is_given else line.order_date, line.day, line.quantity)
             )
     return found

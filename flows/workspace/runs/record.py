@@ -14,7 +14,7 @@ from flows.history.ahead.unplanned import NOT_MADE
 from flows.history.next_cycle import NextCycle
 from flows.history.records import ShopRecords
 from flows.planning.results import PlanResult
-from flows.reports.order_sheet import main_days, net_of_rounds, order_sheet
+from flows.reports.order_sheet import expected_profit, main_days, order_sheet
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.messages import Message, Weight, by_weight, costliest_first, how_many, joined, say
@@ -25,7 +25,7 @@ from flows.workspace.runs import folders, notices
 from flows.workspace.runs.folders import Run
 from flows.workspace.runs.freshness import Freshness
 from flows.workspace.runs.hindsight import Hindsight
-from flows.workspace.runs.recommending import PEAKS, Recommendations, lines_of, store_look, store_plan
+from flows.workspace.runs.recommending import PEAKS, Recommendations, lines_of, store_look, store_plan, store_stock
 from flows.workspace.sales.files import sales_files
 from flows.workspace.week.diary import inputs_of, note_trading
 from flows.workspace.week.opening import place_openings
@@ -55,7 +55,7 @@ def _describe(run: Run, plan: PlanResult) -> None:
     run.last_day = max(line.inputs.cycle_end for line in lines).isoformat()
     run.items, run.skipped = len(lines), len(plan.skipped)
     run.main_days = [day.isoformat() for day in main_days(lines)]
-    run.expected_profit = round(net_of_rounds(plan, (line.profit for line in lines)), 6)
+    run.expected_profit = round(expected_profit(plan), 6)
     run.best_sellers = [
         {
             "store": line.inputs.store,
@@ -182,6 +182,7 @@ class RunRecord:
         note_trading(ledger, history.trading)
         ledger.set_fact(PEAKS, history.peaks)
         store_plan(ledger, run, found, self._inputs, trading_day(run.start, self.settings))
+        store_stock(ledger, plan)
         earlier.store(ledger)
 
     def finish(self, plan: PlanResult, history: NextCycle, earlier: Hindsight) -> None:
@@ -217,7 +218,7 @@ class RunRecord:
             ):  # a full disk or a damaged ledger may not take even the record
                 if self.run.name:
                     folders.abandon(self._workspace, self.run, folders.FAILED, self.run.error)
-            tells = notices.targets(self._workspace) and not self.run.is_preview
+            tells = notices.targets(self._workspace) and not self.run.is_quiet
             self._announced(notices.send_failure(self._workspace, self.run.error) if tells else None)
 
     @contextlib.contextmanager
@@ -266,7 +267,7 @@ class RunRecord:
             run.warnings.insert(0, fault)
             self._listener(Progress(str(fault)))
         folders.prune(workspace, self.settings.keep_runs)
-        self._announced(notices.send_sheet(workspace, run, plan, self._first_day))
+        self._announced(None if run.is_quiet else notices.send_sheet(workspace, run, plan, self._first_day))
 
     def _announced(self, notice: Message | None) -> None:
         """Record what became of the notice."""

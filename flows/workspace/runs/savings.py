@@ -98,7 +98,9 @@ def compare(result: BacktestResult, records: ShopRecords, made: date, *, before_
     for row in ours:
         series = records.daily.series_of(row.store, row.item)
         assert series is not None
-        costs = records.terms(series, _cycle_days(records, row).start - records.items.lead_days(row[:2])).costs
+        costs = records.terms(
+            series, _cycle_days(records, row).start - records.items.timetable(row[:2]).lead_days
+        ).costs
         own = _own(records, series, row, costs)
         other, found = own or thumb[row[:3]], against.setdefault(OWN if own else THUMB, Comparison(0, Side(), Side()))
         found.cycles += 1

@@ -58,7 +58,8 @@ def remove_sample(workspace: Workspace) -> None:
         for table in _tables(ledger):
             ledger.execute(f"DELETE FROM {table}")
             for row in before["tables"].get(table, ()):
-                ledger.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+                columns = [column for _, column, *_ in ledger.execute(f"PRAGMA table_info({table})")][: len(row)]
+                ledger.execute(f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(row))})", row)
         ledger.database.executemany("DELETE FROM sales_files WHERE sha256 = ?", [[file.sha256] for file in samples])
         if "settings" in before:
             _restore_settings(workspace, before["settings"])

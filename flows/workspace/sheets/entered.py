@@ -13,11 +13,11 @@ from flows.terms.entered import Entered
 from flows.terms.settings import Settings
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.changes import changes_since
-from flows.workspace.ledger.counts import stock_record
 from flows.workspace.ledger.database import reading
 from flows.workspace.ledger.diary import events_in, orders_in
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import typed_lines
+from flows.workspace.ledger.stock_record import stock_record
 from flows.workspace.ledger.terms import take_in_sheet
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.lines import PLACED
@@ -47,20 +47,25 @@ def entered(workspace: Workspace, settings: Settings) -> Entered:
             calendar=tuple(event.row for event in events_in(ledger).values()),
             preorders=tuple(order.row for order in orders_in(ledger).values()),
             recipes=tuple(typed_lines(ledger)),
+            suppliers=tuple(ledger.typed_suppliers),
             stock=_stock(ledger),
             items=ledger.sheet if has_own_items else None,
         )
 
 
 def with_changes(workspace: Workspace, items: list[ItemInputs], daily: DailySales) -> list[ItemInputs]:
-    """Each item with the quantities that a manager has chosen for it, and any that has been made today."""
+    """Each item with the quantities that a manager has chosen, its shares of any shortage, and what was made today."""
     by_series: dict[int | None, dict[date, float]] = defaultdict(dict)
     with reading(workspace) as ledger:
         for (name, day), units in changes_since(ledger, min(item.cycle_start for item in items)).items():
             by_series[daily.series_of(*name)][day] = units
+        lines = order_lines(ledger, ledger.today)
+        for line in lines:
+            if line.share is not None:
+                by_series[daily.series_of(*line.name)][line.day] = max(line.share - line.preordered, 0)
         made = {
             (daily.series_of(*line.name), line.day): max(line.quantity - line.preordered, 0)
-            for line in order_lines(ledger, ledger.today)
+            for line in lines
             if line.state == PLACED and line.day == ledger.today and not line.keeps
         }
     return [

@@ -6,16 +6,19 @@ from datetime import date
 from flows.reports.files import Cell, Table
 from flows.reports.week.schedule import SCHEDULE_COLUMNS, schedule
 from flows.terms.cycles import clock
+from flows.terms.suppliers import TERMS
 from flows.text.names import Name
 from flows.workspace.ledger.changes import changes_since
-from flows.workspace.ledger.counts import Count, stock_record
+from flows.workspace.ledger.counts import Count
 from flows.workspace.ledger.diary import events_in, orders_in
 from flows.workspace.ledger.items import items_table
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import typed_lines
+from flows.workspace.ledger.stock_record import stock_record
 from flows.workspace.ledger.terms import rows_of
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.diary import Diary
+from flows.workspace.week.shortages import supplies
 from flows.workspace.week.tables import order_lines_table, schedule_of
 from flows.workspace.week.week import read_week
 
@@ -33,7 +36,20 @@ def _preorders(ledger: Ledger) -> Table:
 
 
 def _recipes(ledger: Ledger) -> Table:
-    return Table("item ingredient amount unit".split(), [line[1:] for line in typed_lines(ledger)])
+    lines, columns = typed_lines(ledger), "item ingredient amount unit yield yield_unit".split()
+    end = None if any(line.makes for line in lines) else -2
+    return Table(columns[:end], [line[1:end] for line in lines])
+
+
+def _suppliers(ledger: Ledger) -> Table:
+    rows = [(each.name, each.store, *map(each.cells.get, TERMS)) for each in ledger.typed_suppliers]
+    return Table(["supplier", "store", *TERMS], rows)
+
+
+def _supply(ledger: Ledger) -> Table:
+    return Table(
+        "date item quantity".split(), [(day, item, units) for (item, day), units in supplies(ledger, date.min).items()]
+    )
 
 
 def _sold_out(count: Count) -> str | None:
@@ -56,7 +72,7 @@ def _changes(ledger: Ledger) -> Table:
     """Each with its pre-orders, as the week shows it."""
     changes, diary = changes_since(ledger, date.min), Diary(ledger)
     lines = order_lines(ledger, min((day for _, day in changes), default=date.max), diary=diary)
-    shown = {(line.name, line.day): line.quantity for line in lines if line.is_changed}
+    shown = {(line.name, line.day): line.wanted for line in lines if line.is_changed}
     rows = [
         (day, *name, shown[name, day] if (name, day) in shown else units + preordered_on(diary, name, day))
         for (name, day), units in changes.items()
@@ -94,6 +110,8 @@ ENTRIES: dict[str, Callable[[Ledger], Table]] = {
     "stock": _stock,
     "changes": _changes,
     "items": _items,
+    "suppliers": _suppliers,
+    "supply": _supply,
 }
 RECORDS: dict[str, Callable[[Ledger], Table]] = {"week": _week, "order_lines": order_lines_table, "history": _history}
 

@@ -4,6 +4,7 @@ import difflib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -16,21 +17,26 @@ from flows.ingest.sheets import read_sheet
 from flows.terms import preorders_sheet
 from flows.terms.calendar import read_calendar
 from flows.terms.recipes import sheet_lines
+from flows.terms.suppliers_sheet import read_suppliers, read_supply
 from flows.text.errors import InputError
 from flows.text.messages import Message, say
 from flows.text.names import Name, name_key, unescaped
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.changes import changes_since, store_change
-from flows.workspace.ledger.counts import Count, counts_between, save_count, stock_record
+from flows.workspace.ledger.counts import Count, counts_between, save_count
 from flows.workspace.ledger.diary import Event, Order, add_event, add_order, as_stored, orders_in, store_meant
 from flows.workspace.ledger.items import Sold, import_sheet, write_sheet
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import save_recipes
+from flows.workspace.ledger.stock_record import stock_record
+from flows.workspace.ledger.suppliers import save_supplier
+from flows.workspace.ledger.waste import waste_totals
 from flows.workspace.sales.catalogue import current_catalogue
 from flows.workspace.sheets.exporting import preordered_on
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.orders import change, editing
+from flows.workspace.week.shortages import set_supply
 
 CHANGE_COLUMNS = {name: preorders_sheet.COLUMNS[name] for name in ("date", "store", "item", "quantity")}
 
@@ -63,11 +69,14 @@ class _Import:
             raise InputError("{which}. Under store, write one of {known:listed}.", which=which, known=known)
         return meant
 
-    def _series(self, store: str | None, item: str) -> Name:
+    def _check_sold(self, item: str) -> None:
         if self.sold and self.ledger.items.find(item) is None:
             near = difflib.get_close_matches(item, [each.name for each in self.sold], 1)
             hint = say("Did you mean {near:quoted}?", near=near[0]) if near else say("Write it as the till does.")
             raise InputError("the sales have no {item:quoted}. {hint}", item=item, hint=hint)
+
+    def _series(self, store: str | None, item: str) -> Name:
+        self._check_sold(item)
         return self.ledger.counted_as(self._store(store), item)
 
     def items(self, path: Path) -> int:
@@ -115,6 +124,23 @@ class _Import:
         with _at(path.name):
             return save_recipes(self.ledger, by_item)
 
+    def suppliers(self, path: Path) -> int:
+        rows, warnings = read_suppliers(path, self.reading)
+        self.warnings += warnings
+        if fault := next((row.fault for row in rows if row.fault), None):
+            raise InputError(fault)
+        with _at(path.name):
+            rows = [replace(row, store=(row.store and self._store(row.store)) or None) for row in rows]
+        return sum(bool(save_supplier(self.ledger, row)) for row in rows)
+
+    def supply(self, path: Path) -> int:
+        rows, warnings = read_supply(path, self.reading)
+        self.warnings += warnings
+        for row in rows:
+            with _at(row.place):
+                self._check_sold(row.item)
+        return sum(set_supply(self.ledger, row.item, row.day, row.quantity) for row in rows)
+
     def _counts_in(self, path: Path) -> dict[tuple[Name, date], Count]:
         """The counts in a stock sheet. Within a name a later figure wins, and merged items add up."""
         read, by_name = read_stock([path], self.reading), dict[tuple[str, str, date], Count]()
@@ -137,13 +163,16 @@ class _Import:
         return found
 
     def stock(self, path: Path) -> int:
-        """A figure that the rounds already give is not stored again, so that it goes on following them."""
+        """A figure that the rounds or deliveries already give is not stored again, so that it still follows them."""
         typed, shown, new = counts_between(self.ledger), stock_record(self.ledger), 0
+        noted = waste_totals(self.ledger, keeps=True)
         for place, count in self._counts_in(path).items():
             before, known = typed.get(place, Count()), shown.get(place, Count())
             news = Count._make(None if figure == old else figure for figure, old in zip(count, known, strict=True))
+            if news.wasted is not None:  # the figure includes what was noted in the day
+                news = news._replace(wasted=max(news.wasted - noted.get(place, 0), 0))
             save_count(self.ledger, *place, before, news.over(before))
-            new += news != Count()
+            new += news.over(before) != before
         return new
 
     def _totals_in(self, path: Path) -> dict[tuple[Name, date], tuple[str, float]]:
@@ -176,7 +205,7 @@ class _Import:
             line = lines.get((name, day))
             with _at(place):
                 if line and line.recommended is not None:
-                    new += not (line.is_changed and line.quantity == total) and change(ledger, line, total)
+                    new += not (line.is_changed and line.wanted == total) and change(ledger, line, total)
                 elif (units := total - preordered_on(diary, name, day)) < 0:
                     raise InputError(
                         "more than that is pre-ordered for {day}. The quantity includes the pre-orders.", day=day
@@ -196,11 +225,13 @@ def import_sheets(workspace: Workspace, paths: Mapping[str, Path]) -> tuple[dict
         # Merges decide what the names mean, and a changed quantity includes its pre-orders.
         in_order: list[Callable[[Path], int]] = [
             taking.items,
+            taking.suppliers,
             taking.calendar,
             taking.preorders,
             taking.recipes,
             taking.changes,
             taking.stock,
+            taking.supply,
         ]
         new = {take.__name__: take(paths[take.__name__]) for take in in_order if take.__name__ in paths}
         if new.get("items"):

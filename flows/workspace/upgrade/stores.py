@@ -101,7 +101,7 @@ def _take_in_diary(ledger: Ledger, old: dict[str, list[tuple]]) -> None:
     orders = [(*row[:3], store_id(row[3]) if row[3] else only, item_id(row[4]), *row[5:]) for row in old["preorders"]]
     insert("INSERT INTO preorders VALUES (?, ?, ?, ?, ?, ?, ?)", orders)
     recipes = [(item_id(item), item_id(part), *rest) for _, _, item, part, *rest in old["recipes"]]
-    insert("INSERT INTO recipes VALUES (?, ?, ?, ?)", recipes)
+    insert("INSERT INTO recipes (item, ingredient, amount, unit) VALUES (?, ?, ?, ?)", recipes)
     changes = [(day, *ledger.ids((store, item)), units) for _, _, day, store, item, units, _ in old["changes"]]
     insert("REPLACE INTO changes VALUES (?, ?, ?, ?, 0)", changes)
 

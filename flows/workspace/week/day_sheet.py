@@ -45,7 +45,12 @@ def day_sheet(week: Week, store: str, day: date, day_starts: int) -> DaySheet:
 
 def _remarks(line: Line) -> list[str]:
     said = [f"Includes {amount(line.preordered)} pre-ordered."] if line.preordered else []
-    return said + ["Changed by hand."] * line.is_changed + ["Out of date."] * line.is_outdated
+    return (
+        said
+        + ["Changed by hand."] * line.is_changed
+        + ["Short."] * (line.quantity < line.wanted)
+        + ["Out of date."] * line.is_outdated
+    )
 
 
 def _as_text(sheet: DaySheet, most: int) -> str:

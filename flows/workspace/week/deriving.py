@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from flows.terms.suppliers import ANY_DAY
 from flows.text.names import Name
 from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.counts import counts_between, rounds_since
 from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.ledger.receipts import receipts_since
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.lines import (
     CANCELLED,
@@ -47,6 +49,7 @@ class Stored(NamedTuple):
     advice: str | None = None
     forgone: bytes | None = None
     rule: str | None = None
+    alone: bytes | None = None
 
 
 def _sum(*figures: float | None) -> float | None:
@@ -64,11 +67,34 @@ def _merged(own: Stored, other: Stored) -> Stored:
     )
 
 
-def _stored(ledger: Ledger, since: date, store: str | None, look: str) -> dict[Name, dict[date, Stored]]:
+def constraints_of(ledger: Ledger, name: Name) -> Constraints:
+    try:
+        return ledger.terms.constraints(name)
+    except ValueError:  # its row is at fault, which a run says; a customer's order must still be made
+        return Constraints()
+
+
+def _stored(
+    ledger: Ledger, since: date, until: date, store: str | None, item: str | None, look: str
+) -> dict[Name, dict[date, Stored]]:
+    """Goods that keep have their later rows too, since those decide which delivery brings a pre-order."""
     found: dict[Name, dict[date, Stored]] = defaultdict(dict)
+    items = [
+        id
+        for id in (ledger.items.by_id if item else ())
+        if any(ledger.series(each, id)[1] == item for each in ledger.stores.by_id)
+    ]
     rows = ledger.execute(
-        "SELECT * FROM lines WHERE look = :look AND last_day >= :since AND (:all OR store = :store)",
-        {"look": look, "since": str(since), "all": store is None, "store": ledger.stores.find(store or "")},
+        "SELECT * FROM lines WHERE look = :look AND last_day >= :since AND (day <= :until OR shelf_life IS NOT NULL)"
+        " AND (:all OR store = :store) AND (:items IS NULL OR item IN (SELECT value FROM json_each(:items)))",
+        {
+            "look": look,
+            "since": str(since),
+            "until": str(until),
+            "all": store is None,
+            "store": ledger.stores.find(store or ""),
+            "items": item and json.dumps(items),
+        },
     )
     for _, day, store_id, item_id, last_day, order_day, *rest in rows:
         row, name = (
@@ -82,17 +108,14 @@ def _stored(ledger: Ledger, since: date, store: str | None, look: str) -> dict[N
 
 
 class _Deriver:
-    def __init__(self, ledger: Ledger, diary: Diary, outdated: Outdated, first: date) -> None:
+    def __init__(self, ledger: Ledger, diary: Diary, outdated: Outdated, first: date, store: str | None) -> None:
         self._ledger, self._diary, self._outdated, self.today = ledger, diary, outdated, ledger.today
         self.settled = min(date.fromisoformat(ledger.fact(SETTLED) or str(self.today)), self.today)
-        self._changes, self._counts = changes_since(ledger, first), counts_between(ledger, first)
+        self._changes, self._counts = changes_since(ledger, first), counts_between(ledger, first, store_name=store)
         self._made = {(name, day) for name, day, _ in rounds_since(ledger, first)}
-
-    def _constraints(self, name: Name) -> Constraints:
-        try:
-            return self._ledger.terms.constraints(name)
-        except ValueError:  # its row is at fault, which a run says; a customer's order must still be made
-            return Constraints()
+        self._receipts, self._shares = receipts_since(ledger, first), defaultdict[tuple[Name, date], float](float)
+        for day, store_id, item, units in ledger.execute("SELECT * FROM shares WHERE day >= ?", [str(first)]):
+            self._shares[ledger.series(store_id, item), date.fromisoformat(day)] += units
 
     def _order_date(self, name: Name, row: Stored) -> tuple[date, bool]:
         """A line's order day. Also whether a closure, entered since the plan, has left no day on which to order it."""
@@ -105,7 +128,10 @@ class _Deriver:
         """Its order day, its state, and any reason to speak of its being cancelled."""
         order_date, is_too_late = self._order_date(name, row)
         if received is not None:
-            return order_date, RECEIVED if row.day <= self.today else PLACED, ""
+            is_late = any(
+                each.came is None and each.on >= self.today for each in self._receipts.get((name, row.day), ())
+            )
+            return order_date, RECEIVED if row.day <= self.today and not is_late else PLACED, ""
         days = 1 if row.shelf_life else (row.last_day - row.day).days + 1
         is_closed = all(self._diary.is_closed(name, row.day + timedelta(each)) for each in range(days))
         if row.is_cancelled or (is_hidden and row.placed is None and not row.preordered):
@@ -121,32 +147,39 @@ class _Deriver:
             return order_date, PLACED, ""
         return order_date, DUE if order_date == self.today else ESTIMATE, ""
 
-    def line(self, name: Name, row: Stored, preordered: float, is_hidden: bool) -> Line:
+    def line(self, name: Name, row: Stored, preordered: float, is_hidden: bool, supplier: str) -> Line:
         recommended, change = row.recommended, self._changes.get((name, row.day))
         count = self._counts.get((name, row.day))
-        received = row.filed if count is None or count.stocked is None else count.stocked
+        receipts, received = self._receipts.get((name, row.day), ()), row.filed
+        if count and count.stocked is not None:
+            received = count.stocked
+        elif receipts:  # a late part counts once it is checked in, or its day has passed
+            received = sum(each.units for each in receipts if each.came is not None or each.on < self.today)
         if row.placed is None:
             if is_hidden:  # it has no plan, but a customer's order still stands
                 recommended = None
             elif recommended is not None and preordered != row.preordered:
-                recommended = self._constraints(name).covering(max(recommended - row.preordered, 0) + preordered)
+                recommended = constraints_of(self._ledger, name).covering(
+                    max(recommended - row.preordered, 0) + preordered
+                )
             row = row._replace(preordered=preordered)
         if row.placed is not None:
             quantity = row.placed
         elif received is not None and row.shelf_life and row.order_day >= self.settled:
             quantity = received  # it was not this plan's to order
         elif recommended is None:
-            quantity = self._constraints(name).covering(preordered)
+            quantity = constraints_of(self._ledger, name).covering(preordered)
         else:
             quantity = recommended if change is None else change + preordered
         order_date, state, called_off = self._state(name, row, received, is_hidden)
+        share = self._shares.get((name, row.day))
         return Line(
             *name,
             order_date,
             row.day,
             row.last_day,
             state,
-            tidy(quantity),
+            tidy(quantity if share is None else share),
             tidy(preordered),
             recommended=None if recommended is None else tidy(recommended),
             change=None if change is None or recommended is None else tidy(change),
@@ -163,14 +196,18 @@ class _Deriver:
             rule=(row.rule or "") if recommended is not None else "",
             called_off=called_off,
             preordered_late=preordered - row.preordered,
+            supplier=supplier,
+            receipts=receipts,
+            unshared=None if share is None else tidy(quantity),
+            alone=row.alone or b"",
         )
 
-    def unordered(self, stored: dict[Name, dict[date, Stored]], since: date) -> Iterator[Line]:
+    def unordered(self, stored: dict[Name, dict[date, Stored]], since: date, until: date) -> Iterator[Line]:
         """The deliveries of goods that keep that are on record for days with no line."""
         for (name, day), count in self._counts.items():
             rows = stored.get(name, {})
             shelf_life = next((row.shelf_life for row in rows.values() if row.shelf_life), None)
-            if count.stocked and shelf_life and day >= since and day not in rows:
+            if count.stocked and shelf_life and since <= day <= until and day not in rows:
                 state, units = RECEIVED if day <= self.today else PLACED, tidy(count.stocked)
                 yield Line(
                     *name,
@@ -184,15 +221,16 @@ class _Deriver:
                     received=units,
                     shelf_life=shelf_life,
                     is_unordered=True,
+                    supplier=self._ledger.terms.supplier_name(name),
                 )
 
     def to_order_alone(self, name: Name, day: date) -> Stored:
         """A line for pre-orders that no plan holds. One taken too late for its lead time is to be ordered at once."""
         try:
-            lead_days = self._ledger.terms.lead_days(name)
+            timetable = self._ledger.terms.timetable(name)
         except ValueError:
-            lead_days = 0
-        order_day = self._diary.trading(name[0]).order_day(day, lead_days)
+            timetable = ANY_DAY
+        order_day = self._diary.trading(name[0]).order_day(day, timetable.notice(day))
         return Stored(day, day, min(max(order_day, self.settled), day))
 
 
@@ -209,38 +247,50 @@ def order_lines(
     since: date = date.min,
     store: str | None = None,
     *,
+    until: date = date.max,
+    item: str | None = None,
     look: str = "",
     diary: Diary | None = None,
     outdated: Outdated | None = None,
 ) -> list[Line]:
     """Every line whose cycle reaches the day `since`, cancelled and hidden ones too, in order of store, item and day.
 
-    Pre-orders that no plan holds have lines up to the plan's last day.
+    It can be held to one store, one item, or the arrivals up to a day. Pre-orders that no plan holds have lines up to
+    the plan's last day.
     """
-    diary, stored, planned = diary or Diary(ledger), _stored(ledger, since, store, look), ledger.fact(PLANNED)
+    diary, stored, planned = (
+        diary or Diary(ledger),
+        _stored(ledger, since, until, store, item, look),
+        ledger.fact(PLANNED),
+    )
     every = [row for rows in stored.values() for row in rows.values()]
     first = min([since, *(row.day for row in every)])
-    until = max([date.fromisoformat(planned["last"]) if planned else date.min, *(row.day for row in every)])
-    last = max([until, *(row.last_day for row in every)])
-    deriver = _Deriver(ledger, diary, outdated or Outdated(ledger), first)
+    last_arrival = max([date.fromisoformat(planned["last"]) if planned else date.min, *(row.day for row in every)])
+    last = max([last_arrival, *(row.last_day for row in every)])
+    deriver = _Deriver(ledger, diary, outdated or Outdated(ledger), first, store)
     preordered: dict[tuple[Name, date], float] = defaultdict(float)
     alone_from = max(since, deriver.settled, date.fromisoformat(look) if look else since)
     for name, day, order in diary.due(first, last):
-        if store not in (None, name[0]):
+        if store not in (None, name[0]) or item not in (None, name[1]):
             continue
         rows = stored[name]
         carrier = _carrier(
             [row for row in rows.values() if not (row.shelf_life and diary.is_closed(name, row.day))], day
         )
-        if carrier is None and alone_from <= day <= until and not any(row.shelf_life for row in rows.values()):
+        if carrier is None and alone_from <= day <= last_arrival and not any(row.shelf_life for row in rows.values()):
             rows[day], carrier = deriver.to_order_alone(name, day), day
         if carrier is not None:
             preordered[name, carrier] += order.quantity
     lines = []
     for name, rows in stored.items():
         is_hidden = ledger.terms.hidden(name) and not ledger.settings.item
+        supplier = ledger.terms.supplier_name(name)
         for day, row in rows.items():
+            if day > until:
+                continue
             # Where a sheet of pre-orders cannot be read, those that the plan knew of must not vanish.
             units = max(preordered.get((name, day), 0), row.preordered if diary.faults else 0)
-            lines.append(deriver.line(name, row, units, is_hidden))
-    return sorted([*lines, *deriver.unordered(stored, since)], key=lambda line: (line.store, line.item, line.day))
+            lines.append(deriver.line(name, row, units, is_hidden, supplier))
+    return sorted(
+        [*lines, *deriver.unordered(stored, since, until)], key=lambda line: (line.store, line.item, line.day)
+    )

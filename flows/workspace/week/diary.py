@@ -3,11 +3,12 @@
 import json
 import zlib
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from flows.ingest.options import ReadOptions
 from flows.terms.settings import SHEETS, Settings
 from flows.terms.trading import TradingDays
 from flows.text.errors import InputError
@@ -15,12 +16,7 @@ from flows.text.messages import Message
 from flows.text.names import Name
 from flows.workspace.ledger.diary import Event, Order, events_in, orders_in, store_meant
 from flows.workspace.ledger.ledger import Ledger
-
-
-def _checksum(path: Path) -> int | None:
-    with suppress(OSError):  # whatever reads it says so
-        return zlib.crc32(path.read_bytes())
-    return None
+from flows.workspace.ledger.setting_sheets import checksum, rows_in
 
 
 def inputs_of(settings: Settings) -> str:
@@ -28,28 +24,21 @@ def inputs_of(settings: Settings) -> str:
     sheets = [*(getattr(settings, name) for name in SHEETS if name not in ("items", "recipes")), *settings.stock]
     shaping = (
         replace(settings, items=None, recipes=None, currency=None).shown(),
-        [_checksum(each) for each in sheets if each],
+        [checksum(each) for each in sheets if each],
     )
     return f"{zlib.crc32(json.dumps(shaping).encode(errors='replace')):08x}"
 
 
-_read: dict[tuple[str, Path], tuple[object, list]] = {}
+def _events_in(path: Path, options: ReadOptions) -> list[Event]:
+    from flows.terms.calendar import read_calendar  # it loads pandas
+
+    return list(map(Event.of, read_calendar(path, options).rows))
 
 
-def _rows_in(kind: str, settings: Settings) -> list:
-    """The events or orders of a sheet, which is read again only once it has changed."""
-    if (path := getattr(settings, kind)) is None:
-        return []
-    source = _checksum(path), settings.reading
-    if _read.get((kind, path), (None,))[0] != source:
-        from flows.terms.calendar import read_calendar
-        from flows.terms.preorders_sheet import read_preorders
+def _orders_in(path: Path, options: ReadOptions) -> list[Order]:
+    from flows.terms.preorders_sheet import read_preorders
 
-        if kind == "calendar":
-            _read[kind, path] = source, list(map(Event.of, read_calendar(path, settings.reading).rows))
-        else:
-            _read[kind, path] = source, list(map(Order.of, read_preorders(path, settings.reading).rows))
-    return _read[kind, path][1]
+    return list(map(Order.of, read_preorders(path, options).rows))
 
 
 def note_trading(ledger: Ledger, by_store: dict[str, TradingDays]) -> None:
@@ -72,9 +61,11 @@ class Diary:
         stores, items = ledger.stores, ledger.items
         self.sheet_events = [
             each._replace(store=each.store and stores.current(each.store), item=each.item and items.current(each.item))
-            for each in self._from_sheet("calendar")
+            for each in self._from_sheet("calendar", _events_in)
         ]
-        self.sheet_orders = [each._replace(item=items.current(each.item)) for each in self._from_sheet("preorders")]
+        self.sheet_orders = [
+            each._replace(item=items.current(each.item)) for each in self._from_sheet("preorders", _orders_in)
+        ]
         self.events = [*self.sheet_events, *events_in(ledger).values()]
         self.orders = [
             each._replace(store=store_meant(ledger, each.store))
@@ -82,9 +73,9 @@ class Diary:
         ]
         self._closures: dict[str, tuple[TradingDays, dict[str, list[Event]]]] = {}
 
-    def _from_sheet(self, kind: str) -> list:
+    def _from_sheet(self, kind: str, read: Callable[[Path, ReadOptions], list]) -> list:
         try:
-            return _rows_in(kind, self._ledger.settings)
+            return rows_in(kind, self._ledger.settings, read)
         except InputError as error:
             self.faults.append(error.message)
             return []

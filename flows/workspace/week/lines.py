@@ -11,6 +11,7 @@ from flows.reports.saved_plan import SavedItem
 from flows.text.messages import Message
 from flows.text.names import Name
 from flows.text.stored import restored
+from flows.workspace.ledger.receipts import Receipt
 
 ESTIMATE, DUE, PLACED, RECEIVED, CANCELLED = "estimate", "due", "placed", "received", "cancelled"
 # Of a line that a closure cancels: it had gone to its supplier, it had been made, or no day is left to order it on.
@@ -37,6 +38,8 @@ class Advice(NamedTuple):
     remarks: Mapping[str, Any] | str = ""  # a message, as it is stored
     planned_quantity: float | None = None  # as its report gives it
     promised: float | None = None  # the profit that was expected up to its last day
+    cost: float | None = None  # of one unit
+    delivery: Mapping[str, Any] | None = None  # a message: what the plan did about its supplier's terms
 
     def as_json(self) -> str:
         return json.dumps(self, separators=(",", ":"))
@@ -70,6 +73,10 @@ class Line(NamedTuple):
     called_off: str = ""  # one of the three above
     is_unordered: bool = False  # a delivery that is on record for a day with no order
     preordered_late: float = 0  # the part of `preordered` that was taken after it was placed
+    supplier: str = ""
+    receipts: tuple[Receipt, ...] = ()  # as it was checked in
+    unshared: float | None = None  # of a short item: what its quantity would be if there were enough
+    alone: bytes = b""  # see `planning.changes.one_order_curve`
 
     @property
     def name(self) -> Name:
@@ -89,13 +96,33 @@ class Line(NamedTuple):
 
     @property
     def has_gone_out(self) -> bool:
-        """Whether it was ordered ahead, so that a new quantity would no longer reach whoever brings it."""
-        return self.is_placed and self.order_date < self.day
+        """Whether it has been ordered, so that a new quantity would no longer reach whoever brings it."""
+        return self.is_placed and self.is_bought
+
+    @property
+    def is_bought(self) -> bool:
+        """Whether it is ordered from someone and delivered, and not made in the store that morning."""
+        return bool(self.supplier) or self.order_date < self.day
+
+    @property
+    def share(self) -> float | None:
+        """What it gets of an item that is short."""
+        return None if self.unshared is None else self.quantity
+
+    @property
+    def wanted(self) -> float:
+        """Its quantity before any shortage."""
+        return self.quantity if self.unshared is None else self.unshared
+
+    @property
+    def late(self) -> Receipt | None:
+        """The part of it that is still to come, on a later day."""
+        return self.receipts[-1] if self.receipts and self.state == PLACED else None
 
     @property
     def came(self) -> float | None:
         """What is on record as delivered. The record of goods that are made on the day includes their top-ups."""
-        return self.received if self.keeps or self.lead_days else None
+        return self.received if self.keeps or self.lead_days or self.receipts else None
 
     @property
     def is_changed(self) -> bool:
@@ -104,7 +131,7 @@ class Line(NamedTuple):
     @property
     def is_as_explained(self) -> bool:
         """Whether its run's report is about this change, or the lack of one."""
-        return self.advice.planned_change in (None, self.change)
+        return self.share is not None or self.advice.planned_change in (None, self.change)
 
     @property
     def planned_quantity(self) -> float:
@@ -121,6 +148,8 @@ class Line(NamedTuple):
 
     @property
     def top_ups(self) -> tuple[tuple[int, float], ...]:
+        if self.share is not None:  # there is no more to be had
+            return ()
         knew = self.is_changed and self.advice.planned_change == self.change
         return self.advice.top_ups_as_changed if knew else self.advice.top_ups
 
@@ -134,4 +163,6 @@ class Line(NamedTuple):
         if self.is_changed or (rule.opening_order, rule.preordered) != (self.quantity, self.preordered):
             set_aside = min(self.preordered, self.quantity)
             rule = replace(rule, preordered=set_aside, changed_to=self.quantity - set_aside)
+        if self.share is not None:
+            rule = replace(rule, bands=(rule.bands[0], *(((),) * len(by_count) for by_count in rule.bands[1:])))
         return replace(saved, store=self.store, item=self.item, rule=rule)

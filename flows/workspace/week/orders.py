@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
 from flows.workspace.ledger.changes import store_change
+from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.database import reading, writing
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.ledger.terms import sheet_is_edited, take_in_sheet
@@ -50,7 +51,7 @@ def place(ledger: Ledger, lines: Iterable[Line]) -> None:
         if line.is_unordered:
             continue
         if not line.is_settled:
-            _store_placed(ledger, line, line.quantity)
+            _store_placed(ledger, line, line.wanted)
         elif len(members := ledger.members(line.name)) > 1:  # one merged into it since may still be open
             ledger.database.executemany(
                 "UPDATE lines SET placed = recommended"
@@ -63,6 +64,26 @@ def unplace(ledger: Ledger, line: Line) -> None:
     """Take back the confirmation of a line whose order day is not over."""
     if line.is_settled and line.order_date >= ledger.today:
         _store_placed(ledger, line, None)
+
+
+def correct_placed(ledger: Ledger, line: Line, units: float) -> None:
+    """Say what was really ordered of a line whose order day has passed."""
+    _store_placed(ledger, line, units)
+    ledger.note("placed", line.wanted, units, *line.name, line.day)
+    ledger.outdate(*line.name, only_kept=True)
+
+
+def mark_made(ledger: Ledger, lines: Iterable[Line], *, is_made: bool) -> None:
+    """Say that today's opening orders are on the shelf, or take that back. One with a round on record stays."""
+    counted = {name for name, _, _ in rounds_since(ledger, ledger.today)}
+    for line in lines:
+        if is_made != line.is_placed and line.received is None and line.name not in counted:
+            if is_made:
+                place(ledger, [line])
+            else:
+                unplace(ledger, line)
+            before, after = (None, line.quantity) if is_made else (line.quantity, None)
+            ledger.note("made", before, after, *line.name, line.day)
 
 
 def settle(ledger: Ledger) -> None:
@@ -85,12 +106,23 @@ def settle(ledger: Ledger) -> None:
 
 @contextmanager
 def editing(workspace: Workspace) -> Iterator[Ledger]:
-    """Open a write transaction in which the placed orders are settled, and any edit to the items sheet is taken in."""
+    """Open a write transaction in which the placed orders are settled, and any edit to the items sheet is taken in.
+
+    At its end, short items are shared out again.
+    """
     with writing(workspace) as ledger:
         settle(ledger)
+        before = ledger.database.total_changes
         with suppress(InputError):  # the pages and the next run say what is wrong with it
             take_in_sheet(ledger)
         yield ledger
+        if (
+            ledger.database.total_changes > before
+            and ledger.execute("SELECT 1 FROM supply WHERE day >= ?", [str(ledger.today)]).fetchone()
+        ):
+            from flows.workspace.week.shortages import share_again  # it loads numpy
+
+            share_again(ledger)
 
 
 @contextmanager
@@ -120,13 +152,20 @@ def change(ledger: Ledger, line: Line, total: float | None) -> bool:
             preordered=line.preordered,
             day=line.day,
         )
+    elif line.share is not None and total > line.share:
+        raise InputError(
+            "It is short on {day:short}, and this shop's share is {share:amount}. Change what there is on the Kitchen"
+            " page.",
+            day=line.day,
+            share=line.share,
+        )
     else:
         units = tidy(total - line.preordered)
-    if total == line.quantity and (units is None) != line.is_changed:
+    if total == line.wanted and (units is None) != line.is_changed:
         return False
     store_change(ledger, line.name, line.day, units)
     if line.is_settled:
         _store_placed(ledger, line, total)
-    ledger.note("quantity", line.quantity, total, *line.name, line.day)
+    ledger.note("quantity", line.wanted, total, *line.name, line.day)
     ledger.outdate(*line.name, first=line.last_day + timedelta(1), only_kept=True)
     return True

@@ -1,5 +1,6 @@
 """The week as tables, and as a workbook."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -8,8 +9,11 @@ from flows.planning.changes import cost_of
 from flows.reports.files import Table
 from flows.reports.spreadsheet import Book
 from flows.reports.week import grids
+from flows.reports.week.production import production
 from flows.reports.week.schedule import ingredients, totals
 from flows.terms.recipes import Recipes
+from flows.terms.suppliers import Article
+from flows.text.names import Name
 from flows.text.phrases import amount, short_date
 from flows.text.wording import PAGES
 from flows.workspace.ledger.ledger import Ledger
@@ -28,6 +32,7 @@ class WeekSchedule(NamedTuple):
 
     arrivals: list[Arrival]
     recipes: Recipes
+    articles: Mapping[Name, Article]
 
 
 def arrival_of(line: Line) -> Arrival:
@@ -41,34 +46,34 @@ def arrival_of(line: Line) -> Arrival:
         advice.demand_p10,
         advice.demand_p90,
         top_ups=tuple((line.day + timedelta(days), units) for days, units in line.top_ups),
+        cost=advice.cost,
     )
 
 
 def schedule_of(week: Week) -> WeekSchedule:
-    return WeekSchedule(list(map(arrival_of, week.lines())), week.recipes)
+    return WeekSchedule(list(map(arrival_of, week.lines())), week.recipes, week.articles)
 
 
 def expected_cost(line: Line) -> float | None:
     """The expected cost of its change, in profit. None for a plan that the first release made."""
-    return cost_of(line.forgone, line.quantity - line.preordered_late - (line.recommended or 0), line.advice.loss)
+    return cost_of(line.forgone, line.wanted - line.preordered_late - (line.recommended or 0), line.advice.loss)
 
 
 def order_lines_table(ledger: Ledger) -> Table:
     """Every line, past ones too. One that nobody confirmed is taken to have been placed and received as it stood."""
-    lines = order_lines(ledger)
-    suppliers, rows = ledger.terms.suppliers({line.name for line in lines}), []
-    for line in lines:
+    rows = []
+    for line in order_lines(ledger):
         was_placed = line.is_placed and not (line.is_unordered and line.state == RECEIVED)
         came = line.quantity if line.received is None else line.received
         rows.append(
             (
                 *line.name,
                 ledger.terms.label(line.name, "sku"),
-                suppliers.get(line.name),
+                line.supplier or None,
                 line.order_date,
                 line.day,
                 None if line.is_unordered else line.quantity if line.recommended is None else line.recommended,
-                line.quantity if line.is_changed else None,
+                line.quantity if line.is_changed or line.quantity != line.wanted else None,
                 line.preordered,
                 line.quantity if was_placed or line.was_placed_before_closure else None,
                 came if line.state == RECEIVED else None,
@@ -83,7 +88,11 @@ def _note(line: Line) -> str:
     if line.order_date != line.day and line.quantity:
         said.append(f"{'Ordered' if line.is_placed else 'Order'} on {short_date(line.order_date)}.")
     if line.came is not None:
-        said.append(f"{amount(line.came)} {'came' if line.state == RECEIVED else 'are coming'}.")
+        said.append(f"{amount(line.came)} {'came' if line.state == RECEIVED or line.receipts else 'are coming'}.")
+    if late := line.late:
+        said.append(f"{amount(late.units)} are late, and due on {short_date(late.on)}.")
+    if line.quantity != line.wanted:
+        said.append(f"It is short: this is its share, in place of {amount(line.wanted)}.")
     if line.preordered:
         said.append(f"Includes {amount(line.preordered)} pre-ordered.")
     if line.is_changed:
@@ -111,6 +120,8 @@ def week_workbook(week: Week) -> bytes:
     book.add("Order sheet", _order_sheet(week), ruled=True)
     book.add("Week", grids.week(schedule.arrivals), ruled=True, heading=grids.ESTIMATES + outdated)
     book.add("Kitchen totals", grids.kitchen(totals(schedule)), ruled=True)
+    if to_make := grids.bake_list(production(totals(schedule), week.recipes)):
+        book.add("Bake list", to_make, ruled=True, heading=grids.WITH_OTHERS)
     if week.recipes.needs:
         book.add("Ingredients", grids.ingredients_by_day(ingredients(schedule)), ruled=True, heading=grids.WITH_TOP_UPS)
     to_order = [line for line in lines if not line.is_placed]
@@ -119,5 +130,5 @@ def week_workbook(week: Week) -> bytes:
         for line in to_order
         if (line.advice.is_firm or line.state == DUE) and not line.is_outdated
     }
-    book.add_suppliers(grids.supplier_orders(list(map(arrival_of, to_order)), week.suppliers, firm))
+    book.add_suppliers(grids.supplier_orders(list(map(arrival_of, to_order)), week.articles, firm))
     return book.as_bytes()

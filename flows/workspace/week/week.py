@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from flows.reports.saved_plan import SavedItem
 from flows.terms.recipes import Recipes
+from flows.terms.suppliers import Article
 from flows.text.errors import InputError
 from flows.text.messages import Message, say
 from flows.text.names import Name
@@ -42,7 +43,7 @@ class Week:
     preorders: list[tuple[Name, date, Order]]  # the others, by the day on which they are collected
     called_off: list[Line]  # by a closure, where someone must know
     idle_changes: list[tuple[Name, date]]  # for days on which the plan no longer has a delivery
-    suppliers: dict[Name, str]
+    articles: dict[Name, Article]
     recipes: Recipes
     is_outdated: bool
     faults: list[Message]  # of the sheets that could not be read
@@ -188,11 +189,16 @@ def _first_day(ledger: Ledger, run: Run) -> date:
 
 
 def read_week(
-    ledger: Ledger, store: str | None = None, start: date | None = None, since: date = date.max
+    ledger: Ledger,
+    store: str | None = None,
+    start: date | None = None,
+    since: date = date.max,
+    *,
+    until: date = date.max,
 ) -> Week | None:
     """One store's week, or every store's; None if there is no plan. It also has the lines from the day `since`.
 
-    A later `start` shows the newest look at that date, if there is one.
+    A later `start` shows the newest look at that date, if there is one. A page of one day needs no lines after `until`.
     """
     if (run := current_plan(ledger.workspace)) is None:
         return None
@@ -203,7 +209,7 @@ def read_week(
         run = look
     diary, outdated = Diary(ledger), Outdated(ledger, run.revision if run.look_at else 0)
     since = min(since, start, ledger.today) if not run.look_at else min(since, start)
-    every = order_lines(ledger, since, store, look=run.look_at or "", diary=diary, outdated=outdated)
+    every = order_lines(ledger, since, store, until=until, look=run.look_at or "", diary=diary, outdated=outdated)
     lines = [line for line in every if line.state != CANCELLED and not line.is_hidden]
     names = store_names(ledger) or []
     shown, seven = (
@@ -217,6 +223,7 @@ def read_week(
     faults, recipes = list(diary.faults), Recipes()
     try:
         recipes = recipes_of(ledger)
+        ledger.sheet_suppliers()
     except InputError as error:
         faults.append(error.message)
     if sheet_is_edited(ledger):
@@ -252,7 +259,7 @@ def read_week(
             and name[1] in by_store.get(name[0], ())
             and not diary.is_closed(name, day)
         ],
-        suppliers=ledger.terms.suppliers({line.name for line in every}),
+        articles={name: ledger.terms.article(name) for name in {line.name for line in every}},
         recipes=recipes,
         is_outdated=outdated.lacks_lines(store) or any(line.is_outdated for line in lines),
         faults=faults,

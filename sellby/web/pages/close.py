@@ -12,12 +12,14 @@ from flows.text.names import name_key
 from flows.workspace.clock import trading_day
 from flows.workspace.ledger.counts import Count, counts_between, rounds_since, save_count
 from flows.workspace.ledger.ledger import Ledger
+from flows.workspace.ledger.waste import waste_totals
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.lines import Line
 from flows.workspace.week.orders import editing, viewing
-from flows.workspace.week.week import read_week, store_names
+from flows.workspace.week.week import Week, read_week, store_names
 from sellby.web.asking import SURE, Place, ask_where, changed_counts
 from sellby.web.choosing import chosen_store, posted_store, remembering
+from sellby.web.counting import by_category
 from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, typed_count
 from sellby.web.rendering import go, page
 from sellby.web.shop import Shop, ThisShop
@@ -37,6 +39,8 @@ class OnSale(NamedTuple):
     keeps: bool
     can_sell_out: bool  # it was stocked for this one day, so if none is left, it sold out
     saved: Count
+    was_on_sale: bool = True
+    noted: float = 0  # as thrown away during the day
 
     @property
     def opened_with(self) -> float:
@@ -52,7 +56,7 @@ def _unplanned(shop: Shop) -> dict[str, list[str]]:
     return stores
 
 
-def _closing_day(ledger: Ledger) -> date:
+def closing_day(ledger: Ledger) -> date:
     """The day that someone who is closing now means."""
     return ledger.today - timedelta(ledger.now.hour < SMALL_HOURS and ledger.now.date() == ledger.today)
 
@@ -65,23 +69,34 @@ def _lasts_a_day(ledger: Ledger, name: tuple[str, str]) -> tuple[bool, bool]:
     return False, False
 
 
-def _on_sale(ledger: Ledger, store: str, day: date, unplanned: list[str]) -> list[OnSale]:
-    """The plan's items, or else the sales', and any other that has a count."""
-    week = read_week(ledger, store, since=day)
-    by_item, counts = week.stores.get(store, {}) if week else {}, counts_between(ledger, day, day)
+def on_sale(ledger: Ledger, week: Week | None, store: str, day: date, unplanned: list[str]) -> list[OnSale]:
+    """The items of a week that reaches back to the day, or else the sales', and any other that has a count."""
+    by_item, counts = week.stores.get(store, {}) if week else {}, counts_between(ledger, day, day, store)
     rounds, is_planned = rounds_since(ledger, day), any(day in days for days in by_item.values())
-    is_open, found = Diary(ledger).trading(store).is_open(day), []
-    for item in dict.fromkeys([*(by_item or unplanned), *(item for (its, item), _ in counts if its == store)]):
-        name, line = (store, item), by_item.get(item, {}).get(day)
-        keeps, lasts_a_day = _lasts_a_day(ledger, name)
+    diary, waste, found = Diary(ledger), waste_totals(ledger, day, day), []
+    is_open = diary.trading(store).is_open(day)
+    for item in dict.fromkeys([*(by_item or unplanned), *(item for (_, item), _ in counts)]):
+        name, days, saved = (store, item), by_item.get(item, {}), counts.get(((store, item), day), Count())
+        line, (keeps, lasts_a_day) = days.get(day), _lasts_a_day(ledger, name)
         topped_up = sum(each.baked for key, each in rounds.items() if key[:2] == (name, day))
         was_stocked = (
-            line.quantity + topped_up > 0 if line else is_open and not is_planned and not ledger.terms.hidden(name)
+            (line.quantity if line.came is None else line.came) + topped_up > 0
+            if line
+            else is_open and not is_planned and not ledger.terms.hidden(name)
         )
+        carries_over = not lasts_a_day and not diary.is_closed(name, day)
+        may_be_topped_up = line is not None and bool(line.top_ups)
+        was_on_sale = was_stocked or carries_over or may_be_topped_up or saved != Count() or (name, day) in waste
         found.append(
-            OnSale(item, line, topped_up, keeps, lasts_a_day and was_stocked, counts.get((name, day), Count()))
+            OnSale(
+                item, line, topped_up, keeps, lasts_a_day and was_stocked, saved, was_on_sale, waste.get((name, day), 0)
+            )
         )
     return found
+
+
+def _on_sale(ledger: Ledger, store: str, day: date, unplanned: list[str]) -> list[OnSale]:
+    return on_sale(ledger, read_week(ledger, store, since=day), store, day, unplanned)
 
 
 def _page(
@@ -93,7 +108,12 @@ def _page(
     items: list[OnSale],
     edits: Edits | None = None,
 ) -> Response:
-    today = trading_day(ledger.now, ledger.settings)
+    today, at_fault = (
+        trading_day(ledger.now, ledger.settings),
+        {name.partition("-")[2] for name in (edits.errors if edits else ())},
+    )
+    shows_all = "all" in request.query_params or not any(item.was_on_sale for item in items)
+    shown = [item for item in items if item.was_on_sale or shows_all or field_of(item.name) in at_fault]
     return page(
         request,
         "close.html",
@@ -103,8 +123,10 @@ def _page(
         day=day,
         days=sorted({day, ledger.today, *(today - timedelta(back) for back in range(DAYS_OFFERED))}, reverse=True),
         today=today,
-        opened=_closing_day(ledger),
-        items=items,
+        opened=closing_day(ledger),
+        items=shown,
+        groups=by_category(ledger, shown, lambda item: (store, item.name)),
+        left_out=len(items) - len(shown),
         counted=[item.saved.left_over for item in items if item.saved.left_over is not None],
         typed=edits.unsaved if edits else {},
         errors=edits.errors if edits else {},
@@ -121,7 +143,7 @@ def show(request: Request, shop: ThisShop) -> Response:
             chosen_store(request, ledger, stores),
             max(trading_day(ledger.now, ledger.settings), ledger.today),
         )
-        day = min(asked_date(request.query_params.get("day")) or _closing_day(ledger), latest)
+        day = min(asked_date(request.query_params.get("day")) or closing_day(ledger), latest)
         items = _on_sale(ledger, store, day, unplanned.get(store, []))
         return remembering(store, request, _page(request, ledger, stores, store, day, items))
 
@@ -138,27 +160,27 @@ def _typed_count(item: OnSale, edits: Edits) -> Count:
     return count._replace(left_over=0) if "rest" in edits.typed and item.can_sell_out and is_blank else count
 
 
-def _place(store: str, day: date) -> Place:
+def place_of(store: str, day: date) -> Place:
     fields = {"of": store, "store": store, "day": str(day), "go-to": str(day)}
     return Place(joined([store, say("{day:short}", day=day)], ", "), fields)
 
 
 def _question(request: Request, ledger: Ledger, edits: Edits, store: str, day: date) -> Response | None:
     """A question, if something was typed, and another shop or day has been chosen, or another day has come."""
-    typed, changed, present = edits.typed, changed_counts(edits, KINDS), _closing_day(ledger)
+    typed, changed, present = edits.typed, changed_counts(edits, KINDS), closing_day(ledger)
     if SURE in typed or not (changed or "rest" in typed):
         return None
     chosen = ledger.stores.current(typed.get("store", store)), asked_date(typed.get("go-to")) or day
     if chosen != (store, day):
         why = say("Then you chose another day.") if chosen[0] == store else say("Then you chose another shop.")
-        return ask_where(request, edits, changed, _place(store, day), _place(*chosen), why)
+        return ask_where(request, edits, changed, place_of(store, day), place_of(*chosen), why)
     if typed.get("opened", str(present)) != str(present) and day != present:
         return ask_where(
             request,
             edits,
             changed,
-            _place(store, day),
-            _place(store, present),
+            place_of(store, day),
+            place_of(store, present),
             say("That page has been open since an earlier day."),
         )
     return None

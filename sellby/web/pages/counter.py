@@ -15,6 +15,7 @@ from flows.workspace.week.rounds import Due, due_of, minute_of, record_round, ro
 from flows.workspace.week.week import Week, read_week, store_names
 from sellby.web.asking import SURE, Place, ask_where, changed_counts
 from sellby.web.choosing import chosen_store, posted_store, remembering
+from sellby.web.counting import by_category
 from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, typed_count
 from sellby.web.pages.top_up import AHEAD, one_item
 from sellby.web.rendering import go, page
@@ -34,6 +35,7 @@ class Checklist(NamedTuple):
     start: str | None  # of the round shown
     present: str  # the day and the round that are due now
     is_recorded: bool
+    groups: list[tuple[str, list[Due]]]  # that round's items, by category
 
     @property
     def due(self) -> list[Due]:
@@ -44,7 +46,7 @@ class Checklist(NamedTuple):
         """The items that have only an earlier plan's estimate for the day, as after a night with no run."""
         lines = (days.get(self.day) for days in self.week.stores.get(self.store, {}).values())
         return [
-            line.item for line in lines if line and line.recommended and not (line.rule or line.keeps or line.lead_days)
+            line.item for line in lines if line and line.recommended and not (line.rule or line.keeps or line.is_bought)
         ]
 
     @property
@@ -90,8 +92,9 @@ def _checklist(ledger: Ledger, store: str, asked: str | None, earlier: date | No
     if earlier and earlier < week.today:
         day, rounds = earlier, rounds_on(week, store, earlier, starts)
     start = asked if asked in rounds else next((each for each in (*begun[::-1], *rounds) if each in rounds), None)
+    groups = by_category(ledger, rounds[start] if start else [], lambda due: due.line.name)
     return Checklist(
-        week, store, day, rounds, start, present, day == week.today or (day == earlier and day < week.today)
+        week, store, day, rounds, start, present, day == week.today or (day == earlier and day < week.today), groups
     )
 
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from flows.terms.item_rows import Cell
 from flows.terms.recipes import RecipeLine
 from flows.text.messages import say, say_counted
-from flows.text.names import name_key
+from flows.text.names import name_key, tidy_name
 from flows.workspace.ledger.diary import Order, as_stored, cancel_order, orders_in
 from flows.workspace.ledger.items import Sold, current_rows, store_rows, value_of, with_cells, write_sheet
 from flows.workspace.ledger.ledger import Ledger
@@ -19,8 +19,8 @@ from flows.workspace.sales.catalogue import Catalogue
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.orders import editing, viewing
 from sellby.web.asking import Answer, ask
-from sellby.web.forms import Edits, Posted, as_typed, field_of, typed_name
-from sellby.web.item_fields import COLUMNS, TEXTS, typed_cell, typed_line, with_lines
+from sellby.web.forms import LONGEST_NAME, Edits, Posted, as_typed, field_of, typed_name
+from sellby.web.item_fields import COLUMNS, TEXTS, typed_cell, typed_line, typed_yield, with_lines, with_yield
 from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
@@ -233,9 +233,9 @@ def _asked_item(request: Request, shop: Shop, catalogue: Catalogue) -> Sold:
         )
     if item := next((item for item in catalogue.sold if name_key(item.name) == name_key(name)), None):
         return item
-    if not is_known:
+    if not is_known and not (name and "new" in request.query_params):
         raise HTTPException(404)
-    return Sold(name, 0, None, [])
+    return Sold(tidy_name(name)[:LONGEST_NAME], 0, None, [])
 
 
 def _one(
@@ -285,9 +285,16 @@ def change_one(request: Request, shop: ThisShop, form: Posted) -> Response:
             cells["hide"] = "yes" if "hide" in edits.typed else "no"
         return with_cells(rows, [item], store, cells) if cells else rows
 
-    lines = _changed_lines(edits)
+    lines, batch = _changed_lines(edits), typed_yield(edits)
+
+    def recipe(known: Sequence[RecipeLine]) -> Sequence[RecipeLine]:
+        found = with_lines(known, lines)
+        if batch and batch[0] and not found:
+            edits.errors["makes"] = say("Type the ingredients of that batch too.")
+        return with_yield(found, *batch) if batch else found
+
     try:
-        _store(shop, edits, [item], edit, partial(with_lines, lines=lines) if lines else None)
+        _store(shop, edits, [item], edit, recipe if lines or batch else None)
     except _HidesOrders as question:
         return _ask_about_orders(request, edits, question.orders)
     if edits.errors:

@@ -32,6 +32,8 @@ STEPS = {
     "plan": "Planning",
     "days ahead": "Looking ahead for goods that keep",
     "top-ups": "Choosing the top-ups",
+    "short items": "Sharing out the short items",
+    "suppliers": "Choosing each supplier's deliveries",
     "later days": "Planning the later days",
     "schedule": "Making the schedule",
     "limits": "Sharing out the budget and the space",

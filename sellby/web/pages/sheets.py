@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from flows.reports.tables import DAYS_AHEAD
 from flows.reports.week import grids, schedule
+from flows.reports.week.production import production_of
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.day_sheet import day_sheet
 from flows.workspace.week.lines import Line
@@ -18,7 +20,6 @@ from sellby.web.forms import asked_date, field_of
 from sellby.web.rendering import attachment, csv_attachment, page
 from sellby.web.shop import ThisShop
 
-TABLES = {"schedule": schedule.schedule, "totals": schedule.totals, "ingredients": schedule.ingredients}
 router = APIRouter()
 
 
@@ -40,10 +41,10 @@ def table(request: Request, shop: ThisShop, name: str) -> Response:
     with viewing(shop.workspace) as ledger:
         if name == "order_lines":
             return csv_attachment(order_lines_table(ledger), f"{name}-{ledger.today}.csv")
-        if name not in TABLES:
+        if name not in DAYS_AHEAD:
             raise HTTPException(404)
         week = _week(request, ledger)
-    return csv_attachment(TABLES[name](schedule_of(week)), f"{name}-{week.start}.csv")
+    return csv_attachment(DAYS_AHEAD[name](schedule_of(week)), f"{name}-{week.start}.csv")
 
 
 class KitchenSheet(NamedTuple):
@@ -51,6 +52,7 @@ class KitchenSheet(NamedTuple):
     by_item: list[tuple[str, dict[str, Line]]]  # each one's lines by store, the largest total first
     needed: list  # of ingredients: the name, the unit and the amount
     closed: list[str]
+    for_others: dict[str, float]  # what other items use of each
 
     @property
     def is_outdated(self) -> bool:
@@ -64,9 +66,15 @@ def _for_kitchen(week: Week, day: date) -> KitchenSheet:
             if day in days and days[day].quantity:
                 by_item[item][store] = days[day]
     openings = [arrival_of(line)._replace(top_ups=()) for lines in by_item.values() for line in lines.values()]
-    needed = grids.ingredients_by_day(schedule.ingredients(WeekSchedule(openings, week.recipes))).rows
+    needed = grids.ingredients_by_day(schedule.ingredients(WeekSchedule(openings, week.recipes, {}))).rows
     in_order = sorted(by_item.items(), key=lambda each: -sum(line.quantity for line in each[1].values()))
-    return KitchenSheet(day, in_order, list(needed), [store for store in week.stores if (store, day) in week.closed])
+    for_sale = {item: sum(line.quantity for line in lines.values()) for item, lines in in_order}
+    to_make = production_of(for_sale, {item for items in week.stores.values() for item in items}, week.recipes).to_make
+    for_others = {each.item: each.for_other_items for each in to_make if each.for_other_items}
+    in_order += [(item, {}) for item in for_others if item not in by_item]
+    return KitchenSheet(
+        day, in_order, list(needed), [store for store in week.stores if (store, day) in week.closed], for_others
+    )
 
 
 @router.get("/print")

@@ -6,22 +6,20 @@ from datetime import date
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.reports.words import mid_sentence
-from flows.text.messages import Message, Weight, costliest_first, joined, say
+from flows.text.messages import joined, say
 from flows.text.names import name_key
-from flows.text.phrases import in_store
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.runs import folders
-from flows.workspace.sales.reading import LEFT_OUT
 from flows.workspace.week import orders
 from flows.workspace.week.lines import Line
 from flows.workspace.week.rounds import due_of
 from flows.workspace.week.tables import expected_cost
 from flows.workspace.week.week import WEEK, Days, Week, read_week, store_names
+from sellby.web.alerts import alert_facts
 from sellby.web.asking import SURE, Answer, ask
 from sellby.web.choosing import chosen_store, posted_store, remembering
 from sellby.web.forms import Edits, Posted, as_typed, asked_date, field_of, name_in, typed_count
-from sellby.web.pages.runs import flow_run_link, schedule_facts
-from sellby.web.pages.welcome import file_facts, welcome
+from sellby.web.pages.runs import flow_run_link
+from sellby.web.pages.welcome import welcome
 from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
@@ -59,26 +57,6 @@ def _collected(week: Week) -> dict[tuple[str, date], float]:
     return dict(found)
 
 
-def _warnings(week: Week, store: str | None, *, has_files_set_aside: bool) -> list[Message]:
-    """The run's, but for those about other shops, and one about files whose questions have since been answered."""
-
-    def holds(warning: Message) -> bool:
-        if warning.kind == LEFT_OUT and not (has_files_set_aside or warning.figure("unreadable")):
-            return False
-        # One whose shops have since been renamed is shown in all.
-        return store is None or warning.concerns(store) or not set(warning.stores) <= set(week.store_names)
-
-    notes = [
-        say("{item}: {note}", item=note.item if store else in_store(*note.name), note=note).weighing(note.weight)
-        for note in filter(holds, week.run.notes)
-    ]
-    # The page has its own line for files that are set aside, so their questions go one step further in.
-    return notes + [
-        each.weighing(Weight.CHECK) if each.kind == LEFT_OUT and not each.figure("unreadable") else each
-        for each in filter(holds, week.run.warnings)
-    ]
-
-
 def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Edits | None = None) -> Response:
     """The week's page, of one store or, with none, of the kitchen."""
     asked, days = edits.typed if edits else request.query_params, week.days
@@ -87,16 +65,12 @@ def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Ed
     found = [item for item, rows in items.items() if wanted in name_key(item) and any(day in rows for day in days)]
     shown, number, pages = paged(len(found), PER_PAGE, asked.get("was-page" if edits else "page"))
     changed = [line for line in week.lines() if line.is_changed and line.day in days and store is not None]
-    facts = schedule_facts(shop) | file_facts(shop)
-    warnings = _warnings(week, store, has_files_set_aside=bool(facts["set_aside"]))
     return page(
         request,
         "week.html",
         422 if edits else 200,
         week=week,
         plan=week.run,
-        to_act_on=costliest_first(warnings),
-        to_check=[each for each in warnings if each.weight < Weight.ACT],
         days=days,
         today=shop.today(),
         closed={day for day in days if all((each, day) in week.closed for each in week.stores)},
@@ -114,10 +88,9 @@ def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Ed
         cost_of=expected_cost,
         top_up_times=_top_up_times,
         flow_run=flow_run_link(shop, week.run),
-        last_run=folders.last_run(shop.workspace),
         typed=edits.unsaved if edits else {},
         errors=edits.errors if edits else {},
-        **facts,
+        **alert_facts(shop, week, store),
     )
 
 

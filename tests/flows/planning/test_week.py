@@ -209,7 +209,7 @@ def test_the_workbook_has_the_week_the_kitchen_the_ingredients_and_each_supplier
     assert book.sheetnames[-2:] == ["=A B  & a name too long for any", "Week (2)"]
     buns = made.schedule.quantity[made.schedule.item == "Bun"].tolist()
     assert list(book["Week"].values)[:2] == [("Item", "Mon 25 Mar", "Tue 26 Mar", "Wed 27 Mar"), ("Bun", *buns)]
-    assert [row[-2:] for row in book["Week (2)"].values][1:] == list(
+    assert [row[3:5] for row in book["Week (2)"].values][1:] == list(
         zip(buns, ["Firm", "Estimate", "Estimate"], strict=True)
     )
     header = "store,item,order_date,arrival_date,quantity,preordered,overridden,expected_demand,demand_p10,demand_p90\n"

@@ -25,9 +25,9 @@ def test_many_items_change_at_once_and_a_hidden_one_leaves_the_week_at_once(web,
     made = night()
     items = planned(made)
     assert set(items) == {(store, item) for store in ("North", "South") for item in ("Bun", "Tart")}
-    assert all(arrival.quantity % 6 == 0 for arrival in made.plan.arrivals) and set(made.plan.suppliers.values()) == {
-        "Mill"
-    }
+    assert all(arrival.quantity % 6 == 0 for arrival in made.plan.arrivals) and {
+        each.supplier for each in made.plan.articles.values()
+    } == {"Mill"}
     assert [items[store, "Tart"].inputs.costs.cost for store in ("North", "South")] == [0.8, 0.5]
     assert items["South", "Tart"].stock.keeping.delivery_days == (0, 3)
     assert "Flour,g" in web.get("/week/ingredients.csv").text
