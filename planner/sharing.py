@@ -8,7 +8,7 @@ import numpy as np
 from planner.allocate import allocate
 
 DUST = 1e-9  # of a unit
-EVENNESS = 1e-3  # of a unit; among ways to meet as many pre-orders, the most even is taken
+EVENNESS = 1e-4  # of a unit's worth; where several ways are as good, this takes the most even
 
 
 class Claim(NamedTuple):
@@ -25,8 +25,14 @@ class Claim(NamedTuple):
 def _preorders_met(claim: Claim) -> np.ndarray:
     """Rows of (order, pre-orders met), in whole packs."""
     orders = np.append(np.arange(0, claim.preordered - DUST, claim.pack), claim.curve[0, 0])
-    unmet = (claim.preordered - orders).clip(0)
-    return np.column_stack([orders, -unmet - EVENNESS * unmet**2 / max(claim.preordered, 1)])
+    return np.column_stack([orders, orders.clip(max=claim.preordered)])
+
+
+def _evened(curve: np.ndarray) -> np.ndarray:
+    """A curve that loses a little more with each cut. Else, of two stores that would sell all, one could get none."""
+    orders, worth = curve.T
+    cut = (orders[-1] - orders) / max(orders[-1] - orders[0], DUST)
+    return np.column_stack([orders, worth - EVENNESS * np.ptp(worth) * cut**2])
 
 
 def share_out(claims: Sequence[Claim], units: float) -> list[float]:
@@ -34,5 +40,5 @@ def share_out(claims: Sequence[Claim], units: float) -> list[float]:
     if not claims:
         return []
     covers_preorders = sum(claim.curve[0, 0] for claim in claims) <= units + DUST
-    curves = [claim.curve if covers_preorders else _preorders_met(claim) for claim in claims]
+    curves = [_evened(claim.curve if covers_preorders else _preorders_met(claim)) for claim in claims]
     return allocate(curves, np.ones((1, len(claims))), np.array([float(units)])).orders

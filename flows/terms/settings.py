@@ -188,6 +188,9 @@ class Settings:
     feed: tuple[Feed, ...] = setting(
         SERVING, parse_feeds, "TABLE", "where sales come from by themselves", (), secret=True
     )
+    order_name: str | None = setting(
+        SERVING, text, "TEXT", "your name and any customer number, as orders to suppliers give them"
+    )
     mail_server: str | None = setting(
         SERVING, checks.mail_server, "HOST:PORT", "the SMTP server that sends orders to suppliers"
     )

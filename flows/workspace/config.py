@@ -65,6 +65,7 @@ EXAMPLES: dict[str, object] = {
     "scheduler": "tcp://127.0.0.1:8786",
     "timezone": "Europe/Paris",
     "notify": ["mailtos://user:password@example.com"],
+    "order_name": "Corner Grocer, customer 1042",
     "mail_server": "smtp.example.com:587",
     "mail_from": "shop@example.com",
     "keep_runs": 400,

@@ -71,7 +71,7 @@ def serve_workspace(workspace: Workspace, settings: Settings, tell: Callable[[st
         running.callback(shop.supervisor.stop)
         threading.Thread(target=shop.keep_warm, daemon=True).start()
         running.enter_context(standing_in(workspace, shop.schedule))
-        running.callback(shop.stop)
+        running.callback(shop.close)
         host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(settings.host, settings.host)
         tell(f"Open http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
         tell(f"The next scheduled run is at {shop.schedule.next_run():%Y-%m-%d %H:%M} ({zone}).")

@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-import time
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
@@ -55,6 +54,7 @@ class Shop:
         )
         self.run_job, self.savings_job = Job(workspace, "run"), Job(workspace, "savings")
         self._entry_job, self._plan_wanted, self._is_served = Job(workspace, "entry"), threading.Event(), False
+        self._closing = threading.Event()
         self._runs_before: list[str] = []
         self._remembered: dict[str, tuple[object, Any]] = {}
         self._reading_sales, self._wanting = threading.Lock(), threading.Lock()
@@ -135,15 +135,15 @@ class Shop:
                 self.as_read(file)
 
     def keep_warm(self) -> None:
-        """For as long as the process lives, keep the catalogue fresh, and start the plans that entries call for."""
+        """Until `close`, keep the catalogue fresh, and start the plans that entries call for."""
         seen, self._is_served = None, True
-        while True:
+        while not self._closing.is_set():
             if (names := folders.folder_names(self.workspace)[-1:]) != seen:
                 seen = names
                 self._warm_up()
             if self._plan_wanted.is_set():
                 self._plan_if_outdated()
-            time.sleep(LOOK_FOR_RUNS)
+            self._closing.wait(LOOK_FOR_RUNS)
 
     def _plan_if_outdated(self) -> None:
         """A run that is under way may take the entry in, so this waits for it."""
@@ -213,6 +213,11 @@ class Shop:
         self._entry_job.stop()
         self.run_job.stop()
         self.savings_job.stop()
+
+    def close(self) -> None:
+        self._closing.set()
+        with self._wanting:
+            self.stop()
 
 
 def _shop_of(request: Request) -> Shop:

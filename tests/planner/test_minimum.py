@@ -96,3 +96,8 @@ def test_a_short_item_meets_the_most_preorders_and_then_earns_the_most(drawn, un
     assert sum(shares) <= units and all(share % claim.pack == 0 for share, claim in zip(shares, claims, strict=True))
     assert worth(shares)[0] == best[0]
     assert worth(shares)[1] == pytest.approx(best[1]) or best[0] < sum(claim.preordered for claim in claims)
+
+
+def test_stores_that_would_sell_all_they_get_share_evenly():
+    claims = [Claim(np.column_stack([np.arange(0, most + 1, 6.0)] * 2), pack=6) for most in (24, 24, 48, 24)]
+    assert share_out(claims, 60) == [12, 12, 24, 12]

@@ -46,6 +46,11 @@ class Outgoing(NamedTuple):
     mail: EmailMessage
 
 
+def orderer(ledger: Ledger, store: str) -> str:
+    """Who an order is from, as its supplier is told."""
+    return ", ".join(filter(None, [ledger.settings.order_name, store])) or ledger.workspace.root.name
+
+
 def supplier_sheet(order: PurchaseOrder, rows: list[OrderRow]) -> Table:
     """An order as its supplier gets it, with none of the shop's costs or stock."""
     head = order.store, order.supplier.name, order.order_date, order.day
@@ -82,7 +87,7 @@ def _to_earlier(order: PurchaseOrder) -> Message | None:
 
 
 def _mail(ledger: Ledger, order: PurchaseOrder, number: int) -> EmailMessage:
-    rows, shop, mail = order.to_place, order.store or ledger.workspace.root.name, EmailMessage()
+    rows, shop, mail = order.to_place, orderer(ledger, order.store), EmailMessage()
     subject = say("Order {number} from {shop}, for {day:long}", number=number, shop=shop, day=order.day)
     table = [
         [*map(str, (say("Code"), say("Item"), say("Cases"), say("Units")))],

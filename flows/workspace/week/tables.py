@@ -92,7 +92,7 @@ def _note(line: Line) -> str:
     if late := line.late:
         said.append(f"{amount(late.units)} are late, and due on {short_date(late.on)}.")
     if line.quantity != line.wanted:
-        said.append(f"It is short: this is its share, in place of {amount(line.wanted)}.")
+        said.append(f"There is not enough for all shops: this is its share, in place of {amount(line.wanted)}.")
     if line.preordered:
         said.append(f"Includes {amount(line.preordered)} pre-ordered.")
     if line.is_changed:

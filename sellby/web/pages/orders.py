@@ -16,6 +16,7 @@ from flows.workspace.day.mailing import (
     can_send,
     finish_sending,
     order_form,
+    orderer,
     supplier_sheet,
     totals_of,
 )
@@ -246,7 +247,7 @@ def _firm(request: Request, shop: Shop) -> tuple[PurchaseOrder, str]:
             raise InputError(
                 "That order is an estimate until {day:short}, so it is not for the supplier yet.", day=order.order_date
             )
-    return order, order.store or shop.workspace.root.name
+        return order, orderer(ledger, order.store)
 
 
 @router.get("/orders/print")

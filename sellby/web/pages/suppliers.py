@@ -25,7 +25,7 @@ from sellby.web.shop import Shop, ThisShop
 
 DAYS = ("order_days", "delivery_days")  # the terms that are ticked
 NUMBERS = ("lead_days", "min_value", "delivery_cost")
-MAIL = ("mail_from", "mail_server", "mail_user")
+MAIL = ("order_name", "mail_from", "mail_server", "mail_user")
 router = APIRouter(prefix="/suppliers")
 
 
@@ -163,5 +163,5 @@ def save_mail(request: Request, shop: ThisShop, form: Posted) -> Response:
     return (
         _listing(request, shop, edits)
         if edits.errors
-        else go("/suppliers", "mail", mail=can_send(settings) and "works")
+        else go("/suppliers", "mail", mail="works" if can_send(settings) else "saved")
     )
