@@ -85,6 +85,7 @@ class ItemTerms:
         self._sheet_warnings = sheet.warnings
         self._suppliers = suppliers or Suppliers()
         self._settings: dict[Name, Settings] = {}
+        self._constraints: dict[Name, Constraints] = {}
         self._timetables: dict[Name, Timetable] = {}
         self._terms: dict[tuple[Name, float], Terms] = {}  # by price, as a backtest asks for them every day
         self._rows: dict[Key, ItemRow] = {}
@@ -104,6 +105,17 @@ class ItemTerms:
                 row = replace(row, settings={k: v for k, v in row.settings.items() if k not in ("cost", "cost_ratio")})
             cells = {**row.cells, **{column: cell for column, cell in own.cells.items() if cell is not None}}
             self._rows[key] = replace(own, key=key, cells=cells, settings={**row.settings, **own.settings})
+        self._with_own_rows = {key for key in self._rows if key[0]}
+        self._with_own_suppliers = {store for store, _ in self._suppliers.rows if store}
+
+    def _like(self, name: Name) -> Name:
+        """The name under which an item's terms are remembered: that of all stores, unless this one has its own."""
+        store = name_key(name[0])
+        return (
+            name
+            if store in self._with_own_suppliers or (store, name_key(name[1])) in self._with_own_rows
+            else ("", name[1])
+        )
 
     @property
     def faults(self) -> list[Message]:
@@ -156,7 +168,7 @@ class ItemTerms:
 
     def _settings_of(self, name: Name) -> Settings:
         """The settings under its supplier's terms, under the item's row, under its row for this store."""
-        if name not in self._settings:
+        if (name := self._like(name)) not in self._settings:
             store, item = map(name_key, name)
             found, supplier = self._defaults, self.supplier(name)
             if supplier and supplier.fault:
@@ -189,11 +201,18 @@ class ItemTerms:
     def label(self, name: Name, column: str) -> str | None:
         """A cell that is no setting, such as its category, as written."""
         store, item = map(name_key, name)
-        rows = filter(None, map(self._rows.get, [(store, item), ("", item)]))
-        return next((str(row.cells[column]) for row in rows if row.cells.get(column)), None)
+        for row in (self._rows.get((store, item)), self._rows.get(("", item))):
+            if row and (cell := row.cells.get(column)):
+                return str(cell)
+        return None
 
     def hidden(self, name: Name) -> bool:
         return self.label(name, "hide") == "yes"
+
+    @cached_property
+    def merged(self) -> set[str]:
+        """The keys of the items that count as another, in some store."""
+        return {key[1] for key, row in self._rows.items() if row.cells.get("same_as")}
 
     def counted_as(self, name: Name) -> str:
         """The item whose sales these are, through any chain of `same_as`. Raises InputError for a loop."""
@@ -237,14 +256,16 @@ class ItemTerms:
 
     def timetable(self, name: Name) -> Timetable:
         self._settings_of(name)
-        return self._timetables[name]
+        return self._timetables[self._like(name)]
 
     def keeping(self, name: Name) -> Keeping | None:
         return keeping_of(self._settings_of(name))
 
     def constraints(self, name: Name) -> Constraints:
         """An item's constraints. Raises ValueError if they are impossible."""
-        return constraints_of(self._settings_of(name))
+        if (name := self._like(name)) not in self._constraints:
+            self._constraints[name] = constraints_of(self._settings_of(name))
+        return self._constraints[name]
 
     def usual_cycle(self, first_sale: int) -> Cycle:
         """The cycle of an item with none of its own. Raises ValueError if it cannot start as stated."""

@@ -68,6 +68,12 @@ _TEMPLATES.filters.update(short_date=short_date, as_typed=as_typed, field=field_
 _TEMPLATES.globals.update(link=link)
 
 
+def compile_templates() -> None:
+    """Do ahead what would slow the first visit to each page."""
+    for name in _TEMPLATES.list_templates():
+        _TEMPLATES.get_template(name)
+
+
 def page(request: Request, name: str, status: int = 200, /, **values: object) -> HTMLResponse:
     """Render a page. `errors` are by field, and `typed` is what the form held, which wins over what is stored."""
     shop, currency = request.app.state.shop, None

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import uvicorn
 
 from flows.engine.prefect_servers import NEEDS_PASSWORD, named_server, server_fault
+from flows.engine.runner import collect_rarely
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.workspace.folder import Workspace
@@ -41,6 +42,7 @@ def serve_workspace(workspace: Workspace, settings: Settings, tell: Callable[[st
     """
     if os.name != "posix":
         raise InputError("`sellby serve` needs Linux or macOS. On Windows, run it under WSL.")
+    collect_rarely()  # a chain's page makes many small objects too
     check_exposure(settings)
     check_targets(settings.notify)
     sales_files(workspace)

@@ -26,9 +26,12 @@ from flows.workspace.sales.catalogue import Catalogue, current_catalogue, last_c
 from flows.workspace.sales.costing import Costing, costing
 from flows.workspace.sales.files import SalesFile, sales_files
 from flows.workspace.sales.reading import Renames, as_settled, read_file
+from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.orders import viewing
 from flows.workspace.week.outdated import Outdated
+from flows.workspace.week.rounds import due_of
 from sellby.web.jobs import Job
+from sellby.web.rendering import compile_templates
 from sellby.web.schedule import Schedule
 
 Value = TypeVar("Value")
@@ -131,12 +134,17 @@ class Shop:
         """Read ahead what the pages will need."""
         with contextlib.suppress(InputError, OSError):  # the page that needs it says so
             self.catalogue()
+            with viewing(self.workspace) as ledger:
+                lines = order_lines(ledger, ledger.today, until=ledger.today)
+            for line in lines:  # each rule is parsed once, and remembered
+                due_of(line)
             for file in sales_files(self.workspace)[-1:]:
                 self.as_read(file)
 
     def keep_warm(self) -> None:
         """Until `close`, keep the catalogue fresh, and start the plans that entries call for."""
         seen, self._is_served = None, True
+        compile_templates()
         while not self._closing.is_set():
             if (names := folders.folder_names(self.workspace)[-1:]) != seen:
                 seen = names

@@ -136,16 +136,16 @@ def test_a_short_item_is_shared_on_every_page_follows_a_preorder_and_can_be_undo
     before = buns(bakery)
     bakery.form("/kitchen")(item="Bun", units="26")
     assert sum(buns(bakery)) == 24 and "Bun" not in bakery.page("/counter", store="North")
-    bakery.preorder("South", "Bun", MONDAY, 19)
-    assert buns(bakery) == [4, 20]
+    bakery.preorder("South", "Bun", MONDAY, 23)
+    assert buns(bakery) == [0, 24]
     bakery.plan()
-    assert buns(bakery) == [4, 20] and "Bun 4* (1) 20* (5) 24 6 × 4" in browser.words(bakery.page("/kitchen/packing"))
+    assert buns(bakery) == [0, 24] and "Bun 0* 24* (6) 24 6 × 4" in browser.words(bakery.page("/kitchen/packing"))
     finals = [
         row["changed_to"]
         for row in bakery.sheet("order_lines")
         if (row["item"], row["arrival_date"]) == ("Bun", str(MONDAY))
     ]
-    assert finals == ["4", "20"] and "share is 4" in bakery.change("North", "Bun", MONDAY, 12).text
+    assert finals == ["0", "24"] and "share is 0" in bakery.change("North", "Bun", MONDAY, 12).text
     bakery.form("/kitchen")({"Undo Bun": True})
     assert buns(bakery)[0] == before[0] and "Bun" in bakery.page("/counter", store="North")
 

@@ -144,7 +144,13 @@ class Ledger:
     def series(self, store: int, item: int) -> Name:
         """The series under which the entries of two ids count."""
         if (store, item) not in self._series:
-            self._series[store, item] = self.counted_as(self.stores.by_id[store], self.items.by_id[item])
+            name = self.stores.by_id[store], self.items.by_id[item]
+            is_itself = name[1] not in self.renamed and name_key(name[1]) not in self.terms.merged
+            self._series[store, item] = (
+                name
+                if is_itself and self.items.find(name[1]) == item and self.stores.find(name[0]) == store
+                else self.counted_as(*name)
+            )
         return self._series[store, item]
 
     def ids(self, name: Name) -> tuple[int, int]:

@@ -78,6 +78,10 @@ MIGRATIONS = [
     ALTER TABLE recipes ADD COLUMN makes_unit TEXT NOT NULL DEFAULT '';
     -- Of a line with top-ups: its profit by the opening order, if it could have none.
     ALTER TABLE lines ADD COLUMN alone BLOB;
+    -- A page of one day or one item finds its lines without reading the others.
+    DROP INDEX lines_by_end;
+    CREATE INDEX lines_by_end
+        ON lines (look, last_day, store, item, day, order_day, shelf_life, lead_days, recommended);
 
     CREATE TABLE suppliers (store INTEGER, key TEXT NOT NULL, name TEXT NOT NULL, cells TEXT NOT NULL);
     -- Each attempt to place an order. `supplier` is the key of its name, and `units` are what it held, by item.

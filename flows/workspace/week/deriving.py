@@ -2,12 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date, timedelta
+from operator import attrgetter
 from typing import NamedTuple
 
 from flows.terms.suppliers import ANY_DAY
-from flows.text.names import Name
+from flows.text.names import Name, name_key
 from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.counts import counts_between, rounds_since
 from flows.workspace.ledger.ledger import Ledger
@@ -23,8 +24,8 @@ from flows.workspace.week.lines import (
     TOO_LATE,
     WAS_MADE,
     WAS_ORDERED,
-    Advice,
     Line,
+    advice_from,
 )
 from flows.workspace.week.outdated import PLANNED, Outdated
 from planner.rule import tidy
@@ -75,17 +76,19 @@ def constraints_of(ledger: Ledger, name: Name) -> Constraints:
 
 
 def _stored(
-    ledger: Ledger, since: date, until: date, store: str | None, item: str | None, look: str
+    ledger: Ledger, since: date, until: date, store: str | None, items: Collection[str] | None, look: str
 ) -> dict[Name, dict[date, Stored]]:
-    """Goods that keep have their later rows too, since those decide which delivery brings a pre-order."""
+    """Rows after `until` are among them if they are ordered ahead, or may decide which delivery brings a pre-order."""
     found: dict[Name, dict[date, Stored]] = defaultdict(dict)
-    items = [
+    merged = {id for id, item in ledger.items.by_id.items() if name_key(item) in ledger.terms.merged} if items else ()
+    ids = [
         id
-        for id in (ledger.items.by_id if item else ())
-        if any(ledger.series(each, id)[1] == item for each in ledger.stores.by_id)
+        for id, item in ledger.items.by_id.items()
+        if items and (item in items or id in merged or item in ledger.renamed)
     ]
     rows = ledger.execute(
-        "SELECT * FROM lines WHERE look = :look AND last_day >= :since AND (day <= :until OR shelf_life IS NOT NULL)"
+        "SELECT * FROM lines WHERE look = :look AND last_day >= :since AND (order_day <= :until OR lead_days"
+        " OR shelf_life IS NOT NULL)"
         " AND (:all OR store = :store) AND (:items IS NULL OR item IN (SELECT value FROM json_each(:items)))",
         {
             "look": look,
@@ -93,7 +96,7 @@ def _stored(
             "until": str(until),
             "all": store is None,
             "store": ledger.stores.find(store or ""),
-            "items": item and json.dumps(items),
+            "items": None if items is None else json.dumps(ids),
         },
     )
     for _, day, store_id, item_id, last_day, order_day, *rest in rows:
@@ -101,6 +104,8 @@ def _stored(
             Stored._make([*map(date.fromisoformat, (day, last_day, order_day)), *rest]),
             ledger.series(store_id, item_id),
         )
+        if items is not None and name[1] not in items:
+            continue
         if other := found[name].get(row.day):
             row = _merged(row, other) if ledger.items.by_id[item_id] == name[1] else _merged(other, row)
         found[name][row.day] = row
@@ -124,17 +129,24 @@ class _Deriver:
         day = self._diary.trading(name[0]).order_day(row.day, row.lead_days)
         return (row.order_day, True) if day < min(self.settled, row.order_day) else (day, False)
 
-    def _state(self, name: Name, row: Stored, received: float | None, is_hidden: bool) -> tuple[date, str, str]:
-        """Its order day, its state, and any reason to speak of its being cancelled."""
+    def _state(self, name: Name, row: Stored, received: float | None, is_dropped: bool) -> tuple[date, str, str]:
+        """Its order day, its state, and any reason to speak of its being cancelled.
+
+        A line `is_dropped` if its item is hidden and nobody has ordered it.
+        """
         order_date, is_too_late = self._order_date(name, row)
         if received is not None:
             is_late = any(
                 each.came is None and each.on >= self.today for each in self._receipts.get((name, row.day), ())
             )
             return order_date, RECEIVED if row.day <= self.today and not is_late else PLACED, ""
-        days = 1 if row.shelf_life else (row.last_day - row.day).days + 1
-        is_closed = all(self._diary.is_closed(name, row.day + timedelta(each)) for each in range(days))
-        if row.is_cancelled or (is_hidden and row.placed is None and not row.preordered):
+        later_days = (
+            range(1, 1 if row.shelf_life else (row.last_day - row.day).days + 1) if row.last_day > row.day else ()
+        )
+        is_closed = self._diary.is_closed(name, row.day) and all(
+            self._diary.is_closed(name, row.day + timedelta(each)) for each in later_days
+        )
+        if row.is_cancelled or (is_dropped and row.placed is None):
             return order_date, CANCELLED, ""
         if is_closed and (name, row.day) not in self._made:  # a round shows that it was made before the closure
             was = WAS_ORDERED if order_date < row.day else WAS_MADE
@@ -162,7 +174,6 @@ class _Deriver:
                 recommended = constraints_of(self._ledger, name).covering(
                     max(recommended - row.preordered, 0) + preordered
                 )
-            row = row._replace(preordered=preordered)
         if row.placed is not None:
             quantity = row.placed
         elif received is not None and row.shelf_life and row.order_day >= self.settled:
@@ -171,7 +182,7 @@ class _Deriver:
             quantity = constraints_of(self._ledger, name).covering(preordered)
         else:
             quantity = recommended if change is None else change + preordered
-        order_date, state, called_off = self._state(name, row, received, is_hidden)
+        order_date, state, called_off = self._state(name, row, received, is_hidden and not preordered)
         share = self._shares.get((name, row.day))
         return Line(
             *name,
@@ -191,11 +202,11 @@ class _Deriver:
             is_outdated=state in (DUE, ESTIMATE)
             and recommended is not None
             and self._outdated.touches(name, row.day, row.last_day, keeps=bool(row.shelf_life)),
-            advice=Advice(*json.loads(row.advice)) if row.advice and recommended is not None else NO_ADVICE,
+            advice=advice_from(row.advice) if row.advice and recommended is not None else NO_ADVICE,
             forgone=row.forgone or b"",
             rule=(row.rule or "") if recommended is not None else "",
             called_off=called_off,
-            preordered_late=preordered - row.preordered,
+            preordered_late=0 if row.placed is None else preordered - row.preordered,
             supplier=supplier,
             receipts=receipts,
             unshared=None if share is None else tidy(quantity),
@@ -248,19 +259,20 @@ def order_lines(
     store: str | None = None,
     *,
     until: date = date.max,
-    item: str | None = None,
+    ordered_by: date = date.min,
+    items: Collection[str] | None = None,
     look: str = "",
     diary: Diary | None = None,
     outdated: Outdated | None = None,
 ) -> list[Line]:
     """Every line whose cycle reaches the day `since`, cancelled and hidden ones too, in order of store, item and day.
 
-    It can be held to one store, one item, or the arrivals up to a day. Pre-orders that no plan holds have lines up to
-    the plan's last day.
+    It can be held to one store, to some items, or to what arrives `until` a day or is `ordered_by` one. Pre-orders
+    that no plan holds have lines up to the plan's last day.
     """
     diary, stored, planned = (
         diary or Diary(ledger),
-        _stored(ledger, since, until, store, item, look),
+        _stored(ledger, since, until, store, items, look),
         ledger.fact(PLANNED),
     )
     every = [row for rows in stored.values() for row in rows.values()]
@@ -271,7 +283,7 @@ def order_lines(
     preordered: dict[tuple[Name, date], float] = defaultdict(float)
     alone_from = max(since, deriver.settled, date.fromisoformat(look) if look else since)
     for name, day, order in diary.due(first, last):
-        if store not in (None, name[0]) or item not in (None, name[1]):
+        if store not in (None, name[0]) or (items is not None and name[1] not in items):
             continue
         rows = stored[name]
         carrier = _carrier(
@@ -286,11 +298,15 @@ def order_lines(
         is_hidden = ledger.terms.hidden(name) and not ledger.settings.item
         supplier = ledger.terms.supplier_name(name)
         for day, row in rows.items():
-            if day > until:
+            if day > until and (ordered_by == date.min or (row.order_day > ordered_by and not row.lead_days)):
                 continue
             # Where a sheet of pre-orders cannot be read, those that the plan knew of must not vanish.
             units = max(preordered.get((name, day), 0), row.preordered if diary.faults else 0)
             lines.append(deriver.line(name, row, units, is_hidden, supplier))
     return sorted(
-        [*lines, *deriver.unordered(stored, since, until)], key=lambda line: (line.store, line.item, line.day)
+        [
+            *(line for line in lines if line.day <= until or line.order_date <= ordered_by),
+            *deriver.unordered(stored, since, until),
+        ],
+        key=attrgetter("store", "item", "day"),
     )

@@ -104,6 +104,8 @@ class Diary:
     def is_closed(self, name: Name, day: date) -> bool:
         """Whether the calendar closes the store, or the item."""
         trading, by_item = self._of_store(name[0])
+        if not (trading.closures or by_item):  # as for most of a chain's lines
+            return False
         return trading.is_stated_closed(day) or any(each.first <= day <= each.last for each in by_item.get(name[1], ()))
 
     def due(self, first: date, last: date, *, closed: bool = False) -> list[tuple[Name, date, Order]]:

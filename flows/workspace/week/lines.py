@@ -48,6 +48,11 @@ class Advice(NamedTuple):
 NO_ADVICE = Advice()
 
 
+@lru_cache(PLANS_REMEMBERED)
+def advice_from(stored: str) -> Advice:
+    return Advice(*json.loads(stored))
+
+
 class Line(NamedTuple):
     """A line as it stands now. `quantity` is what every page shows, with any change and the pre-orders."""
 
@@ -152,6 +157,11 @@ class Line(NamedTuple):
             return ()
         knew = self.is_changed and self.advice.planned_change == self.change
         return self.advice.top_ups_as_changed if knew else self.advice.top_ups
+
+    @property
+    def may_be_topped_up(self) -> bool:
+        """Whether its rule has any top-up. Most of a chain's lines have none, and this is quick to ask."""
+        return bool(self.rule) and any(any(by_count) for by_count in _saved_item(self.rule).rule.bands[1:])
 
     @property
     def plan(self) -> SavedItem | None:

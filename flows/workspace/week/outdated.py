@@ -33,7 +33,8 @@ class Outdated:
         return self._by_store[store]
 
     def touches(self, name: Name, day: date, last_day: date, *, keeps: bool) -> bool:
-        marks = self._of_store(name[0])
+        if not (marks := self._of_store(name[0])):
+            return self._everything
         return self._everything or any(
             first <= str(last_day) and str(day) <= last and (keeps or not only_kept)
             for first, last, only_kept in (*marks.get(None, ()), *marks.get(name[1], ()))

@@ -58,7 +58,7 @@ def orders_so_far(ledger: Ledger, plan: SavedItem, period: int) -> int | None:
 
 def due_of(line: Line) -> list[Due]:
     """The top-ups of a line's whole cycle, with any change."""
-    if (plan := line.plan) is None:
+    if not line.may_be_topped_up or (plan := line.plan) is None:
         return []
     when = moments(plan.period_starts)
     return [Due(line, plan, period, when[period - 1], cases) for period, cases in top_up_cases(plan.rule, when).items()]

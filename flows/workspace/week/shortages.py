@@ -96,7 +96,7 @@ def _shares(ledger: Ledger, lines: Sequence[Line], units: float, day: date) -> d
 
 
 def _lines(ledger: Ledger, item: str, day: date) -> list[Line]:
-    every = order_lines(ledger, day, until=day, item=item)
+    every = order_lines(ledger, day, until=day, items=[item])
     return [line for line in every if line.day == day and line.state != CANCELLED and not line.is_hidden]
 
 

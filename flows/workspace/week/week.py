@@ -1,6 +1,7 @@
 """The week as it stands now: the order lines that people see, by store and item. Loads neither numpy nor pandas."""
 
 from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple, TypeAlias
@@ -43,7 +44,7 @@ class Week:
     preorders: list[tuple[Name, date, Order]]  # the others, by the day on which they are collected
     called_off: list[Line]  # by a closure, where someone must know
     idle_changes: list[tuple[Name, date]]  # for days on which the plan no longer has a delivery
-    articles: dict[Name, Article]
+    article: Callable[[Name], Article]
     recipes: Recipes
     is_outdated: bool
     faults: list[Message]  # of the sheets that could not be read
@@ -57,6 +58,10 @@ class Week:
     def is_planned(self) -> bool:
         """Whether the plan reaches the last of the seven days."""
         return self.last_planned >= self.start + WEEK - timedelta(1)
+
+    @property
+    def articles(self) -> dict[Name, Article]:
+        return {(store, item): self.article((store, item)) for store, items in self.stores.items() for item in items}
 
     def lines(self) -> list[Line]:
         """The lines that arrive from `start` on, in order of store, item and day."""
@@ -153,6 +158,20 @@ def stores_selling(ledger: Ledger, item: str) -> list[str]:
     return [store for store in store_names(ledger) or () if ledger.counted_as(store, item) in names]
 
 
+def items_by_size(ledger: Ledger) -> list[str]:
+    """The items that have lines or pre-orders to come, the largest orders first. It reads no line."""
+    rows = ledger.execute(
+        "SELECT store, item, sum(recommended) FROM lines WHERE last_day >= ? GROUP BY store, item",
+        [str(min(ledger.today, date.fromisoformat((ledger.fact(PLANNED) or {}).get("first", str(ledger.today)))))],
+    )
+    sizes: dict[str, float] = defaultdict(float)
+    for store, item, units in rows:
+        sizes[ledger.series(store, item)[1]] += units or 0
+    for order in Diary(ledger).orders:
+        sizes[ledger.counted_as(order.store or "", order.item)[1]] += 0
+    return sorted(sizes, key=lambda item: (-sizes[item], item))
+
+
 def _by_store(lines: list[Line], start: date) -> dict[str, dict[str, Days]]:
     series: dict[Name, Days] = defaultdict(dict)
     for line in lines:
@@ -195,10 +214,12 @@ def read_week(
     since: date = date.max,
     *,
     until: date = date.max,
+    items: Collection[str] | None = None,
 ) -> Week | None:
     """One store's week, or every store's; None if there is no plan. It also has the lines from the day `since`.
 
-    A later `start` shows the newest look at that date, if there is one. A page of one day needs no lines after `until`.
+    A later `start` shows the newest look at that date, if there is one. A page that needs less can
+    hold it to some `items`, or to the days up to `until`.
     """
     if (run := current_plan(ledger.workspace)) is None:
         return None
@@ -209,7 +230,17 @@ def read_week(
         run = look
     diary, outdated = Diary(ledger), Outdated(ledger, run.revision if run.look_at else 0)
     since = min(since, start, ledger.today) if not run.look_at else min(since, start)
-    every = order_lines(ledger, since, store, until=until, look=run.look_at or "", diary=diary, outdated=outdated)
+    every = order_lines(
+        ledger,
+        since,
+        store,
+        until=until,
+        ordered_by=until,
+        items=items,
+        look=run.look_at or "",
+        diary=diary,
+        outdated=outdated,
+    )
     lines = [line for line in every if line.state != CANCELLED and not line.is_hidden]
     names = store_names(ledger) or []
     shown, seven = (
@@ -217,8 +248,21 @@ def read_week(
         [start + timedelta(each) for each in range(WEEK.days)],
     )
     closed = {(name, day) for name in shown for day in seven if diary.trading(name).is_stated_closed(day)}
+    unread = ledger.execute(
+        "SELECT DISTINCT day FROM lines WHERE look = ? AND day >= ? AND day > ? AND (? OR store = ?)",
+        [
+            run.look_at or "",
+            str(start),
+            str(until if items is None else date.min),
+            store is None,
+            ledger.stores.find(store or ""),
+        ],
+    )
     busy = (
-        {line.day for line in lines} | {line.order_date for line in lines if line.quantity} | {day for _, day in closed}
+        {date.fromisoformat(day) for (day,) in unread}
+        | {line.day for line in lines}
+        | {line.order_date for line in lines if line.quantity}
+        | {day for _, day in closed}
     )
     faults, recipes = list(diary.faults), Recipes()
     try:
@@ -233,13 +277,13 @@ def read_week(
                 sheet=sheet_path(ledger).name,
             )
         )
-    by_store = _by_store(lines, start)
+    by_store, last_planned = _by_store(lines, start), _span(ledger, run)[1]
     return Week(
         run=run,
         today=ledger.today,
         first_day=first_day,
         start=start,
-        last_planned=_span(ledger, run)[1],
+        last_planned=last_planned,
         store_names=names,
         stores={name: by_store.get(name, {}) for name in shown},
         days=[day for day in seven if day in busy],
@@ -254,12 +298,12 @@ def read_week(
         idle_changes=[
             (name, day)
             for name, day in changes_since(ledger, start).keys() - {(line.name, line.day) for line in every}
-            if day <= min(seven[-1], _span(ledger, run)[1])
+            if day <= min(seven[-1], last_planned, until)
             and name[0] in shown
             and name[1] in by_store.get(name[0], ())
             and not diary.is_closed(name, day)
         ],
-        articles={name: ledger.terms.article(name) for name in {line.name for line in every}},
+        article=ledger.terms.article,
         recipes=recipes,
         is_outdated=outdated.lacks_lines(store) or any(line.is_outdated for line in lines),
         faults=faults,

@@ -57,6 +57,7 @@ class Packed(NamedTuple):
 
     item: str
     cells: dict[str, str]  # by store
+    trays: dict[str, int]
     total: float
     pack: float | None
 
@@ -99,24 +100,23 @@ def _kitchen_day(ledger: Ledger, asked: date | None, source: str | None) -> Kitc
     )
 
 
-def _pack(ledger: Ledger, lines: dict[str, Line]) -> float | None:
-    """An item's pack. None where it has none, or the stores' differ."""
-    packs = {constraints_of(ledger, line.name).case_pack for line in lines.values()}
-    return packs.pop() if len(packs) == 1 else None
+def _packs(ledger: Ledger, lines: dict[str, Line]) -> dict[str, float | None]:
+    """An item's pack, by store."""
+    return {store: constraints_of(ledger, line.name).case_pack for store, line in lines.items()}
 
 
-def _trays(ledger: Ledger, line: Line) -> int:
-    pack = constraints_of(ledger, line.name).case_pack
-    return math.ceil(round(line.quantity / pack, 6)) if pack else 0
+def _one_of(packs: dict[str, float | None]) -> float | None:
+    """None where the item has no pack, or the stores' differ."""
+    return distinct.pop() if len(distinct := set(packs.values())) == 1 else None
 
 
 def _packed(ledger: Ledger, item: str, lines: dict[str, Line]) -> Packed:
-    def cell(line: Line) -> str:
-        trays, marks = _trays(ledger, line), "*" * (line.quantity != line.wanted) + "?" * line.is_outdated
-        return f"{amount(line.quantity)}{marks}" + (f" ({trays})" if trays else "")
-
-    cells = {store: cell(line) for store, line in lines.items()}
-    return Packed(item, cells, sum(line.quantity for line in lines.values()), _pack(ledger, lines))
+    packs, cells = _packs(ledger, lines), {}
+    trays = {store: math.ceil(round(lines[store].quantity / pack, 6)) for store, pack in packs.items() if pack}
+    for store, line in lines.items():
+        marks = "*" * (line.quantity != line.wanted) + "?" * line.is_outdated
+        cells[store] = f"{amount(line.quantity)}{marks}" + (f" ({trays[store]})" if trays.get(store) else "")
+    return Packed(item, cells, trays, sum(line.quantity for line in lines.values()), _one_of(packs))
 
 
 def _production(ledger: Ledger, kitchen: KitchenDay) -> tuple[Production, list[Message]]:
@@ -148,7 +148,7 @@ def _page(
         stores=store_names(ledger),
         production=production,
         groups=by_category(ledger, to_make, lambda each: ("", each.item)),
-        packs={item: _pack(ledger, lines) for item, lines in kitchen.by_item.items()},
+        packs={item: _one_of(_packs(ledger, lines)) for item, lines in kitchen.by_item.items()},
         sharings=shared,
         short={each.item for each in shared if not each.is_enough},
         faults=faults,
@@ -179,7 +179,8 @@ def packing(request: Request, shop: ThisShop) -> Response:
         units, trays = defaultdict[str, float](float), Counter[str]()
         for line in (line for lines in kitchen.by_item.values() for line in lines.values()):
             units[line.store] += line.quantity
-            trays[line.store] += _trays(ledger, line)
+        for row in rows:
+            trays.update(row.trays)
     stores = sorted(units, key=natural_key)
     sheets = max(-(-len(stores) // STORES_ACROSS), 1)
     across = max(-(-len(stores) // sheets), 1)

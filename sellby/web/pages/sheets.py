@@ -23,8 +23,10 @@ from sellby.web.shop import ThisShop
 router = APIRouter()
 
 
-def _week(request: Request, ledger: Ledger, store: str | None = None, since: date = date.max) -> Week:
-    if (week := read_week(ledger, store, asked_date(request.query_params.get("from")), since)) is None:
+def _week(
+    request: Request, ledger: Ledger, store: str | None = None, since: date = date.max, until: date = date.max
+) -> Week:
+    if (week := read_week(ledger, store, asked_date(request.query_params.get("from")), since, until=until)) is None:
         raise HTTPException(404)
     return week
 
@@ -88,10 +90,14 @@ def on_paper(request: Request, shop: ThisShop) -> Response:
         names, starts = store_names(ledger) or [], ledger.settings.day_starts_minute
         one = next((store for store in names if field_of(store) == show), None)
         store = None if show in ("all", "kitchen") else chosen_store(request, ledger, names) if one is None else one
-        week = _week(request, ledger, store, asked_date(asked) or date.max)
+        day = asked_date(asked)
+        if store is None and day is None and (asked != "all" or (show == "all" and len(names) > 1)):
+            first = _week(request, ledger, until=date.min)  # every shop's whole week would be slow to read
+            day = next(iter(first.days), first.start)
+        week = _week(request, ledger, store, day or date.max, day if day and store is None else date.max)
     stores = [] if show == "kitchen" else list(week.stores)
     whole_week = asked == "all" and len(stores) <= 1
-    days = week.days if whole_week else [asked_date(asked) or next(iter(week.days), week.start)]
+    days = week.days if whole_week else [day or next(iter(week.days), week.start)]
     return page(
         request,
         "print.html",

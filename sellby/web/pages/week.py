@@ -13,7 +13,7 @@ from flows.workspace.week import orders
 from flows.workspace.week.lines import Line
 from flows.workspace.week.rounds import due_of
 from flows.workspace.week.tables import expected_cost
-from flows.workspace.week.week import WEEK, Days, Week, read_week, store_names
+from flows.workspace.week.week import WEEK, Days, Week, items_by_size, read_week, store_names
 from sellby.web.alerts import alert_facts
 from sellby.web.asking import SURE, Answer, ask
 from sellby.web.choosing import chosen_store, posted_store, remembering
@@ -24,6 +24,7 @@ from sellby.web.rendering import go, page, paged
 from sellby.web.shop import Shop, ThisShop
 
 PER_PAGE = 100
+LINES_A_PAGE = 4000  # of all shops together; a large chain's page has fewer items, so that it stays quick
 KITCHEN = "kitchen"  # in the list of shops, whose own values are hexadecimal
 router = APIRouter()
 
@@ -57,13 +58,22 @@ def _collected(week: Week) -> dict[tuple[str, date], float]:
     return dict(found)
 
 
-def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Edits | None = None) -> Response:
-    """The week's page, of one store or, with none, of the kitchen."""
+def _page(
+    request: Request,
+    shop: Shop,
+    week: Week,
+    store: str | None,
+    edits: Edits | None = None,
+    paging: tuple[int, int] | None = None,
+) -> Response:
+    """The week's page, of one store or, with none, of the kitchen. With `paging`, the week has only its items."""
     asked, days = edits.typed if edits else request.query_params, week.days
     wanted = name_key(asked.get("was-find" if edits else "find", ""))
     items = _for_kitchen(week) if store is None else week.stores.get(store, {})
     found = [item for item, rows in items.items() if wanted in name_key(item) and any(day in rows for day in days)]
     shown, number, pages = paged(len(found), PER_PAGE, asked.get("was-page" if edits else "page"))
+    if paging:
+        shown, (number, pages) = slice(None), paging
     changed = [line for line in week.lines() if line.is_changed and line.day in days and store is not None]
     return page(
         request,
@@ -86,6 +96,7 @@ def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Ed
         changes=len(changed),
         changes_cost=sum(expected_cost(line) or 0 for line in changed),
         cost_of=expected_cost,
+        has_suppliers=bool(shop.terms().supplier_names),
         top_up_times=_top_up_times,
         flow_run=flow_run_link(shop, week.run),
         typed=edits.unsaved if edits else {},
@@ -94,16 +105,27 @@ def _page(request: Request, shop: Shop, week: Week, store: str | None, edits: Ed
     )
 
 
+def _kitchen_items(request: Request, ledger: Ledger, stores: int) -> tuple[list[str] | None, tuple[int, int] | None]:
+    """The items of one page, with its number and the count of pages. None where the whole week is quick to read."""
+    every, size = items_by_size(ledger), max(LINES_A_PAGE // (stores * WEEK.days), 1)
+    if len(every) <= size:
+        return None, None
+    found = [item for item in every if name_key(request.query_params.get("find", "")) in name_key(item)]
+    shown, number, pages = paged(len(found), min(size, PER_PAGE), request.query_params.get("page"))
+    return found[shown], (number, pages)
+
+
 @router.get("/")
 def home(request: Request, shop: ThisShop) -> Response:
     query = request.query_params
     with orders.viewing(shop.workspace) as ledger:
         stores = store_names(ledger)
         store = None if stores is None or query.get("kitchen") else chosen_store(request, ledger, stores)
-        week = read_week(ledger, store, asked_date(query.get("from")))
+        items, paging = _kitchen_items(request, ledger, len(stores)) if stores and store is None else (None, None)
+        week = read_week(ledger, store, asked_date(query.get("from")), items=items)
     if week is None:
         return welcome(request, shop)
-    response = _page(request, shop, week, store)
+    response = _page(request, shop, week, store, paging=paging)
     return response if store is None else remembering(store, request, response)
 
 
