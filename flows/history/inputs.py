@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.fit import SeriesHistory
-from flows.terms.suppliers import ANY_DAY, Supplier, Timetable
+from flows.terms.suppliers import ANY_DAY, Article, Supplier, Timetable
 from flows.terms.trading import ALWAYS_OPEN, TradingDays
 from flows.text.names import Name
 from planner.terms import Constraints, Costs, Keeping
@@ -83,6 +83,7 @@ class OnHand(NamedTuple):
     set_aside: float = 0  # for pre-orders, and so not among the batches or what is due
     outlasts: bool = False  # a batch lately had a last day beyond the shelf life
     counted_later: date | None = None  # a count that is not used, being of the order's own day or after it
+    is_ordered: bool = False  # a workspace has an order line for a coming day, if only of nothing
     at_opening: float = 0  # the units on the shelf before today's delivery, waste and pre-orders
 
 
@@ -116,6 +117,7 @@ class Arrival(NamedTuple):
     recommended_top_ups: tuple[tuple[date, float], ...] = ()  # of a changed one: the top-ups, had nobody changed it
     last_day: date | None = None  # of its cycle, or before the next delivery; None for pre-orders alone
     cost: float | None = None  # of one unit
+    article: Article | None = None  # as it was ordered, if it has been
     alone: bytes = b""  # of one with top-ups: see `planning.changes.one_order_curve`
 
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -106,11 +106,15 @@ class _KeptItems:
             for item, (order, most) in zip(self.items, planned, strict=True)
         ]
 
-    def points(self, when: date, passed: Sequence[date] = ()) -> list[np.ndarray]:
-        dates = self.dates
-        return self._worth.curves(
-            dates[when], self._before(dates[when]), [dates[each] for each in passed if each in dates]
-        )
+    @property
+    def last_day(self) -> date:
+        """The last day that is looked at."""
+        return self.items[0].terms.days[-1].start
+
+    def points(self, when: date, passed: Sequence[date], until: date) -> list[np.ndarray]:
+        dates, whole_days = self.dates, (until - self.items[0].terms.days[0].start).days
+        passed_days = [dates[each] for each in passed if each in dates]
+        return self._worth.curves(dates[when], self._before(dates[when]), passed_days, whole_days)
 
 
 class _Account:
@@ -164,17 +168,22 @@ class _Account:
             [group for group in self.groups if when in group.dates],
             self._cycle_points(self._cycles.get(when, [])),
         )
-        alone = [*of_cycles, *(points for group in groups for points in group.points(when))]
+        # A delivery can stand for others only while some of its goods last, and the days are still looked at.
+        life = max((group.items[0].terms.keeping.shelf_life for group in groups), default=0)
+        until = min([when + timedelta(life), *(group.last_day for group in groups)])
+        alone = [*of_cycles, *(points for group in groups for points in group.points(when, (), until))]
         free = [float(np.interp(offer.order, *points.T)) for offer, points in zip(offers, alone, strict=True)]
         waiting = sum(max(own - points[0, 1], 0) for own, points in zip(free, alone, strict=True))
-        later = [each for each in self._dates if each > when][: LONGEST_SPAN - 1] if groups else []
+        later = [each for each in self._dates if when < each <= until][:LONGEST_SPAN][:-1]
 
         def by_span() -> Iterator[list[np.ndarray]]:
             for count in range(len(later) + 1):
                 if self._needed.intersection(passed := later[:count]):
                     return
                 every = (
-                    [*of_cycles, *(each for group in groups for each in group.points(when, passed))] if count else alone
+                    [*of_cycles, *(each for group in groups for each in group.points(when, passed, until))]
+                    if count
+                    else alone
                 )
                 curves = [_priced(*each, lacking) for each in zip(offers, every, free, strict=True)]
                 curves[0] = curves[0] - (0, sum(self._lost_without(each, when) for each in passed))
@@ -196,7 +205,20 @@ class _Account:
     def _is_changed(self, when: date) -> bool:
         return any(when in (item.inputs.changes or ()) for group in self.groups for item in group.items)
 
-    def deliveries(self) -> Iterator[SupplierDelivery]:
+    def deliveries(self) -> list[SupplierDelivery]:
+        """The scheduled deliveries, each with the day of the next that is not known to be empty."""
+        found = list(self._decided())
+        empty = {each.day for each in found if each.is_empty}
+        return [
+            each._replace(
+                next_day=next(
+                    (day for day in self._dates if day >= (each.next_day or date.max) and day not in empty), None
+                )
+            )
+            for each in found
+        ]
+
+    def _decided(self) -> Iterator[SupplierDelivery]:
         """Decide each scheduled delivery, in order, since each leaves the stock for the next."""
         passed: dict[date, date] = {}  # the days that an earlier delivery stands for, each with that one's
         for when in (each for each in self._dates if each <= self._last_scheduled):
@@ -231,6 +253,7 @@ class _Account:
                 next_day=next(iter(later[decision.span - 1 if decision else 0 :]), None),
                 comes_with=passed.get(when),
                 must_come=when in self._needed,
+                is_empty=not any(orders) and when not in self._needed,
             )
 
 

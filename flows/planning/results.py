@@ -60,6 +60,7 @@ class SupplierDelivery(NamedTuple):
     next_day: date | None  # of the delivery after it
     comes_with: date | None  # an earlier delivery that stands for this one
     must_come: bool  # for pre-orders, or for what was ordered earlier
+    is_empty: bool
 
 
 class Shortage(NamedTuple):

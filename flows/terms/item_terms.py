@@ -1,5 +1,6 @@
 """The terms on which each item is planned: the settings, overridden by the items sheet."""
 
+import difflib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
@@ -127,23 +128,33 @@ class ItemTerms:
         """What reading the sheet gave, and its rows that match none of the series `sold`."""
         keys = {(each, name_key(item)) for store, item in sold for each in ("", name_key(store))}
         unsold = [row.item for key, row in self._rows.items() if key not in keys and not is_elsewhere(*key)]
-        said = [*self._sheet_warnings, *self._unused_terms(), *self._unused_suppliers()]
+        said = [*self._sheet_warnings, *self._unused_terms(), *self._unmatched_suppliers()]
         if unsold:
             rows = counted(len(unsold), "row of the items sheet matches", "rows of the items sheet match")
             said.append(say("{rows} no sales, and will not be planned: {unsold:listed 10}.", rows=rows, unsold=unsold))
         return said
 
-    def _unused_suppliers(self) -> list[Message]:
+    def _unmatched_suppliers(self) -> list[Message]:
         named = {name_key(str(row.cells.get("supplier") or "")) for row in self._rows.values()}
-        if not (unused := {row.name: None for (_, key), row in self._suppliers.rows.items() if key not in named}):
-            return []
-        return [
+        with_terms, names = {key for _, key in self._suppliers.rows}, self.supplier_names
+        said = [
             say(
-                "No item has {unused:listed 5} as its supplier, so those terms were not used. Write the name the same"
-                " way for the items.",
-                unused=unused,
+                "{written:quoted} has no terms, but {near:quoted} has. If they are one supplier, write it one way.",
+                written=names[key],
+                near=names[near[0]],
             )
+            for key in sorted(named - with_terms - {""})
+            if (near := difflib.get_close_matches(key, with_terms, 1))
         ]
+        if unused := [names[key] for key in sorted(with_terms - named)]:
+            said.append(
+                say(
+                    "No item has {unused:listed 5} as its supplier, so those terms were not used. Write the name the"
+                    " same way for the items.",
+                    unused=unused,
+                )
+            )
+        return said
 
     def _unused_terms(self) -> list[Message]:
         """Terms for another kind of goods, which would otherwise be passed over in silence."""

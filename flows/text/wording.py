@@ -19,7 +19,7 @@ from string import Formatter
 from typing import Any
 
 from flows.text.messages import Figure, Message, say
-from flows.text.phrases import quoted
+from flows.text.phrases import money, quoted
 
 ENGLISH = "en_GB"
 CATALOGUES = Path(__file__).with_name("locale")  # LANGUAGE/LC_MESSAGES/sellby.mo
@@ -71,6 +71,7 @@ class Wording:
     fields: Mapping[str, tuple[Message, Message]] = field(default_factory=dict)
     language: str = ENGLISH
     catalogues: Path = CATALOGUES
+    currency: str | None = None
 
     @property
     def on_a_page(self) -> "Wording":
@@ -107,6 +108,8 @@ class Wording:
 
     def _figure(self, figure: Figure, form: str) -> str:
         value = self.worded(figure) if isinstance(figure, Message) else figure
+        if form == "money" and self.currency and isinstance(value, int | float):
+            return money(value, self.currency)
         if form == "capital":
             return f"{value}"[:1].upper() + f"{value}"[1:]
         return FORMS[form](value, self.language) if form in FORMS else format(value, form)

@@ -99,15 +99,22 @@ def worth_of(
     orders: np.ndarray,
     preordered: np.ndarray,
     arrival: int | None = None,
+    whole_days: int = 0,
 ) -> np.ndarray:
-    """[case, option]: the worth of each of `orders` for one delivery, or else the first. `rule` places the rest."""
+    """[case, option]: the worth of each of `orders` for one delivery, or else the first. `rule` places the rest.
+
+    The days count in full until its goods are gone, or for so many `whole_days` if that is longer.
+    """
     arrival = futures.deliveries[0] if arrival is None else arrival
 
     def ordering(day: int, shelf: Shelf, due: Sequence[np.ndarray]) -> np.ndarray:
         return orders if day + futures.lead == arrival else rule(day, shelf, due)
 
     paid_anyway = (futures.rates.fee * (orders > 0) * (preordered > 0))[..., 0]
-    return worth(futures, stock, ordering, day_weights(futures.days, arrival + futures.life)) + paid_anyway
+    return (
+        worth(futures, stock, ordering, day_weights(futures.days, max(arrival + futures.life, whole_days)))
+        + paid_anyway
+    )
 
 
 def profit_curves(futures: Futures, stock: Stock, cover: Cover, best: np.ndarray, preordered: np.ndarray) -> np.ndarray:

@@ -64,8 +64,13 @@ class DeliveryWorth:
         in_units = (each.ravel().astype(float).round(3) * self._steps for each in (order, most))
         return [Planning(*each) for each in zip(*in_units, strict=True)]
 
-    def curves(self, day: int, chosen: Sequence[Mapping[int, float]], passed: Collection[int] = ()) -> list[np.ndarray]:
-        """For each item, rows of (order, profit): the least order, the planned one, and some above it."""
+    def curves(
+        self, day: int, chosen: Sequence[Mapping[int, float]], passed: Collection[int], whole_days: int
+    ) -> list[np.ndarray]:
+        """For each item, rows of (order, profit): the least order, the planned one, and some above it.
+
+        So many days count in full, since a later day's lost sales must not look cheaper than today's.
+        """
         futures, (planned, position) = self._futures, self._as_expected(day, chosen)
         rates, count = futures.rates, sum(each in passed for each in futures.deliveries)
         mean, spread = self._rule.demand(day)
@@ -84,7 +89,7 @@ class DeliveryWorth:
         orders = np.concatenate([planned, tried], axis=1).astype(np.float32)
         ordering = self._ordering([{**dict.fromkeys(passed, 0.0), **each} for each in chosen])
         paths = futures if day == futures.deliveries[0] else futures.first_paths(ESTIMATE_PATHS)
-        profits = worth_of(paths, self._stock, ordering, orders, self._preordered[day], day)
+        profits = worth_of(paths, self._stock, ordering, orders, self._preordered[day], day, whole_days)
         curves = []
         for its_orders, its_profits, step in zip(orders[..., 0], profits, self._steps, strict=True):
             distinct, places = np.unique(its_orders.astype(float).round(3) * step, return_index=True)

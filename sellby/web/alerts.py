@@ -1,5 +1,6 @@
 """What the week and Today say above their lists."""
 
+from flows.history.ahead.unplanned import TOO_SOON
 from flows.text.messages import Message, Weight, costliest_first, say
 from flows.text.phrases import in_store
 from flows.workspace.runs import folders
@@ -16,6 +17,10 @@ def _warnings(week: Week, store: str | None, *, has_files_set_aside: bool) -> li
     def holds(warning: Message) -> bool:
         if warning.kind == LEFT_OUT and not (has_files_set_aside or warning.figure("unreadable")):
             return False
+        if warning.kind == TOO_SOON:  # a plan knows nothing of what was ordered before it, and the week says "too few"
+            line = week.stores.get(warning.store, {}).get(warning.item, {}).get(warning.figure("when"))  # type: ignore[arg-type]
+            if line and line.is_placed:
+                return False
         # One whose shops have since been renamed is shown in all.
         return store is None or warning.concerns(store) or not set(warning.stores) <= set(week.store_names)
 

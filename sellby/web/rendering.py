@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from urllib.parse import urlencode
@@ -35,6 +36,11 @@ def _money(context: Context, value: float) -> str:
     return money(value, context["currency"])
 
 
+@pass_context
+def _worded(context: Context, message: Message | str | None) -> str:
+    return replace(PAGES, currency=context["currency"]).worded(message or "")
+
+
 def link(path: str, /, **query: object) -> str:
     """An address with a query. Empty values are left out, but for the store that has no name."""
     given = urlencode(
@@ -59,7 +65,7 @@ _TEMPLATES.filters.update(
     amount=amount,
     money=_money,
     long_date=long_date,
-    worded=lambda message: PAGES.worded(message or ""),
+    worded=_worded,
     counted=counted,
     days=_days,
     moment=_moment,

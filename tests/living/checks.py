@@ -188,11 +188,12 @@ def a_placed_order_is_unchanged(shop, model):
 
 
 def a_short_item_is_within_its_supply(shop, model):
-    week = schedule(shop, model)
+    week, states = schedule(shop, model), order_lines(shop, model)
     for (item, day), units in model.supply.items():
         lines = {store: week[store, item, day] for store in STORES if (store, item, day) in week}
         if day >= shop.today and not any(
-            model.has_come((store, item, day)) or (store, day) in model.rounds for store in lines
+            model.has_come((store, item, day)) or (item == "Bun" and states[store, item, day]["placed"])
+            for store in lines
         ):
             assert sum(float(line["quantity"]) for line in lines.values()) <= units
 
@@ -204,7 +205,8 @@ def the_orders_and_the_kitchen_agree_with_the_download(shop, model):
         shown = {
             (item, _day(day)): float(number) * float(pack or 1)
             for item, pack, day, number in re.findall(
-                r'<th scope="row">(\w+)<small>(?:cases of (\d+)|single).*?name="cases-\w+-([\d-]+)" value="([\d.]+)"',
+                r'<th scope="row">(\w+)<small>(?:cases of (\d+)|single).*?'
+                r'name="cases-\w+-([\d-]{10})-\d+" value="([\d.]+)"',
                 page,
                 re.S,
             )

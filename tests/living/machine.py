@@ -408,7 +408,8 @@ class Living(RuleBasedStateMachine):
     def note_waste(self, store, item, units):
         send = self.shop.form("/waste", store=self.name(store))
         if (label := f"{self.name(item)}, thrown away") in send.labels:
-            assert send({label: str(units)}).status_code == send({label: str(units)}).status_code == 200
+            for _ in range(2):
+                self.confirmed(send({label: str(units)}), "It is right")
             self.model.noted.append((store, item, self.shop.today, units))
 
     @rule(pick=picks)

@@ -191,3 +191,39 @@ def test_the_kitchen_bakes_what_other_items_use_and_mixes_its_doughs_in_batches(
         "quantity": "99",
     } in browser.rows(bakery.page("/week/production.csv"))
     assert "nothing new" in bakery.take(recipes=bakery.page("/export/recipes.csv"))
+
+
+def test_a_shop_that_asks_for_more_never_gets_less_of_a_short_item(bakery):
+    bakery.form("/kitchen")(item="Bun", units="40")
+    shares = [buns(bakery)[0]]
+    for wanted in (40, 90, 400):
+        bakery.form("/kitchen")({"Undo Bun": True})
+        bakery.change("North", "Bun", MONDAY, wanted)
+        bakery.form("/kitchen")(item="Bun", units="40")
+        shares.append(buns(bakery)[0])
+    assert shares == sorted(shares) and shares[0] > 15
+
+
+def test_a_share_that_was_made_stays_when_the_shortage_is_undone(bakery):
+    before = buns(bakery)
+    bakery.form("/kitchen")(item="Bun", units="20")
+    made = buns(bakery)[0]
+    bakery.form("/make", store="North")()
+    bakery.form("/kitchen")(item="Bun", units="14")
+    assert buns(bakery) == [made, 14 - made]
+    bakery.form("/kitchen")({"Undo Bun": True})
+    assert buns(bakery) == [made, before[1]]
+
+
+def test_more_waste_than_there_was_is_asked_about(tuesday):
+    question = tuesday.form("/waste", store="North")({"Milk, thrown away": "500"})
+    assert question.status_code == 409 and "500 Milk" not in tuesday.page("/waste", store="North")
+    assert "Undo 500 Milk" in browser.answer(tuesday.web, question, "It is right").text
+
+
+def test_a_preorder_that_went_out_with_its_order_is_no_alarm(bakery):
+    bakery.terms("Tart", lead_days="1")
+    bakery.plan()
+    bakery.preorder("North", "Tart", day(1), 5)
+    bakery.night(day(1))
+    assert "too soon" not in bakery.page("/today", store="North")

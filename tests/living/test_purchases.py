@@ -8,7 +8,7 @@ import pytest
 from openpyxl import load_workbook
 
 from tests.living import browser
-from tests.living.bakery import MONDAY, day
+from tests.living.bakery import MONDAY, Bakery, day
 from tests.servers import free_port
 
 TUESDAY = "Dairy, for Tue 3 Mar"
@@ -191,3 +191,47 @@ def test_the_mail_password_is_never_shown_nor_sent_to_another_server(bakery, out
     assert (bakery.root / "sellby.toml").stat().st_mode & 0o077 == 0
     assert "The server answers" in bakery.mail_through(outbox.port).text
     assert '\nmail_password = "hunter2"' not in (bakery.root / "sellby.toml").read_text()
+
+
+def test_a_placed_order_keeps_its_supplier_and_its_pack(grocer):
+    grocer.order_form("North", TUESDAY)({"Milk, cases": "5"}, do="place")
+    grocer.terms("Milk", supplier="Baker", case_pack="12", sku="other")
+    assert (line(grocer)["supplier"], line(grocer)["sku"], line(grocer, when=2)["supplier"]) == (
+        "Dairy",
+        "'=M-1",
+        "Baker",
+    )
+    assert "Milk 5 cases of 6" in browser.words(grocer.page("/orders", store="North"))
+
+
+def test_a_new_pack_neither_changes_what_was_typed_nor_sends_part_of_a_case(grocer, outbox):
+    grocer.change("North", "Milk", day(1), 36)
+    stale = grocer.order_form("North", TUESDAY)
+    grocer.terms("Milk", case_pack="5")
+    assert stale({"Milk, cases": "7"}, do="send").status_code == 422 and line(grocer)["changed_to"] == "36"
+    question = grocer.order_form("North", TUESDAY)(do="send")
+    assert "no whole number of cases" in question.text
+    browser.answer(grocer.web, question, "anyway")
+    assert "In all: 1 line, 36 single units." in outbox.got[0].get_body().get_content()
+
+
+def test_a_mailed_order_that_is_taken_back_stays_on_today_until_it_is_cancelled(grocer, outbox):
+    grocer.order_form("North", TUESDAY)({"Milk, cases": "5"}, do="send")
+    grocer.order_form("North", TUESDAY)(do="take-back", sure="1")
+    assert "Dairy still has a mailed order" in grocer.page("/today", store="North")
+    grocer.order_form("North", TUESDAY)({"Milk, cases": "0"}, do="send")
+    assert (
+        outbox.got[1]["Subject"].startswith("Cancelled")
+        and "replaces our order 1" in outbox.got[1].get_body().get_content()
+    )
+    assert "still has" not in grocer.page("/today", store="North") and line(grocer)["placed"] == "0"
+
+
+def test_a_suppliers_terms_are_still_for_all_once_the_only_shop_has_a_name(tmp_path):
+    shop = Bakery.made(tmp_path, stores=[""])
+    shop.form("/suppliers/edit")(name="Dairy", min_value="40")
+    shop.run("rename", "--store", "", "Corner")
+    shop.form("/suppliers/edit", name="Dairy")(cutoff="15:00")
+    assert [(row.get("store"), row["min_value"], row["cutoff"]) for row in shop.sheet("suppliers")] == [
+        (None, "40", "15:00")
+    ]

@@ -17,6 +17,7 @@ from planner.terms import Constraints
 NOT_MADE = kind(
     "The {units:amount} pre-ordered for {day} are not made, since the calendar says closed. Tell the customer."
 )
+TOO_SOON = kind("It has pre-orders for {when}, which is too soon to order for. Check that they will come.")
 
 
 def _wanted(records: ShopRecords, item: str) -> bool:
@@ -63,14 +64,7 @@ def preorders_alone(
             ordered = records.trading(today).of(daily.stores.index(name[0])).order_day(when, lead)
             arrivals.append(Arrival(*name, ordered, when, quantity, tidy(units[day]), cost=cost))
             if day < today + lead:
-                notes.append(
-                    say(
-                        "It has pre-orders for {when}, which is too soon to order for. Check that they will come.",
-                        when=when,
-                    )
-                    .weighing(Weight.ACT)
-                    .about(name)
-                )
+                notes.append(say(TOO_SOON, when=when).weighing(Weight.ACT).about(name))
             elif not timetable.delivers_on(when):
                 undelivered = say("It has pre-orders for {when}, which is not one of its delivery days.", when=when)
                 notes.append(undelivered.weighing(Weight.ACT).about(name))

@@ -168,6 +168,7 @@ class Shelves:
         return OnHand(
             batches=tuple(shelf[:-1].tolist()),
             due=(float(shelf[-1]), *np.nan_to_num(due[1:]).tolist()),
+            is_ordered=not np.isnan(np.fmax(planned, moves.delivered[row])[today:]).all(),
             at_opening=float(carried.shelf[row].sum()),
             known=bool(len(counts) or len(deliveries) or not np.isnan(due).all()),
             counted=self.daily.date_of(int(counts[-1])) if len(counts) else None,

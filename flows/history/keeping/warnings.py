@@ -20,7 +20,7 @@ def _names(items: Sequence[ItemInputs]) -> list[str]:
 def _nothing_due(kept: KeptInputs) -> bool:
     """Whether a delivery could come before today's order does, and none is known of."""
     lead = kept.keeping.lead_days
-    return any(kept.arrives[:lead]) and not any(kept.stock.due) and not kept.stock.by_plan
+    return any(kept.arrives[:lead]) and not any(kept.stock.due) and not (kept.stock.by_plan or kept.stock.is_ordered)
 
 
 def _runs_out(kept: KeptInputs) -> bool:
@@ -73,8 +73,8 @@ def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[Message], list[Mes
         said.append(_about(bare, message))
     if idle := [inputs for inputs, its in kept if its.stock.known and _nothing_due(its)]:
         message = say(
-            "No delivery is known to be on its way for {items:listed 5}. If one is, add it to the stock record under"
-            " stocked, with the date on which it arrives.",
+            "No delivery is known to be on its way for {items:listed 5}. If one is, check it in when it comes; or add"
+            " it to the stock record now, under stocked, with the date on which it arrives.",
             items=_names(idle),
         )
         said.append(_about(idle, message))

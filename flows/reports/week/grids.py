@@ -83,11 +83,11 @@ def supplier_orders(
         supplier: [] for supplier in sorted({each.supplier for each in articles.values()} - {""})
     }
     for each in sorted(arrivals, key=lambda each: (each.order_date, each.arrival_date, each.store, each.item)):
-        if each.quantity and (article := articles.get(each[:2])) and article.supplier:
+        if each.quantity and (article := each.article or articles.get(each[:2])) and article.supplier:
             firm = (each.store, each.item, each.arrival_date) in firsts
             status = "Pre-ordered" if each.expected_demand is None else "Firm" if firm else "Estimate"
             dates = each.order_date, each.arrival_date
-            rows[article.supplier].append(
+            rows.setdefault(article.supplier, []).append(
                 (each.store, *dates, each.item, each.quantity, status, article.sku, article.cases(each.quantity))
             )
     first = 0 if any(arrival.store for arrival in arrivals) else 1

@@ -1,7 +1,6 @@
 """What is bought from each supplier, and what the plan says of minimums and of short items."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date
 
 from flows.history.inputs import Arrival
 from flows.planning.results import PlanResult, Shortage, SupplierDelivery
@@ -19,7 +18,7 @@ def purchase_orders(arrivals: Iterable[Arrival], articles: Mapping[Name, Article
     """Every scheduled line that has a supplier. `cost` is that of the whole line."""
     rows = []
     for each in arrivals:
-        if each.quantity and (article := articles.get(each[:2])) and article.supplier:
+        if each.quantity and (article := each.article or articles.get(each[:2])) and article.supplier:
             cost = None if each.cost is None else round(each.quantity * each.cost, 6)
             bought = each.item, article.sku, each.quantity, article.cases(each.quantity), cost
             rows.append((each.store, article.supplier, each.order_date, each.arrival_date, *bought))
@@ -44,24 +43,25 @@ def _waits(delivery: SupplierDelivery) -> Message:
             "Nothing is ordered, since the delivery of {day:short} also covers this one.", day=delivery.comes_with
         )
     if value >= minimum - CENT:
-        why = say("the {value:money} that is wanted would not pay for the delivery", value=value)
+        why = say("goods worth {value:money} would not pay for the delivery", value=value)
     elif delivery.decision.cost_a_day is None:
         why = say(
-            "only {value:money} is wanted, and the minimum of {minimum:money} is out of reach",
+            "only goods worth {value:money} are wanted, and the minimum of {minimum:money} is out of reach",
             value=value,
             minimum=minimum,
         )
     else:
         why = say(
-            "only {value:money} is wanted, and filling that up to the minimum of {minimum:money} would lose more",
+            "only goods worth {value:money} are wanted, and filling that up to the minimum of {minimum:money}"
+            " would lose more",
             value=value,
             minimum=minimum,
         )
     lost = delivery.lost_by_waiting
     if delivery.next_day is None:
-        return say("Nothing is ordered: {why}. Going without loses about {lost:money}.", why=why, lost=lost)
+        return say("Nothing is ordered: {why}. Going without loses about {lost:money} in profit.", why=why, lost=lost)
     return say(
-        "The order waits for {day:short}: {why}. Waiting loses about {lost:money}.",
+        "The order waits for {day:short}: {why}. Waiting loses about {lost:money} in profit.",
         day=delivery.next_day,
         why=why,
         lost=lost,
@@ -95,18 +95,22 @@ def what_was_done(delivery: SupplierDelivery) -> Message | None:
             )
         )
     else:
-        said.append(say("The order has {more:first 5}, to save a delivery.", more=more))
+        said.append(say("The order is raised, to save a delivery, with {more:first 5}.", more=more))
     if decision.span > 1 and delivery.next_day:
         said.append(say("It is to last until the delivery of {day:short}.", day=delivery.next_day))
     return joined(said)
 
 
 def supplier_remarks(plan: PlanResult) -> list[Message]:
-    """What was done with each delivery. That of each supplier's first can be acted on."""
-    firsts: dict[tuple[str, str], date] = {}
+    """What was done with each delivery. It can be acted on where that brings some item's first order."""
+    firsts = {
+        (item.inputs.store, item.inputs.supplier.name, item.inputs.cycle_start)
+        for item in plan.items
+        if item.inputs.supplier
+    }
     said = []
     for each in plan.deliveries:
-        is_first = firsts.setdefault((each.store, each.supplier.name), each.day) == each.day
+        is_first = (each.store, each.supplier.name, each.day) in firsts
         if done := what_was_done(each):
             message = say(
                 "{supplier}, for {day:short}. {done}",
@@ -130,7 +134,7 @@ def supplier_remarks(plan: PlanResult) -> list[Message]:
 def _shortage(shortage: Shortage) -> Message:
     said = say(
         "Only {supply:amount} {item} can be had on {day:short}, for {wanted:amount} wanted, so there are no top-ups."
-        " They are shared out, pre-orders first, which loses about {lost:money}.",
+        " They are shared out, pre-orders first, which loses about {lost:money} in profit.",
         supply=shortage.supply,
         item=shortage.item,
         day=shortage.day,

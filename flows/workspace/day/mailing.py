@@ -109,10 +109,15 @@ def _mail(ledger: Ledger, order: PurchaseOrder, number: int) -> EmailMessage:
         totals_of(rows),
         say("The same lines are attached as a CSV file. Please reply if anything cannot be delivered."),
     ]
+    if not rows:
+        subject = say("Cancelled: the order from {shop}, for {day:long}", shop=shop, day=order.day)
+        parts = [say("Please deliver nothing to {shop} on {day:long}.", shop=shop, day=order.day), _to_earlier(order)]
     sender = ledger.settings.mail_from or ""
     mail["From"], mail["To"], mail["Subject"] = sender, order.supplier.email, " ".join(printable(str(subject)).split())
     mail["Date"], mail["Message-ID"] = format_datetime(ledger.now), make_msgid(domain=sender.partition("@")[2])
     mail.set_content(printable(str(joined(parts, "\n\n"))) + "\n", cte="quoted-printable")
+    if not rows:
+        return mail
     print_csv(sheet := io.StringIO(), supplier_sheet(order, rows))
     mail.add_attachment(
         sheet.getvalue().encode(errors="replace"),

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import NamedTuple
 
 from flows.terms.cycles import trading_minute
@@ -13,7 +13,7 @@ from flows.text.messages import Message
 from flows.text.names import name_key, natural_key
 from flows.text.stored import restored
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.week.deriving import order_lines
+from flows.workspace.week.deriving import article_of, order_lines
 from flows.workspace.week.lines import CANCELLED, DUE, Line
 from flows.workspace.week.orders import correct_placed, place, unplace
 
@@ -43,7 +43,17 @@ class OrderRow(NamedTuple):
 
     @property
     def cases(self) -> float | None:
-        return self.article.cases(self.line.quantity)
+        """None if it has no pack, or is no whole number of them, and so is ordered in single units."""
+        cases = self.article.cases(self.line.quantity)
+        return None if cases is None or cases % 1 else cases
+
+    @property
+    def pack(self) -> float | None:
+        return None if self.cases is None else self.article.case_pack
+
+    @property
+    def breaks_a_case(self) -> bool:
+        return bool(self.article.case_pack) and self.cases is None
 
     @property
     def value(self) -> float | None:
@@ -116,6 +126,12 @@ class PurchaseOrder(NamedTuple):
         return is_placed and self.state not in (*MAY_HAVE_GONE, NEVER_PLACED)
 
     @property
+    def is_left_with_supplier(self) -> bool:
+        """Whether it was mailed and taken back, and the supplier has not been told."""
+        told = [each for each in self.placings if each.state != NOT_SENT]
+        return bool(told) and told[-1].state == TAKEN_BACK and told[-1].was_mailed
+
+    @property
     def is_checked_in(self) -> bool:
         return any(row.line.came is not None for row in self.rows)
 
@@ -143,11 +159,8 @@ class PurchaseOrder(NamedTuple):
         return trading_minute(ledger.now.hour * 60 + ledger.now.minute, ledger.settings.day_starts_minute) >= cutoff
 
     def cutoff_minute(self, ledger: Ledger) -> int | None:
-        """The minute of the trading day by which it must be placed. One that is ordered early has all day."""
-        lead_days = max(row.line.lead_days for row in self.rows)
-        if (cutoff := self.supplier.cutoff) is None or (
-            lead_days and self.day - timedelta(lead_days) > self.order_date
-        ):
+        """The minute of the trading day by which it must be placed."""
+        if (cutoff := self.supplier.cutoff) is None:
             return None
         return trading_minute(cutoff.hour * 60 + cutoff.minute, ledger.settings.day_starts_minute)
 
@@ -173,9 +186,7 @@ def purchase_orders(ledger: Ledger, store: str, lines: Iterable[Line]) -> list[P
     rows: dict[tuple[str, date, date], list[OrderRow]] = defaultdict(list)
     for line in sorted(lines, key=lambda line: natural_key(line.item)):
         if line.is_bought and line.state != CANCELLED and not (line.is_hidden or line.is_unordered):
-            rows[name_key(line.supplier), line.order_date, line.day].append(
-                OrderRow(line, ledger.terms.article(line.name))
-            )
+            rows[name_key(line.supplier), line.order_date, line.day].append(OrderRow(line, article_of(ledger, line)))
     placings = _placings(ledger, store, min((day for _, _, day in rows), default=date.max))
     values = {key: sum(row.value or 0 for row in its) for key, its in rows.items()}
     orders = [

@@ -78,6 +78,8 @@ MIGRATIONS = [
     ALTER TABLE recipes ADD COLUMN makes_unit TEXT NOT NULL DEFAULT '';
     -- Of a line with top-ups: its profit by the opening order, if it could have none.
     ALTER TABLE lines ADD COLUMN alone BLOB;
+    -- Of a line that was placed with a supplier: that supplier, its code and its pack, as they were then.
+    ALTER TABLE lines ADD COLUMN article TEXT;
     -- A page of one day or one item finds its lines without reading the others.
     DROP INDEX lines_by_end;
     CREATE INDEX lines_by_end

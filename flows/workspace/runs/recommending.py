@@ -150,7 +150,7 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
             taken.add((line.name, line.day))
         elif is_past and line.state != CANCELLED and (line.is_settled or line.recommended is not None):
             taken.add((line.name, line.day))
-            place(ledger, [line] if line.is_placed else [])
+            place(ledger, [line] if line.is_placed else [], is_assumed=True)
         elif not is_past or line.day >= found.first_day:
             ledger.remove("lines", line.name, look="", day=line.day)
     new = [(name, row) for name, row in found.lines if (ledger.counted_as(*name), row.day) not in taken]
@@ -158,7 +158,7 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
     if made := [(name, row) for name, row in found.lines if row.rule and row.day == today and (name, today) in taken]:
         _renew_top_ups(ledger, made)
     if late := [row.day for _, row in new if row.order_day < today]:
-        place(ledger, [line for line in order_lines(ledger, min(late)) if line.order_date < today])
+        place(ledger, [line for line in order_lines(ledger, min(late)) if line.order_date < today], is_assumed=True)
     ledger.set_fact(PLANNED, {"first": found.first_day, "last": found.last_day, "inputs": inputs, "at": run.started})
     (newest,) = ledger.execute("SELECT max(revision) FROM outdated WHERE revision <= ?", [run.revision]).fetchone()
     ledger.execute("DELETE FROM outdated WHERE revision <= ?", [run.revision])

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from operator import attrgetter
 from typing import NamedTuple
 
-from flows.terms.suppliers import ANY_DAY
+from flows.terms.suppliers import ANY_DAY, Article
 from flows.text.names import Name, name_key
 from flows.workspace.ledger.changes import changes_since
 from flows.workspace.ledger.counts import counts_between, rounds_since
@@ -51,6 +51,7 @@ class Stored(NamedTuple):
     forgone: bytes | None = None
     rule: str | None = None
     alone: bytes | None = None
+    article: str | None = None
 
 
 def _sum(*figures: float | None) -> float | None:
@@ -73,6 +74,10 @@ def constraints_of(ledger: Ledger, name: Name) -> Constraints:
         return ledger.terms.constraints(name)
     except ValueError:  # its row is at fault, which a run says; a customer's order must still be made
         return Constraints()
+
+
+def article_of(ledger: Ledger, line: Line) -> Article:
+    return line.ordered_as or ledger.terms.article(line.name)
 
 
 def _stored(
@@ -183,6 +188,9 @@ class _Deriver:
         else:
             quantity = recommended if change is None else change + preordered
         order_date, state, called_off = self._state(name, row, received, is_hidden and not preordered)
+        ordered_as = Article(*json.loads(row.article)) if row.article else None
+        if ordered_as:
+            supplier = self._ledger.terms.supplier_names.get(name_key(ordered_as.supplier), ordered_as.supplier)
         share = self._shares.get((name, row.day))
         return Line(
             *name,
@@ -208,6 +216,7 @@ class _Deriver:
             called_off=called_off,
             preordered_late=0 if row.placed is None else preordered - row.preordered,
             supplier=supplier,
+            ordered_as=ordered_as,
             receipts=receipts,
             unshared=None if share is None else tidy(quantity),
             alone=row.alone or b"",

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flows.reports.saved_plan import SavedItem
+from flows.terms.suppliers import Article
 from flows.text.messages import Message
 from flows.text.names import Name
 from flows.text.stored import restored
@@ -79,6 +80,7 @@ class Line(NamedTuple):
     is_unordered: bool = False  # a delivery that is on record for a day with no order
     preordered_late: float = 0  # the part of `preordered` that was taken after it was placed
     supplier: str = ""
+    ordered_as: Article | None = None  # once it is placed with a supplier, whatever its terms say since
     receipts: tuple[Receipt, ...] = ()  # as it was checked in
     unshared: float | None = None  # of a short item: what its quantity would be if there were enough
     alone: bytes = b""  # see `planning.changes.one_order_curve`

@@ -1,5 +1,6 @@
 """What can be done to order lines: settling those that have been placed, and changing a quantity."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
@@ -11,7 +12,7 @@ from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.database import reading, writing
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.ledger.terms import sheet_is_edited, take_in_sheet
-from flows.workspace.week.deriving import SETTLED, order_lines
+from flows.workspace.week.deriving import SETTLED, article_of, order_lines
 from flows.workspace.week.lines import CANCELLED, Line
 from planner.rule import tidy
 
@@ -29,10 +30,10 @@ def _store_placed(ledger: Ledger, line: Line, units: float | None) -> None:
     )
     ledger.execute(
         "INSERT INTO lines"
-        " (day, store, item, last_day, order_day, shelf_life, recommended, preordered, placed, is_cancelled)"
-        " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET order_day = excluded.order_day,"
+        " (day, store, item, last_day, order_day, shelf_life, recommended, preordered, placed, is_cancelled, article)"
+        " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET order_day = excluded.order_day,"
         " recommended = excluded.recommended, preordered = excluded.preordered, placed = excluded.placed,"
-        " is_cancelled = excluded.is_cancelled",
+        " is_cancelled = excluded.is_cancelled, article = excluded.article",
         (
             *(day, store, item, str(line.last_day), str(line.order_date), line.shelf_life),
             *(
@@ -41,17 +42,21 @@ def _store_placed(ledger: Ledger, line: Line, units: float | None) -> None:
                 units,
                 line.state == CANCELLED and not line.is_settled,
             ),
+            json.dumps(article_of(ledger, line)) if units is not None and line.supplier else None,
         ),
     )
 
 
-def place(ledger: Ledger, lines: Iterable[Line]) -> None:
-    """Store lines as placed, or as cancelled, just as they stand. No run and no later pre-order then changes them."""
+def place(ledger: Ledger, lines: Iterable[Line], *, is_assumed: bool = False) -> None:
+    """Store lines as placed, or as cancelled, just as they stand. No run and no later pre-order then changes them.
+
+    Where that `is_assumed`, nobody acted on a share of a short item, so undoing the shortage still gives back the rest.
+    """
     for line in lines:
         if line.is_unordered:
             continue
         if not line.is_settled:
-            _store_placed(ledger, line, line.wanted)
+            _store_placed(ledger, line, line.wanted if is_assumed else line.quantity)
         elif len(members := ledger.members(line.name)) > 1:  # one merged into it since may still be open
             ledger.database.executemany(
                 "UPDATE lines SET placed = recommended"
@@ -94,13 +99,14 @@ def settle(ledger: Ledger) -> None:
     today = ledger.today
     settled = date.fromisoformat(ledger.fact(SETTLED) or str(today))
     if settled < today:
-        place(ledger, [line for line in order_lines(ledger, settled) if line.order_date < today])
+        place(ledger, [line for line in order_lines(ledger, settled) if line.order_date < today], is_assumed=True)
     elif settled - today > CLOCK_SLIP or (settled > today and ledger.fact(WORKING_DAY)):
         ledger.execute(
-            "UPDATE lines SET placed = NULL, is_cancelled = 0 WHERE look = '' AND order_day >= ?", [str(today)]
+            "UPDATE lines SET placed = NULL, is_cancelled = 0, article = NULL WHERE look = '' AND order_day >= ?",
+            [str(today)],
         )
     elif settled > today:  # the later day's orders went out, whatever the clock says now
-        place(ledger, [line for line in order_lines(ledger, today) if line.order_date <= settled])
+        place(ledger, [line for line in order_lines(ledger, today) if line.order_date <= settled], is_assumed=True)
     ledger.set_fact(SETTLED, today)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from flows.planning.changes import points_of
 from flows.text.names import Name
-from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.deriving import constraints_of, order_lines
 from flows.workspace.week.lines import CANCELLED, Line
@@ -50,14 +49,17 @@ class Sharing(NamedTuple):
 
 
 def _profits(line: Line, orders: np.ndarray, wanted: float) -> np.ndarray:
-    """The profit of each order. A manager's own quantity is taken to be the best, since they may know better."""
-    if line.alone:
-        steps, forgone = points_of(line.alone)
-        offset = wanted - steps[forgone.argmin()] if line.is_changed else line.preordered
-        return -np.interp(orders - offset, steps, forgone)
-    if line.forgone:
-        return -np.interp(orders - wanted, *points_of(line.forgone))
-    return orders * line.advice.loss
+    """The profit of each order.
+
+    A manager may know better, so their own quantity is taken to be the best: the demand is scaled to suit it.
+    """
+    if not (line.alone or line.forgone):
+        return orders * line.advice.loss
+    steps, forgone = points_of(line.alone or line.forgone)
+    best = steps[forgone.argmin()] if line.alone else (line.recommended or 0) - line.preordered + line.preordered_late
+    steps = steps if line.alone else steps + best
+    scale = (wanted - line.preordered) / best if line.is_changed and best > 0 and wanted > line.preordered else 1
+    return -scale * np.interp((orders - line.preordered) / scale, steps, forgone)
 
 
 def _claim(ledger: Ledger, line: Line) -> Claim:
@@ -82,10 +84,9 @@ def _most(line: Line) -> float:
     return line.wanted + (float(points_of(line.alone)[0, -1]) if line.alone else 0)
 
 
-def _shares(ledger: Ledger, lines: Sequence[Line], units: float, day: date) -> dict[Name, float]:
-    """What has been checked in, or is on a shelf that has been counted, can no longer be shared."""
-    counted = {name for name, start, _ in rounds_since(ledger, day) if start == day}
-    gone = [line for line in lines if line.received is not None or line.name in counted]
+def _shares(ledger: Ledger, lines: Sequence[Line], units: float) -> dict[Name, float]:
+    """What has been checked in, or is on its store's shelf, can no longer be shared."""
+    gone = [line for line in lines if line.received is not None or (line.is_placed and not line.is_bought)]
     open_lines = [line for line in lines if line not in gone]
     units = max(units - sum(line.quantity if line.received is None else line.received for line in gone), 0)
     shares = {line.name: line.share for line in gone if line.share is not None}
@@ -123,7 +124,7 @@ def share_again(ledger: Ledger) -> None:
     shares = [
         (str(day), *ledger.ids(name), share)
         for (item, day), units in supplies(ledger, ledger.today).items()
-        for name, share in _shares(ledger, _lines(ledger, item, day), units, day).items()
+        for name, share in _shares(ledger, _lines(ledger, item, day), units).items()
     ]
     ledger.execute("DELETE FROM shares WHERE day >= ?", [str(ledger.today)])
     ledger.database.executemany("INSERT INTO shares VALUES (?, ?, ?, ?)", shares)

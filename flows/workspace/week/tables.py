@@ -17,7 +17,7 @@ from flows.text.names import Name
 from flows.text.phrases import amount, short_date
 from flows.text.wording import PAGES
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.week.deriving import order_lines
+from flows.workspace.week.deriving import article_of, order_lines
 from flows.workspace.week.lines import DUE, RECEIVED, Line
 from flows.workspace.week.rounds import due_of
 from flows.workspace.week.week import Week
@@ -47,6 +47,7 @@ def arrival_of(line: Line) -> Arrival:
         advice.demand_p90,
         top_ups=tuple((line.day + timedelta(days), units) for days, units in line.top_ups),
         cost=advice.cost,
+        article=line.ordered_as,
     )
 
 
@@ -68,7 +69,7 @@ def order_lines_table(ledger: Ledger) -> Table:
         rows.append(
             (
                 *line.name,
-                ledger.terms.label(line.name, "sku"),
+                article_of(ledger, line).sku,
                 line.supplier or None,
                 line.order_date,
                 line.day,

@@ -9,7 +9,7 @@ from flows.text.messages import say
 from flows.text.names import name_key, natural_key
 from flows.workspace.day.deliveries import Incoming, check_in, incoming_on, record_unordered, undo_check_in
 from flows.workspace.ledger.ledger import Ledger
-from flows.workspace.week.deriving import order_lines
+from flows.workspace.week.deriving import article_of, order_lines
 from flows.workspace.week.orders import editing, viewing
 from flows.workspace.week.week import WEEK, store_names
 from sellby.web.choosing import chosen_store, posted_store
@@ -56,7 +56,7 @@ def _page(
         not_ordered=[each for each in incoming if not (each.receipt.expected or each.receipt.came)],
         others=_others(ledger, store, day),
         fields_of=fields_of,
-        packs={each.line.item: ledger.terms.article(each.line.name).case_pack for each in incoming},
+        packs={each.line.item: article_of(ledger, each.line).case_pack for each in incoming},
         elsewhere=dict.fromkeys(each.line.supplier for each in incoming_on(ledger, store, day) if each.line.supplier),
         typed=edits.typed if edits else {},
         errors=edits.errors if edits else {},

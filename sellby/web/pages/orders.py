@@ -46,7 +46,8 @@ class _Question(Exception):
 
 
 def field_name(row: OrderRow) -> str:
-    return f"cases-{field_of(row.line.item)}-{row.line.day}"
+    """It holds the pack, so that a number typed for one size of case is never taken for another."""
+    return f"cases-{field_of(row.line.item)}-{row.line.day}-{as_typed(row.pack or 1)}"
 
 
 def shown(row: OrderRow) -> str:
@@ -82,7 +83,6 @@ def _page(request: Request, shop: Shop, ledger: Ledger, store: str, edits: Edits
         later=[order for order in coming if order.order_date > today and (order.ordered or order.reason)],
         past=[order for order in reversed(every) if today - DAYS_BACK <= order.day < today and order.ordered],
         past_cutoff={anchor(order) for order in coming if order.is_past_cutoff(ledger)},
-        cutoffs={anchor(order) for order in coming if order.cutoff_minute(ledger) is not None},
         stock=in_stock(ledger, store, lines),
         can_send=can_send(ledger.settings),
         is_replanning=shop.is_replanning,
@@ -112,7 +112,7 @@ def _order(ledger: Ledger, store: str, fields: Mapping[str, str]) -> PurchaseOrd
 
 def _typed_units(row: OrderRow, text: str) -> float | None:
     """None, for an empty field, goes back to the plan's quantity."""
-    if (number := typed_count(text)) is None or not (pack := row.article.case_pack):
+    if (number := typed_count(text)) is None or not (pack := row.pack):
         return number
     if number % 1 or number * pack > MOST_UNITS:
         raise ValueError(say("Type a whole number of cases. Each holds {pack:amount}.", pack=pack))
@@ -125,7 +125,9 @@ def _save(ledger: Ledger, order: PurchaseOrder, edits: Edits) -> bool:
     is_as_shown = True
     for name in (name for name in typed if name.startswith("cases-") and name not in rows):
         if typed[name] != typed.get(f"was-{name}"):
-            edits.errors[name] = say("“{text}” was not saved: that line is no longer to be ordered.", text=typed[name])
+            edits.errors[name] = say(
+                "“{text}” was not saved: that line has changed, or is no longer to be ordered.", text=typed[name]
+            )
         is_as_shown &= typed[name] == "0"
     for name, row in rows.items():
         if name not in typed or typed[name] == typed.get(f"was-{name}"):
@@ -141,6 +143,10 @@ def _check_before_placing(ledger: Ledger, order: PurchaseOrder, *, by_mail: bool
     doubts = []
     if order.lacking:
         doubts.append(say("It is {lacking:money} under the supplier's minimum.", lacking=order.lacking))
+    if broken := [row.line.item for row in order.to_place if row.breaks_a_case]:
+        doubts.append(
+            say("It asks for single units of {items:listed 5}, since that is no whole number of cases.", items=broken)
+        )
     if by_mail and order.is_past_cutoff(ledger):
         doubts.append(
             say("The cut-off, {cutoff}, has passed, so they may not bring it.", cutoff=order.supplier.cells["cutoff"])
@@ -154,7 +160,7 @@ def _check_before_placing(ledger: Ledger, order: PurchaseOrder, *, by_mail: bool
 
 
 def _place(ledger: Ledger, order: PurchaseOrder, edits: Edits, *, by_mail: bool) -> Outgoing | None:
-    if not order.to_place:
+    if not (order.to_place or order.is_left_with_supplier):
         raise InputError("There is nothing to order, so nothing was sent or placed.")
     if SURE not in edits.typed:
         _check_before_placing(ledger, order, by_mail=by_mail)
@@ -169,8 +175,8 @@ def _take_back(ledger: Ledger, order: PurchaseOrder, edits: Edits) -> None:
         raise _Question(
             say("Take back this order?"),
             say(
-                "The supplier has the mail, and is not told of this. Send the order again once it is right, or"
-                " ring them."
+                "The supplier has the mail, and is not told of this. Send the order again once it is right. With every"
+                " line at 0, that cancels it."
             ),
             say("Take it back"),
         )
@@ -198,7 +204,7 @@ def _act(ledger: Ledger, order: PurchaseOrder, edits: Edits) -> Outgoing | None:
         purchases.set_state(ledger, order, SENT)
     elif action == "was-placed" and order.state == NEVER_PLACED:
         purchases.placed_after_all(ledger, order)
-    elif action == "was-placed" and order.is_unconfirmed:
+    elif action == "was-placed" and (order.is_unconfirmed or order.is_left_with_supplier):
         purchases.place_order(ledger, order)
     elif action == "never-placed" and order.order_date < ledger.today and not order.is_checked_in:
         purchases.never_placed(ledger, order)

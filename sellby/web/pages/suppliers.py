@@ -70,7 +70,8 @@ def listing(request: Request, shop: ThisShop) -> Response:
 
 def _asked(request: Request, ledger: Ledger, name: str) -> Supplier:
     """The row that an address names, as it is stored: for all stores, or with `only` for one."""
-    store = ledger.stores.current(request.query_params.get("only", "")) or None
+    only = request.query_params.get("only")
+    store = ledger.stores.current(only) if only else None
     if store and store not in _stores(ledger):
         raise HTTPException(404)
     row = Supplier(ledger.terms.supplier_names.get(name_key(name), name), store)

@@ -64,8 +64,15 @@ def _deliveries(incoming: list[Incoming]) -> list[Task]:
 
 def _orders(ledger: Ledger, orders: list[PurchaseOrder]) -> list[Task]:
     tasks = []
-    for order in (order for order in orders if order.order_date == ledger.today and (order.ordered or order.reason)):
-        is_done, cutoff = not order.to_place and order.state != SENDING, order.cutoff_minute(ledger)
+    for order in (
+        order
+        for order in orders
+        if order.order_date == ledger.today and (order.ordered or order.reason or order.placings)
+    ):
+        is_done, cutoff = (
+            not (order.to_place or order.state == SENDING or order.is_left_with_supplier),
+            order.cutoff_minute(ledger),
+        )
         is_late = not is_done and order.is_past_cutoff(ledger)
         tasks.append(Task(ANY_TIME if cutoff is None else cutoff, "order", order, 1, is_done, is_late))
     return tasks
@@ -112,7 +119,12 @@ def today(request: Request, shop: ThisShop) -> Response:
         in_doubt = [
             order
             for order in orders
-            if order.day >= day and (order.state == SENDING or (order.is_unconfirmed and has_placings(ledger, order)))
+            if order.day >= day
+            and (
+                order.state == SENDING
+                or order.is_left_with_supplier
+                or (order.is_unconfirmed and has_placings(ledger, order))
+            )
         ]
         facts = {
             "wasted": sum(each.units for each in waste_between(ledger, day, day).values() if each.name[0] == store),

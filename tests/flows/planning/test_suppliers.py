@@ -126,6 +126,12 @@ def test_a_suppliers_bad_row_stops_only_its_own_items():
         and 'min_value must be a number such as 2 or 12.50; got "lots"' in made.skipped.reason[0]
     )
     assert any('No item has "mill"' in each for each in plan(items(supplier="Farm"), min_value=5).warnings)
+    assert any('"Mlil" has no terms' in each for each in plan(items(supplier="Mlil"), min_value=5).warnings)
+
+
+def test_a_minimum_that_no_shelf_life_could_sell_is_never_ordered_and_no_empty_day_is_promised():
+    made = plan(items(shelf_life=[2, 8, 2]), settings={"days": 7}, lead_days=1, min_value=600)
+    assert made.purchase_orders.empty and not any("waits for Wed 27" in each for each in made.assumptions)
 
 
 CHAIN = pd.concat(
