@@ -185,7 +185,9 @@ class ItemTerms:
             if supplier and supplier.fault:
                 raise InputError(supplier.fault.weighing(Weight.ACT))
             if supplier and supplier.stated.keys() - {"email"}:  # what a van brings is not topped up
-                found = found.changed({"lead_days": supplier.lead_days, "max_orders": 1})
+                has_own = any(self.label(name, column) for column in ("max_orders", "delivery_periods"))
+                once = {} if has_own else {"max_orders": 1, "delivery_periods": [1]}
+                found = found.changed({"lead_days": supplier.lead_days, **once})
             for row in filter(None, map(self._rows.get, dict.fromkeys([("", item), (store, item)]))):
                 if row.fault:
                     raise InputError(row.fault.weighing(Weight.ACT))

@@ -1,9 +1,18 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
 from tests.living import machine
 from tests.living.bakery import MONDAY, Bakery
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each test here lives through days of a workspace, so each is a journey."""
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.journey)
 
 
 @pytest.fixture(autouse=True)

@@ -113,7 +113,6 @@ def test_savings_has_the_day_after_a_missed_night_and_a_corrected_count_at_once(
     assert waste_in_savings(bakery) == before - 495
 
 
-@pytest.mark.journey
 def test_enter_goes_down_the_column_of_what_is_left(bakery, page):
     bakery.at(MONDAY, "10:00")
     html = bakery.form("/counter", store="North")({"Bun, left": "3", "Tart, left": "1"}).text

@@ -5,6 +5,9 @@ from itertools import product
 
 import pytest
 
+from flows.nightly import run_workspace
+from flows.workspace.folder import Workspace
+from flows.workspace.runs.folders import AFTER_ENTRY
 from tests.living import browser
 from tests.living.bakery import MONDAY, day, usual
 
@@ -210,7 +213,7 @@ def test_a_share_that_was_made_stays_when_the_shortage_is_undone(bakery):
     made = buns(bakery)[0]
     bakery.form("/make", store="North")()
     bakery.form("/kitchen")(item="Bun", units="14")
-    assert buns(bakery) == [made, 14 - made]
+    assert buns(bakery) == [made, 14 - made] and "Bun" not in bakery.page("/counter", store="North")
     bakery.form("/kitchen")({"Undo Bun": True})
     assert buns(bakery) == [made, before[1]]
 
@@ -227,3 +230,23 @@ def test_a_preorder_that_went_out_with_its_order_is_no_alarm(bakery):
     bakery.preorder("North", "Tart", day(1), 5)
     bakery.night(day(1))
     assert "too soon" not in bakery.page("/today", store="North")
+
+
+def test_the_run_after_an_entry_marks_nothing_as_made_and_leaves_the_mornings_bake(bakery):
+    before = buns(bakery)
+    bakery.at(MONDAY, "09:00")
+    bakery.terms("Bun", case_pack="50")
+    for _ in range(2):
+        run_workspace(Workspace.open(bakery.root), AFTER_ENTRY)
+    assert buns(bakery) == before and not tasks(bakery)["Make the opening stock"] and bakery.week()[1] % 50 == 0
+    bakery.terms("Bun", case_pack="")
+    bakery.form("/kitchen")(item="Bun", units="20")
+    assert sum(buns(bakery)) == 20
+
+
+def test_a_made_item_that_turns_out_short_has_no_top_ups_and_a_missed_night_is_said(bakery):
+    bakery.form("/make", store="North")()
+    bakery.form("/kitchen")(item="Bun", units=f"{buns(bakery)[0]:g}")
+    assert buns(bakery)[1] == 0 and "Bun" not in bakery.page("/counter", store="North")
+    bakery.night(day(1), plan=False)
+    assert "No plan has been made for today" in bakery.page("/today", store="North")

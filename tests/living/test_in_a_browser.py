@@ -16,7 +16,7 @@ from sellby.web.shop import Shop
 from tests.living import browser
 from tests.living.bakery import FLAGS, HISTORY, MONDAY, Bakery, day, trade, usual
 
-pytestmark = [pytest.mark.journey, pytest.mark.parametrize("width", [360, 1200])]
+pytestmark = pytest.mark.parametrize("width", [360, 1200])
 
 GROCERIES = ("Milk", "Yoghurt", "Salad")
 GROCERS_ITEMS = """item,category,supplier,sku,shelf_life,case_pack

@@ -235,3 +235,24 @@ def test_a_suppliers_terms_are_still_for_all_once_the_only_shop_has_a_name(tmp_p
     assert [(row.get("store"), row["min_value"], row["cutoff"]) for row in shop.sheet("suppliers")] == [
         (None, "40", "15:00")
     ]
+
+
+def test_a_bought_item_with_no_order_is_not_topped_up(grocer):
+    grocer.form("/suppliers/edit", name="Baker")(cutoff="12:00")
+    grocer.change("North", "Tart", day(1), 0)
+    grocer.night(day(1))
+    grocer.plan()
+    grocer.change("North", "Tart", day(2), 0)
+    grocer.night(day(2))
+    assert "Tart" not in grocer.page("/counter", store="North")
+
+
+def test_a_merge_or_a_closure_after_an_order_is_said_once_on_orders(grocer):
+    grocer.terms("Bun", supplier="Baker", lead_days="1")
+    grocer.plan()
+    grocer.order_form("North", "Baker, for Tue 3 Mar")(do="place")
+    grocer.calendar("closed", day(1), store="North")
+    assert grocer.page("/orders", store="North").count("Cancel that order with Baker") == 1
+    grocer.order_form("South", "Baker, for Tue 3 Mar")(do="place")
+    grocer.terms("Tart", same_as="Bun")
+    assert "Tart as a line of its own" in grocer.page("/orders", store="South")

@@ -52,8 +52,8 @@ def stock_warnings(items: Sequence[ItemInputs]) -> tuple[list[Message], list[Mes
     if short := {inputs: its.stock.short for inputs, its in kept if its.stock.short}:
         message = say(
             "More was sold than was thought to be in stock, for {items:listed 5}. The shelf was taken to be empty then,"
-            " so the order may be too high: a delivery is probably missing from the stock record. Add it under"
-            " stocked, or count the shelf at closing.",
+            " so the order may be too high: a delivery is probably missing from the stock record. Check that"
+            " delivery in, or add it to the record; or count the shelf at closing.",
             items=_names(list(short)),
         )
         said.append(_about(list(short), message))

@@ -170,7 +170,7 @@ def _cause(error: Exception) -> Message:
         return say("it answered {said:quoted}", said=said.decode(errors="replace") if isinstance(said, bytes) else said)
     if isinstance(error, smtplib.SMTPNotSupportedError):
         return say("it offers no encryption, or no way to sign in")
-    return say("it could not be reached ({error})", error=error)
+    return say("it could not be reached ({error})", error=getattr(error, "strerror", None) or error)
 
 
 def _refused(settings: Settings, error: Exception) -> InputError:

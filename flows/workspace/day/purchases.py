@@ -33,6 +33,7 @@ class Placing(NamedTuple):
     units: dict[str, float]
     was_mailed: bool  # it may have reached the supplier, whatever became of it since
     fault: Message | None
+    merged: list[tuple[str, float, str]]  # its lines that now count as another item: the name, the units and that item
 
 
 class OrderRow(NamedTuple):
@@ -140,6 +141,10 @@ class PurchaseOrder(NamedTuple):
         return all(row.line.came in (None, row.line.quantity) and len(row.line.receipts) < 2 for row in self.rows)
 
     @property
+    def merged(self) -> list[tuple[str, float, str]]:
+        return [each for placing in self.placings if placing.state in MAY_HAVE_GONE for each in placing.merged]
+
+    @property
     def differences(self) -> list[tuple[str, float, float]]:
         """Each placed item that is no longer as the supplier was told, with what they were told and what it is."""
         told: dict[str, float] = defaultdict(float)
@@ -173,10 +178,14 @@ def _placings(ledger: Ledger, store: str, since: date) -> dict[tuple[str, date, 
         [own, str(since)],
     ):
         units: dict[str, float] = defaultdict(float)
+        merged = []
         for item, each in json.loads(held).items():
-            units[ledger.counted_as(store, item)[1]] += each
+            units[into := ledger.counted_as(store, item)[1]] += each
+            merged += [(item, each, into)] * (name_key(ledger.items.current(item)) in ledger.terms.merged)
         fault = fault and restored(json.loads(fault))
-        placing = Placing(number, state, datetime.fromisoformat(at), address, dict(units), bool(was_mailed), fault)
+        placing = Placing(
+            number, state, datetime.fromisoformat(at), address, dict(units), bool(was_mailed), fault, merged
+        )
         found[supplier, date.fromisoformat(order_day), date.fromisoformat(day)].append(placing)
     return found
 

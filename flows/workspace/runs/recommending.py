@@ -18,10 +18,11 @@ from flows.text.names import Name
 from flows.workspace.ledger.counts import rounds_since
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.ledger.receipts import receipts_since
-from flows.workspace.runs.folders import Run
+from flows.workspace.runs.folders import AFTER_ENTRY, Run
 from flows.workspace.week.deriving import Stored, order_lines
 from flows.workspace.week.diary import Diary
 from flows.workspace.week.lines import CANCELLED, Advice
+from flows.workspace.week.opening import openings
 from flows.workspace.week.orders import place, settle
 from flows.workspace.week.outdated import PLANNED
 
@@ -143,9 +144,14 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
     """Replace every recommendation that is not yet placed or past. Nothing else of an earlier run stays."""
     set_working_day(ledger, found.first_day, found.last_day, made_on)
     settle(ledger)
-    today, taken = ledger.today, set()
+    today, made_at = ledger.today, run.started
+    taken = {(line.name, line.day) for line in openings(ledger)} if run.trigger == AFTER_ENTRY else set()
+    if taken:  # they are still the morning's plan
+        made_at = ledger.fact(PLANNED)["at"]
     for line in order_lines(ledger, min([today, *(row.day for _, row in found.lines)])):
         is_past = line.is_placed or line.order_date < max(found.first_day, today)
+        if (line.name, line.day) in taken:
+            continue
         if line.was_placed_before_closure:  # it stands again if the closure is removed
             taken.add((line.name, line.day))
         elif is_past and line.state != CANCELLED and (line.is_settled or line.recommended is not None):
@@ -159,7 +165,7 @@ def store_plan(ledger: Ledger, run: Run, found: Recommendations, inputs: str, ma
         _renew_top_ups(ledger, made)
     if late := [row.day for _, row in new if row.order_day < today]:
         place(ledger, [line for line in order_lines(ledger, min(late)) if line.order_date < today], is_assumed=True)
-    ledger.set_fact(PLANNED, {"first": found.first_day, "last": found.last_day, "inputs": inputs, "at": run.started})
+    ledger.set_fact(PLANNED, {"first": found.first_day, "last": found.last_day, "inputs": inputs, "at": made_at})
     (newest,) = ledger.execute("SELECT max(revision) FROM outdated WHERE revision <= ?", [run.revision]).fetchone()
     ledger.execute("DELETE FROM outdated WHERE revision <= ?", [run.revision])
     ledger.execute(

@@ -28,8 +28,8 @@ from flows.workspace.runs.hindsight import Hindsight
 from flows.workspace.runs.recommending import PEAKS, Recommendations, lines_of, store_look, store_plan, store_stock
 from flows.workspace.sales.files import sales_files
 from flows.workspace.week.diary import inputs_of, note_trading
-from flows.workspace.week.opening import place_openings
-from flows.workspace.week.orders import CLOCK_SLIP, editing, viewing
+from flows.workspace.week.opening import openings
+from flows.workspace.week.orders import CLOCK_SLIP, editing, place, viewing
 from flows.workspace.week.week import read_week
 
 BEST_SELLERS = 10
@@ -154,10 +154,10 @@ class RunRecord:
         return fresh
 
     def place_openings(self) -> None:
-        """A look at other days changes no line."""
-        if not self.run.look_at:
+        """A look at other days changes no line, and a run that nobody asked for marks nothing as made."""
+        if not self.run.look_at and self.run.trigger != folders.AFTER_ENTRY:
             with editing(self._workspace) as ledger:
-                place_openings(ledger)
+                place(ledger, openings(ledger))
 
     def __call__(self, progress: Progress) -> None:
         """Listen to the run's steps, so that a page can show them."""

@@ -11,7 +11,6 @@ from flows.workspace.clock import trading_day
 from flows.workspace.ledger.ledger import WORKING_DAY, Ledger
 from flows.workspace.week.deriving import order_lines
 from flows.workspace.week.lines import DUE, Line
-from flows.workspace.week.orders import place
 from flows.workspace.week.outdated import PLANNED
 
 UNTIMED_OPENING = 12 * 60  # where the sales have no times of day, a store is taken to be open by noon
@@ -34,9 +33,9 @@ def _is_on_the_shelf(ledger: Ledger, line: Line, planned_at: datetime) -> bool:
     return _has_opened(plan, ledger.now, ledger.settings) and not _has_opened(plan, planned_at, ledger.settings)
 
 
-def place_openings(ledger: Ledger) -> None:
-    """Store as placed the orders that are on the shelf, so that a run in the day plans only their top-ups."""
-    if (planned := ledger.fact(PLANNED)) and not ledger.fact(WORKING_DAY):
-        planned_at = datetime.fromisoformat(planned["at"])
-        lines = order_lines(ledger, ledger.today)
-        place(ledger, [line for line in lines if _is_on_the_shelf(ledger, line, planned_at)])
+def openings(ledger: Ledger) -> list[Line]:
+    """The orders that are taken to be on the shelf by now. A run in the day plans only their top-ups."""
+    if not (planned := ledger.fact(PLANNED)) or ledger.fact(WORKING_DAY):
+        return []
+    planned_at, lines = datetime.fromisoformat(planned["at"]), order_lines(ledger, ledger.today, until=ledger.today)
+    return [line for line in lines if _is_on_the_shelf(ledger, line, planned_at)]

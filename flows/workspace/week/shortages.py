@@ -90,7 +90,9 @@ def _shares(ledger: Ledger, lines: Sequence[Line], units: float) -> dict[Name, f
     open_lines = [line for line in lines if line not in gone]
     units = max(units - sum(line.quantity if line.received is None else line.received for line in gone), 0)
     shares = {line.name: line.share for line in gone if line.share is not None}
-    if sum(map(_most, open_lines)) > units + DUST:
+    topped_up = [line for line in gone if line.alone and line.received is None]
+    if sum(map(_most, open_lines)) + sum(_most(line) - line.wanted for line in topped_up) > units + DUST:
+        shares |= {line.name: line.quantity for line in topped_up}  # it keeps what it has, and gets no more
         found = share_out([_claim(ledger, line) for line in open_lines], units)
         shares |= {line.name: tidy(round(share, 6)) for line, share in zip(open_lines, found, strict=True)}
     return shares

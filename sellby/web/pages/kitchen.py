@@ -101,8 +101,8 @@ def _kitchen_day(ledger: Ledger, asked: date | None, source: str | None) -> Kitc
 
 
 def _packs(ledger: Ledger, lines: dict[str, Line]) -> dict[str, float | None]:
-    """An item's pack, by store."""
-    return {store: constraints_of(ledger, line.name).case_pack for store, line in lines.items()}
+    """An item's pack, by store. A placed order keeps its own."""
+    return {store: (line.ordered_as or constraints_of(ledger, line.name)).case_pack for store, line in lines.items()}
 
 
 def _one_of(packs: dict[str, float | None]) -> float | None:

@@ -25,7 +25,7 @@ from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.receipts import first_line_due
 from flows.workspace.week import orders
 from flows.workspace.week.deriving import order_lines
-from flows.workspace.week.lines import DUE
+from flows.workspace.week.lines import DUE, WAS_ORDERED
 from flows.workspace.week.week import store_names
 from planner.rule import tidy
 from sellby.web.asking import SURE, Answer, ask
@@ -83,6 +83,8 @@ def _page(request: Request, shop: Shop, ledger: Ledger, store: str, edits: Edits
         later=[order for order in coming if order.order_date > today and (order.ordered or order.reason)],
         past=[order for order in reversed(every) if today - DAYS_BACK <= order.day < today and order.ordered],
         past_cutoff={anchor(order) for order in coming if order.is_past_cutoff(ledger)},
+        called_off=[line for line in lines if line.called_off == WAS_ORDERED and line.quantity and line.day >= today],
+        late=[line for line in lines if line.late],
         stock=in_stock(ledger, store, lines),
         can_send=can_send(ledger.settings),
         is_replanning=shop.is_replanning,

@@ -140,6 +140,7 @@ def today(request: Request, shop: ThisShop) -> Response:
         day=day,
         tasks=sorted(tasks, key=lambda task: task.minute),
         in_doubt=in_doubt,
+        has_no_rules=any(line.recommended and not (line.rule or line.keeps) for line in to_make),
         too_few=[
             line for line in lines if line.day >= day and line.state != CANCELLED and line.preordered > line.quantity
         ],
