@@ -16,6 +16,13 @@ pytestmark = pytest.mark.journey
 NAMES = ["<b>Bun</b>", "=1+1", "식빵"]
 
 
+def open_menu_for(page, name, role):
+    """On a phone, most pages are under More."""
+    more = page.locator("header .more")
+    if role == "link" and more.is_visible() and more.get_by_text(name, exact=True).count():
+        more.locator("summary").press("Enter")
+
+
 @pytest.fixture
 def phone(page):
     """With JavaScript off."""
@@ -35,6 +42,7 @@ def test_from_an_upload_to_the_order_sheet_and_the_counter(phone, serve, tmp_pat
 
     def press(name, role="button"):
         assert phone.evaluate("document.documentElement.scrollWidth") <= 360
+        open_menu_for(phone, name, role)
         phone.get_by_role(role, name=name).first.press("Enter")
 
     phone.goto(url)
@@ -108,6 +116,7 @@ def test_a_whole_week(page, serve, chain, till, prefect_server, monkeypatch, wid
             faults.extend((page.url, each["id"]) for each in found if each["impact"] in ("serious", "critical"))
 
     def press(name, role="button"):
+        open_menu_for(page, name, role)
         with page.expect_navigation():
             page.get_by_role(role, name=name, exact=True).first.press("Enter")
         check()
