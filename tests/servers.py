@@ -19,6 +19,7 @@ from pathlib import Path
 
 import psycopg
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -233,6 +234,33 @@ class Outbox:
 def smtp():
     outbox = Outbox()
     server = Controller(outbox, LOOPBACK, outbox.port, ready_timeout=30)
+    server.start()
+    try:
+        yield outbox
+    finally:
+        server.stop()
+
+
+@contextlib.contextmanager
+def smtp_with_tls(folder, *, from_the_start):
+    """An outbox that takes mail only over TLS, and only with the password. Its certificate is in `folder`."""
+    _certificate(folder)
+    outbox, context = Outbox(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(folder / "cert.pem", folder / "key.pem")
+    outbox.password = "open sesame"
+
+    def sign_in(server, session, envelope, mechanism, given):
+        return AuthResult(success=given.password == outbox.password.encode(), handled=False)
+
+    # aiosmtpd counts only STARTTLS as TLS, though all of the other connection is encrypted.
+    tls = (
+        {"ssl_context": context, "auth_require_tls": False}
+        if from_the_start
+        else {"tls_context": context, "require_starttls": True}
+    )
+    server = Controller(
+        outbox, LOOPBACK, outbox.port, ready_timeout=30, authenticator=sign_in, auth_required=True, **tls
+    )
     server.start()
     try:
         yield outbox

@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 from tests.living import browser
 from tests.living.bakery import MONDAY, Bakery, day
-from tests.servers import free_port
+from tests.servers import free_port, smtp_with_tls
 
 TUESDAY = "Dairy, for Tue 3 Mar"
 
@@ -256,3 +256,22 @@ def test_a_merge_or_a_closure_after_an_order_is_said_once_on_orders(grocer):
     grocer.order_form("South", "Baker, for Tue 3 Mar")(do="place")
     grocer.terms("Tart", same_as="Bun")
     assert "Tart as a line of its own" in grocer.page("/orders", store="South")
+
+
+@pytest.mark.filterwarnings("ignore:Requiring AUTH", "ignore:Session.login_data")
+@pytest.mark.parametrize("from_the_start", [False, True])
+def test_over_tls_a_mail_needs_a_trusted_certificate_and_the_password(grocer, tmp_path, monkeypatch, from_the_start):
+    def send():
+        return grocer.order_form("North", TUESDAY)({"Milk, cases": "5"}, do="send").text
+
+    monkeypatch.setattr("flows.workspace.day.mailing._is_loopback", lambda host: False)
+    with smtp_with_tls(tmp_path, from_the_start=from_the_start) as secure:
+        if from_the_start:
+            monkeypatch.setattr("flows.workspace.day.mailing.TLS_PORT", secure.port)
+        grocer.mail_through(secure.port)
+        monkeypatch.setenv("SELLBY_MAIL_PASSWORD", "wrong")
+        assert "certificate verify failed" in send()
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert.pem"))
+        assert "did not take the user and password" in send() and not secure.got
+        monkeypatch.setenv("SELLBY_MAIL_PASSWORD", secure.password)
+        assert "was sent to" in send() and len(secure.got) == 1
