@@ -74,15 +74,8 @@ class _KeptItems:
         self.items, self.decided = items, [dict(item.problem.changed) for item in items]
         firsts = [item.solution.first.quantity for item in items]
         self._worth = DeliveryWorth([item.problem for item in items], firsts, seed)
-
-    def _days(self, index: int) -> dict[date, int]:
-        item = self.items[index]
-        return {item.terms.days[each.day].start: each.day for each in item.solution.deliveries}
-
-    @property
-    def dates(self) -> dict[date, int]:
-        """The days of the deliveries that can still be ordered, by their dates."""
-        return self._days(0)
+        # The days of the deliveries that can still be ordered, by their dates.
+        self.dates = {items[0].terms.days[each.day].start: each.day for each in items[0].solution.deliveries}
 
     def _before(self, day: int) -> list[dict[int, float]]:
         """What is known of the deliveries: a manager's changes count, but not towards their own recommendation."""

@@ -1,6 +1,5 @@
 """What every request must pass: a known host, its own site for a post, the password, and a bounded size."""
 
-import ipaddress
 import re
 import socket
 from urllib.parse import urlsplit
@@ -11,6 +10,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from flows.terms.hosts import address_of, is_loopback
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.messages import say
@@ -32,20 +32,8 @@ HEADERS = {
 }
 
 
-def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
-    try:
-        return ipaddress.ip_address(host)
-    except ValueError:
-        return None
-
-
-def _is_loopback(host: str) -> bool:
-    address = _address(host)
-    return address.is_loopback if address else host.lower() == "localhost"
-
-
 def check_exposure(settings: Settings) -> None:
-    beyond = [host for host in (settings.host, *settings.allowed_hosts) if not _is_loopback(host)]
+    beyond = [host for host in (settings.host, *settings.allowed_hosts) if not is_loopback(host)]
     if beyond and not settings.password:
         raise InputError(
             'Other machines could reach the web app at "{beyond}", so it needs a password. Set password in'
@@ -84,7 +72,7 @@ def _without_token(request: Request) -> Response | None:
 class Guards:
     def __init__(self, app: ASGIApp, settings: Settings, gate: PasswordGate) -> None:
         self.app, self.settings, self.gate = app, settings, gate
-        self.exposed = not _is_loopback(settings.host)
+        self.exposed = not is_loopback(settings.host)
         machine = [socket.gethostname(), f"{socket.gethostname()}.local"] if self.exposed else []
         self.names = {name.lower() for name in (settings.host, *settings.allowed_hosts, *machine)}
 
@@ -92,7 +80,7 @@ class Guards:
         """Another site can point its own name at this machine, but cannot own a bare address."""
         found = re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d+)?", header.lower())
         host = found and (found[1] or found[2])
-        return bool(host and (_is_loopback(host) or host in self.names or (self.exposed and _address(host))))
+        return bool(host and (is_loopback(host) or host in self.names or (self.exposed and address_of(host))))
 
     def _refusal(self, request: Request) -> Response | None:
         if not self._knows(request.headers.get("host", "")):

@@ -108,7 +108,7 @@ def test_a_mail_that_is_refused_leaves_the_order_due_and_says_why(grocer, outbox
 
 def test_beyond_this_machine_nothing_goes_unencrypted(grocer, outbox, monkeypatch):
     grocer.change("North", "Milk", day(1), 12)
-    monkeypatch.setattr("flows.workspace.day.mailing._is_loopback", lambda host: False)
+    monkeypatch.setattr("flows.workspace.day.mailing.is_loopback", lambda host: False)
     assert (
         "no encryption" in grocer.order_form("North", TUESDAY)({f"Send by mail: {TUESDAY}": True}).text
         and not outbox.got
@@ -264,7 +264,7 @@ def test_over_tls_a_mail_needs_a_trusted_certificate_and_the_password(grocer, tm
     def send():
         return grocer.order_form("North", TUESDAY)({"Milk, cases": "5"}, do="send").text
 
-    monkeypatch.setattr("flows.workspace.day.mailing._is_loopback", lambda host: False)
+    monkeypatch.setattr("flows.workspace.day.mailing.is_loopback", lambda host: False)
     with smtp_with_tls(tmp_path, from_the_start=from_the_start) as secure:
         if from_the_start:
             monkeypatch.setattr("flows.workspace.day.mailing.TLS_PORT", secure.port)

@@ -41,7 +41,7 @@ class Layout:
     warnings: list[Message] = field(default_factory=list)
 
 
-DOUBTS_NAMED = 3
+DOUBTS_NAMED = 3  # more columns than this make a refusal too long to read
 
 
 class Evidence:

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from flows.terms.cycles import day_number
 from flows.text.errors import InputError
 from flows.text.names import Name, natural_key
 from flows.text.phrases import amount
 from flows.workspace.ledger.counts import Count, counts_between, save_count
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.receipts import Receipt, first_line_due, store_receipts
-from flows.workspace.ledger.stock_record import EPOCH
 from flows.workspace.ledger.waste import waste_totals
 from flows.workspace.week.deriving import order_lines
-from flows.workspace.week.lines import CANCELLED, Line
+from flows.workspace.week.lines import Line
 from flows.workspace.week.orders import place
 from planner.rule import tidy
 
@@ -50,7 +50,7 @@ class Incoming(NamedTuple):
 def _incoming(line: Line) -> Iterator[Incoming]:
     if line.receipts:
         yield from (Incoming(line, receipt) for receipt in line.receipts)
-    elif line.state != CANCELLED and not line.is_hidden:
+    elif line.stands:
         yield Incoming(line, Receipt(line.day, 0 if line.is_unordered else line.quantity, line.came))
 
 
@@ -72,12 +72,18 @@ def _in_words(receipts: Iterable[Receipt]) -> str | None:
     return "; ".join(said) or None
 
 
+def _check_expiry(expires: date | None, came_on: date) -> None:
+    if expires and expires < came_on:
+        raise InputError("That date is before the delivery. If it came spoilt, say that it did not come.")
+
+
 def record_unordered(ledger: Ledger, name: Name, day: date, units: float | None, expires: date | None = None) -> None:
     """Put what came on a day into the stock record, where no order line holds it. None takes that back."""
+    _check_expiry(expires, day)
     before = counts_between(ledger, day, day, name[0]).get((name, day), Count())
     batches = tuple(batch for batch in before.batches or () if batch[2])
     if units and expires:
-        batches += (((expires - EPOCH).days, units, False),)
+        batches += ((day_number(expires), units, False),)
     save_count(ledger, name, day, before, before._replace(stocked=units, batches=batches or None))
 
 
@@ -107,8 +113,7 @@ def check_in(
 ) -> None:
     """Record what came. With `rest_on`, what is lacking is to come on that day; else it is not coming."""
     line, (on, expected, *_) = incoming.line, incoming.receipt
-    if expires and expires < on:
-        raise InputError("That date is before the delivery. If it came spoilt, say that it did not come.")
+    _check_expiry(expires, on)
     if line.is_unordered:
         return record_unordered(ledger, line.name, on, came or None, expires)
     receipts = (

@@ -1,7 +1,6 @@
 """Sending an order to its supplier. It is on record as placed before the mail goes, so that it can never go twice."""
 
 import io
-import ipaddress
 import smtplib
 import ssl
 from contextlib import closing, suppress
@@ -12,6 +11,7 @@ from urllib.parse import urlsplit
 
 from flows.reports.files import Cell, Table, print_csv
 from flows.reports.words import columns
+from flows.terms.hosts import is_loopback
 from flows.terms.settings import Settings
 from flows.text.errors import InputError
 from flows.text.messages import Message, joined, say, say_counted
@@ -133,12 +133,6 @@ def can_send(settings: Settings) -> bool:
     return bool(settings.mail_server and settings.mail_from)
 
 
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"
-
-
 def _connected(settings: Settings) -> smtplib.SMTP:
     """The server, signed in. Beyond this machine the connection is always encrypted, and its certificate checked."""
     address, context = urlsplit(f"//{settings.mail_server}"), ssl.create_default_context()
@@ -151,7 +145,7 @@ def _connected(settings: Settings) -> smtplib.SMTP:
     )
     try:
         server.ehlo()
-        if port != TLS_PORT and not _is_loopback(host):
+        if port != TLS_PORT and not is_loopback(host):
             server.starttls(context=context)
             server.ehlo()
         if settings.mail_password:

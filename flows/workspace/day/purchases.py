@@ -14,7 +14,7 @@ from flows.text.names import name_key, natural_key
 from flows.text.stored import restored
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.deriving import article_of, order_lines
-from flows.workspace.week.lines import CANCELLED, DUE, Line
+from flows.workspace.week.lines import DUE, Line
 from flows.workspace.week.orders import correct_placed, place, unplace
 
 # How an order stands. A mail is SENDING from before it goes until the server has taken it, so after a kill it stays so.
@@ -194,7 +194,7 @@ def purchase_orders(ledger: Ledger, store: str, lines: Iterable[Line]) -> list[P
     """The orders that hold some of a store's lines, the soonest to place first."""
     rows: dict[tuple[str, date, date], list[OrderRow]] = defaultdict(list)
     for line in sorted(lines, key=lambda line: natural_key(line.item)):
-        if line.is_bought and line.state != CANCELLED and not (line.is_hidden or line.is_unordered):
+        if line.is_bought and line.stands and not line.is_unordered:
             rows[name_key(line.supplier), line.order_date, line.day].append(OrderRow(line, article_of(ledger, line)))
     placings = _placings(ledger, store, min((day for _, _, day in rows), default=date.max))
     values = {key: sum(row.value or 0 for row in its) for key, its in rows.items()}

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from datetime import date
 
+from flows.terms.cycles import day_number
 from flows.text.names import Name
 from flows.workspace.ledger.counts import Count, Counts, counts_between, rounds_since
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.receipts import Receipts, receipts_since
 from flows.workspace.ledger.waste import waste_totals
-
-EPOCH = date(1970, 1, 1)  # from which a batch's last day counts
 
 
 def _unchecked_lines(ledger: Ledger, receipts: Receipts) -> dict[tuple[Name, date], float]:
@@ -41,7 +40,7 @@ def _stocked(ledger: Ledger) -> Counts:
         if (name, each.on) in days:
             made[name, each.on] += each.units
         if each.came and each.expires:
-            batches[name, each.on] += (((each.expires - EPOCH).days, each.came, False),)
+            batches[name, each.on] += ((day_number(each.expires), each.came, False),)
     empty_at: dict[tuple[Name, date], int] = {}
     for (name, _, _), counted in sorted(rounds.items(), reverse=True):
         made[name, counted.day] += counted.baked

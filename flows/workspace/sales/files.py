@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flows.text.errors import InputError
 from flows.text.messages import Message
@@ -11,10 +11,6 @@ from flows.text.stored import IS_MESSAGE, from_record, to_record
 from flows.workspace.folder import Workspace, write_whole
 from flows.workspace.ledger.database import reading, writing
 from flows.workspace.ledger.ledger import Ledger
-
-if TYPE_CHECKING:
-    pass
-
 
 INDEX_VERSION = 2  # from this version on, index.json is only a copy, and an earlier release must not use it
 FILES_REMEMBERED = 10_000

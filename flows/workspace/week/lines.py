@@ -98,6 +98,11 @@ class Line(NamedTuple):
         return self.state in (PLACED, RECEIVED)
 
     @property
+    def stands(self) -> bool:
+        """Whether it is on the shop's lists: neither cancelled nor hidden."""
+        return self.state != CANCELLED and not self.is_hidden
+
+    @property
     def was_placed_before_closure(self) -> bool:
         return self.called_off in (WAS_ORDERED, WAS_MADE)
 

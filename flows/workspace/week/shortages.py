@@ -10,7 +10,7 @@ from flows.planning.changes import points_of
 from flows.text.names import Name
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.week.deriving import constraints_of, order_lines
-from flows.workspace.week.lines import CANCELLED, Line
+from flows.workspace.week.lines import Line
 from planner.rule import tidy
 from planner.sharing import DUST, Claim, share_out
 
@@ -100,7 +100,7 @@ def _shares(ledger: Ledger, lines: Sequence[Line], units: float) -> dict[Name, f
 
 def _lines(ledger: Ledger, item: str, day: date) -> list[Line]:
     every = order_lines(ledger, day, until=day, items=[item])
-    return [line for line in every if line.day == day and line.state != CANCELLED and not line.is_hidden]
+    return [line for line in every if line.day == day and line.stands]
 
 
 def supplies(ledger: Ledger, first: date, last: date = date.max) -> dict[tuple[str, date], float]:

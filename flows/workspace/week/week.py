@@ -241,7 +241,7 @@ def read_week(
         diary=diary,
         outdated=outdated,
     )
-    lines = [line for line in every if line.state != CANCELLED and not line.is_hidden]
+    lines = [line for line in every if line.stands]
     names = store_names(ledger) or []
     shown, seven = (
         [name for name in names if store in (None, name)],

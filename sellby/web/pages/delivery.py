@@ -114,9 +114,7 @@ def _save_other(ledger: Ledger, store: str, day: date, edits: Edits) -> None:
             if any(each.line.item == item and each.receipt.came == units for each in incoming_on(ledger, store, day)):
                 return  # the button was pressed twice
             raise ValueError(say("{item} is now on a delivery of that day. Type it there.", item=item))
-        if (expires := typed_date(typed.get("other-expires", ""))) and expires < day:
-            raise ValueError(say("That date is before the delivery. If it came spoilt, say that it did not come."))
-        record_unordered(ledger, (store, item), day, units, expires)
+        record_unordered(ledger, (store, item), day, units, typed_date(typed.get("other-expires", "")))
 
 
 class _Refused(Exception):

@@ -17,7 +17,7 @@ from flows.text.phrases import amount
 from flows.workspace.ledger.ledger import Ledger
 from flows.workspace.ledger.recipes import recipes_of
 from flows.workspace.week.deriving import constraints_of, order_lines
-from flows.workspace.week.lines import CANCELLED, ESTIMATE, Line
+from flows.workspace.week.lines import ESTIMATE, Line
 from flows.workspace.week.orders import editing, viewing
 from flows.workspace.week.shortages import set_supply, sharings
 from flows.workspace.week.week import WEEK, store_names
@@ -71,7 +71,7 @@ def _days(ledger: Ledger) -> list[date]:
 
 def _lines(ledger: Ledger, day: date) -> list[Line]:
     every = order_lines(ledger, day, until=day)
-    shown = (line for line in every if line.day == day and line.state != CANCELLED and not line.is_hidden)
+    shown = (line for line in every if line.day == day and line.stands)
     return [line for line in shown if line.quantity or line.wanted]
 
 

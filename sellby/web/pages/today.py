@@ -48,7 +48,7 @@ class Task(NamedTuple):
 
 def _to_make(lines: list[Line], day: date) -> list[Line]:
     made = (line for line in lines if line.day == day and not (line.is_bought or line.is_unordered))
-    return [line for line in made if (line.quantity or line.wanted) and line.state != CANCELLED and not line.is_hidden]
+    return [line for line in made if (line.quantity or line.wanted) and line.stands]
 
 
 def _deliveries(incoming: list[Incoming]) -> list[Task]:
